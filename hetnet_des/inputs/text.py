@@ -1,0 +1,46 @@
+"""The one place where a file's bytes become text."""
+
+import codecs
+from pathlib import Path
+
+from hetnet_des.errors import InputError
+
+# UTF-32 comes first: its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """The file's text with Unix line ends, whichever way an editor saved it."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(max_bytes + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
+    if len(data) > max_bytes:
+        raise InputError(
+            f"{path}: larger than the limit of {max_bytes:,} bytes. Is it the right file?"
+        )
+    try:
+        text = _decode(data)
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: not a text file. Save it as UTF-8.") from None
+    text = text.lstrip("\ufeff").rstrip("\x1a")  # a byte-order mark; DOS's end-of-file mark
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    if b"\0" in data[:2]:  # UTF-16 without a mark, whose first character is ASCII
+        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        # Keys and values are ASCII but for µ, which the Windows code pages agree on.
+        return data.decode("cp1252", errors="replace")

@@ -1,0 +1,114 @@
+"""The constraints of problem (14), one function for each family."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from hetnet_des.arrays import Bools, Floats
+from hetnet_des.errors import PlanError
+from hetnet_des.model.plan import TASK_FIELDS, Plan
+from hetnet_des.model.snapshot import MACRO, Snapshot
+
+TOLERANCE = 1e-9  # relative room for rounding, on deadlines and on capacities
+
+
+@dataclass(frozen=True)
+class Violation:
+    """One broken constraint. (14d) belongs to a station and all others to a user."""
+
+    constraint: str
+    detail: str
+    user: int | None = None
+    station: int | None = None
+
+    def __str__(self) -> str:
+        who = f"station {self.station}" if self.user is None else f"user {self.user}"
+        return f"{who} breaks ({self.constraint}): {self.detail}"
+
+
+def within(value: Floats, limit: Floats) -> Bools:
+    """value ≤ limit, up to rounding."""
+    return value <= limit * (1 + TOLERANCE)
+
+
+def require_well_formed(snapshot: Snapshot, plan: Plan) -> None:
+    """Raise `PlanError` unless the equations can be applied: shapes, finite values and (14b)."""
+    for name in ("station", "power_w", *TASK_FIELDS):
+        values = getattr(plan, name)
+        shape = snapshot.bits.shape if name in TASK_FIELDS else (snapshot.user_count,)
+        if values.shape != shape:
+            raise PlanError(f"{name} has shape {values.shape}, but the snapshot needs {shape}")
+        if not np.isfinite(values).all():
+            user = np.argwhere(~np.isfinite(values))[0, 0]
+            raise PlanError(f"user {user} has {name} = {values[user]}, which is not finite")
+    for violation in one_station(snapshot, plan):
+        raise PlanError(str(violation))
+
+
+def resource_violations(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
+    """(14c) to (14h): what must hold for a plan to be executed, on time or not."""
+    for family in (device_cpu, small_cell_cpu, power_range, split_range, speed_signs):
+        yield from family(snapshot, plan)
+
+
+def deadlines(snapshot: Snapshot, completion_s: Floats) -> Iterator[Violation]:
+    """(14a)"""
+    for user in _where(~within(completion_s, snapshot.deadline_s)):
+        detail = f"takes {completion_s[user]:.10g} s of {snapshot.deadline_s[user]:.10g} s"
+        yield Violation("14a", detail, user)
+
+
+def one_station(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
+    """(14b). A plan holds one whole number per user, so (14i) holds by construction."""
+    last = snapshot.station_count - 1
+    for user in _where((plan.station < 0) | (plan.station > last)):
+        yield Violation("14b", f"station {plan.station[user]} is not one of 0 to {last}", user)
+
+
+def device_cpu(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
+    """(14c): the clocks of a user's tasks add up, although the tasks run one after another."""
+    used_hz = plan.local_hz.sum(axis=1)
+    for user in _where(~within(used_hz, snapshot.cpu_hz)):
+        yield Violation("14c", f"uses {used_hz[user]:.10g} Hz of {snapshot.cpu_hz[user]:.10g}", user)
+
+
+def small_cell_cpu(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
+    """(14d)"""
+    used_hz = np.bincount(plan.station, plan.small_cell_hz.sum(axis=1), snapshot.station_count)
+    used_hz[MACRO] = 0
+    for cell in _where(~within(used_hz.astype(float), snapshot.server_hz)):
+        detail = f"reserves {used_hz[cell]:.10g} Hz of {snapshot.server_hz[cell]:.10g}"
+        yield Violation("14d", detail, station=cell)
+
+
+def power_range(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
+    """(14e)"""
+    for user in _where((plan.power_w < 0) | ~within(plan.power_w, snapshot.max_power_w)):
+        detail = f"{plan.power_w[user]:.10g} W is outside 0 to {snapshot.max_power_w[user]:.10g} W"
+        yield Violation("14e", detail, user)
+
+
+def split_range(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
+    """(14f). The macro's users have no second tier, so they forward nothing."""
+    offloaded, forwarded = plan.offloaded_bits, plan.forwarded_bits
+    forwardable = offloaded * (plan.station != MACRO)[:, None]
+    valid = (forwarded >= 0) & within(forwarded, forwardable)
+    valid &= (offloaded >= 0) & within(offloaded, snapshot.bits)
+    for user, task in np.argwhere(~valid).tolist():
+        detail = (
+            f"task {task} offloads {offloaded[user, task]:.10g} of {snapshot.bits[user, task]:.10g}"
+            f" bits to station {plan.station[user]} and forwards {forwarded[user, task]:.10g}"
+        )
+        yield Violation("14f", detail, user)
+
+
+def speed_signs(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
+    """(14g) and (14h)"""
+    for constraint, speed_hz in (("14g", plan.local_hz), ("14h", plan.small_cell_hz)):
+        for user, task in np.argwhere(speed_hz < 0).tolist():
+            yield Violation(constraint, f"task {task} runs at {speed_hz[user, task]:.10g} Hz", user)
+
+
+def _where(mask: Bools) -> list[int]:
+    return [int(index) for index in np.flatnonzero(mask)]

@@ -1,0 +1,53 @@
+"""A plan as the analytic model sees it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hetnet_des.arrays import Bools, Floats
+from hetnet_des.model import constraints, equations
+from hetnet_des.model.constraints import Violation
+from hetnet_des.model.plan import Plan, Score
+from hetnet_des.model.snapshot import Snapshot
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """Arrays with one entry per user, and every constraint that the plan breaks."""
+
+    rate_bps: Floats
+    completion_s: Floats
+    energy_j: Floats
+    feasible: Bools
+    """Whether the user meets its deadline."""
+    violations: tuple[Violation, ...]
+
+    @property
+    def score(self) -> Score:
+        return Score(int((~self.feasible).sum()), float(self.energy_j.sum()))
+
+
+def evaluate(snapshot: Snapshot, plan: Plan) -> Evaluation:
+    """Apply equations (2) to (14). Raises `PlanError` for a wrong shape, NaN or unknown station."""
+    constraints.require_well_formed(snapshot, plan)
+    # A negative power is reported as a violation, and transmits nothing.
+    rate_bps = equations.uplink_rate(snapshot, plan.station, np.maximum(plan.power_w, 0))
+    completion_s = equations.completion_time(
+        snapshot,
+        equations.local_time(snapshot, plan),
+        equations.remote_time(snapshot, plan, rate_bps).total,
+    )
+    energy_j = equations.total_energy(
+        equations.local_energy(snapshot, plan),
+        equations.remote_energy(snapshot, plan, rate_bps).total,
+    )
+    return Evaluation(
+        rate_bps=rate_bps,
+        completion_s=completion_s,
+        energy_j=energy_j,
+        feasible=constraints.within(completion_s, snapshot.deadline_s),
+        violations=(
+            *constraints.deadlines(snapshot, completion_s),
+            *constraints.resource_violations(snapshot, plan),
+        ),
+    )

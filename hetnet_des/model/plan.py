@@ -1,0 +1,63 @@
+"""What a policy decides."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hetnet_des.arrays import Floats, Ints, frozen
+from hetnet_des.errors import PlanError
+
+
+class Score(NamedTuple):
+    """How plans are ranked: the smaller tuple is the better plan."""
+
+    infeasible_users: int
+    energy_j: float
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """The scores that an iterative policy went through."""
+
+    start: Score
+    """The starting point as it was given."""
+    inner: tuple[tuple[Score, ...], ...]
+    """For each association that was adopted, the score after each round of Algorithm 2."""
+    outer: tuple[Score, ...]
+    """The score after each round of Algorithm 3."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Plan:
+    """The four decisions of problem (14), as read-only arrays in SI units.
+
+    Shapes follow the snapshot: N users and K tasks. The paper's symbols are in brackets.
+    """
+
+    station: Ints
+    """(N,) The j for which x_ij = 1; 0 is the macro."""
+    power_w: Floats
+    """(N,) [P_i]"""
+    offloaded_bits: Floats
+    """(N, K) Sent over the air [d_ij]. The rest of a task runs on the device."""
+    forwarded_bits: Floats
+    """(N, K) The part of those that a small cell sends on to the macro [d′_ij]."""
+    local_hz: Floats
+    """(N, K) [f_i]"""
+    small_cell_hz: Floats
+    """(N, K) [f_ij]; ignored for the macro's users."""
+    convergence: Convergence | None = None
+
+    def __post_init__(self) -> None:
+        station = np.asarray(self.station)
+        fractional = np.flatnonzero(~np.isfinite(station) | (station != np.round(station)))
+        if len(fractional):
+            user = fractional[0]
+            raise PlanError(f"user {user} breaks (14i): station {station.flat[user]} is not whole")
+        object.__setattr__(self, "station", frozen(station, np.int64))
+        for name in ("power_w", *TASK_FIELDS):
+            object.__setattr__(self, name, frozen(getattr(self, name)))
+
+
+TASK_FIELDS = ("offloaded_bits", "forwarded_bits", "local_hz", "small_cell_hz")

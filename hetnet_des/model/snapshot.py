@@ -1,0 +1,96 @@
+"""What a policy is told."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal
+
+import numpy as np
+
+from hetnet_des.arrays import Bools, Floats, Ints, frozen
+
+MACRO = 0
+UNPINNED = -1
+
+_UNSET: Any = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Snapshot:
+    """The network at one instant, as read-only arrays in SI units.
+
+    There are N users with up to K tasks each, and S stations of which station 0 is the macro.
+    The paper's symbol for each field is in brackets.
+    """
+
+    noise_w: float
+    """[σ²]"""
+    interference: Literal["cochannel", "fixed", "none"]
+    fixed_interference_w: float
+    """What every small cell hears when `interference` is "fixed"."""
+
+    bandwidth_hz: Floats
+    """(S,) [W_m, W_s]"""
+    server_hz: Floats
+    """(S,) The macro's speed for each user [f_0]; a small cell's free total [F_j]."""
+    joules_per_cycle: Floats
+    """(S,) [e_0, e_j]"""
+    backhaul_bps: Floats
+    """(S,) [r_0]; infinite at the macro."""
+    backhaul_w: Floats
+    """(S,) [δ]; zero at the macro."""
+
+    max_power_w: Floats
+    """(N,) [P_max]"""
+    cpu_hz: Floats
+    """(N,) [F_i]"""
+    capacitance: Floats
+    """(N,) [ς]"""
+    deadline_s: Floats
+    """(N,) The time left, counted from now [T_max]; zero once it has run out."""
+    gain: Floats
+    """(N, S) Linear power gain [H]."""
+    bits: Floats
+    """(N, K) Work that is left [d]; zero beyond a user's `task_count`."""
+    cycles_per_bit: Floats
+    """(N, K) [c]"""
+
+    task_count: Ints = field(default=_UNSET)
+    """(N,) Zero for an idle user. By default, K."""
+    committed_s: Floats = field(default=_UNSET)
+    """(N,) The first task cannot end before this: bits already delivered are still computing."""
+    pinned_station: Ints = field(default=_UNSET)
+    """(N,) The station that a user must keep, or -1 where the policy chooses."""
+    background_w: Floats = field(default=_UNSET)
+    """(S,) Interference from transmitters that are not being planned."""
+
+    def __post_init__(self) -> None:
+        users, tasks = np.shape(self.bits)
+        defaults = {
+            "task_count": np.full(users, tasks),
+            "committed_s": np.zeros(users),
+            "pinned_station": np.full(users, UNPINNED),
+            "background_w": np.zeros(len(self.bandwidth_hz)),
+        }
+        for about in fields(self):
+            if about.type in (Floats, Ints):
+                values = getattr(self, about.name)
+                values = defaults[about.name] if values is None else values
+                dtype = np.int64 if about.type == Ints else np.float64
+                object.__setattr__(self, about.name, frozen(values, dtype))
+
+    @property
+    def user_count(self) -> int:
+        return len(self.gain)
+
+    @property
+    def station_count(self) -> int:
+        return len(self.bandwidth_hz)
+
+    @property
+    def cycles(self) -> Floats:
+        """(N, K) The cycles that each task needs."""
+        return self.bits * self.cycles_per_bit
+
+    @property
+    def idle(self) -> Bools:
+        """(N,) Users without a job. They still have a station and count in its load."""
+        return np.asarray(self.task_count == 0)

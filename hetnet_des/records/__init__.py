@@ -1,0 +1,1 @@
+"""The flat tables that a run leaves behind."""

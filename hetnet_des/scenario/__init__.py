@@ -1,0 +1,1 @@
+"""Scenarios: what users write, checked and converted to SI units."""

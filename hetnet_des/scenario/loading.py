@@ -1,0 +1,163 @@
+"""Finding a scenario, laying it over those it extends, and writing it back."""
+
+import io
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML
+
+from hetnet_des.errors import InputError
+from hetnet_des.inputs.text import read_text
+from hetnet_des.inputs.validation import Key, Section, shown, suggest, validate
+from hetnet_des.inputs.yaml_text import parse_yaml
+from hetnet_des.scenario.distribution import names_distribution
+from hetnet_des.scenario.schema import Mobility, Scenario
+
+MAX_FILE_BYTES = 100_000
+MAX_EXTENDS = 20
+
+_SECTIONS = {
+    name for name, about in Scenario.model_fields.items() if isinstance(about.default, Section)
+}
+
+
+@dataclass(frozen=True)
+class Layer:
+    """The settings from one file or one override, and where they were written."""
+
+    source: str
+    settings: dict[str, Any]
+    lines: Mapping[Key, int] = field(default_factory=dict)
+
+    def depth(self, key: Key) -> int:
+        """How many leading parts of the key this layer sets."""
+        value: Any = self.settings
+        for depth, part in enumerate(key):
+            if not isinstance(value, Mapping) or part not in value:
+                return depth
+            value = value[part]
+        return len(key)
+
+    def locate(self, key: Key) -> str:
+        while key and key not in self.lines:
+            key = key[:-1]
+        return f"{self.source}:{self.lines[key]}" if key else self.source
+
+
+def load_scenario(
+    scenario: str | os.PathLike[str], overrides: Mapping[str, object] | None = None
+) -> Scenario:
+    """Read a scenario file or a bundled scenario. Raises `InputError`.
+
+    `overrides` maps dotted keys to values as a file would give them:
+    `{"users.count": 20, "period": "1 s"}`.
+    """
+    layers = [override("overrides", key, value) for key, value in (overrides or {}).items()]
+    return load_layered(scenario, layers)
+
+
+def load_layered(scenario: str | os.PathLike[str], overrides: Iterable[Layer]) -> Scenario:
+    """The scenario with the overrides laid over it, in order."""
+    layers = [*_file_layers(_find(os.fspath(scenario), Path(), "")), *overrides]
+    settings: dict[str, Any] = {}
+    for layer in layers:
+        settings = _merged(settings, layer.settings)
+
+    def locate(key: Key) -> str:
+        return max(reversed(layers), key=lambda layer: layer.depth(key)).locate(key)
+
+    loaded = validate(Scenario, settings, locate)
+    if loaded.mobility.model == "static" and loaded.mobility.speed != Mobility().speed:
+        where = locate(("mobility", "speed"))
+        warnings.warn(
+            f"{where}: mobility.speed has no effect, because mobility.model is static.",
+            stacklevel=3,
+        )
+    return loaded
+
+
+def override(source: str, key: str, value: object) -> Layer:
+    """A layer that sets one dotted key."""
+    first, *rest = (part.strip() for part in key.split("."))
+    if first == "extends":
+        raise InputError(f"{source}: extends: only a file can extend. Name that scenario instead.")
+    for part in reversed(rest):
+        value = {part: value}
+    return Layer(source, {first: value})
+
+
+def parse_assignment(text: str) -> Layer:
+    """The layer for `--set KEY=VALUE`."""
+    source = f"--set {text}"
+    key, equals, value = text.partition("=")
+    if not (equals and key.strip() and value.strip()):
+        raise InputError(f"{source}: write KEY=VALUE, such as --set users.count=20.")
+    return override(source, key, parse_yaml(value, source)[0])
+
+
+def bundled_scenarios() -> dict[str, Path]:
+    folder = Path(str(files("hetnet_des.bundled")))
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def scenario_yaml(scenario: Scenario) -> str:
+    """The scenario with every key spelled out in SI units. Loading it gives the same run."""
+    yaml = YAML(typ="safe", pure=True)
+    yaml.default_flow_style = False
+    yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
+    text = io.StringIO()
+    yaml.dump(scenario.model_dump(exclude_none=True), text)
+    return text.getvalue()
+
+
+def _find(name: str, folder: Path, where: str) -> Path:
+    path, bundled = folder / os.path.expanduser(name), bundled_scenarios()  # noqa: PTH111
+    if os.path.exists(path) and not path.is_dir():  # noqa: PTH110 (False for an impossible name)
+        return path
+    if name in bundled:
+        return bundled[name]
+    raise InputError(
+        f"{where}'{name}' is neither a file nor a bundled scenario. {suggest(name, bundled)}"
+    )
+
+
+def _file_layers(path: Path, extended_by: tuple[Path, ...] = ()) -> list[Layer]:
+    """The layers of a file and of all that it extends, base first."""
+    settings, lines = parse_yaml(read_text(path, MAX_FILE_BYTES), str(path))
+    if not isinstance(settings, dict):
+        found = "nothing" if settings is None else shown(settings)
+        raise InputError(
+            f"{path}:1: found {found}, not `key: value` lines. "
+            "`hetnet-des scenarios paper` prints a scenario to start from."
+        )
+    # A section whose keys are all commented out changes nothing.
+    settings = {k: v for k, v in settings.items() if v is not None or k not in _SECTIONS}
+    layer = Layer(str(path), settings, lines)
+    if "extends" not in settings:
+        return [layer]
+    name, where = settings.pop("extends"), f"{layer.locate(('extends',))}: extends: "
+    if not isinstance(name, str):
+        raise InputError(f"{where}found {shown(name)}. Give one path or bundled name.")
+    base, chain = _find(name, path.parent, where), (*extended_by, path)
+    if any(base.samefile(earlier) for earlier in chain):
+        cycle = " -> ".join(map(str, (*chain, base)))
+        raise InputError(f"{where}this makes a cycle: {cycle}. Remove one of the links.")
+    if len(chain) > MAX_EXTENDS:
+        raise InputError(f"{where}past the limit of {MAX_EXTENDS} files in a chain. Merge some.")
+    return [*_file_layers(base, chain), layer]
+
+
+def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Sections merge key by key; a distribution replaces the one below it whole."""
+    merged = dict(base)
+    for key, value in changes.items():
+        below = merged.get(key)
+        both_mappings = isinstance(below, Mapping) and isinstance(value, Mapping)
+        merges = both_mappings and not names_distribution(value)
+        merged[key] = _merged(merged[key], value) if merges else value
+    return merged

@@ -1,0 +1,124 @@
+"""Numbers with units, read into SI and written back."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from numbers import Real
+
+from hetnet_des.inputs.validation import shown
+
+_NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*([^\d\s.,_].*)?")
+_AMBIGUOUS = {"mb", "kb", "Kb", "gb", "MW", "Ms", "Mm", "mb/s", "kb/s", "gb/s"}
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """The spellings of one kind of quantity. The first is the unit used inside."""
+
+    factors: Mapping[str, float | Decimal]
+    decibels: Mapping[str, int] = field(default_factory=dict)  # offset from dB over the SI unit
+
+    @property
+    def unit(self) -> str:
+        return next(iter(self.factors))
+
+    @property
+    def spellings(self) -> list[str]:
+        return [*self.factors, *self.decibels]
+
+
+def _prefixed(unit: str, size: int = 1) -> dict[str, float]:
+    return {unit: size, f"k{unit}": size * 1e3, f"M{unit}": size * 1e6, f"G{unit}": size * 1e9}
+
+
+NUMBER = Dimension({"": 1})
+DECIBELS = Dimension({"dB": 1})
+TIME = Dimension({"s": 1, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "sec": 1, "min": 60, "h": 3600})
+LENGTH = Dimension({"m": 1, "km": 1e3})
+SPEED = Dimension({"m/s": 1, "km/h": 1 / Decimal("3.6"), "mph": 0.44704})
+FREQUENCY = Dimension(_prefixed("Hz") | {"THz": 1e12})
+POWER = Dimension({"W": 1, "mW": 1e-3, "uW": 1e-6, "μW": 1e-6}, {"dBm": -30, "dBW": 0})
+DATA = Dimension(
+    _prefixed("bit")
+    | {"bits": 1, "Mb": 1e6, "Gb": 1e9, "KB": 8e3}
+    | _prefixed("B", 8)
+    | {"bytes": 8, "KiB": 8 * 2**10, "MiB": 8 * 2**20, "GiB": 8 * 2**30}
+)
+DATA_RATE = Dimension(
+    _prefixed("bps") | _prefixed("bit/s") | {"Mb/s": 1e6, "Gb/s": 1e9} | _prefixed("B/s", 8)
+)
+ENERGY_PER_CYCLE = Dimension({"J/cycle": 1, "nJ/cycle": 1e-9, "W/GHz": 1e-9, "J": 1, "nJ": 1e-9})
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What one scenario key accepts: a dimension, and limits in its SI unit."""
+
+    dimension: Dimension
+    low: float
+    high: float
+
+    def read(self, written: object) -> float:
+        """The SI value of text such as `10 MHz`. Raises ValueError, saying what would work."""
+        value = _to_si(written, self.dimension)
+        if not self.low <= value <= self.high:
+            unit = f" {self.dimension.unit}".rstrip()
+            raise ValueError(
+                f"{shown(written)} is out of range. "
+                f"Use a value from {self.low:g} to {self.high:g}{unit}."
+            )
+        return value
+
+    def write(self, value: float) -> str | float:
+        """Text that `read` turns back into exactly this value."""
+        if self.dimension is NUMBER:
+            return value
+        return f"{value!r}".removesuffix(".0") + f" {self.dimension.unit}"
+
+
+def _to_si(written: object, dimension: Dimension) -> float:
+    text = str(written) if isinstance(written, str | Real) else ""
+    text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-").strip()
+    match = _NUMBER_AND_UNIT.fullmatch(text)
+    if match is None:
+        advice = "Use a decimal point and no thousands separator." if "," in text else ""
+        raise ValueError(
+            f"{shown(written)} is not a finite number. {advice or _advice('10', dimension)}"
+        )
+    number, unit = Decimal(match[1]), _spelling(match[2] or "", match[1], dimension)
+    if unit in dimension.decibels:
+        exponent = (number + dimension.decibels[unit]) / 10
+        return float(10**exponent) if abs(exponent) < 300 else math.inf
+    # Decimal arithmetic makes 100 mW and 0.1 W the same float.
+    return float(number * Decimal(str(dimension.factors[unit])))
+
+
+def _spelling(unit: str, number: str, dimension: Dimension) -> str:
+    unit = unit.replace(" ", "")
+    if unit in dimension.spellings:
+        return unit
+    # Case is forgiven, except where it tells bits from bytes or milli from mega.
+    matches = [
+        known
+        for known in dimension.spellings
+        if known.lower() == unit.lower()
+        and (dimension not in (DATA, DATA_RATE) or ("B" in known) == ("B" in unit))
+    ]
+    if matches and unit not in _AMBIGUOUS:
+        return matches[0]
+    if not unit:
+        problem = f"{number} needs a unit."
+    elif unit in _AMBIGUOUS:
+        problem = f"the unit {shown(unit)} is ambiguous."
+    else:
+        problem = f"the unit {shown(unit)} does not fit here."
+    raise ValueError(f"{problem} {_advice(number, dimension)}")
+
+
+def _advice(number: str, dimension: Dimension) -> str:
+    if dimension is NUMBER:
+        return f"Write a plain number, such as {number}."
+    return f"Write a number followed by one of: {', '.join(dimension.spellings)}."

@@ -1,0 +1,1 @@
+"""The SimPy processes that execute plans. Nothing here uses the analytic equations."""

@@ -1,0 +1,1 @@
+"""What happens whatever the policy does: positions, gains, fading and workload."""

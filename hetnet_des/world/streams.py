@@ -1,0 +1,23 @@
+"""Random numbers: one seed, and a separate stream for each purpose and entity."""
+
+from enum import IntEnum
+
+import numpy as np
+
+
+class Purpose(IntEnum):
+    """What a stream is for. Changing a number here changes every stored run's draws."""
+
+    CELL_POSITION = 1
+    USER_POSITION = 2
+    MOTION = 3
+    SHADOWING = 4
+    FADING = 5
+    DEVICE = 6
+    WORKLOAD = 7
+    ASSOCIATION = 8
+
+
+def stream(seed: int, purpose: Purpose, entity: int = 0) -> np.random.Generator:
+    """A generator that no other purpose or entity, and no order of creation, affects."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(purpose, entity)))
