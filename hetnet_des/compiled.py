@@ -1,7 +1,7 @@
 """Numba compilation, cached on disk where that is possible.
 
-Numba notices changes only in a function's own file, so compiled functions that call each other
-stay in one module.
+Numba notices changes only in a function's own file. After editing a compiled function that another
+module's compiled code calls, delete that module's `__pycache__`.
 """
 
 from collections.abc import Callable

@@ -1,0 +1,30 @@
+"""Every user's position at any time."""
+
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from hetnet_des.arrays import Floats
+from hetnet_des.world.mobility import Waypoint
+
+
+class Motion:
+    """Follows endless streams of waypoints. The order of the questions never changes an answer."""
+
+    def __init__(self, paths: Sequence[Iterator[Waypoint]]) -> None:
+        self._paths = paths
+        self._seen = [[next(path), next(path)] for path in paths]
+        self._legs = np.array(self._seen)  # (N, 2, 3): the last leg that each user was asked about
+
+    def positions(self, time_s: float) -> Floats:
+        """(N, 2) in metres."""
+        start, end = self._legs[:, 0], self._legs[:, 1]
+        for user in np.flatnonzero((time_s < start[:, 0]) | (time_s >= end[:, 0])):
+            seen = self._seen[user]
+            while seen[-1].time_s <= time_s:
+                seen.append(next(self._paths[user]))
+            after = bisect_right(seen, time_s, key=lambda waypoint: waypoint.time_s)
+            self._legs[user] = seen[after - 1 : after + 1]
+        progress = (time_s - start[:, :1]) / (end[:, :1] - start[:, :1])
+        return np.asarray(start[:, 1:] + progress * (end[:, 1:] - start[:, 1:]))
