@@ -2,7 +2,7 @@
 
 
 class InputError(ValueError):
-    """A scenario, snapshot or argument cannot be used. The message says where, why and what would."""
+    """A scenario, snapshot or argument cannot be used. The message says where and why."""
 
 
 class PlanError(ValueError):

@@ -98,7 +98,8 @@ def _explain_unknown_key(model: type[BaseModel], key: Key) -> str:
     name = str(key[-1])
     homes = [path for path in _all_keys(model) if name == path or path.endswith(f".{name}")]
     if "." in name and homes:
-        return f"unknown key. In a file, nest it: {name.replace('.', ': {')}: ...{'}' * name.count('.')}"
+        nested = name.replace(".", ": {") + ": ..." + "}" * name.count(".")
+        return f"unknown key. In a file, nest it: {nested}"
     if homes:
         return f"unknown key here. Did you mean {' or '.join(homes)}?"
     return f"unknown key. {suggest(name, _section_at(model, key[:-1]).model_fields)}"

@@ -70,7 +70,9 @@ def device_cpu(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
     """(14c): the clocks of a user's tasks add up, although the tasks run one after another."""
     used_hz = plan.local_hz.sum(axis=1)
     for user in _where(~within(used_hz, snapshot.cpu_hz)):
-        yield Violation("14c", f"uses {used_hz[user]:.10g} Hz of {snapshot.cpu_hz[user]:.10g}", user)
+        yield Violation(
+            "14c", f"uses {used_hz[user]:.10g} Hz of {snapshot.cpu_hz[user]:.10g}", user
+        )
 
 
 def small_cell_cpu(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:

@@ -74,7 +74,7 @@ class _File(Section):
             if len(user.gain) != stations:
                 raise KeyedError(
                     ("users", index, "gain"),
-                    f"found {len(user.gain)} gains. Give {stations}: the macro's, then each cell's.",
+                    f"found {len(user.gain)} gains. Give {stations}, the macro's first.",
                 )
             if (user.pinned_station or 0) >= stations:
                 raise KeyedError(

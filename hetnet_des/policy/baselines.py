@@ -9,6 +9,7 @@ from hetnet_des.model import equations
 from hetnet_des.model.evaluation import evaluate
 from hetnet_des.model.plan import Convergence, Plan
 from hetnet_des.model.snapshot import MACRO, Snapshot
+from hetnet_des.policy.coupling import Coupling
 from hetnet_des.policy.juaco import optimize_offloading
 from hetnet_des.policy.links import Links
 from hetnet_des.policy.start import starting_plan, strongest_signal, unless_pinned
@@ -37,7 +38,9 @@ def full_offloading(snapshot: Snapshot) -> Plan:
     """
     station = unless_pinned(snapshot, np.full(snapshot.user_count, MACRO))
     bits = snapshot.bits
-    serve_s = snapshot.cycles / snapshot.server_hz[MACRO] + bits / snapshot.backhaul_bps[station, None]
+    serve_s = (
+        snapshot.cycles / snapshot.server_hz[MACRO] + bits / snapshot.backhaul_bps[station, None]
+    )
     # Both all the tasks, and those after the committed piece, must fit in the time that is left.
     air_s = snapshot.deadline_s - serve_s.sum(axis=1)
     later_air_s = air_s + serve_s[:, 0] - snapshot.committed_s
@@ -45,14 +48,10 @@ def full_offloading(snapshot: Snapshot) -> Plan:
         ratio(bits.sum(axis=1), np.maximum(air_s, 0)),
         ratio(bits[:, 1:].sum(axis=1), np.maximum(later_air_s, 0)),
     )
-    efficiency = np.minimum(rate_bps / equations.band_share_hz(snapshot, station), 500)
-    heard_w = equations.noise_floor_w(snapshot)[station]
-    gain = snapshot.gain[np.arange(snapshot.user_count), station]
+    nats = rate_bps / equations.band_share_hz(snapshot, station) * np.log(2)
     return Plan(
         station=station,
-        power_w=np.minimum(
-            ratio(np.expm1(efficiency * np.log(2)) * heard_w, gain), snapshot.max_power_w
-        ),
+        power_w=Coupling(snapshot, station).best_response(nats, np.zeros(snapshot.user_count)),
         offloaded_bits=bits,
         forwarded_bits=bits * (station != MACRO)[:, None],
         local_hz=np.zeros(bits.shape),

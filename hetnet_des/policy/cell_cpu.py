@@ -41,7 +41,9 @@ def reselected_clocks(
     """The best clocks if every task's offloaded work is free to stay or be forwarded."""
     price = _delay_prices(links) * np.where(links.late, late_priority, 1)[:, None]
     cycles, bits_per_cycle = links.remote_cycles, 1 / snapshot.cycles_per_bit
-    forward_s = bits_per_cycle * links["backhaul_s_per_bit"][:, None] + 1 / snapshot.server_hz[MACRO]
+    forward_s = (
+        bits_per_cycle * links["backhaul_s_per_bit"][:, None] + 1 / snapshot.server_hz[MACRO]
+    )
     forward_j = bits_per_cycle * links["backhaul_j_per_bit"][:, None]
     forward_j += (links["macro_j_per_cycle"] - links["cell_j_per_cycle"])[:, None]
     saving_j = cycles * (price * forward_s + forward_j)

@@ -27,15 +27,18 @@ class Coupling:
         """(S,) Noise and interference at each station."""
         return self.floor_w + power_w @ self.cross_gain
 
+    def best_response(self, nats: Floats, power_w: Floats) -> Floats:
+        """(27): the power for each efficiency if the others keep theirs, at most the maximum."""
+        needed_w = self._per_heard(nats) * self.heard_w(power_w)[self.station]
+        return np.minimum(needed_w, self.snapshot.max_power_w)
+
     def powers_for(self, nats: Floats) -> Floats:
         """The least powers that give each user this efficiency, or its full power if that is less.
 
         From everyone at full power, each round frees those who need less and solves the linear
         system for them. Interference only falls, so nobody is capped again.
         """
-        max_w = self.snapshot.max_power_w
-        per_heard = ratio(np.expm1(np.minimum(nats, 700)), self.own_gain)
-        per_heard = np.minimum(per_heard, 2 * max_w / self.floor_w[self.station])  # finite
+        max_w, per_heard = self.snapshot.max_power_w, self._per_heard(nats)
         power_w, free = max_w, np.zeros(len(nats), dtype=bool)
         heard_w = self.heard_w(power_w)
         while (freed := ~free & (per_heard * heard_w[self.station] < max_w)).any():
@@ -61,9 +64,15 @@ class Coupling:
         )
         return np.maximum(np.linalg.solve(self._feedback(per_heard), self._members @ direct), 0)
 
+    def _per_heard(self, nats: Floats) -> Floats:
+        """Watts to send for each watt that the station hears, kept finite past full power."""
+        per_heard = ratio(np.expm1(np.minimum(nats, 700)), self.own_gain)
+        return np.minimum(per_heard, 2 * self.snapshot.max_power_w / self.floor_w[self.station])
+
     def _feedback(self, per_heard: Floats) -> Floats:
         """I − A, where A[j, m] is the interference at m for each watt that j hears."""
-        return np.eye(len(self.floor_w)) - (self._members * per_heard) @ self.cross_gain
+        spill: Floats = (self._members * per_heard) @ self.cross_gain
+        return np.eye(len(self.floor_w)) - spill
 
 
 def at_full_power(links: Links) -> Bools:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hetnet_des.arrays import Bools, Ints
+from hetnet_des.arrays import Bools, Floats, Ints
 from hetnet_des.model.evaluation import evaluate
 from hetnet_des.model.plan import Convergence, Plan, Score
 from hetnet_des.model.snapshot import UNPINNED, Snapshot
@@ -86,7 +86,7 @@ def _reassociate(best: Iterate, barred: Bools, batch: int) -> tuple[Iterate, lis
     return None
 
 
-def _by_promise(best: Iterate, cost_j: np.ndarray, wanted: Ints) -> Ints:
+def _by_promise(best: Iterate, cost_j: Floats, wanted: Ints) -> Ints:
     """The users whose move promises a saving, largest first."""
     users = np.arange(len(wanted))
     saving_j = cost_j[users, best.station] - cost_j[users, wanted]

@@ -99,4 +99,6 @@ class Links:
 
 
 def _copy(records: Records) -> Records:
-    return records.view(np.float64).copy().view(records.dtype)  # NumPy copies records field by field
+    return (
+        records.view(np.float64).copy().view(records.dtype)
+    )  # NumPy copies records field by field

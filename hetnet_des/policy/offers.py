@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hetnet_des.arrays import Bools, Floats, Ints, ratio
+from hetnet_des.arrays import Bools, Ints, ratio
 from hetnet_des.model import equations
 from hetnet_des.model.snapshot import MACRO, UNPINNED
 from hetnet_des.policy import cell_cpu
@@ -102,7 +102,7 @@ def _candidates(iterate: Iterate, barred: Bools) -> Bools:
     nearest = 1 + np.argsort(-snapshot.gain[:, 1:], axis=1, kind="stable")[:, :NEAREST_CELLS]
     offered[users[:, None], nearest] = offered[:, MACRO] = True
     offered &= ~barred
-    # An idle user's cost would be its crowding alone, and send it to a station that it cannot reach.
+    # An idle user's cost would be its crowding alone, and send it to a station out of reach.
     offered[(snapshot.pinned_station != UNPINNED) | snapshot.idle] = False
     offered[users, iterate.station] = True
     return offered

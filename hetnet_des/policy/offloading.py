@@ -101,7 +101,9 @@ def _settle(coupling: Coupling, links: Links, power_w: Floats, cell_hz: Floats) 
             break
         hurrying |= hurry
         full = hurry | at_full_power(links)
-        power_w = coupling.powers_for(np.where(silent & ~hurry, 0, np.where(full, np.inf, links.nats)))
+        power_w = coupling.powers_for(
+            np.where(silent & ~hurry, 0, np.where(full, np.inf, links.nats))
+        )
     infeasible = int((~within(links["time_s"], snapshot.deadline_s)).sum())
     return Iterate(coupling, links, Score(infeasible, float(links["energy_j"].sum())))
 

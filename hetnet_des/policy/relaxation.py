@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 
-from hetnet_des.arrays import Bools, Floats
+from hetnet_des.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +47,8 @@ def solve_lp(problem: AssociationProblem) -> Floats | None:
     timed = np.unique(user[misses])
     width = len(pair) + len(timed) * tasks
 
-    def rows(values: Floats, row: object, column: object, height: int) -> sparse.csr_array:
-        entries = [array.ravel() for array in np.broadcast_arrays(values, row, column)]  # type: ignore[call-overload]
+    def rows(values: Floats, row: Ints, column: Ints, height: int) -> sparse.csr_array:
+        entries = [array.ravel() for array in np.broadcast_arrays(values, row, column)]
         return sparse.csr_array((entries[0], (entries[1], entries[2])), shape=(height, width))
 
     unit_hz = np.maximum(problem.capacity_hz, 1)  # rows are scaled to 1 for the solver's sake

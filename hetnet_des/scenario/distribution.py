@@ -34,7 +34,7 @@ def names_distribution(written: object) -> bool:
     return isinstance(written, Mapping) and any(kind in written for kind in _FORMS)
 
 
-def read_distribution(written: object, quantity: Quantity) -> Distribution:
+def read_distribution(written: Any, quantity: Quantity) -> Distribution:
     """A plain value or a mapping such as `{uniform: [5 s, 10 s]}`. Raises ValueError."""
     if isinstance(written, list | tuple):
         raise ValueError(f"a list needs a kind. Write {_FORMS['uniform']} or {_FORMS['choice']}.")
@@ -77,7 +77,9 @@ def _kind(written: Mapping[Any, object]) -> str:
     allowed = (kind, *_OPTIONS.get(kind, ()))
     for key in written:
         if key not in allowed:
-            raise ValueError(f"{shown(key)} does not go with {kind}. Use only: {', '.join(allowed)}.")
+            raise ValueError(
+                f"{shown(key)} does not go with {kind}. Use only: {', '.join(allowed)}."
+            )
     return kind
 
 
@@ -98,7 +100,9 @@ def _parameters(kind: str, written: object, quantity: Quantity) -> tuple[float, 
 
 def _weights(written: object, count: int) -> tuple[float, ...]:
     if not isinstance(written, list | tuple) or len(written) != count:
-        raise ValueError(f"found weights {shown(written)}. Give one for each of the {count} values.")
+        raise ValueError(
+            f"found weights {shown(written)}. Give one for each of the {count} values."
+        )
     weights = tuple(_WEIGHT.read(weight) for weight in written)
     if math.fsum(weights) == 0:
         raise ValueError("all weights are zero. Make at least one positive.")

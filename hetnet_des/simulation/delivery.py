@@ -61,7 +61,9 @@ def deliver(
                 for slot in range(len(cells) if senders.interferes[sender] else 0):
                     cell = cells[slot]
                     if cell != own:
-                        factor = power_factor(fading.keys[user, cell], block[sender]) if fades else 1
+                        factor = (
+                            power_factor(fading.keys[user, cell], block[sender]) if fades else 1
+                        )
                         spill_w[sender, slot] = senders.power_w[sender] * gain[user, cell] * factor
             until_s = min(until_s, block_end_s[sender])
         for slot in range(len(cells)):

@@ -1,4 +1,4 @@
-"""The network's side: small-cell CPUs, backhaul links and the macro CPU, and the way through them."""
+"""The network's side: CPUs and backhaul links, and the way through them."""
 
 from collections import deque
 from collections.abc import Callable
@@ -41,7 +41,9 @@ class Piece:
         self._legs: deque[tuple[Processor, Work]] = deque()
         scenario, split, cycles_per_bit = network.scenario, task.split, task.cycles_per_bit
 
-        def add(server: Processor, stage: Stage, amount: float, speed: float, joules: float) -> None:
+        def add(
+            server: Processor, stage: Stage, amount: float, speed: float, joules: float
+        ) -> None:
             if amount > 0:
                 work = Work(amount, task.meters[stage], self._next_leg, -1, speed, joules)
                 self._legs.append((server, work))
@@ -54,7 +56,13 @@ class Piece:
             cycles = (split.offloaded_bits - split.forwarded_bits) * arrived_share * cycles_per_bit
             cpu = network.cpus[station]
             add(cpu, Stage.SMALL_CELL, cycles, split.small_cell_hz, cell.energy_per_cycle)
-            add(network.links[station], Stage.BACKHAUL, macro_bits, link.rate, link.power / link.rate)
+            add(
+                network.links[station],
+                Stage.BACKHAUL,
+                macro_bits,
+                link.rate,
+                link.power / link.rate,
+            )
         macro, cycles = scenario.macro, macro_bits * cycles_per_bit
         add(network.cpus[MACRO], Stage.MACRO, cycles, macro.cpu_per_user, macro.energy_per_cycle)
 

@@ -45,13 +45,16 @@ class Split(NamedTuple):
     small_cell_hz: float
 
 
+_UNPLANNED = Split(0.0, 0.0, 0.0, 0.0)
+
+
 @dataclass(slots=True, eq=False)
 class Task:
     bits: float
     cycles_per_bit: float
     left_bits: float
     """Neither computed on the device nor delivered, as of the last time that the task paused."""
-    split: Split = Split(0.0, 0.0, 0.0, 0.0)
+    split: Split = _UNPLANNED
     meters: list[Meter] = field(default_factory=lambda: [Meter() for _ in Stage])
     start_s: float | None = None
     end_s: float | None = None

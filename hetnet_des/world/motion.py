@@ -20,7 +20,7 @@ class Motion:
     def positions(self, time_s: float) -> Floats:
         """(N, 2) in metres."""
         start, end = self._legs[:, 0], self._legs[:, 1]
-        for user in np.flatnonzero((time_s < start[:, 0]) | (time_s >= end[:, 0])):
+        for user in np.flatnonzero((time_s < start[:, 0]) | (time_s >= end[:, 0])).tolist():
             seen = self._seen[user]
             while seen[-1].time_s <= time_s:
                 seen.append(next(self._paths[user]))

@@ -19,7 +19,7 @@ def quantile(distribution: Distribution, uniform: Floats) -> Floats:
         return np.array(values)[np.searchsorted(edges / edges[-1], uniform, side="right")]
     if distribution.kind == "exponential":
         kept = -np.expm1((low - high) / values[0])
-        return np.clip(low - values[0] * np.log1p(-uniform * kept), low, high)
+        return np.asarray(np.clip(low - values[0] * np.log1p(-uniform * kept), low, high))
     if distribution.kind == "normal":
         mean, std = values
         if std == 0:
