@@ -1,0 +1,58 @@
+"""The `hetnet-des` command. Each command imports what it needs when it runs, to keep help quick."""
+
+import sys
+import warnings
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from hetnet_des import __version__
+from hetnet_des.cli.terminal import note
+from hetnet_des.errors import InputError, PlanError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for name in ("run", "solve", "validate", "sweep", "reproduce", "report", "inspect", "scenarios"):
+    if find_spec(f"{__name__}.{name}"):
+        app.command()(getattr(import_module(f"{__name__}.{name}"), name))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"hetnet-des {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """Simulate computation offloading in a two-tier cellular network.
+
+    Exit status: 0 done (late jobs are a result), 1 a check or a run failed, 2 bad input.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+        try:
+            app(arguments, prog_name="hetnet-des")
+        except InputError as error:
+            note(f"error: {error}")
+            sys.exit(2)
+        except (PlanError, OSError, MemoryError) as error:
+            note(f"error: {error or 'out of memory'}")
+            sys.exit(1)

@@ -8,9 +8,10 @@ import numpy as np
 from hetnet_des.arrays import Bools, Floats, Ints, frozen
 
 MACRO = 0
-UNPINNED = -1
+NO_STATION = -1
 
 _UNSET: Any = None
+_DTYPES: dict[object, type] = {Floats: np.float64, Ints: np.int64, Bools: np.bool_}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -61,21 +62,28 @@ class Snapshot:
     """(N,) The station that a user must keep, or -1 where the policy chooses."""
     background_w: Floats = field(default=_UNSET)
     """(S,) Interference from transmitters that are not being planned."""
+    serving_station: Ints = field(default=_UNSET)
+    """(N,) The station that a user has now, or -1 if it has none."""
+    down: Bools = field(default=_UNSET)
+    """(S,) Small cells that are out of service. Every gain to them reads zero."""
 
     def __post_init__(self) -> None:
         users, tasks = np.shape(self.bits)
         defaults = {
             "task_count": np.full(users, tasks),
             "committed_s": np.zeros(users),
-            "pinned_station": np.full(users, UNPINNED),
+            "pinned_station": np.full(users, NO_STATION),
             "background_w": np.zeros(len(self.bandwidth_hz)),
+            "serving_station": np.full(users, NO_STATION),
+            "down": np.zeros(len(self.bandwidth_hz)),
         }
         for about in fields(self):
-            if about.type in (Floats, Ints):
+            if about.type in _DTYPES:
                 values = getattr(self, about.name)
                 values = defaults[about.name] if values is None else values
-                dtype = np.int64 if about.type == Ints else np.float64
-                object.__setattr__(self, about.name, frozen(values, dtype))
+                object.__setattr__(self, about.name, frozen(values, _DTYPES[about.type]))
+        if self.down.any():
+            object.__setattr__(self, "gain", frozen(self.gain * ~self.down))
 
     @property
     def user_count(self) -> int:

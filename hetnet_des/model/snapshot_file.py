@@ -7,16 +7,19 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, PlainValidator, StrictBool, model_validator
 
+from hetnet_des.arrays import Ints
 from hetnet_des.inputs.json_text import line_of, parse_json
 from hetnet_des.inputs.text import read_text
 from hetnet_des.inputs.validation import KeyedError, Section, known_format, validate
-from hetnet_des.model.snapshot import MACRO, UNPINNED, Snapshot
+from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
 from hetnet_des.scenario.fields import MAX_SMALL_CELLS, MAX_TASKS_PER_JOB, MAX_USERS
 
 MAX_FILE_BYTES = 400_000_000  # room for the gains of the largest scenario
 
 _Amount = Annotated[float, Field(strict=True, ge=0, le=1e15)]
 _Speed = Annotated[float, Field(strict=True, ge=1, le=1e15)]
+_Station = Annotated[int, Field(strict=True, ge=0)]
+_STATION_KEYS = ("pinned_station", "serving_station")
 
 
 class _Macro(Section):
@@ -33,6 +36,7 @@ class _SmallCell(Section):
     backhaul_bps: _Speed
     backhaul_w: _Amount
     background_w: _Amount = 0.0
+    down: StrictBool = False
 
 
 class _Task(Section):
@@ -49,7 +53,8 @@ class _User(Section):
     tasks: Annotated[list[_Task], Field(max_length=MAX_TASKS_PER_JOB)]
     idle: StrictBool = False
     committed_s: _Amount = 0.0
-    pinned_station: Annotated[int, Field(strict=True, ge=0)] | None = None
+    pinned_station: _Station | None = None
+    serving_station: _Station | None = None
 
     @model_validator(mode="after")
     def _has_tasks_unless_idle(self) -> Self:
@@ -76,10 +81,9 @@ class _File(Section):
                     ("users", index, "gain"),
                     f"found {len(user.gain)} gains. Give {stations}, the macro's first.",
                 )
-            if (user.pinned_station or 0) >= stations:
-                raise KeyedError(
-                    ("users", index, "pinned_station"), f"use a station from 0 to {stations - 1}."
-                )
+            for key in _STATION_KEYS:
+                if (getattr(user, key) or 0) >= stations:
+                    raise KeyedError(("users", index, key), f"use one from 0 to {stations - 1}.")
         return self
 
 
@@ -130,10 +134,14 @@ def _from_file(file: _File) -> Snapshot:
         cycles_per_bit=cycles_per_bit,
         task_count=np.array([len(user.tasks) for user in users]),
         committed_s=np.array([user.committed_s for user in users]),
-        pinned_station=np.array(
-            [UNPINNED if user.pinned_station is None else user.pinned_station for user in users]
-        ),
+        pinned_station=_stations([user.pinned_station for user in users]),
+        serving_station=_stations([user.serving_station for user in users]),
+        down=np.array([False, *(cell.down for cell in cells)]),
     )
+
+
+def _stations(written: list[int | None]) -> Ints:
+    return np.array([NO_STATION if station is None else station for station in written])
 
 
 def _station_json(snapshot: Snapshot, station: int) -> dict[str, float]:
@@ -146,7 +154,8 @@ def _station_json(snapshot: Snapshot, station: int) -> dict[str, float]:
         columns |= {"backhaul_bps": snapshot.backhaul_bps, "backhaul_w": snapshot.backhaul_w}
     if snapshot.background_w[station]:
         columns["background_w"] = snapshot.background_w
-    return {name: float(column[station]) for name, column in columns.items()}
+    entry = {name: float(column[station]) for name, column in columns.items()}
+    return entry | {"down": True} if snapshot.down[station] else entry
 
 
 def _user_json(snapshot: Snapshot, user: int) -> dict[str, Any]:
@@ -162,6 +171,7 @@ def _user_json(snapshot: Snapshot, user: int) -> dict[str, Any]:
         entry["idle"] = True
     if snapshot.committed_s[user]:
         entry["committed_s"] = snapshot.committed_s[user].item()
-    if snapshot.pinned_station[user] != UNPINNED:
-        entry["pinned_station"] = snapshot.pinned_station[user].item()
+    for key in _STATION_KEYS:
+        if (station := getattr(snapshot, key)[user].item()) != NO_STATION:
+            entry[key] = station
     return entry

@@ -26,9 +26,10 @@ def partial_offloading(snapshot: Snapshot, station: Ints, start: Start) -> Plan:
 
 
 def random_association(snapshot: Snapshot, seed: int) -> Ints:
-    """A uniformly drawn station for each user, the same at every call."""
+    """A uniformly drawn station for each user, the same at every call; the macro if it is down."""
     draws = stream(seed, Purpose.ASSOCIATION).random(snapshot.user_count)
-    return unless_pinned(snapshot, (draws * snapshot.station_count).astype(np.int64))
+    station = (draws * snapshot.station_count).astype(np.int64)
+    return unless_pinned(snapshot, np.where(snapshot.down[station], MACRO, station))
 
 
 def full_offloading(snapshot: Snapshot) -> Plan:

@@ -7,7 +7,7 @@ import numpy as np
 from hetnet_des.arrays import Bools, Floats, Ints
 from hetnet_des.model.evaluation import evaluate
 from hetnet_des.model.plan import Convergence, Plan, Score
-from hetnet_des.model.snapshot import UNPINNED, Snapshot
+from hetnet_des.model.snapshot import NO_STATION, Snapshot
 from hetnet_des.policy.offers import make_offers
 from hetnet_des.policy.offloading import Iterate, descend
 from hetnet_des.policy.relaxation import solve_lp
@@ -28,7 +28,7 @@ def juaco(snapshot: Snapshot, start: Start) -> Plan:
     best, scores = optimize_offloading(snapshot, initial)
     inner, outer = [scores], [best.score]
     barred = np.zeros(snapshot.gain.shape, dtype=bool)
-    can_move = snapshot.station_count > 1 and (snapshot.pinned_station == UNPINNED).any()
+    can_move = snapshot.station_count > 1 and (snapshot.pinned_station == NO_STATION).any()
     batch = snapshot.user_count
     while can_move and len(outer) < MAX_ROUNDS:
         found = _reassociate(best, barred, batch)

@@ -7,7 +7,8 @@ import numpy as np
 from hetnet_des.arrays import Bools, Floats, Ints, ratio
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import MACRO, Snapshot
-from hetnet_des.policy.user_problem import LINK, SPLIT, TASK, Records, solve_links
+from hetnet_des.policy.user_power import solve_links
+from hetnet_des.policy.user_problem import LINK, SPLIT, TASK, Records
 
 
 @dataclass(frozen=True, eq=False)

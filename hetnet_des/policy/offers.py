@@ -6,7 +6,7 @@ import numpy as np
 
 from hetnet_des.arrays import Bools, Ints, ratio
 from hetnet_des.model import equations
-from hetnet_des.model.snapshot import MACRO, UNPINNED
+from hetnet_des.model.snapshot import MACRO, NO_STATION
 from hetnet_des.policy import cell_cpu
 from hetnet_des.policy.links import Links
 from hetnet_des.policy.offloading import Iterate
@@ -101,8 +101,8 @@ def _candidates(iterate: Iterate, barred: Bools) -> Bools:
     offered = np.zeros(snapshot.gain.shape, dtype=bool)
     nearest = 1 + np.argsort(-snapshot.gain[:, 1:], axis=1, kind="stable")[:, :NEAREST_CELLS]
     offered[users[:, None], nearest] = offered[:, MACRO] = True
-    offered &= ~barred
+    offered &= ~barred & ~snapshot.down
     # An idle user's cost would be its crowding alone, and send it to a station out of reach.
-    offered[(snapshot.pinned_station != UNPINNED) | snapshot.idle] = False
+    offered[(snapshot.pinned_station != NO_STATION) | snapshot.idle] = False
     offered[users, iterate.station] = True
     return offered

@@ -4,13 +4,13 @@ import numpy as np
 
 from hetnet_des.arrays import Floats, Ints
 from hetnet_des.model.plan import Plan
-from hetnet_des.model.snapshot import MACRO, UNPINNED, Snapshot
+from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
 from hetnet_des.policy.cell_cpu import within_capacity
 from hetnet_des.scenario.schema import Start
 
 
 def unless_pinned(snapshot: Snapshot, station: Ints) -> Ints:
-    return np.where(snapshot.pinned_station == UNPINNED, station, snapshot.pinned_station)
+    return np.where(snapshot.pinned_station == NO_STATION, station, snapshot.pinned_station)
 
 
 def strongest_signal(snapshot: Snapshot) -> Ints:

@@ -1,4 +1,4 @@
-"""One user's problem, once its station, its interference and its small-cell clocks are given.
+"""One user's problem, once its station, power, interference and small-cell clocks are given.
 
 A task has w cycles. Its remote path works through q cycles a second and draws p watts, where
 (q, p) is one of three routes: none, through the small cell's CPU, or to the macro's. With the
@@ -8,10 +8,10 @@ the route and clock that minimize
 
     w (ςf³ + p + λ) / (q + f) + ν f,
 
-which is convex in f. Three nested searches follow: λ until the deadline is just met, ν until the
-clocks fit the device, and the power until its marginal cost equals its marginal value. Where the
-best route changes at the very price that meets the deadline, the two routes are blended. While
-(14c) is slack the problem for one power is convex, so the result is its exact optimum.
+which is convex in f. Two nested searches follow: λ until the deadline is just met, and ν until
+the clocks fit the device. Where the best route changes at the very price that meets the deadline,
+the two routes are blended. While (14c) is slack the problem is convex, so the result is its exact
+optimum.
 
 The functions are compiled, and work in place on the record arrays defined here.
 """
@@ -66,6 +66,7 @@ TASK = _floats(
     "cell_w",
     "macro_speed",
     "macro_w",
+    "held",  # set while the task must take the route in the macro's two fields
 )
 SPLIT = _floats(
     "route",
@@ -77,84 +78,14 @@ SPLIT = _floats(
     "delay_price_w",  # joules saved for each second taken off the remote path
 )
 
-_LOCAL, _CELL, _MACRO = 0, 1, 2
+_LOCAL, _CELL, _MACRO, _BLEND = 0, 1, 2, 3
 _EXACT = 1e-12  # relative; well inside the 1e-9 that counts as on time
-_POWER_TOLERANCE = 1e-4  # on the rate; the cost is flat to second order at its minimum
 _MAX_STEPS = 200
+_GOLDEN, _GOLDEN_STEPS = (math.sqrt(5) - 1) / 2, 24
 
 
 @compiled
-def solve_links(links: Records, tasks: Records, splits: Records, choose_power: bool) -> None:
-    """Fill in `splits` (L, K) and what is found in `links` (L,), for each link by itself."""
-    bracket = np.zeros((2, tasks.shape[1]), SPLIT)
-    for index in range(len(links)):
-        if choose_power:
-            _best_power(links[index], tasks[index], splits[index], bracket)
-        else:
-            _best_split(links[index], tasks[index], splits[index], bracket)
-
-
-@compiled
-def _best_power(link: Record, tasks: Records, splits: Records, bracket: Records) -> None:
-    """Minimize energy + toll × power, searching the logarithm of the spectral efficiency."""
-    if link.sinr_per_w * link.max_power_w <= 0 or _total_cycles(tasks) == 0:
-        link.power_w = 0.0
-        _best_split(link, tasks, splits, bracket)
-        return
-    top = math.log(math.log1p(link.max_power_w * link.sinr_per_w))
-    bottom = top - 16
-    guess_w = link.power_w if link.power_w > 0 else link.max_power_w / 100
-    trial = min(top, max(bottom, math.log(math.log1p(guess_w * link.sinr_per_w))))
-    low, high, low_slope, high_slope = -math.inf, math.inf, -math.inf, 0.0
-    stride, last_side, last, last_slope = 0.02, 0, 0.0, math.nan
-    best_cost, best_w = math.inf, link.max_power_w
-
-    for _ in range(_MAX_STEPS):
-        nats = math.exp(trial)
-        link.power_w = link.max_power_w if trial == top else math.expm1(nats) / link.sinr_per_w
-        _best_split(link, tasks, splits, bracket)
-        cost = link.energy_j + link.toll_s * link.power_w
-        if not link.late and cost < best_cost:
-            best_cost, best_w = cost, link.power_w
-        slope = -math.inf
-        if not link.late:
-            marginal_w = nats * math.exp(nats) / link.sinr_per_w
-            slope = (link.upload_s + link.toll_s) * marginal_w
-            slope -= link.upload_s * link.power_w + link.rate_value_j
-
-        side = -1 if slope < 0 else 1
-        if side < 0:
-            last, last_slope, low, low_slope = low, low_slope, trial, slope
-        else:
-            high, high_slope = trial, slope
-        if low == top or high == bottom or high - low < _POWER_TOLERANCE:
-            break
-        if high - low == math.inf:
-            trial = min(top, max(bottom, trial - side * stride))
-            stride *= 4
-            continue
-        # The slope is steep below the root and nearly flat above it, so two points from below
-        # predict the root best. Any step that fails to halve the bracket is followed by bisection.
-        other, other_slope = (last, last_slope) if last_slope > -math.inf else (high, high_slope)
-        trial = low - low_slope * (other - low) / (other_slope - low_slope)
-        trial = max(trial, low + 0.9 * _POWER_TOLERANCE) if trial == trial else high
-        if trial >= high or (side > 0 and last_side > 0) or stride < 0:
-            trial = (low + high) / 2
-        stride = -1.0 if stride > 0 and side < 0 and slope < last_slope / 2 else 1.0
-        last_side = side
-
-    if _local_floor_j(link, tasks) < best_cost:
-        link.power_w = 0.0
-        _best_split(link, tasks, splits, bracket)
-        if not link.late and link.energy_j <= best_cost:
-            return
-    if link.power_w != best_w:
-        link.power_w = best_w
-        _best_split(link, tasks, splits, bracket)
-
-
-@compiled
-def _total_cycles(tasks: Records) -> float:
+def total_cycles(tasks: Records) -> float:
     total = 0.0
     for task in tasks:
         total += task.cycles
@@ -162,20 +93,21 @@ def _total_cycles(tasks: Records) -> float:
 
 
 @compiled
-def _local_floor_j(link: Record, tasks: Records) -> float:
-    """No all-local plan that meets the deadline costs less."""
-    return float(link.capacitance * _total_cycles(tasks) ** 3 / link.deadline_s**2)
+def best_split(
+    link: Record, tasks: Records, splits: Records, bracket: Records, exact: bool
+) -> None:
+    """The least energy at `link.power_w` or, if the deadline is out of reach, the least time.
 
-
-@compiled
-def _best_split(link: Record, tasks: Records, splits: Records, bracket: Records) -> None:
-    """The least energy at `link.power_w` or, if the deadline is out of reach, the least time."""
+    `bracket` (4, K) is scratch space. Unless `exact`, a blend is left as the prices found it.
+    """
     rate_bps = link.band_hz * math.log1p(link.power_w * link.sinr_per_w) / math.log(2)
     _set_routes(link, tasks, rate_bps)
     earliest_s = _finish_earliest(link, tasks, splits)
     link.late = earliest_s > link.deadline_s * (1 + 1e-10)
     if earliest_s < link.deadline_s * (1 - 1e-8):
-        _fit_clocks(link, tasks, splits, bracket)
+        clocks_bind = _fit_clocks(link, tasks, splits, bracket)
+        if clocks_bind and exact:
+            _settle_blend(link, tasks, splits, bracket)
 
     link.time_s = max(0.0, link.committed_s - splits[0].time_s)
     link.energy_j = link.upload_s = link.rate_value_j = 0.0
@@ -269,31 +201,81 @@ def _water_level(tasks: Records, budget_hz: float) -> float:
 
 
 @compiled
-def _fit_clocks(link: Record, tasks: Records, splits: Records, bracket: Records) -> None:
-    """Raise the price ν of clock from zero until (14c) holds (regula falsi, Illinois variant)."""
+def _fit_clocks(link: Record, tasks: Records, splits: Records, bracket: Records) -> bool:
+    """Raise the price ν of clock from zero until (14c) holds, and return whether it had to rise.
+
+    The search is regula falsi in the Illinois variant.
+    """
     low, high, high_excess, last_side = 0.0, math.inf, 0.0, 0
     low_excess = _clock_excess(link, tasks, splits, bracket, low)
     if low_excess <= 0:
-        return
+        return False
     price = 0.1 * link.time_price_w * link.deadline_s / link.cpu_hz
     for _ in range(_MAX_STEPS):
         excess = _clock_excess(link, tasks, splits, bracket, price)
         if -1e-9 <= excess <= 0:
-            return
+            return True
         if excess > 0:
             high_excess /= 2 if last_side > 0 else 1
             low, low_excess, last_side = price, excess + 5e-10, 1
         else:
             low_excess /= 2 if last_side < 0 else 1
             high, high_excess, last_side = price, excess + 5e-10, -1
+            bracket[2][:] = splits
         if low > high * (1 - 1e-9):
-            _clock_excess(link, tasks, splits, bracket, high)
-            return
+            splits[:] = bracket[2]
+            return True
         if high == math.inf:
             price *= 4
         else:
             price = low + (high - low) * low_excess / (low_excess - high_excess)
     _finish_earliest(link, tasks, splits)
+    return True
+
+
+@compiled
+def _settle_blend(link: Record, tasks: Records, splits: Records, bracket: Records) -> None:
+    """With a price on clock, a blend of two optimal routes is not optimal: search its share.
+
+    At a fixed share the blend is one more route, and the problem is convex again.
+    """
+    for k in range(len(tasks)):
+        task, split = tasks[k], splits[k]
+        if split.route != _BLEND:
+            continue
+        # The two ends, as the speed, the watts and the small cell's part of the speed
+        cell = np.array([task.cell_speed, task.cell_w, task.cell_speed]) * (split.cell_cycles > 0)
+        macro = np.array([task.macro_speed, task.macro_w, 0.0]) * (split.macro_cycles > 0)
+        slow, fast = (cell, macro) if cell[0] < macro[0] else (macro, cell)
+        routes = tasks[k : k + 1].copy()
+        best, best_j = bracket[3], _total_energy_j(splits)
+        best[:] = splits
+        low, high, kept, kept_j = 0.0, 1.0, 0.0, math.inf
+        for _ in range(_GOLDEN_STEPS):
+            share = high - _GOLDEN * (high - low) if kept_j == math.inf else low + high - kept
+            speed, watts, cell_speed = slow + share * (fast - slow)
+            task.held, task.cell_speed, task.macro_speed, task.macro_w = 1.0, 0.0, speed, watts
+            energy_j = math.inf
+            if _finish_earliest(link, tasks, splits) < link.deadline_s * (1 - 1e-8):
+                _fit_clocks(link, tasks, splits, bracket)
+                energy_j = _total_energy_j(splits)
+            if energy_j < best_j:
+                split.cell_cycles = split.macro_cycles * cell_speed / speed
+                split.macro_cycles *= 1 - cell_speed / speed
+                best[:], best_j = splits, energy_j
+            if energy_j < kept_j:
+                share, kept, kept_j = kept if kept_j < math.inf else low, share, energy_j
+            low, high = (low, share) if share > kept and kept_j < math.inf else (share, high)
+        tasks[k : k + 1], splits[:] = routes, best
+        return
+
+
+@compiled
+def _total_energy_j(splits: Records) -> float:
+    total = 0.0
+    for split in splits:
+        total += split.energy_j
+    return total
 
 
 @compiled
@@ -322,7 +304,7 @@ def _fit_time(
     clock_price: float,
 ) -> None:
     """Find the price λ of time at which the tasks take exactly their budget."""
-    cycles = _total_cycles(tasks)
+    cycles = total_cycles(tasks)
     if cycles == 0:
         return
     target_s = budget_s * (1 - _EXACT)
@@ -355,19 +337,29 @@ def _fit_time(
             break
     if low > 0 and high < math.inf:
         slow_share = (target_s - fast_s) / (slow_s - fast_s)
-        _blend(splits, slow, fast, slow_share, slow if price - low < high - price else fast)
+        nearer = slow if price - low < high - price else fast
+        _blend(link.capacitance, splits, slow, fast, slow_share, nearer)
 
 
 @compiled
-def _blend(splits: Records, slow: Records, fast: Records, share: float, nearer: Records) -> None:
+def _blend(
+    sigma: float, splits: Records, slow: Records, fast: Records, share: float, nearer: Records
+) -> None:
     for k in range(len(splits)):
         split, a, b = splits[k], slow[k], fast[k]
         split.time_s = share * a.time_s + (1 - share) * b.time_s
-        split.energy_j = share * a.energy_j + (1 - share) * b.energy_j
         split.local_cycles = share * a.local_cycles + (1 - share) * b.local_cycles
         split.cell_cycles = share * a.cell_cycles + (1 - share) * b.cell_cycles
         split.macro_cycles = share * a.macro_cycles + (1 - share) * b.macro_cycles
+        split.energy_j = share * (a.energy_j - _device_j(sigma, a)) + _device_j(sigma, split)
+        split.energy_j += (1 - share) * (b.energy_j - _device_j(sigma, b))
         split.delay_price_w = nearer[k].delay_price_w
+        split.route = a.route if a.route == b.route else _BLEND
+
+
+@compiled
+def _device_j(sigma: float, split: Record) -> float:
+    return float(sigma * split.local_cycles**3 / split.time_s**2) if split.time_s > 0 else 0.0
 
 
 @compiled
@@ -389,7 +381,9 @@ def _respond(
             (_MACRO, task.macro_speed, task.macro_w),
             (_CELL, task.cell_speed, task.cell_w),
         ):
-            if route != _LOCAL and watts >= best_cost * speed:
+            if route == _LOCAL and task.held:
+                continue
+            if route != _LOCAL and (speed == 0 or watts >= best_cost * speed):
                 continue  # the route's energy alone is more than the best cost for a cycle
             clock_hz = _best_clock(sigma, speed, watts + time_price, drag, best_hz)
             cost = (sigma * clock_hz**3 + watts + time_price) / (speed + clock_hz) + drag * clock_hz

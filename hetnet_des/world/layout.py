@@ -15,7 +15,7 @@ _MAX_TRIES = 100
 def station_positions(scenario: Scenario) -> Floats:
     """(S, 2) The macro at the centre, and small cells uniform over the square."""
     cells = stream(scenario.seed, Purpose.CELL_POSITION).random((scenario.small_cells.count, 2))
-    return np.vstack([[0.5, 0.5], cells]) * scenario.area
+    return np.asarray(scenario.area * np.vstack([[0.5, 0.5], cells]))
 
 
 def clearances_m(station_count: int) -> Floats:

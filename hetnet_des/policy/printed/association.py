@@ -7,7 +7,7 @@ import numpy as np
 from hetnet_des.arrays import Floats, Ints
 from hetnet_des.model import equations
 from hetnet_des.model.plan import Plan
-from hetnet_des.model.snapshot import MACRO, UNPINNED, Snapshot
+from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
 from hetnet_des.policy.printed.programs import association_sdp
 from hetnet_des.policy.relaxation import AssociationProblem, solve_lp
 from hetnet_des.policy.rounding import round_association
@@ -21,7 +21,9 @@ def associate(snapshot: Snapshot, plan: Plan, cell_hz: Floats, load: Floats) -> 
     A user that can meet (16a) nowhere keeps its station, and all do if (18) has no solution.
     """
     problem = _problem(snapshot, plan, cell_hz, load)
-    may_move = (snapshot.pinned_station == UNPINNED) & ~snapshot.idle & problem.offered.any(axis=1)
+    may_move = (
+        (snapshot.pinned_station == NO_STATION) & ~snapshot.idle & problem.offered.any(axis=1)
+    )
     free = [user for user in np.flatnonzero(may_move).tolist() if _has_solution(problem, user)]
     station = plan.station.copy()
     if not free:
@@ -57,6 +59,7 @@ def _problem(snapshot: Snapshot, plan: Plan, cell_hz: Floats, load: Floats) -> A
     local_s = np.broadcast_to(equations.local_time(snapshot, plan)[:, None], remote_s.shape)
     # A pair a million times too slow can have no weight, and would only upset the solver.
     usable = np.maximum(local_s, remote_s).sum(axis=2) <= 1e6 * snapshot.deadline_s[:, None]
+    usable &= ~snapshot.down
     return AssociationProblem(
         energy_j=np.where(usable, np.stack(energies, axis=1), np.inf),
         local_s=np.where(usable[..., None], local_s, 0),

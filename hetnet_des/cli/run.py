@@ -1,0 +1,49 @@
+"""`hetnet-des run`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hetnet_des.cli.options import Assignments, OutFolder, ScenarioName, read_scenario
+from hetnet_des.cli.run_summary import summary_text
+from hetnet_des.cli.terminal import announcing_compilation, progress_bar
+from hetnet_des.output.staging import new_folder
+
+
+def run(
+    name: ScenarioName,
+    assignments: Assignments = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Use this seed.")] = None,
+    ideal: Annotated[
+        bool,
+        typer.Option("--ideal", help="Run under the model's assumptions, and check against it."),
+    ] = False,
+    save_plans: Annotated[
+        bool, typer.Option("--save-plans", help="Keep each period's snapshot and plan.")
+    ] = False,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Draw nothing.")] = False,
+    out: OutFolder = None,
+) -> None:
+    """Simulate a scenario, and save its tables and figures."""
+    flags: dict[str, tuple[str, object]] = {"--seed": ("seed", seed)}
+    scenario = read_scenario(name, assignments, flags | {"--ideal": ("ideal", ideal or None)})
+    with new_folder(out, Path(name).stem) as folder:
+        from hetnet_des.output import run_folder
+        from hetnet_des.run import simulate_observed
+        from hetnet_des.simulation.controller import Decision
+
+        with announcing_compilation(), progress_bar(scenario.periods, "periods") as advance:
+
+            def on_period(decision: Decision) -> None:
+                if save_plans:
+                    run_folder.write_decision(folder.staging, decision, scenario.policy.name)
+                advance()
+
+            result = simulate_observed(scenario, None, on_period)
+        run_folder.write_result(folder.staging, result)
+        if not no_report:
+            run_folder.write_plots(folder.staging, result)
+    print(summary_text(result.summary, folder.path))
+    if scenario.ideal and not result.summary["agreement"]["holds"]:
+        raise typer.Exit(1)

@@ -1,0 +1,56 @@
+"""The few lines that end a run."""
+
+from pathlib import Path
+from typing import Any
+
+from hetnet_des.wording import PART_NAMES, amount, percent
+
+
+def summary_text(summary: dict[str, Any], folder: Path) -> str:
+    low, high = summary["on_time_ci95"]
+    rows = [
+        ("", "measured", "predicted"),
+        (
+            "On time",
+            f"{percent(summary['on_time_share'])} (95%: {percent(low)} to {percent(high)})",
+            percent(summary["predicted_on_time_share"]),
+        ),
+        (
+            "Mean completion",
+            amount(summary["mean_completion_s"], "s"),
+            amount(summary["predicted_mean_completion_s"], "s"),
+        ),
+        (
+            "Energy per job",
+            amount(summary["energy_per_job_j"], "J"),
+            amount(summary["predicted_energy_per_job_j"], "J"),
+        ),
+        *(
+            (f"  {PART_NAMES[part]}", amount(energy_j, "J"), "")
+            for part, energy_j in summary["energy_per_job_by_part_j"].items()
+        ),
+        *((label, text, "") for label, text in _remarks(summary)),
+        ("Saved in", str(folder), ""),
+    ]
+    outcomes = [f"{n:,} {name.replace('_', ' ')}" for name, n in summary["outcomes"].items() if n]
+    head = f"{summary['policy']}, {summary['jobs']:,} jobs: {', '.join(outcomes) or 'none'}"
+    return "\n".join([head, *(f"{a:<18}{b:<34}{c}".rstrip() for a, b, c in rows)])
+
+
+def _remarks(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    remarks = []
+    if summary["outcomes"]["late"]:
+        median, p95, most = (
+            amount(summary["lateness_s"][k], "s") for k in ("median", "p95", "max")
+        )
+        remarks.append(("Late by", f"median {median}, 95th percentile {p95}, at most {most}"))
+    remarks.append(("Handovers", f"{summary['handovers']:,}"))
+    if check := summary.get("agreement"):
+        time, energy = (
+            "without limit" if check[key] is None else f"by {check[key]:.1e}"
+            for key in ("time_error", "energy_error")
+        )
+        verdict = "passed" if check["holds"] else f"FAILED, worst for job {check['worst_job']}"
+        detail = f"time differs {time} and energy {energy}; the limit is {check['tolerance']:g}"
+        remarks.append(("Model check", f"{verdict}: {detail}"))
+    return remarks

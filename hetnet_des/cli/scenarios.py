@@ -1,0 +1,26 @@
+"""`hetnet-des scenarios`"""
+
+from typing import Annotated
+
+import typer
+
+from hetnet_des.errors import InputError
+
+
+def scenarios(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="Print this one, to save and edit.")
+    ] = None,
+) -> None:
+    """List the bundled scenarios, or print one."""
+    from hetnet_des.inputs.validation import suggest
+    from hetnet_des.scenario.loading import bundled_scenarios
+
+    texts = {key: path.read_text(encoding="utf-8") for key, path in bundled_scenarios().items()}
+    if name is None:
+        for key, text in texts.items():
+            print(f"{key:<12}{text.splitlines()[0].lstrip('# ')}")
+    elif name in texts:
+        print(texts[name], end="")
+    else:
+        raise InputError(f"'{name}' is not a bundled scenario. {suggest(name, texts)}")
