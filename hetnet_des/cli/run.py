@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from hetnet_des.cli.options import Assignments, OutFolder, ScenarioName, read_scenario
+from hetnet_des.cli.report import ChromeTrace
 from hetnet_des.cli.run_summary import summary_text
 from hetnet_des.cli.terminal import announcing_compilation, progress_bar
 from hetnet_des.output.staging import new_folder
@@ -23,9 +24,10 @@ def run(
         bool, typer.Option("--save-plans", help="Keep each period's snapshot and plan.")
     ] = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Draw nothing.")] = False,
+    chrome_trace: ChromeTrace = False,
     out: OutFolder = None,
 ) -> None:
-    """Simulate a scenario, and save its tables and figures."""
+    """Simulate a scenario, and save its tables and report."""
     flags: dict[str, tuple[str, object]] = {"--seed": ("seed", seed)}
     scenario = read_scenario(name, assignments, flags | {"--ideal": ("ideal", ideal or None)})
     with new_folder(out, Path(name).stem) as folder:
@@ -42,8 +44,15 @@ def run(
 
             result = simulate_observed(scenario, None, on_period)
         run_folder.write_result(folder.staging, result)
-        if not no_report:
-            run_folder.write_plots(folder.staging, result)
+    # The tables are safe by now, whatever becomes of the drawing.
+    if not no_report:
+        from hetnet_des.report import write_report
+
+        write_report(folder.path)
+    if chrome_trace:
+        from hetnet_des.report.chrome_trace import write_chrome_trace
+
+        write_chrome_trace(folder.path)
     print(summary_text(result.summary, folder.path))
     if scenario.ideal and not result.summary["agreement"]["holds"]:
         raise typer.Exit(1)

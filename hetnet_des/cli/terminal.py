@@ -1,8 +1,13 @@
 """Standard error: progress and notes. Text is never read as markup."""
 
+import math
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import timedelta
+
+_LOG_INTERVAL_S = 15
 
 
 def note(text: str) -> None:
@@ -11,20 +16,33 @@ def note(text: str) -> None:
 
 @contextmanager
 def progress_bar(total: int, unit: str) -> Iterator[Callable[[], None]]:
-    """Yields the function to call after each step. In a log, only the last state appears."""
+    """Yields the function to call after each step. A log gets a line now and then, not a bar."""
     from rich import progress
     from rich.console import Console
+
+    console = Console(stderr=True)
+    started_s = logged_s = time.monotonic()
+
+    def advance() -> None:
+        nonlocal logged_s
+        bar.advance(task)
+        done, now_s = int(bar.tasks[0].completed), time.monotonic()
+        if not console.is_terminal and done < total and now_s - logged_s >= _LOG_INTERVAL_S:
+            logged_s = now_s
+            left = timedelta(seconds=round((now_s - started_s) * (total - done) / done))
+            note(f"{done}/{total} {unit}, about {left} left")
 
     with progress.Progress(
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
         progress.TextColumn(unit, markup=False),
         progress.TimeRemainingColumn(elapsed_when_finished=True),
-        console=Console(stderr=True),
+        console=console,
+        speed_estimate_period=math.inf,  # a step may take longer than any fixed window
         redirect_stdout=False,
     ) as bar:
         task = bar.add_task("", total=total)
-        yield lambda: bar.advance(task)
+        yield advance
 
 
 @contextmanager

@@ -12,10 +12,11 @@ _MOST_LABELLED_CELLS = 20
 
 
 def network_map(tables: Tables) -> Figure:
-    """The first period."""
-    users = tables.users[tables.users["period"] == 0]
+    """The first period that has users."""
+    period = int(tables.users["period"].min()) if len(tables.users) else 0
+    users = tables.users[tables.users["period"] == period]
     sites = tables.stations[["x_m", "y_m"]].to_numpy()
-    spots, station = users[["x_m", "y_m"]].to_numpy(), users["station"].to_numpy()
+    spots, station = users[["x_m", "y_m"]].to_numpy(), users["station"].to_numpy(int)
     sends = users["power_w"].to_numpy() > 0
     size = style.marker_area(len(users)) ** 0.5
     figure, axes = style.new_axes(6.4, 6.8)
@@ -37,7 +38,7 @@ def network_map(tables: Tables) -> Figure:
     if len(sites) <= 1 + _MOST_LABELLED_CELLS:
         for cell in range(1, len(sites)):
             axes.annotate(str(cell), sites[cell], xytext=(6, 5), textcoords="offset points")
-    axes.set(xlabel="x (m)", ylabel="y (m)", title="Association in period 0")
+    axes.set(xlabel="x (m)", ylabel="y (m)", title=f"Association in period {period}")
     axes.set_aspect("equal", adjustable="datalim")
     figure.legend(loc="outside lower center", ncols=2)
     return figure

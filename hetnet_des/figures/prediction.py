@@ -1,21 +1,44 @@
-"""Measured completion times against the model's."""
+"""Measured completion times and energies against the model's."""
 
 import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from hetnet_des.figures import style
 from hetnet_des.records.tables import Tables
 
-_LOG_SPREAD = 8  # times that span more than this factor get logarithmic axes
+_LOG_SPREAD = 8  # values that span more than this factor get logarithmic axes
+_MOST_JOBS = 20_000
 
 
 def predicted_against_measured(tables: Tables) -> Figure:
-    times = ["predicted_completion_s", "completion_s"]
-    jobs = tables.jobs[np.isfinite(tables.jobs[times]).all(axis=1)]
-    figure, axes = style.new_axes(5.8, 5.8)
+    jobs = tables.jobs[
+        np.isfinite(tables.jobs[["predicted_completion_s", "completion_s"]]).all(axis=1)
+    ]
+    notes = []
+    if left_out := len(tables.jobs) - len(jobs):
+        notes.append(
+            f"{left_out:,} jobs without a finite measured and predicted time are left out."
+        )
+    if len(jobs) > _MOST_JOBS:
+        notes.append(f"{_MOST_JOBS:,} of {len(jobs):,} jobs are drawn.")
+        jobs = jobs.sample(_MOST_JOBS, random_state=0)
+    figure = Figure(figsize=(9.2, 4.9), layout="constrained")
+    time, energy = figure.subplots(1, 2)
+    _scatter(time, jobs, "completion_s", "Completion time", "s")
+    _scatter(energy, jobs, "energy_j", "Energy", "J")
+    handles, labels = time.get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=3, title=" ".join(notes))
+    return figure
+
+
+def _scatter(axes: Axes, jobs: pd.DataFrame, column: str, title: str, unit: str) -> None:
+    pair = [f"predicted_{column}", column]
+    jobs = jobs[np.isfinite(jobs[pair]).all(axis=1)]
     for outcome, colour, marker in (("late", style.RED, "x"), ("on_time", style.BLUE, "o")):
-        points = jobs.loc[jobs["outcome"] == outcome, times].to_numpy()
+        points = jobs.loc[jobs["outcome"] == outcome, pair].to_numpy()
         axes.scatter(
             points[:, 0],
             points[:, 1],
@@ -28,19 +51,16 @@ def predicted_against_measured(tables: Tables) -> Figure:
             rasterized=len(jobs) > 5000,
         )
     if len(jobs):
-        low_s, high_s = jobs[times].min().min(), jobs[times].max().max()
-        axes.plot(*[(low_s, high_s)] * 2, c=style.BLACK, lw=0.8, label="measured = predicted")
-        if high_s > _LOG_SPREAD * low_s > 0:
+        low, high = jobs[pair].min().min(), jobs[pair].max().max()
+        axes.plot(*[(low, high)] * 2, c=style.BLACK, lw=0.8, label="measured = predicted")
+        if high > _LOG_SPREAD * low > 0:
             axes.set(xscale="log", yscale="log")
             for axis in (axes.xaxis, axes.yaxis):
-                axis.set_major_locator(LogLocator(subs=(1, 3) if high_s < 1e3 * low_s else (1,)))
+                axis.set_major_locator(LogLocator(subs=(1, 3) if high < 1e3 * low else (1,)))
                 axis.set_major_formatter(FormatStrFormatter("%g"))
                 axis.set_minor_formatter(NullFormatter())
-    left_out = len(tables.jobs) - len(jobs)
     axes.set(
-        xlabel="predicted by the job's first plan (s)",
-        ylabel="measured (s)",
-        title="Completion time" + (f" ({left_out:,} jobs did not finish)" if left_out else ""),
+        xlabel=f"predicted by the job's first plan ({unit})",
+        ylabel=f"measured ({unit})",
+        title=title,
     )
-    figure.legend(loc="outside lower center", ncols=3)
-    return figure

@@ -1,10 +1,24 @@
 """The formats that results are saved in."""
 
 import json
+import re
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+
+from hetnet_des.errors import InputError
+from hetnet_des.inputs.json_text import parse_json
+from hetnet_des.inputs.text import read_text
+
+_MAX_JSON_BYTES = 20_000_000
+
+# Where a spreadsheet may start a cell, whichever separator its locale makes it split at.
+_CELL_START = r"(^|[;\t\n])"
+_FORMULA = r"""(?=['"\s]*[-+=@＋－＝＠])"""
+_UNGUARDED = re.compile(_CELL_START + _FORMULA)
+_GUARDED = re.compile(_CELL_START + "'" + _FORMULA)
 
 
 def json_text(content: Any) -> str:
@@ -16,5 +30,47 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
-    """Floats keep every digit, and a value that does not exist is an empty cell."""
-    table.to_csv(path, index=False, lineterminator="\n")
+    """Floats keep every digit, and a value that does not exist is an empty cell.
+
+    Text that a spreadsheet would run as a formula gets an apostrophe in front.
+    """
+    _with_text(table, _guarded).to_csv(path, index=False, lineterminator="\n")
+
+
+def read_csv(path: Path, text_columns: Iterable[str] = ()) -> pd.DataFrame:
+    """The table that `write_csv` was given. `text_columns` stay text even if all are digits."""
+    try:
+        table = pd.read_csv(
+            path,
+            dtype=dict.fromkeys(text_columns, str),
+            keep_default_na=False,
+            na_values=[""],
+            float_precision="round_trip",
+            low_memory=False,
+        )
+    except pd.errors.EmptyDataError:
+        return pd.DataFrame()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}. Restore the file.") from None
+    except ValueError:
+        raise InputError(f"{path}: not the UTF-8 CSV file that was saved. Restore it.") from None
+    return _with_text(table, lambda text: _GUARDED.sub(r"\1", text))
+
+
+def read_json(path: Path) -> Any:
+    return parse_json(read_text(path, _MAX_JSON_BYTES), str(path))
+
+
+def _guarded(text: str) -> str:
+    # The csv module leaves a lone carriage return unquoted, where it would start a new row.
+    return _UNGUARDED.sub(r"\1'", re.sub(r"\r\n?", "\n", text))
+
+
+def _with_text(table: pd.DataFrame, change: Callable[[str], str]) -> pd.DataFrame:
+    """The table with every heading and text cell changed."""
+    table = table.copy(deep=False)
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        texts = (cell for cell in table[name].unique() if isinstance(cell, str))
+        if changes := {text: change(text) for text in texts if change(text) != text}:
+            table[name] = [changes.get(cell, cell) for cell in table[name]]
+    return table.rename(columns=lambda name: change(str(name)))

@@ -28,17 +28,3 @@ def write_decision(folder: Path, decision: Decision, policy: str) -> None:
         ("plan", plan_json(decision.snapshot, decision.plan, policy)),
     ):
         write_text(plans / f"{decision.period:04}.{kind}.json", json_text(content))
-
-
-def write_plots(folder: Path, tables: Tables) -> None:
-    # Imported here because matplotlib is slow to load, and --no-report does without it.
-    from hetnet_des.figures.network_map import network_map
-    from hetnet_des.figures.prediction import predicted_against_measured
-    from hetnet_des.figures.style import house_style
-    from hetnet_des.figures.timeline import timeline
-
-    plots = folder / "plots"
-    plots.mkdir(exist_ok=True)
-    with house_style():
-        for draw in (network_map, timeline, predicted_against_measured):
-            draw(tables).savefig(plots / f"{draw.__name__}.png")

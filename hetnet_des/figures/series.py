@@ -1,0 +1,47 @@
+"""What a sweep's tables share with its figures: the varied keys, and the names of results."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+LOW, HIGH = "_ci95_low", "_ci95_high"
+"""Added to a column's name, they name the ends of its interval."""
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A varied key. Each list has an entry for each of its values."""
+
+    key: str
+    values: list[Any]
+    """As the tables hold them: all numbers, or all text."""
+    positions: list[float] | None = None
+    """In `unit`, if the values lie on a scale."""
+    unit: str = ""
+    policies: list[str] | None = None
+    """If the key chooses the policy."""
+
+
+class Metric(NamedTuple):
+    """A column as people read it: multiplied by `scale`, it is in `unit`."""
+
+    column: str
+    name: str
+    unit: str = ""
+    scale: float = 1
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+
+ON_TIME = Metric("on_time_share", "jobs on time", "%", 100)
+ENERGY = Metric("energy_per_job_j", "energy per job", "J")
+COMPLETION = Metric("mean_completion_s", "mean completion time", "s")
+HANDOVERS = Metric("handovers", "handovers per run")
+GAP = Metric("mean_gap", "gap to the lower bound", "%", 100)
+
+
+def compared_axis(axes: list[Axis]) -> Axis | None:
+    """The key that tells policies apart: their name, or failing that one of their options."""
+    of_policy = [a for a in axes if a.key.split(".")[0] == "policy" and len(a.values) > 1]
+    return min(of_policy, key=lambda axis: axis.policies is None, default=None)

@@ -1,0 +1,30 @@
+"""`report.html` and `plots/`, built from the files in a folder of results and nothing else."""
+
+from pathlib import Path
+
+from hetnet_des.errors import InputError
+from hetnet_des.figures.style import house_style
+from hetnet_des.report.folder import reading
+from hetnet_des.report.page import write_page
+from hetnet_des.report.run_page import run_page
+from hetnet_des.report.sweep_page import sweep_page
+
+# The file that marks a kind of folder, and the function that makes its page. The first match wins.
+PAGES = {
+    "sweep.json": sweep_page,
+    "summary.json": run_page,
+}
+
+
+def write_report(folder: Path) -> Path:
+    """Returns the page's path. Raises `InputError` if the folder holds no whole result."""
+    for marker, make_page in PAGES.items():
+        if (folder / marker).is_file():
+            with house_style():
+                with reading(folder):
+                    page = make_page(folder)
+                return write_page(folder, page)
+    problem = f"has no {' or '.join(PAGES)}" if folder.is_dir() else "is not a folder"
+    raise InputError(
+        f"{folder}: {problem}. Name a folder of results. If a sweep was cut short, run it again."
+    )

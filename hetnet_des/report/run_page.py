@@ -1,0 +1,160 @@
+"""The page of one run."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+
+from hetnet_des.figures.energy import energy_by_part
+from hetnet_des.figures.lateness import lateness
+from hetnet_des.figures.network_map import network_map
+from hetnet_des.figures.prediction import predicted_against_measured
+from hetnet_des.figures.timeline import timeline
+from hetnet_des.figures.trends import trends
+from hetnet_des.inputs.text import read_text
+from hetnet_des.records.tables import Tables
+from hetnet_des.report.folder import read_marker, read_table, read_tables
+from hetnet_des.report.map_data import map_data
+from hetnet_des.report.page import Block, Code, Map, Page, Picture, Table, Text
+from hetnet_des.wording import amount, percent
+
+_MAX_SCENARIO_BYTES = 10_000_000
+_MOST_GROUPS = 50
+
+Summary = dict[str, Any]
+
+
+def run_page(folder: Path) -> Page:
+    summary, tables = read_marker(folder / "summary.json"), read_tables(folder)
+    jobs = tables.jobs
+    if "warm_up" in jobs:
+        jobs = jobs[~jobs["warm_up"].astype(bool)]
+    counted = Tables(**vars(tables) | {"jobs": jobs})
+    still = Picture("network_map", network_map(tables), "Users and stations at the start.")
+    trend = "Jobs count in the period of their release, whenever they ended."
+    scenario = read_text(folder / "scenario.yaml", _MAX_SCENARIO_BYTES)
+    verdict, tone = _verdict(summary)
+    return Page(
+        title=f"Run of {summary['policy']}, seed {summary['seed']}",
+        verdict=verdict,
+        tone=tone,
+        findings=_findings(summary, len(tables.jobs) - len(jobs)),
+        warnings=summary.get("warnings") or [],
+        sections={
+            "Results": [_results(summary), *_groups(jobs)] if len(jobs) else [],
+            "Network": [Map(map_data(tables, read_table(folder, "outages")), still)],
+            **_job_sections(counted),
+            "Trends": [Picture("trends", trends(tables), trend)],
+            "Scenario": [
+                Text("Running this file repeats the run exactly."),
+                Code("scenario.yaml", scenario),
+            ],
+        },
+        versions=summary["versions"],
+    )
+
+
+def _verdict(summary: Summary) -> tuple[str, Literal["good", "bad", "plain"]]:
+    share, target = summary["on_time_share"], summary.get("on_time_target")
+    if not summary.get("agreement", {}).get("holds", True):
+        return "The model check failed: the simulation and the analytic model disagree.", "bad"
+    if share is None:
+        return "No job counts in this run, so there is nothing to judge.", "plain"
+    count = f"{summary['jobs']:,} job{'' if summary['jobs'] == 1 else 's'}"
+    verdict = f"{percent(share)} of {count} met their deadline"
+    if target is not None:
+        verdict += f", {'which meets' if share >= target else 'short of'} the target of "
+        verdict += f"{100 * target:.10g}%"
+    return verdict + ".", "good" if share >= (target or 1) else "bad"
+
+
+def _findings(summary: Summary, warm_up_jobs: int) -> list[str]:
+    findings = []
+    if summary["on_time_share"] is not None:
+        low, high = summary["on_time_ci95"]
+        findings += [
+            f"The 95% interval, for this layout, is {percent(low)} to {percent(high)}. "
+            f"The plans predicted {percent(summary['predicted_on_time_share'])}.",
+            f"A job took {amount(summary['energy_per_job_j'], 'J')} on average, against "
+            f"{amount(summary['predicted_energy_per_job_j'], 'J')} predicted.",
+        ]
+    misses = [f"{n:,} {name}" for name, n in summary["outcomes"].items() if n and name != "on_time"]
+    if misses:
+        findings.append(f"Jobs that missed: {', '.join(misses)}.")
+    if check := summary.get("agreement"):
+        time, energy = (
+            "without limit" if check[key] is None else f"by at most {check[key]:.1e}"
+            for key in ("time_error", "energy_error")
+        )
+        findings.append(
+            f"Model check {'passed' if check['holds'] else 'failed'}: relative to the analytic "
+            f"model, time differs {time} and energy {energy}. The limit is {check['tolerance']:g}."
+        )
+    if warm_up_jobs:
+        findings.append(
+            f"{warm_up_jobs:,} jobs of the warm-up are left out, except from the trends."
+        )
+    return findings
+
+
+def _results(summary: Summary) -> Table:
+    late = summary.get("lateness_s") or {}
+    rows = [
+        ("On time", *(percent(summary[f"{p}on_time_share"]) for p in ("", "predicted_"))),
+        *(
+            (name, *(amount(summary[prefix + key], unit) for prefix in ("", "predicted_")))
+            for name, key, unit in (
+                ("Mean completion time", "mean_completion_s", "s"),
+                ("Energy per job", "energy_per_job_j", "J"),
+            )
+        ),
+    ]
+    for name, value, written in (
+        ("Late jobs, median lateness", late.get("median"), lambda v: amount(v, "s")),
+        ("Late jobs, 95th percentile", late.get("p95"), lambda v: amount(v, "s")),
+        ("Mean overrun", summary.get("mean_overrun_s"), lambda v: amount(v, "s")),
+        ("Mean gap to the lower bound", summary.get("mean_gap"), "{:.2%}".format),
+        ("Handovers", summary["handovers"], "{:,}".format),
+        ("Ping-pong handovers", summary.get("ping_pongs"), "{:,}".format),
+    ):
+        if value is not None:
+            rows.append((name, written(value), ""))
+    return Table(("", "measured", "predicted"), rows)
+
+
+def _groups(jobs: pd.DataFrame) -> list[Block]:
+    if "group" not in jobs or jobs["group"].nunique() < 2:
+        return []
+    rows = [
+        (
+            name,
+            f"{len(group):,}",
+            percent((group["outcome"] == "on_time").mean()),
+            amount(group["completion_s"].mean(), "s"),
+            amount(group["energy_j"].mean(), "J"),
+        )
+        for name, group in jobs.groupby("group", sort=False)
+    ]
+    headings = ("group", "jobs", "on time", "mean completion time", "energy per job")
+    more = [Text(f"{len(rows) - _MOST_GROUPS:,} more groups are in jobs.csv.")]
+    return [Table(headings, rows[:_MOST_GROUPS]), *(more if len(rows) > _MOST_GROUPS else [])]
+
+
+def _job_sections(tables: Tables) -> dict[str, list[Block]]:
+    if tables.jobs.empty:
+        return {}
+    sample = "A few users' first jobs, from the least to the most offloaded."
+    sections: dict[str, list[Block]] = {
+        "Timeline": [Picture("timeline", timeline(tables), sample)],
+        "Lateness": [Text("No job finished, so none has a completion time.")],
+        "Predicted against measured": [],
+        "Energy": [Picture("energy_by_part", energy_by_part(tables), "The mean over all jobs.")],
+    }
+    if tables.jobs["completion_s"].notna().any():
+        late = "The share of all jobs that had finished by each time, counted from their deadline."
+        model = "Each point is a job. Above the line, it took more than its first plan said."
+        sections["Lateness"] = [Picture("lateness", lateness(tables), late)]
+        sections["Predicted against measured"] = [
+            Picture("predicted_against_measured", predicted_against_measured(tables), model)
+        ]
+    return sections

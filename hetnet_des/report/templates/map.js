@@ -1,0 +1,145 @@
+"use strict";
+// The network map. Users' text reaches the page only through textContent.
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("map-data").textContent);
+const SENDS = 1, MISSED = 2, MACRO = 0, MOST_LABELLED_CELLS = 30;
+const LEFT = 60, TOP = 10, SIDE = 590;
+
+const [xLow, yLow, xHigh, yHigh] = data.bounds;
+const span = 1.08 * Math.max(xHigh - xLow, yHigh - yLow, 10);
+const xStart = (xLow + xHigh - span) / 2, yStart = (yLow + yHigh - span) / 2;
+const across = (x) => LEFT + (SIDE * (x - xStart)) / span;
+const down = (y) => TOP + SIDE - (SIDE * (y - yStart)) / span;
+const crowd = Math.max(1, ...data.frames.map((frame) => frame.user.length));
+const radius = Math.max(1.5, Math.min(5, 55 / Math.sqrt(crowd)));
+const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+
+function add(parent, tag, attributes, text) {
+  const element = document.createElementNS(byId("network").namespaceURI, tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  if (text !== undefined) element.textContent = text;
+  return parent.appendChild(element);
+}
+
+const circle = (x, y, r) => `M${x - r},${y}a${r},${r} 0 1 0 ${2 * r},0a${r},${r} 0 1 0 ${-2 * r},0`;
+const square = (x, y, r) => `M${x - r},${y - r}h${2 * r}v${2 * r}h${-2 * r}z`;
+const triangle = (x, y, r) => `M${x},${y - 1.2 * r}l${r},${1.9 * r}h${-2 * r}z`;
+const cross = (x, y, r) => `M${x - r},${y - r}l${2 * r},${2 * r}m0,${-2 * r}l${-2 * r},${2 * r}`;
+const star = (x, y, r) => "M" + Array.from({ length: 10 }, (_, i) => {
+  const reach = i % 2 ? 0.65 * r : 1.5 * r, angle = (i * Math.PI) / 5;
+  return `${x + reach * Math.sin(angle)},${y - reach * Math.cos(angle)}`;
+}).join("L") + "z";
+
+// Each kind of mark: its class, shape, size against a user's, and meaning.
+const MARKS = {
+  macroUser: ["macro-user", square, 0.9, "sends to the macro"],
+  cellUser: ["cell-user", circle, 1, "sends to a small cell"],
+  silentUser: ["silent-user", circle, 0.9, "sends nothing"],
+  handover: ["handover", circle, 1.8, "handed over at the period's start"],
+  missed: ["missed", cross, 1.2, "a job of this period missed"],
+  macro: ["station", star, 1.4, "macro"],
+  cell: ["station", triangle, 1.4, "small cell"],
+  outage: ["station-down", triangle, 1.4, "station that is down"],
+};
+
+function mark(parent, kind, x, y, size) {
+  const [name, shape, scale] = MARKS[kind];
+  return add(parent, "path", { class: name, d: shape(x, y, scale * size) });
+}
+
+function drawAxes(svg) {
+  const power = 10 ** Math.floor(Math.log10(span / 8));
+  const step = power * [1, 2, 5, 10].find((factor) => span / (factor * power) <= 8);
+  for (let x = Math.ceil(xStart / step) * step; x <= xStart + span; x += step) {
+    add(svg, "line", { class: "grid", x1: across(x), x2: across(x), y1: TOP, y2: TOP + SIDE });
+    add(svg, "text", { x: across(x), y: TOP + SIDE + 18, "text-anchor": "middle" }, x);
+  }
+  for (let y = Math.ceil(yStart / step) * step; y <= yStart + span; y += step) {
+    add(svg, "line", { class: "grid", x1: LEFT, x2: LEFT + SIDE, y1: down(y), y2: down(y) });
+    add(svg, "text", { x: LEFT - 5, y: down(y) + 4, "text-anchor": "end" }, y);
+  }
+  add(svg, "text", { x: LEFT + SIDE / 2, y: TOP + SIDE + 40, "text-anchor": "middle" }, "x (m)");
+  const turned = `translate(12,${TOP + SIDE / 2})rotate(-90)`;
+  add(svg, "text", { transform: turned, "text-anchor": "middle" }, "y (m)");
+}
+
+const named = (text, name) => (name ? `${text} (${name})` : text);
+const stationName = (j) => named(j === MACRO ? "the macro" : `cell ${j}`, data.station_names[j]);
+
+function drawUsers(layer, frame, tally) {
+  const links = add(layer, "g", { opacity: crowd > 150 ? 0.3 : 0.6 });
+  frame.user.forEach((user, i) => {
+    const x = across(frame.x[i]), y = down(frame.y[i]), j = frame.station[i];
+    const kind = !(frame.flags[i] & SENDS) ? "silentUser" : j === MACRO ? "macroUser" : "cellUser";
+    if (j in data.stations.x && kind !== "silentUser") {
+      const end = { x2: across(data.stations.x[j]), y2: down(data.stations.y[j]) };
+      add(links, "line", { class: j === MACRO ? "macro-link" : "cell-link", x1: x, y1: y, ...end });
+    }
+    let about = `${named(`user ${user}`, data.user_names[user])} on ${stationName(j)}`;
+    if (frame.from[i] >= 0) about += `, from ${stationName(frame.from[i])}`;
+    const kinds = [frame.from[i] >= 0 && "handover", frame.flags[i] & MISSED && "missed", kind];
+    const drawn = kinds.filter(Boolean).map((each) => mark(layer, tally(each), x, y, radius));
+    add(drawn.at(-1), "title", {}, about);
+  });
+}
+
+function drawStations(layer, frame, tally) {
+  const count = data.stations.x.length;
+  for (let j = 0; j < count; j++) {
+    const x = across(data.stations.x[j]), y = down(data.stations.y[j]);
+    const kind = frame.down.includes(j) ? "outage" : j === MACRO ? "macro" : "cell";
+    const size = j === MACRO ? 6 : Math.max(2.5, Math.min(6, 40 / Math.sqrt(count)));
+    const load = counted(frame.station.filter((station) => station === j).length, "user");
+    add(mark(layer, tally(kind), x, y, size), "title", {}, `${stationName(j)}: ${load}`);
+    if (j !== MACRO && count <= 1 + MOST_LABELLED_CELLS) {
+      add(layer, "text", { class: "label", x: x + 8, y: y - 6 }, j);
+    }
+  }
+}
+
+function show(layer, frame) {
+  const counts = {};
+  const tally = (kind) => ((counts[kind] = (counts[kind] ?? 0) + 1), kind);
+  layer.replaceChildren();
+  drawUsers(layer, frame, tally);
+  drawStations(layer, frame, tally);
+  byId("legend").replaceChildren();
+  for (const [kind, [, , , meaning]] of Object.entries(MARKS)) {
+    if (!counts[kind] && ["macro", "cell", "outage"].includes(kind)) continue;
+    const item = byId("legend").appendChild(document.createElement("li"));
+    mark(add(item, "svg", { width: 22, height: 22 }), kind, 11, 11, 5);
+    item.append(kind === "macro" ? meaning : `${meaning} (${counts[kind] ?? 0})`);
+  }
+  byId("status").textContent =
+    `Period ${frame.period}, from ${+frame.start_s.toPrecision(10)} s: ` +
+    `${counted(frame.user.length, "user")}, ${counted(frame.handovers, "handover")}, ` +
+    `${frame.on_time_jobs} of ${counted(frame.jobs, "job")} on time.`;
+}
+
+function start() {
+  const slider = byId("slider"), play = byId("play"), last = data.frames.length - 1;
+  drawAxes(byId("network"));
+  const layer = add(byId("network"), "g", {});
+  const redraw = () => show(layer, data.frames[slider.valueAsNumber]);
+  let timer = null;
+  function setPlaying(playing) {
+    clearInterval(timer);
+    timer = playing ? setInterval(advance, 400) : null;
+    play.textContent = playing ? "Pause" : "Play";
+  }
+  function advance() {
+    slider.value = (slider.valueAsNumber + 1) % (last + 1);
+    redraw();
+    if (slider.valueAsNumber === last) setPlaying(false);
+  }
+  slider.max = last;
+  slider.disabled = play.disabled = last === 0;
+  slider.addEventListener("input", () => (setPlaying(false), redraw()));
+  play.addEventListener("click", () => setPlaying(timer === null));
+  byId("thinning").textContent = "Point at a user or a station for its name." +
+    (last + 1 < data.periods ? ` ${last + 1} evenly spaced periods of ${data.periods} are shown.` : "");
+  byId("map").hidden = false;
+  redraw();
+}
+
+if (data.frames.length) start();
