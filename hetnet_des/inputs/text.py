@@ -1,4 +1,4 @@
-"""The one place where a file's bytes become text."""
+"""Where a file's bytes become text."""
 
 import codecs
 from pathlib import Path
@@ -11,6 +11,7 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
 )
 
 
@@ -33,12 +34,19 @@ def read_text(path: Path, max_bytes: int) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
 
 
-def _decode(data: bytes) -> str:
+def marked_encoding(start: bytes) -> str | None:
+    """The encoding that a file's first bytes give away, if they do."""
     for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding)
-    if b"\0" in data[:2]:  # UTF-16 without a mark, whose first character is ASCII
-        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
+        if start.startswith(mark):
+            return encoding
+    if b"\0" in start[:2]:  # UTF-16 without a mark, whose first character is ASCII
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    return None
+
+
+def _decode(data: bytes) -> str:
+    if encoding := marked_encoding(data):
+        return data.decode(encoding, errors="replace" if encoding == "utf-8-sig" else "strict")
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:

@@ -12,6 +12,16 @@ from hetnet_des.inputs.validation import shown
 
 _NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*([^\d\s.,_].*)?")
 _AMBIGUOUS = {"mb", "kb", "Kb", "gb", "MW", "Ms", "Mm", "mb/s", "kb/s", "gb/s"}
+# Other ways to write a unit, in lower case and without a plural s. Messages do not list them.
+_WORDS = {"second": "s", "sec": "s", "millisecond": "ms", "msec": "ms", "microsecond": "us"}
+_WORDS |= {"usec": "us", "μsec": "us", "nanosecond": "ns", "minute": "min", "min": "min"}
+_WORDS |= {"hour": "h", "hr": "h", "metre": "m", "meter": "m", "kilometre": "km", "feet": "ft"}
+_WORDS |= {"kilometer": "km", "kmh": "km/h", "kph": "km/h", "kmph": "km/h", "km/hr": "km/h"}
+_WORDS |= {"m/sec": "m/s", "watt": "W", "milliwatt": "mW", "hertz": "Hz", "cycles/": "Hz"}
+_WORDS |= {"byte": "B", "bit": "bit"}
+for _prefix, _word in (("k", "kilo"), ("M", "mega"), ("G", "giga")):
+    for _name, _unit in (("byte", "B"), ("bit", "bit"), ("hertz", "Hz"), ("bits/", "bit/s")):
+        _WORDS[_word + _name] = _WORDS[_prefix.lower() + _name] = _prefix + _unit
 
 
 @dataclass(frozen=True)
@@ -36,8 +46,10 @@ def _prefixed(unit: str, size: int = 1) -> dict[str, float]:
 
 NUMBER = Dimension({"": 1})
 DECIBELS = Dimension({"dB": 1})
-TIME = Dimension({"s": 1, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "sec": 1, "min": 60, "h": 3600})
-LENGTH = Dimension({"m": 1, "km": 1e3})
+TIME = Dimension(
+    {"s": 1, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9, "sec": 1, "min": 60, "h": 3600}
+)
+LENGTH = Dimension({"m": 1, "km": 1e3, "ft": 0.3048})
 SPEED = Dimension({"m/s": 1, "km/h": 1 / Decimal("3.6"), "mph": 0.44704})
 FREQUENCY = Dimension(_prefixed("Hz") | {"THz": 1e12})
 POWER = Dimension({"W": 1, "mW": 1e-3, "uW": 1e-6, "μW": 1e-6}, {"dBm": -30, "dBW": 0})
@@ -79,6 +91,12 @@ class Quantity:
         return f"{value!r}".removesuffix(".0") + f" {self.dimension.unit}"
 
 
+def factor(unit: str, dimension: Dimension) -> Decimal:
+    """The SI value of one such unit. Raises ValueError, saying what would work."""
+    spelling = _spelling(unicodedata.normalize("NFKC", unit), "the number", dimension)
+    return Decimal(str(dimension.factors[spelling]))
+
+
 def _to_si(written: object, dimension: Dimension) -> float:
     text = str(written) if isinstance(written, str | Real) else ""
     text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-").strip()
@@ -109,6 +127,8 @@ def _spelling(unit: str, number: str, dimension: Dimension) -> str:
     ]
     if matches and unit not in _AMBIGUOUS:
         return matches[0]
+    if (word := _WORDS.get(unit.lower().removesuffix("s"))) in dimension.spellings:
+        return str(word)
     if not unit:
         problem = f"{number} needs a unit."
     elif unit in _AMBIGUOUS:

@@ -1,0 +1,1 @@
+"""Users' lists of sites, mobility traces and workload tables, read into arrays."""

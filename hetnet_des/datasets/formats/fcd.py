@@ -1,0 +1,116 @@
+"""SUMO's floating car data: vehicles and persons within time steps."""
+
+import math
+import re
+
+import numpy as np
+
+from hetnet_des.datasets import limits
+from hetnet_des.datasets.collector import Collector
+from hetnet_des.datasets.coordinates import DEGREES, METRES
+from hetnet_des.datasets.formats.xml_stream import XmlStream
+from hetnet_des.datasets.reading import Reading
+from hetnet_des.inputs.validation import shown
+
+_GEO_OPTION = re.compile(r'<fcd-output\.geo\s+value="(true|1|yes|on|x)"', re.IGNORECASE)
+_SPEED_SAMPLES = 2_000
+
+
+def read_fcd(reading: Reading, collector: Collector) -> None:
+    _Reader(reading, collector).read()
+
+
+class _Reader:
+    def __init__(self, reading: Reading, collector: Collector) -> None:
+        self.collector, self.stream = collector, XmlStream(reading)
+        self.points: list[float] = []
+        self.numbers: dict[str, dict[str, int]] = {"vehicle": {}, "person": {}}
+        self.time: float | None = None
+        self.vehicle: dict[str, str] = {}  # the open one, whose position its riders share
+        self.depth = 0
+        self.stated: str | None = None
+        self.speeds: list[tuple[float, ...]] = []  # (node, time, x, y, speed)
+
+    def read(self) -> None:
+        parser = self.stream.parser
+        parser.StartElementHandler, parser.EndElementHandler = self.start, self.end
+        parser.CommentHandler = self.comment
+        for _ in self.stream.blocks():
+            if not self.collector.coordinates:
+                self.collector.claimed = self.judge_coordinates()
+            self.collector.add(self.points)
+            self.points.clear()
+
+    def comment(self, text: str) -> None:
+        if re.search(r"<\w*[cC]onfiguration", text):
+            self.stated = DEGREES if _GEO_OPTION.search(text) else METRES
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        self.depth += 1
+        if self.depth > limits.MAX_XML_DEPTH:
+            raise self.stream.too_deep()
+        if (numbers := self.numbers.get(tag)) is not None:
+            place = attributes if "x" in attributes or tag == "vehicle" else self.vehicle
+            if tag == "vehicle":
+                self.vehicle = attributes
+            try:
+                name, x, y = attributes["id"], float(place["x"]), float(place["y"])
+            except (KeyError, ValueError):
+                name, x, y = "", math.nan, math.nan
+            if not abs(x) + abs(y) < 1e100 or self.time is None:
+                raise self.stream.error(
+                    f"a <{tag}> needs an id and numbers for x and y, within a <timestep>. "
+                    f"Found {shown({key: attributes.get(key) for key in ('id', 'x', 'y')})}."
+                )
+            if (node := numbers.get(name)) is None:
+                node = numbers[name] = self.collector.node(
+                    name, "person" if tag == "person" else ""
+                )
+            self.points += (node, self.time, x, y)
+            if len(self.speeds) < _SPEED_SAMPLES:
+                self.note_speed(place.get("speed", ""))
+        elif tag == "timestep":
+            self.time = self.seconds(attributes.get("time", ""))
+            self.collector.roll_calls.append(self.time)
+        elif tag == "container":
+            self.stream.reading.warn("containers are not users, and are left out.")
+
+    def end(self, tag: str) -> None:
+        self.depth -= 1
+        if tag == "vehicle":
+            self.vehicle = {}
+        elif tag == "timestep":
+            self.time = None
+
+    def seconds(self, text: str) -> float:
+        try:
+            time = self.collector.clock.seconds(text) if ":" in text else float(text)
+        except ValueError:
+            time = math.nan
+        if not abs(time) < 1e12:
+            raise self.stream.error(f"the time {shown(text)} is not a number of seconds.")
+        return time
+
+    def note_speed(self, text: str) -> None:
+        if re.fullmatch(r"\d{1,4}(\.\d*)?", text) and float(text) > 0:
+            self.speeds.append((*self.points[-4:], float(text)))
+
+    def judge_coordinates(self) -> str | None:
+        """Speeds are always m/s, so they show the unit of x and y. SUMO's comment may not:
+        it lists --fcd-output.geo even where the network has no projection and metres are written.
+        """
+        samples = np.array(sorted(self.speeds)).reshape(-1, 5)
+        legs = np.diff(samples, axis=0)
+        is_leg = (legs[:, 0] == 0) & (legs[:, 1] > 0)
+        ratios = np.hypot(*legs[is_leg, 2:4].T) / (legs[is_leg, 1] * samples[1:][is_leg, 4])
+        ratio = np.median(ratios[ratios > 0]) if ratios.any() else math.nan
+        if 0.1 < ratio < 10:
+            if self.stated == DEGREES:
+                self.stream.reading.warn(
+                    "written with --fcd-output.geo, but the speeds show that x and y are metres."
+                )
+            return METRES
+        if self.stated is None and 1e-6 < ratio < 1e-4:
+            self.stream.reading.warn("the speeds show that x and y are longitude and latitude.")
+            return DEGREES
+        return self.stated

@@ -1,0 +1,135 @@
+"""GPX 1.0 and 1.1. Each track is a node, and waypoints make a list of positions."""
+
+import math
+
+import numpy as np
+
+from hetnet_des.arrays import Floats, Ints
+from hetnet_des.datasets import limits
+from hetnet_des.datasets.clock import Clock
+from hetnet_des.datasets.collector import Collector
+from hetnet_des.datasets.coordinates import DEGREES
+from hetnet_des.datasets.formats.xml_stream import XmlStream
+from hetnet_des.datasets.reading import Reading
+from hetnet_des.inputs.validation import shown
+
+_MOST_TEXT = 1_000
+_WIDEST_SIMULATION_DEGREES = 2.0
+
+
+def read_gpx(reading: Reading, collector: Collector) -> None:
+    reader = _Reader(reading, collector)
+    collector.is_numbered = collector.file_node is None
+    for _ in reader.stream.blocks():
+        collector.claimed = DEGREES
+        if reader.has_plain_seconds and reader.spread > _WIDEST_SIMULATION_DEGREES:
+            reading.warn("times are plain seconds and positions far apart, as SUMO's metres are.")
+            collector.claimed = None
+        collector.add(reader.points)
+        reader.points.clear()
+
+
+def has_tracks(reading: Reading) -> bool:
+    reader = _Reader(reading, None)
+    return any(reader.track_count for _ in reader.stream.blocks())
+
+
+def read_waypoints(reading: Reading) -> tuple[list[str], Ints, Floats]:
+    """Names, lines, and (longitude, latitude, NaN, NaN)."""
+    reader = _Reader(reading, None)
+    for _ in reader.stream.blocks():
+        if len(reader.waypoints) > limits.MAX_ROWS:
+            raise reading.error(f"past the limit of {limits.MAX_ROWS:,} waypoints. Split it.")
+    if not reader.waypoints:
+        raise reading.error("has no waypoints. If it has tracks, use it as mobility.file.")
+    names, lines, places = zip(*reader.waypoints, strict=True)
+    return list(names), np.array(lines), np.pad(places, ((0, 0), (0, 2)), constant_values=np.nan)
+
+
+class _Reader:
+    """Without a collector, it gathers the waypoints."""
+
+    def __init__(self, reading: Reading, collector: Collector | None) -> None:
+        self.reading, self.collector, self.stream = reading, collector, XmlStream(reading)
+        self.clock = collector.clock if collector else Clock(reading)
+        self.points: list[float] = []
+        self.waypoints: list[tuple[str, int, tuple[float, float]]] = []
+        self.has_plain_seconds = False
+        self.spread = 0.0
+        self.track_count = 0
+        self._first: tuple[float, float] | None = None
+        self._open: list[str] = []
+        self._text = self._name = self._time = ""
+        self._names: set[str] = set()
+        self._node: int | None = None
+        self._place = (0.0, 0.0)
+        parser = self.stream.parser
+        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.CharacterDataHandler = self._characters
+
+    def _characters(self, text: str) -> None:
+        if len(self._text) < _MOST_TEXT:
+            self._text += text
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        tag, self._text = tag.rpartition(":")[2], ""
+        self._open.append(tag)
+        if len(self._open) > limits.MAX_XML_DEPTH:
+            raise self.stream.too_deep()
+        if tag in ("trk", "wpt"):
+            self._name, self._node = "", None
+            self.track_count += tag == "trk"
+        if tag in ("trkpt", "wpt"):
+            self._time = ""
+            self._place = self._angle(attributes, "lon"), self._angle(attributes, "lat")
+        elif tag == "rte":
+            self.reading.warn("a route is a plan, not a track, and is left out.", self.stream.line)
+
+    def _end(self, _: str) -> None:
+        tag = self._open.pop()
+        parent = self._open[-1] if self._open else ""
+        if tag == "name" and parent in ("trk", "wpt"):
+            self._name = self._text.strip()
+        elif tag == "time" and parent == "trkpt":
+            self._time = self._text.strip()
+        elif tag == "wpt" and not self.collector:
+            name = self._name or str(len(self.waypoints))
+            self.waypoints.append((name, self.stream.line, self._place))
+        elif tag == "trkpt" and self.collector:
+            self._track_point(self.collector)
+
+    def _track_point(self, collector: Collector) -> None:
+        if not self._time:
+            self.reading.warn("a track point without a time; left out.", self.stream.line)
+            return
+        if self._node is None:
+            self._node = collector.node(self._track_name(collector.file_node))
+        self.points += (self._node, self._seconds(self._time), *self._place)
+        if self.has_plain_seconds:
+            self._first = self._first or self._place
+            self.spread = max(self.spread, math.dist(self._first, self._place))
+
+    def _track_name(self, file_node: str | None) -> str:
+        number = len(self._names)
+        name = file_node or self._name or str(number)
+        while name in self._names:
+            name = f"{name}/{number}"
+        self._names.add(name)
+        return name
+
+    def _angle(self, attributes: dict[str, str], key: str) -> float:
+        try:
+            if abs(value := float(attributes[key].replace(",", "."))) < 1e100:
+                return value
+        except (KeyError, ValueError):
+            pass
+        raise self.stream.error(f"{key} is {shown(attributes.get(key))}. Write a number.")
+
+    def _seconds(self, text: str) -> float:
+        if text.replace(".", "", 1).isdecimal() and float(text) < 1e11:
+            self.has_plain_seconds = True
+            return float(text)
+        try:
+            return self.clock.seconds(text)
+        except ValueError as error:
+            raise self.stream.error(f"{shown(text)} {error}") from None

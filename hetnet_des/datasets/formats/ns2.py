@@ -1,0 +1,102 @@
+"""ns-2 movement scripts, played as ns-3 plays them."""
+
+import math
+import re
+from array import array
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from hetnet_des.datasets import limits
+from hetnet_des.datasets.collector import Collector
+from hetnet_des.datasets.coordinates import METRES
+from hetnet_des.datasets.reading import Reading
+from hetnet_des.datasets.stream import text_lines
+from hetnet_des.inputs.validation import shown
+
+_COMMAND = re.compile(
+    r'(?:\$ns_?\s+at\s+(\S+)\s+["{]\s*)?\\?\$node_?\s?\(([^\s()]+)\)\s+'
+    r'(?:setdest\s+(\S+)\s+(\S+)\s+([^\s"};]+)|set\s+([XYZ])_\s+([^\s"};]+))[\s"};]*'
+)
+_MOVES = re.compile(r"setdest|set\s+[XY]_")
+_SET_X, _SET_Y = -1.0, -2.0  # in the place of a speed
+_AT_FIRST = -math.inf  # the time of a command that is not scheduled
+
+
+def read_ns2(reading: Reading, collector: Collector) -> None:
+    """Lines are in no order, so the whole script is held before the window applies."""
+    collector.claimed = METRES
+    scripts: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
+    for count, (name, command) in enumerate(_commands(reading)):
+        if count >= limits.MAX_POINTS or len(scripts) > limits.MAX_NODES:
+            raise reading.error(
+                f"past the limit of {limits.MAX_POINTS:,} commands or {limits.MAX_NODES:,} nodes."
+            )
+        scripts[name].extend(command)
+    for name, script in scripts.items():
+        commands = np.reshape(script, (-1, 4))
+        if not {_SET_X, _SET_Y} <= set(commands[commands[:, 0] <= 0, 3]):
+            reading.warn("a node without `set X_` and `set Y_` starts at 0, as in ns-3.")
+        path = _played(commands[np.argsort(commands[:, 0], kind="stable")].tolist())
+        node = collector.node(f"{collector.file_node}/{name}" if collector.file_node else name)
+        collector.add(np.insert(np.array(path), 0, node, axis=1))
+
+
+def _commands(reading: Reading) -> Iterator[tuple[str, tuple[float, ...]]]:
+    """Each node's name and (time, x, y, speed)."""
+    for line, whole in enumerate(text_lines(reading), 1):
+        text = whole.partition("#")[0].strip()
+        if not text or "$god_" in text:
+            continue
+        match = _COMMAND.fullmatch(text) if len(text) < 1_000 else None
+        if (
+            match is None
+            and not _MOVES.search(text)
+            and not re.search(r"\$node_.*\bset", text[:99])
+        ):
+            reading.warn("not a movement; left out.", line)
+            continue
+        try:
+            if match is None:
+                raise ValueError
+            at, name, x, y, speed, axis, value = match.groups()
+            numbers = [float(n) for n in ((at or 0, value) if axis else (at, x, y, speed))]
+            if not sum(map(abs, numbers)) < 1e12 or numbers[0] < 0 or (speed and numbers[3] < 0):
+                raise ValueError
+        except (ValueError, TypeError):
+            raise reading.error(
+                f'cannot read {shown(text)}. Write $ns_ at TIME "$node_(N) setdest X Y SPEED" or '
+                "$node_(N) set X_ X, with no time or speed below 0.",
+                line,
+            ) from None
+        if not axis:
+            yield name, tuple(numbers)
+        elif axis != "Z":
+            time = numbers[0] if at else _AT_FIRST
+            yield name, (time, numbers[1], numbers[1], _SET_X if axis == "X" else _SET_Y)
+
+
+def _played(commands: list[list[float]]) -> list[tuple[float, float, float]]:
+    """Waypoints. The last may lie ahead, until a command interrupts the leg towards it."""
+    path = [(0.0, 0.0, 0.0)]
+    has_jumped = False
+    for time, to_x, to_y, speed in commands:
+        time = max(time, 0.0)
+        last, x, y = path[-1]
+        if last > time:
+            path.pop()
+            start, from_x, from_y = path[-1]
+            share = (time - start) / (last - start)
+            x, y = from_x + share * (x - from_x), from_y + share * (y - from_y)
+        if path[-1][0] < time:
+            path.append((time, x, y))
+            has_jumped = False
+        if speed < 0:
+            if has_jumped or time == 0:  # X_ and Y_ of one instant make one jump
+                path.pop()
+            path.append((time, to_x, y) if speed == _SET_X else (time, x, to_y))
+            has_jumped = True
+        elif speed > 0 and (arrival := time + math.hypot(to_x - x, to_y - y) / speed) > time:
+            path.append((arrival, to_x, to_y))
+    return path

@@ -1,0 +1,88 @@
+"""Tables of id, time and position, which include the taxi sets and GeoLife's .plt files."""
+
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from hetnet_des.datasets.collector import Collector
+from hetnet_des.datasets.position_columns import PositionColumns, guess_columns, position_columns
+from hetnet_des.datasets.reading import Reading
+from hetnet_des.datasets.stream import text_lines
+from hetnet_des.datasets.table import Batch, Table
+from hetnet_des.datasets.time_column import TimeColumn
+
+_PLT_HEADER_LINES = 6
+_PLT_COLUMNS: dict[str, str | int] = {"latitude": 1, "longitude": 2, "date": 6, "time": 7}
+
+
+class TraceTable:
+    def __init__(self, reading: Reading, collector: Collector, *, is_plt: bool) -> None:
+        if is_plt:
+            has_header = not next(islice(text_lines(reading), 1), "0").lstrip("-")[:1].isdigit()
+            reading = replace(reading, columns=_PLT_COLUMNS | reading.columns)
+            table = Table(reading, _PLT_HEADER_LINES if has_header else 0)
+        else:
+            table = Table(reading)
+            guess_columns(table)
+        self.table, self.collector = table, collector
+        self.position, self.id = position_columns(table), table.find("id")
+        time, date = table.find("time"), table.find("date")
+        if time is None:
+            time = table.find("release")  # the `start time` of a log of sessions
+        if time is None:
+            time, date = date, None
+        if time is None:
+            raise reading.error(
+                f"cannot tell which column holds the time. {table.contents()} "
+                f"Name it with {reading.setting('columns.time')}."
+            )
+        self.time = TimeColumn(table, time, collector.clock, date=date)
+        roles = {"id": self.id, "date": self.time.date, "time": time} | self.position.roles
+        self.roles = {role: at for role, at in roles.items() if at is not None}
+        self._named = {heading.name: at for at, heading in enumerate(table.headings)}
+
+    def read(self) -> None:
+        self.table.describe(self.roles)
+        self.collector.claimed = self.position.claimed
+        self.collector.is_numbered = self.id is None and self.collector.file_node is None
+        # SUMO's xml2csv gives persons columns of their own.
+        person = [self._named.get(f"person{role}") for role in ("id", "x", "y")]
+        persons = None
+        if person[1] is not None and person[2] is not None and "vehiclex" in self._named:
+            persons = PositionColumns(self.table, {"x": person[1], "y": person[2]})
+        for batch in self.table.batches(max(self.roles.values()) + 1):
+            if persons and person[0] is not None:
+                is_person = [bool(cell) for cell in batch.column(person[0])]
+                self._add(batch.only(is_person), persons, person[0], "person")
+                batch = batch.only(not is_one for is_one in is_person)
+            self._add(batch, self.position, self.id, "")
+
+    def _add(self, batch: Batch, position: PositionColumns, name: int | None, kind: str) -> None:
+        if not batch.rows:
+            return
+        reading = self.table.reading
+        points = np.column_stack([self.time.read(batch), position.read(batch)])
+        is_placed = ~np.isnan(points[:, 1])
+        for row in np.flatnonzero(is_placed & ~(np.abs(points[:, 0]) < 1e12))[:1]:
+            problem = f"{self.table.label(self.time.index)} is empty or too large."
+            raise reading.error(f"{problem} Mend or remove the row.", batch.lines[row])
+        if not is_placed.all():
+            line = batch.lines[np.argmin(is_placed)]
+            reading.warn("no position; left out.", line, int(np.sum(~is_placed)))
+            batch, points = batch.only(is_placed), points[is_placed]
+        self.collector.add(np.column_stack([self._nodes(batch, name, kind), points]))
+
+    def _nodes(self, batch: Batch, name: int | None, kind: str) -> list[int]:
+        if name is None:
+            return [self.collector.node(self.collector.file_node or "0")] * len(batch.rows)
+        names = [cell.strip() for cell in batch.column(name)]
+        if "" in names:
+            problem = f"{self.table.label(name)} is empty. Mend or remove the row."
+            raise self.table.reading.error(problem, batch.lines[names.index("")])
+        kinds = [kind] * len(names)
+        if {"vehiclelane", "vehicleedge"} <= set(
+            self._named
+        ):  # SUMO's own CSV: persons have no lane
+            kinds = ["" if lane else "person" for lane in batch.column(self._named["vehiclelane"])]
+        return list(map(self.collector.node, names, kinds))

@@ -1,0 +1,72 @@
+"""A workload table's jobs, given to the scenario's users."""
+
+import warnings
+from dataclasses import replace
+
+from hetnet_des.datasets.clock import EPOCH_FROM_S
+from hetnet_des.datasets.job_table import Job, read_job_table
+from hetnet_des.datasets.placement import Placed
+from hetnet_des.datasets.reading import Reading, counted, listed
+from hetnet_des.inputs.validation import shown
+from hetnet_des.scenario.sources import WorkloadSource
+
+
+def jobs_by_user(workload: WorkloadSource, placed: Placed | None, users: int) -> list[list[Job]]:
+    """For each of the first `users` users, its jobs in order, released from the run's start.
+
+    Plain seconds count from the run's start. Clock times are on the trace's clock, and without a
+    trace the first release is the start. Raises `InputError`.
+    """
+    reading = Reading.of(workload, "workload")
+    jobs = read_job_table(reading)
+    numbers = _user_numbers(reading, jobs, placed, users)
+    start = 0.0
+    if jobs[0].release_s >= EPOCH_FROM_S:
+        start = placed.start_s if placed and placed.start_s is not None else jobs[0].release_s
+        if start < EPOCH_FROM_S:
+            raise reading.error("has clock times, but the trace counts seconds. Use seconds.")
+    dealt: list[list[Job]] = [[] for _ in range(users)]
+    for job in jobs:
+        if job.release_s < start:
+            reading.warn("released before the run starts; left out.", job.line)
+        elif numbers.get(job.user, users) < users:
+            dealt[numbers[job.user]].append(replace(job, release_s=job.release_s - start))
+    absent = list(dict.fromkeys(j.user for j in jobs if numbers.get(j.user, users) >= users))
+    if absent:
+        reading.warn(
+            f"left out the jobs of {counted(len(absent), 'user')} not in the run: "
+            f"{listed(absent, len(absent))}."
+        )
+    if not any(dealt):
+        raise reading.error("none of its jobs is in the run. Check its users and release times.")
+    for text in reading.warnings:
+        warnings.warn(text, stacklevel=2)
+    return dealt
+
+
+def _user_numbers(
+    reading: Reading, jobs: list[Job], placed: Placed | None, users: int
+) -> dict[str, int]:
+    """By id where the users have ids, else by number from 0, else in order of first release."""
+    wanted = list(dict.fromkeys(job.user for job in jobs))
+    are_numbers = all(name.isdecimal() and len(name) < 19 for name in wanted)
+    names = placed.user_names if placed else ()
+    numbers = {name: at for at, name in enumerate(names)}
+    if len(numbers) < len(names):
+        raise reading.error("its users are unclear, because ids repeat in users.file.")
+    if any(name in numbers for name in wanted):
+        return numbers
+    if placed and placed.has_user_ids and (not are_numbers or any(map(str.isdecimal, names))):
+        raise reading.error(
+            f"no user has an id such as {shown(wanted[0])}. Use: {listed(names, len(names))}.",
+            jobs[0].line,
+        )
+    numbers = {name: int(name) if are_numbers else at for at, name in enumerate(wanted)}
+    for job in jobs:
+        if numbers[job.user] >= users:
+            raise reading.error(
+                f"{shown(job.user)} would be user {numbers[job.user]}, but the run has "
+                f"{counted(users, 'user')}, counted from 0. Raise users.count.",
+                job.line,
+            )
+    return numbers

@@ -1,0 +1,14 @@
+"""What a data file may hold. Past these limits it is refused."""
+
+MAX_FILE_BYTES = 8 * 10**9  # unpacked
+MAX_PACKING_RATIO = 200  # real traces pack 5 to 30 times, and a gzip bomb about 1,000 times
+FREELY_UNPACKED_BYTES = 4 * 10**6  # the ratio is checked from here on
+MAX_LINE_CHARACTERS = 16 * 10**6  # a BonnMotion line is a node's whole life
+MAX_TAG_BYTES = 4 * 10**6  # one XML tag or comment
+MAX_XML_DEPTH = 50
+MAX_COLUMNS = 1_000
+MAX_FILES = 50_000
+MAX_NODES = 500_000
+MAX_POINTS = 10**7  # of a trace, within the window
+MAX_ROWS = 2 * 10**6  # of a list of positions within the window, or of a workload
+MAX_MAP_M = 500_000  # at its edge the projection stretches lengths by 0.08%

@@ -1,0 +1,117 @@
+"""A file of any size as text, a piece at a time, however it was saved or packed."""
+
+import codecs
+import gzip
+import io
+import re
+import zlib
+from collections.abc import Iterator
+from itertools import chain
+
+from hetnet_des.datasets import limits
+from hetnet_des.datasets.reading import Reading
+from hetnet_des.inputs.text import marked_encoding
+
+_BLOCK_BYTES = 1 << 18
+_DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)")
+_CHINESE_HEADER = "纬度".encode("gbk")  # latitude
+_OTHER_FILES = {
+    b"PK\x03\x04": "a zip archive or a spreadsheet. Unpack it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet. Save the sheet as CSV",
+    b"BZh9": "packed with bzip2. Unpack it, or pack it with gzip",
+    b"\xfd7zXZ": "packed with xz. Unpack it, or pack it with gzip",
+    b"\x1f\x8b": "packed twice. Unpack it once",
+    b"PAR1": "a Parquet file. Save it as CSV",
+    b"version https://git-lfs": "a Git LFS pointer. Fetch the file with `git lfs pull`",
+}
+
+
+def text_blocks(reading: Reading) -> Iterator[str]:
+    """The text in pieces, with Unix line ends."""
+    ends = io.IncrementalNewlineDecoder(None, translate=True)
+    for text in _decoded(reading):
+        if "\0" in text:
+            raise reading.error("not a text file. Save it as CSV or XML, in UTF-8.")
+        # Byte-order marks, also where files were joined, and DOS's end-of-file mark.
+        yield ends.decode(text.replace("\ufeff", "").replace("\x1a", "").replace("\xa0", " "))
+    yield ends.decode("", final=True)
+
+
+def text_lines(reading: Reading) -> Iterator[str]:
+    """Every line, without its end."""
+    rest, count = "", 0
+    for block in text_blocks(reading):
+        *lines, rest = (rest + block).split("\n")
+        count += len(lines)
+        if len(rest) > limits.MAX_LINE_CHARACTERS:
+            raise reading.error(
+                f"longer than the limit of {limits.MAX_LINE_CHARACTERS:,} characters a line. "
+                "Is it the right file?",
+                count + 1,
+            )
+        yield from lines
+    if rest:
+        yield rest
+
+
+def _decoded(reading: Reading) -> Iterator[str]:
+    blocks = _byte_blocks(reading)
+    start = next(blocks, b"")
+    for mark, kind in _OTHER_FILES.items():
+        if start.startswith(mark):
+            raise reading.error(f"this is {kind}.")
+    if start[257:262] == b"ustar":
+        raise reading.error("this is a tar archive. Unpack it, and name the file or folder.")
+    known = marked_encoding(start) or reading.encoding
+    decoder = codecs.getincrementaldecoder(known or "utf-8")()
+    for block in chain([start], blocks, [b""]):
+        pending = decoder.getstate()[0]
+        try:
+            yield decoder.decode(block, final=not block)
+        except UnicodeError:
+            if known:
+                raise reading.error(
+                    f"not {known} text. Save it as UTF-8, or set {reading.setting('encoding')}."
+                ) from None
+            decoder = codecs.getincrementaldecoder(_code_page(reading, start))("replace")
+            yield decoder.decode(pending + block, final=not block)
+
+
+def _code_page(reading: Reading, start: bytes) -> str:
+    if declared := _DECLARED.match(start):
+        try:
+            if "utf" not in (name := declared[1].decode().lower()) and b"a".decode(name) == "a":
+                return name
+        except (LookupError, ValueError):
+            pass
+    guess = "gb18030" if _CHINESE_HEADER in start[:2000] else "cp1252"
+    reading.warn(
+        f"not UTF-8, so read as {guess}. If names look wrong, set {reading.setting('encoding')}."
+    )
+    return guess
+
+
+def _byte_blocks(reading: Reading) -> Iterator[bytes]:
+    too_large = f"larger than the limit of {limits.MAX_FILE_BYTES:,} bytes. Split it."
+    try:
+        if reading.path.exists() and not reading.path.is_file():
+            raise reading.error("not a regular file. Name a file on disk.")
+        if reading.path.stat().st_size > limits.MAX_FILE_BYTES:
+            raise reading.error(too_large)
+        with reading.path.open("rb") as file:
+            source = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            size = 0
+            while block := source.read(_BLOCK_BYTES):
+                size += len(block)
+                if size > limits.MAX_FILE_BYTES:
+                    raise reading.error(too_large)
+                if size > max(limits.FREELY_UNPACKED_BYTES, limits.MAX_PACKING_RATIO * file.tell()):
+                    raise reading.error(
+                        f"unpacks to more than the limit of {limits.MAX_PACKING_RATIO} times its "
+                        "size, as a gzip bomb does. If you trust it, unpack it first."
+                    )
+                yield block
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise reading.error("the gzip data is damaged or cut short. Fetch it again.") from None
+    except OSError as error:
+        raise reading.error(f"cannot be read: {error.strerror}. Check the path.") from None

@@ -1,0 +1,115 @@
+"""A trace of any format, from a file, a folder or a pattern, in its own coordinates and time."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from hetnet_des.arrays import Floats
+from hetnet_des.datasets.box import clipped
+from hetnet_des.datasets.collector import Collector, ShuffledError
+from hetnet_des.datasets.detection import detect_format, is_many, node_names, trace_files
+from hetnet_des.datasets.formats.bonnmotion import read_bonnmotion
+from hetnet_des.datasets.formats.fcd import read_fcd
+from hetnet_des.datasets.formats.gpx import read_gpx
+from hetnet_des.datasets.formats.ns2 import read_ns2
+from hetnet_des.datasets.formats.tables import TraceTable
+from hetnet_des.datasets.presence import Presence
+from hetnet_des.datasets.reading import Reading
+from hetnet_des.scenario.sources import Window
+
+Nodes = dict[str, list[Floats]]  # each node's stretches of (time, x, y), times rising
+
+_READERS = {"fcd": read_fcd, "gpx": read_gpx, "ns2": read_ns2, "bonnmotion": read_bonnmotion}
+
+
+@dataclass(frozen=True)
+class Trace:
+    format: str
+    coordinates: str
+    nodes: Nodes
+    numbered: list[str]  # the names in the file's order, if the file has no ids
+    bounds: Floats  # (2, 3): the least and the greatest (time, x, y) of the whole file
+    box: Floats  # (2, 3): the window. The stretches are not yet cut at its sides
+    point_count: int
+
+    def position(self, name: str, time_s: float) -> Floats | None:
+        """None while the node is not there."""
+        for stretch in reversed(self.nodes[name]):
+            if stretch[0, 0] <= time_s <= stretch[-1, 0]:
+                return np.array([np.interp(time_s, stretch[:, 0], stretch[:, at]) for at in (1, 2)])
+        return None
+
+    def within_window(self, reading: Reading, nodes: Nodes) -> Nodes:
+        """Those of the nodes that spend time in the window, cut to it, in order of arrival."""
+        cut = {
+            name: [part for stretch in stretches for part in clipped(stretch, self.box)]
+            for name, stretches in nodes.items()
+        }
+        present = sorted((name for name in cut if cut[name]), key=lambda name: cut[name][0][0, 0])
+        if not present:
+            (start, *low), (end, *high) = self.bounds.tolist()
+            raise reading.error(
+                f"no node is there for any length of time. The trace runs from {start:.13g} s to "
+                f"{end:.13g} s, between {low} and {high}. Check the window, "
+                f"{reading.setting('max_gap')} and {reading.setting('max_speed')}."
+            )
+        return {name: cut[name] for name in present}
+
+
+def read_trace(reading: Reading, window: Window) -> Trace:
+    files = trace_files(reading)
+    largest = replace(reading, path=max(files, key=_size))
+    kind = detect_format(largest).partition("-")[0]
+    try:
+        collector = Collector(reading, window)
+        _collect(collector, files, largest, kind)
+        paths = collector.paths()
+    except ShuffledError:
+        reading.forget_lines()
+        collector = Collector(reading, window, thin_in_space=False)
+        _collect(collector, files, largest, kind)
+        paths = collector.paths()
+    names = collector.names()
+    presence = Presence(collector, is_sampled=kind not in ("ns2", "bonnmotion"))
+    order = sorted(paths, key=lambda node: _natural(names[node]))
+    nodes = {names[node]: presence.stretches(node, names[node], paths[node]) for node in order}
+    presence.report()
+    numbered = [names[node] for node in paths] if collector.is_numbered else []
+    bounds, box = collector.bounds, collector.box
+    return Trace(kind, collector.coordinates, nodes, numbered, bounds, box, collector.point_count)
+
+
+def _collect(collector: Collector, files: list[Path], largest: Reading, kind: str) -> None:
+    reading = collector.reading
+    names = node_names(files) if is_many(reading.path) else [None]
+
+    def readings() -> Iterator[Reading]:
+        for file, collector.file_node in zip(files, names, strict=True):
+            yield replace(reading, path=file)
+
+    if kind in _READERS:
+        for one in readings():
+            _READERS[kind](one, collector)
+        return
+    is_plt = kind == "plt"
+    model = TraceTable(largest, collector, is_plt=is_plt)
+    if not model.table.headings:
+        # A small file may not show what its columns are, so the largest speaks for all.
+        reading = model.table.reading
+    if model.time.lacks_date_order:
+        tables = (TraceTable(one, collector, is_plt=is_plt) for one in readings())
+        collector.clock.settle_date_order(c for table in tables for c in table.time.all_cells())
+    for one in readings():
+        TraceTable(one, collector, is_plt=is_plt).read()
+
+
+def _size(path: Path) -> int:
+    return path.stat().st_size if path.is_file() else 0
+
+
+def _natural(name: str) -> list[tuple[int, str]]:
+    """Sorts car2 before car10."""
+    return [(len(part) if at % 2 else 0, part) for at, part in enumerate(re.split(r"(\d+)", name))]

@@ -1,0 +1,250 @@
+"""The scenario keys that name data files and say how to read them. None means: detect it."""
+
+import codecs
+import os
+import re
+from collections.abc import Callable, Mapping
+from datetime import date, datetime, timedelta, timezone, tzinfo
+from pathlib import Path
+from typing import Annotated, Any, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import StrictBool, model_validator
+
+from hetnet_des.inputs.validation import KeyedError, Section, shown, suggest
+from hetnet_des.scenario.fields import _Codec, _fixed
+from hetnet_des.scenario.units import LENGTH, NUMBER, SPEED, TIME, Quantity
+
+FORMATS = ("table", "fcd", "ns2", "bonnmotion", "bonnmotion-2d", "bonnmotion-3d", "gpx", "plt")
+POSITION_ROLES = ("x", "y", "longitude", "latitude", "lat_lon", "lon_lat")
+_JOB_ROLES = ("user", "job", "task", "release", "deadline", "size", "cycles", "cycles_per_bit")
+_ROLES = ("id", "time", "date", *POSITION_ROLES, "bandwidth", "cpu", *_JOB_ROLES)
+
+_METRES = Quantity(LENGTH, -1e8, 1e8)
+_LONGITUDE = Quantity(NUMBER, -180, 180)
+_LATITUDE = Quantity(NUMBER, -90, 90)
+_SECONDS = Quantity(TIME, -1e11, 1e11)
+
+
+def zone_named(name: str) -> tzinfo:
+    """The zone for `Asia/Shanghai`, `+08:00` or `UTC+8`. Raises ValueError."""
+    offset = re.fullmatch(r"(?:UTC|GMT)? ?([-+])([01]?\d):?([0-5]\d)?", name, re.IGNORECASE)
+    if offset:
+        shift = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+        return timezone(-shift if offset[1] == "-" else shift)
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(
+            f"{shown(name)} is not a time zone. Write one such as Asia/Shanghai or UTC+8."
+        ) from None
+
+
+def _text(read: Callable[[str], object]) -> _Codec:
+    def checked(written: object) -> object:
+        if isinstance(written, os.PathLike):
+            written = os.fspath(written)
+        if not isinstance(written, str) or not written.strip() or "\0" in written:
+            raise ValueError(f"found {shown(written)}. Write it as text.")
+        return read(written.strip())
+
+    return _Codec(checked, str)
+
+
+def _choice(*choices: str) -> _Codec:
+    def read(written: str) -> str:
+        if written.lower() not in choices:
+            raise ValueError(f"{shown(written)} is not known. {suggest(written, choices)}")
+        return written.lower()
+
+    return _text(read)
+
+
+def _encoding(written: str) -> str:
+    try:
+        b"a".decode(written, errors="replace")
+    except (LookupError, ValueError):
+        raise ValueError(f"{shown(written)} is not an encoding. Try cp1252 or gbk.") from None
+    return codecs.lookup(written).name
+
+
+def _zone(written: str) -> str:
+    zone_named(written)
+    return written
+
+
+def _coordinates(written: str) -> str:
+    word = written.lower().replace("meters", "metres").replace("epsg:4326", "degrees")
+    if word in ("metres", "degrees"):
+        return word
+    if re.fullmatch(r"epsg:\d{4,6}", word):
+        return word.upper()
+    raise ValueError(f"found {shown(written)}. Write metres, degrees or a code such as EPSG:27700.")
+
+
+def _by_role(*roles: str, numbers: bool) -> _Codec:
+    """A mapping from some of the roles, held as pairs so that a section stays hashable."""
+    wanted = "a column's name, or its number from 1" if numbers else "a unit"
+
+    def read(written: object) -> tuple[tuple[str, str | int], ...]:
+        if not isinstance(written, Mapping):
+            raise ValueError(
+                f"found {shown(written)}. Write a mapping to {wanted}, from: {', '.join(roles)}."
+            )
+        for role, value in written.items():
+            if role not in roles:
+                raise KeyedError((str(role),), f"unknown key. {suggest(role, roles)}")
+            if not (isinstance(value, str) or (numbers and type(value) is int and value > 0)):
+                raise KeyedError((role,), f"found {shown(value)}. Give {wanted}.")
+        return tuple(written.items())
+
+    return _Codec(read, dict)
+
+
+def _range(quantity: Quantity) -> _Codec:
+    def read(written: object) -> tuple[float, float]:
+        if not isinstance(written, list | tuple) or len(written) != 2:
+            raise ValueError(f"found {shown(written)}. Write [LOW, HIGH].")
+        low, high = map(quantity.read, written)
+        if low >= high:
+            raise ValueError("the range is empty or reversed. Write the lower value first.")
+        return low, high
+
+    return _Codec(read, lambda ends: [quantity.write(end) for end in ends])
+
+
+def _read_instant(written: object) -> float | datetime:
+    if isinstance(written, date) or re.match(r"\s*\d{4}-\d", str(written)):
+        try:
+            return datetime.fromisoformat(str(written).strip())
+        except ValueError:
+            raise ValueError(f"found {shown(written)}. Write 2008-02-02 15:30:00.") from None
+    try:
+        return _SECONDS.read(written)
+    except ValueError as error:
+        raise ValueError(f"{error} Or write a clock time, as in 2008-02-02 15:30:00.") from None
+
+
+def _write_instant(instant: float | datetime) -> object:
+    return instant.isoformat(" ") if isinstance(instant, datetime) else _SECONDS.write(instant)
+
+
+_Pairs = tuple[tuple[str, Any], ...]
+_Range = tuple[float, float]
+_Instant = Annotated[float | datetime, _Codec(_read_instant, _write_instant)]
+_Metres = Annotated[float, _Codec(_METRES.read, _METRES.write)]
+_Columns = Annotated[_Pairs, _by_role("id", *POSITION_ROLES, numbers=True)]
+_Units = Annotated[_Pairs, _by_role("x", "y", numbers=False)]
+_CellColumns = Annotated[_Pairs, _by_role("id", *POSITION_ROLES, "bandwidth", "cpu", numbers=True)]
+_CellUnits = Annotated[_Pairs, _by_role("x", "y", "bandwidth", "cpu", numbers=False)]
+_TraceColumns = Annotated[_Pairs, _by_role("id", "time", "date", *POSITION_ROLES, numbers=True)]
+_TraceUnits = Annotated[_Pairs, _by_role("x", "y", "time", numbers=False)]
+_JobColumns = Annotated[_Pairs, _by_role(*_JOB_ROLES, numbers=True)]
+_JobUnits = Annotated[_Pairs, _by_role("release", "deadline", "size", "cycles", numbers=False)]
+
+
+class Source(Section):
+    """What every data file may state. `file` is used as it stands."""
+
+    file: Annotated[Path, _text(Path)] | None = None
+    encoding: Annotated[str, _text(_encoding)] | None = None
+    decimal: Annotated[str, _choice("point", "comma")] | None = None
+
+
+class _Timed(Source):
+    date_order: Annotated[str, _choice("day-first", "month-first")] | None = None
+    time_zone: Annotated[str, _text(_zone)] | None = None
+
+
+class PositionSource(Source):
+    """The base of `users`."""
+
+    coordinates: Annotated[str, _text(_coordinates)] | None = None
+    columns: _Columns | None = None
+    units: _Units | None = None
+
+
+class CellSource(PositionSource):
+    """The base of `small_cells`."""
+
+    columns: _CellColumns | None = None
+    units: _CellUnits | None = None
+    merge: StrictBool | None = None
+
+
+class TraceSource(PositionSource, _Timed):
+    """The base of `mobility`. Its `file` may be a folder or a glob pattern."""
+
+    columns: _TraceColumns | None = None
+    units: _TraceUnits | None = None
+    format: Annotated[str, _choice(*FORMATS)] | None = None
+    max_gap: Annotated[float, _fixed(TIME, 1e-6, 1e9)] | None = None
+    max_speed: Annotated[float, _fixed(SPEED, 1e-3, 1e9)] | None = None
+
+
+class WorkloadSource(_Timed):
+    """The base of `workload`."""
+
+    columns: _JobColumns | None = None
+    units: _JobUnits | None = None
+
+
+class AnySource(TraceSource):
+    """The settings of a file whose kind is not yet known."""
+
+    columns: Annotated[_Pairs, _by_role(*_ROLES, numbers=True)] | None = None
+    units: Annotated[_Pairs, _by_role(*_ROLES, numbers=False)] | None = None
+
+
+class Position(Section):
+    """A place in the data files' own coordinates. `[X, Y]` is short for `{x: X, y: Y}`."""
+
+    x: _Metres | None = None
+    y: _Metres | None = None
+    longitude: Annotated[float, _Codec(_LONGITUDE.read, float)] | None = None
+    latitude: Annotated[float, _Codec(_LATITUDE.read, float)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_list(cls, written: Any) -> Any:
+        if not isinstance(written, list | tuple):
+            return written
+        if len(written) != 2 or not all(isinstance(value, str) for value in written):
+            raise ValueError(
+                f"found {shown(written)}. Write metres with their unit, as in [500 m, 200 m], "
+                "or degrees by name, as in {latitude: -37.81, longitude: 144.96}."
+            )
+        return {"x": written[0], "y": written[1]}
+
+    @model_validator(mode="after")
+    def _is_one_pair(self) -> Self:
+        if _given(self) not in (["x", "y"], ["longitude", "latitude"]):
+            raise ValueError("give x and y, or longitude and latitude.")
+        return self
+
+
+class MacroSource(Section):
+    """The base of `macro`."""
+
+    position: Position | None = None
+
+
+class Window(Section):
+    """The part of the data files to use, in their own coordinates and time."""
+
+    x: Annotated[_Range, _range(_METRES)] | None = None
+    y: Annotated[_Range, _range(_METRES)] | None = None
+    longitude: Annotated[_Range, _range(_LONGITUDE)] | None = None
+    latitude: Annotated[_Range, _range(_LATITUDE)] | None = None
+    start: _Instant | None = None
+    end: _Instant | None = None
+
+    @model_validator(mode="after")
+    def _is_a_box(self) -> Self:
+        if _given(self) not in ([], ["x", "y"], ["longitude", "latitude"]):
+            raise ValueError("give ranges for both x and y, or for both longitude and latitude.")
+        return self
+
+
+def _given(section: Position | Window) -> list[str]:
+    return [key for key in ("x", "y", "longitude", "latitude") if getattr(section, key) is not None]
