@@ -14,9 +14,7 @@ _MOST_JOBS = 20_000
 
 
 def predicted_against_measured(tables: Tables) -> Figure:
-    jobs = tables.jobs[
-        np.isfinite(tables.jobs[["predicted_completion_s", "completion_s"]]).all(axis=1)
-    ]
+    jobs = _finite(tables.jobs, "completion_s")
     notes = []
     if left_out := len(tables.jobs) - len(jobs):
         notes.append(
@@ -34,9 +32,13 @@ def predicted_against_measured(tables: Tables) -> Figure:
     return figure
 
 
+def _finite(jobs: pd.DataFrame, column: str) -> pd.DataFrame:
+    return jobs.loc[np.isfinite(jobs[column]) & np.isfinite(jobs[f"predicted_{column}"])]
+
+
 def _scatter(axes: Axes, jobs: pd.DataFrame, column: str, title: str, unit: str) -> None:
     pair = [f"predicted_{column}", column]
-    jobs = jobs[np.isfinite(jobs[pair]).all(axis=1)]
+    jobs = _finite(jobs, column)
     for outcome, colour, marker in (("late", style.RED, "x"), ("on_time", style.BLUE, "o")):
         points = jobs.loc[jobs["outcome"] == outcome, pair].to_numpy()
         axes.scatter(

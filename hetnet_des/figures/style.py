@@ -18,6 +18,8 @@ SKY, PINK, YELLOW, GREY, BLACK = "#56B4E9", "#CC79A7", "#F0E442", "#999999", "#2
 
 STAGE_COLOURS = dict(zip(PART_NAMES, (GREY, SKY, GREEN, PINK, BLACK), strict=True))
 
+STAGE_HATCHES = {"backhaul": "////"}  # in grey, its colour is the small cell's
+
 
 class Look(NamedTuple):
     """How one series is drawn: `axes.plot(x, y, **look._asdict())`."""
@@ -32,25 +34,26 @@ POLICY_LOOKS = {
     "juaco-plus": Look(GREEN, "D", "solid"),
     "juaco-printed": Look(SKY, "v", "dashdot"),
     "po": Look(ORANGE, "s", "dashed"),
-    "fo": Look(RED, "^", "dashed"),
-    "local": Look(GREY, "X", "dotted"),
-    "a3": Look(PINK, "P", "dashdot"),
+    "fo": Look(RED, "^", (0, (7, 2))),
+    "local": Look("#777777", "x", "dotted"),
+    "a3": Look(PINK, "+", "dashdot"),
     "bound": Look(BLACK, "_", "dotted"),
 }
 # For users' policies, and series that are not policies. The colours are from Tol's muted scheme.
 _OTHER_LOOKS = (
-    Look("#332288", "*", "solid"),
-    Look("#999933", "p", "dashed"),
+    Look("#332288", "h", "solid"),
+    Look("#999933", "*", (0, (1, 1))),
     Look("#882255", "<", "dashdot"),
     Look("#44AA99", ">", "dotted"),
-    Look("#AA4499", "h", (0, (6, 2))),
+    Look("#AA4499", "p", (0, (6, 2))),
     Look("#117733", "d", (0, (3, 1, 1, 1, 1, 1))),
-    Look("#CC6677", "x", (0, (2, 2))),
+    Look("#CC6677", "1", (0, (2, 2))),
 )
 _VARIANT_SHAPES = [look[1:] for look in _OTHER_LOOKS[1:]]
 
 _SETTINGS: dict[Any, Any] = {
     "font.size": 10,
+    "hatch.color": "white",
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.titlelocation": "left",

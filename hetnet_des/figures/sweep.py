@@ -54,6 +54,9 @@ def sweep_figure(
         panel.set_title(_wrapped(title, 40), fontsize=9)
         if index % columns == 0:
             panel.set_ylabel(metric.label if baseline is None else _difference_label(metric))
+    bottom, top = figure.axes[0].get_ylim()
+    if baseline is None and table[metric.column].min() >= 0 and top > 0:
+        figure.axes[0].set_ylim(max(bottom, -0.05 * top), top)  # wide intervals reach below zero
     title = metric.name + ("" if baseline is None else f", minus that of {baseline}")
     if len(panels) > len(shown):
         title += f" (the first {len(shown)} of {len(panels)} panels)"
@@ -83,8 +86,8 @@ def draw_series(
     panel.errorbar(
         places, mean, margins, fmt="none", ecolor=look.color, elinewidth=0.9, capsize=2.5
     )
-    size = 6 if len(places) <= 20 else 3
-    panel.plot(places, mean, **look._asdict(), ms=size, mfc="white", mew=1.3, lw=1.4, label=name)
+    size = 6.5 if len(places) <= 20 else 3
+    panel.plot(places, mean, **look._asdict(), ms=size, mfc="none", mew=1.3, lw=1.4, label=name)
 
 
 def _roles(axes: list[Axis]) -> tuple[Axis | None, Axis | None, list[Axis]]:
@@ -116,11 +119,14 @@ def _draw_panel(
     if split is None:
         groups = [("", table, style.looks([policy])[0])]
     else:
-        looks = style.looks(split.policies or [None] * len(split.values))
+        is_of_policy = split.key.split(".")[0] == "policy"
+        looks = style.looks(
+            split.policies or [policy if is_of_policy else None] * len(split.values)
+        )
         groups = [
             (_series_name(split, value), table[table[split.key] == value], look)
             for value, look in zip(split.values, looks, strict=True)
-            if baseline is None or value != baseline or not split.key.startswith("policy")
+            if not (is_of_policy and value == baseline)
         ]
     for index, (name, rows, look) in enumerate(groups):
         places = [place[value] for value in rows[x.key]] if x.key else [0] * len(rows)
@@ -141,8 +147,7 @@ def _label_x(panel: Axes, x: Axis) -> None:
     if x.positions is None:
         every = math.ceil(len(x.values) / 20)
         names = [_wrapped(str(value), 18) for value in x.values[::every]]
-        room = 60 if len(panel.get_gridspec().get_width_ratios()) == 1 else 32  # type: ignore[union-attr, arg-type]
-        is_crowded = len(names) * max(len(line) for n in names for line in n.split("\n")) > room
+        is_crowded = len(names) * max(len(line) for n in names for line in n.split("\n")) > 30
         panel.set_xticks(range(0, len(x.values), every), names, fontsize=9)
         if is_crowded:
             for name in panel.get_xticklabels():

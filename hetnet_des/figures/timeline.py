@@ -35,7 +35,8 @@ def timeline(tables: Tables) -> Figure:
                 parts["end_s"] - parts["start_s"],
                 height=0.28,
                 left=parts["start_s"] - job["release_s"],
-                color=style.STAGE_COLOURS[str(stage)],
+                facecolor=style.STAGE_COLOURS[str(stage)],
+                hatch=style.STAGE_HATCHES.get(str(stage)),
             )
         ends_s = tables.tasks.loc[tables.tasks["job"] == job["job"], "end_s"] - job["release_s"]
         axes.vlines(ends_s.dropna(), row - 0.36, row + 0.36, colors=style.BLACK, linewidths=0.7)
@@ -46,7 +47,10 @@ def timeline(tables: Tables) -> Figure:
     axes.set(xlabel="time since release (s)", ylim=(len(jobs) - 0.5, -0.65), xlim=(0, None))
     axes.set_title("Task partitions: the device's part above, the remote path below")
     handles = [
-        *(Patch(color=style.STAGE_COLOURS[s], label=name) for s, name in PART_NAMES.items()),
+        *(
+            Patch(facecolor=style.STAGE_COLOURS[s], hatch=style.STAGE_HATCHES.get(s), label=name)
+            for s, name in PART_NAMES.items()
+        ),
         Line2D([], [], color=style.BLACK, marker="|", ms=11, ls="", label="end of a task"),
         Line2D([], [], color=style.RED, marker="v", ls="", label="deadline"),
     ]

@@ -21,7 +21,7 @@ def trends(tables: Tables) -> Figure:
     has_bound = "lower_bound_j" in means and means["lower_bound_j"].notna().any()
 
     figure = Figure(figsize=(8.6, 7.6 if has_bound else 6.0), layout="constrained")
-    on_time, energy, handovers, *rest = panels = figure.subplots(3 + has_bound, sharex=True)
+    on_time, energy, handovers, *rest = panels = figure.subplots(4 if has_bound else 3, sharex=True)
     line = {"color": style.BLACK, "marker": "o", "ms": 4 if len(means) <= 40 else 2, "lw": 1}
     on_time.plot(busy["period"], 100 * busy["on_time_jobs"] / busy["jobs"], **line)
     on_time.set(ylabel="jobs on time (%)", ylim=(-4, 104))
@@ -36,7 +36,7 @@ def trends(tables: Tables) -> Figure:
         plans.set(ylabel="planned energy\nper period (J)")
         figure.legend(loc="outside lower center", ncols=2)
     for panel in panels[1:]:
-        top = 1.08 * panel.dataLim.ymax if panel.dataLim.ymax > 0 else 1
+        top = 1.08 * panel.dataLim.ymax if 0 < panel.dataLim.ymax < math.inf else 1
         panel.set_ylim(-0.04 * top, top)
     for panel in panels:
         panel.grid(axis="y", color="#e6e6e6")

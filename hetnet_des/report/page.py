@@ -3,7 +3,7 @@
 import base64
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
@@ -69,7 +69,7 @@ class Page:
     versions: dict[str, str]
     formats: Sequence[str] = ("png",)
     """Of the files in `plots/`."""
-    undrawn: Sequence[str] = field(default=())
+    undrawn: Sequence[str] = ()
     """Pictures that an earlier page of this folder may have had, and whose files must go."""
 
 

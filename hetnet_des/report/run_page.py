@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from hetnet_des.errors import InputError
 from hetnet_des.figures.energy import energy_by_part
 from hetnet_des.figures.lateness import lateness
 from hetnet_des.figures.network_map import network_map
@@ -29,6 +30,11 @@ def run_page(folder: Path) -> Page:
     jobs = tables.jobs
     if "warm_up" in jobs:
         jobs = jobs[~jobs["warm_up"].astype(bool)]
+    if len(jobs) != summary["jobs"] != len(tables.jobs):
+        raise InputError(
+            f"{folder / 'jobs.csv'}: has {len(jobs):,} jobs, and summary.json counts "
+            f"{summary['jobs']:,}. Restore the file as it was saved."
+        )
     counted = Tables(**vars(tables) | {"jobs": jobs})
     still = Picture("network_map", network_map(tables), "Users and stations at the start.")
     trend = "Jobs count in the period of their release, whenever they ended."

@@ -89,9 +89,17 @@ def _written(value: float, metric: Metric, signed: bool = False) -> str:
 def _read(path: Path, axes: list[Axis], is_needed: bool) -> pd.DataFrame:
     if not (is_needed or path.exists()):
         return pd.DataFrame()
-    text = [axis.key for axis in axes if isinstance(axis.values[0], str)]
-    compared = compared_axis(axes)
-    return read_csv(path, [*text, "baseline"] if compared and compared.key in text else text)
+    by_column = {axis.key: axis for axis in axes}
+    if compared := compared_axis(axes):
+        by_column["baseline"] = compared
+    table = read_csv(path, by_column)
+    for column, axis in by_column.items():
+        # Rows are found by these values, and pandas may read a float's last digit differently.
+        if column in table and not isinstance(axis.values[0], str):
+            as_listed = {value: value for value in axis.values}
+            numbers = (int(text) if text.isdecimal() else float(text) for text in table[column])
+            table[column] = pd.Series([as_listed[number] for number in numbers], dtype=object)
+    return table
 
 
 def _has_values(summary: pd.DataFrame, metric: Metric) -> bool:
@@ -123,7 +131,8 @@ def _ranges(summary: pd.DataFrame) -> str:
         " to ".join(dict.fromkeys(_written(v, m) for v in summary[m.column].agg(["min", "max"])))
         for m in _COMPARED
     )
-    return f"{on_time} of jobs met their deadline, at {energy} per job."
+    across = f"Across {len(summary):,} points, " if len(summary) > 1 else ""
+    return f"{across}{on_time} of jobs met their deadline, at {energy} per job."
 
 
 def _comparisons(differences: pd.DataFrame, compared: Axis) -> list[str]:

@@ -1,5 +1,6 @@
 """Studies: a grid of scenarios, each run several times on common random numbers."""
 
-from hetnet_des.studies.sweeping import SweepResult, sweep
+from hetnet_des.studies.sweeping import sweep
+from hetnet_des.studies.tables import SweepResult
 
 __all__ = ["SweepResult", "sweep"]

@@ -1,37 +1,18 @@
 """Running on a Dask cluster whose workers share no disk with this machine."""
 
 import warnings
-import zlib
 from collections.abc import Generator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from hetnet_des.errors import InputError
-from hetnet_des.output.staging import replacing
 from hetnet_des.scenario.files import input_files, with_input_files
-from hetnet_des.studies.fingerprint import file_digest
+from hetnet_des.studies.input_files import Parcel, packed
 from hetnet_des.studies.local import DIED
 from hetnet_des.studies.worker import Answer, Order, execute
 
 CONNECT_TIMEOUT_S = 10
-
-
-@dataclass(frozen=True)
-class _Parcel:
-    """An input file on its way to the workers."""
-
-    digest: str
-    name: str
-    compressed: bytes
-
-    def unpacked(self, folder: Path) -> Path:
-        path = folder / self.digest / self.name
-        if not path.exists():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with replacing(path) as staging:
-                staging.write_bytes(zlib.decompress(self.compressed))
-        return path
 
 
 def run_on_cluster(orders: list[Order], address: str) -> Generator[Answer, None, None]:
@@ -65,26 +46,20 @@ def _connect(address: str) -> Any:
 
 
 def _submit(client: Any, orders: list[Order]) -> dict[Any, Order]:
-    files = {order.fingerprint: order.scenario for order in orders}
-    needs = {point: input_files(scenario) for point, scenario in files.items()}
+    scenarios = {id(order.scenario): order.scenario for order in orders}
+    needs = {key: input_files(scenario) for key, scenario in scenarios.items()}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         # A task, unlike scattered data, stays with the scheduler and so outlives any worker.
         parcels = {
-            path: client.submit(
-                _Parcel,
-                file_digest(path),
-                path.name,
-                zlib.compress(path.read_bytes(), 1),
-                pure=False,
-            )
+            path: client.submit(Parcel, **vars(packed(path)), pure=False)
             for path in {path for paths in needs.values() for path in paths}
         }
-        luggage = [[parcels[path] for path in needs[order.fingerprint]] for order in orders]
+        luggage = [[parcels[path] for path in needs[id(order.scenario)]] for order in orders]
         return dict(zip(client.map(_execute, orders, luggage, pure=False), orders, strict=True))
 
 
-def _execute(order: Order, parcels: list[_Parcel]) -> Answer:
+def _execute(order: Order, parcels: list[Parcel]) -> Answer:
     from distributed import get_worker
 
     folder = Path(get_worker().local_directory, "hetnet-des")

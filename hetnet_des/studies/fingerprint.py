@@ -3,7 +3,7 @@
 import hashlib
 import json
 import sys
-from functools import cache, lru_cache
+from functools import cache
 from importlib import import_module
 from importlib.metadata import version
 from operator import attrgetter
@@ -12,6 +12,7 @@ from pathlib import Path
 import hetnet_des
 from hetnet_des.scenario.files import input_files, with_input_files
 from hetnet_des.scenario.schema import Scenario
+from hetnet_des.studies.input_files import stand_in
 
 _PACKAGES = ("numpy", "scipy", "numba", "simpy", "pandas", "networkx", "cvxpy", "highspy")
 _PRESENTATION = ("cli", "figures", "report")  # editing these changes no result
@@ -19,11 +20,10 @@ _PRESENTATION = ("cli", "figures", "report")  # editing these changes no result
 
 def fingerprint(scenario: Scenario) -> str:
     """Input files count by name and content, so a folder can be moved or a file sent elsewhere."""
-    stand_ins = {path: Path(file_digest(path), path.name) for path in input_files(scenario)}
-    settings = with_input_files(scenario, stand_ins).model_dump(exclude={"seed"})
+    stand_ins = {path: stand_in(path) for path in input_files(scenario)}
+    settings = with_input_files(scenario, stand_ins).model_dump(mode="json", exclude={"seed"})
     parts = [settings, versions(), _policy_digest(scenario.policy.name)]
-    text = json.dumps(parts, default=lambda path: Path(path).as_posix())
-    return hashlib.sha256(text.encode()).hexdigest()[:24]
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:24]
 
 
 @cache
@@ -38,17 +38,6 @@ def versions() -> dict[str, str]:
         "source": source.hexdigest()[:12],
         "python": "{}.{}".format(*sys.version_info),
     } | {package: version(package) for package in _PACKAGES}
-
-
-def file_digest(path: Path) -> str:
-    status = path.stat()
-    return _content_digest(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-
-
-@lru_cache(maxsize=4096)
-def _content_digest(path: Path, *_stamp: int) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:24]
 
 
 def _policy_digest(name: str) -> str | None:

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+from scipy.special import betaincinv, stdtrit
 
 from hetnet_des.figures.series import HIGH, LOW
 
@@ -19,7 +19,7 @@ def mean_intervals(runs: pd.DataFrame, keys: Sequence[str], metrics: Sequence[st
     values = runs[list(metrics)].astype(float)
     groups = values.groupby([runs[key] for key in keys] or np.zeros(len(runs)), sort=False)
     mean, count = groups.mean(), groups.count()
-    margin = stdtrit(count.where(count > 1) - 1, 0.975) * groups.sem()
+    margin = groups.sem() * stdtrit(count.where(count > 1).to_numpy(float) - 1, 0.975)
     columns = {"replications": groups.size()}
     for name in metrics:
         columns[name] = mean[name]
@@ -33,16 +33,18 @@ def point_summaries(
 ) -> pd.DataFrame:
     """`mean_intervals`, with the intervals of shares kept within [0, 1].
 
-    Runs that all miss no job, or every job, have no spread but prove no certainty. They get the
-    exact binomial limit for that many jobs.
+    Runs with exactly the same share, as when none misses a job, prove no certainty. They get the
+    Clopper-Pearson interval for all their jobs.
     """
     summary = mean_intervals(runs, keys, metrics)
+    jobs = summary["jobs"] * summary["replications"]
     for name in (name for name in metrics if name.endswith("on_time_share")):
         low, high = summary[name + LOW].clip(0, 1), summary[name + HIGH].clip(0, 1)
-        jobs = summary["jobs"] * summary["replications"]
-        limit = 0.025 ** (1 / jobs.where(jobs > 0))
-        summary[name + LOW] = low.mask(low == 1, limit)
-        summary[name + HIGH] = high.mask(high == 0, 1 - limit)
+        hits, misses = summary[name] * jobs, (1 - summary[name]) * jobs
+        exact_low = np.where(hits > 0, betaincinv(hits, misses + 1, 0.025), 0)
+        exact_high = np.where(misses > 0, betaincinv(hits + 1, misses, 0.975), 1)
+        summary[name + LOW] = np.where(high - low < 1e-12, exact_low, low)
+        summary[name + HIGH] = np.where(high - low < 1e-12, exact_high, high)
     return summary
 
 

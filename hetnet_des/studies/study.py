@@ -53,9 +53,12 @@ class Study:
 
 def flow_text(value: Any) -> str:
     """One line of YAML, as `--set` takes it."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{flow_text(k)}: {flow_text(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(flow_text, value))}]"
     yaml, text = YAML(typ="safe", pure=True), io.StringIO()
     yaml.default_flow_style, yaml.width = True, sys.maxsize
-    yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
     yaml.dump([value], text)
     return text.getvalue().strip()[1:-1]
 

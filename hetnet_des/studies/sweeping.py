@@ -1,6 +1,7 @@
 """A whole sweep: check, run what is missing, tabulate and report."""
 
 import os
+import re
 import warnings
 from collections import Counter
 from collections.abc import Callable
@@ -25,8 +26,6 @@ from hetnet_des.studies.study_file import StudySource, load_study
 from hetnet_des.studies.tables import SweepResult, sweep_tables
 from hetnet_des.studies.worker import Answer, Order
 from hetnet_des.world.world import World
-
-__all__ = ["SweepResult", "run_study", "sweep"]
 
 Progress = Callable[[int, int], AbstractContextManager[Callable[[], None]]]
 """Given the numbers of missing and of saved runs, yields the function to call after each run."""
@@ -143,12 +142,17 @@ def _answers(
 
 
 def _warnings(answers: list[list[Answer]]) -> list[str]:
-    """The commonest of what the runs warned of."""
-    counts = Counter(text for point in answers for answer in point for text in answer.warnings)
-    total = sum(map(len, answers))
-    said = [f"In {n:,} of {total:,} runs: {text}" for text, n in counts.most_common(_MOST_WARNINGS)]
+    """The commonest of what the runs warned of. Warnings that differ only in numbers are one."""
+    runs = [answer for point in answers for answer in point]
+    kinds = [{re.sub(r"\d[\d,.]*", "", text): text for text in run.warnings} for run in runs]
+    examples = {kind: text for found in reversed(kinds) for kind, text in found.items()}
+    counts = Counter(kind for found in kinds for kind in found)
+    said = [
+        f"{count:,} of {len(runs):,} runs warned, the first of them: {examples[kind]}"
+        for kind, count in counts.most_common(_MOST_WARNINGS)
+    ]
     if len(counts) > len(said):
-        said.append(f"The runs gave {len(counts) - len(said):,} other warnings.")
+        said.append(f"The runs gave {len(counts) - len(said):,} other kinds of warning.")
     return said
 
 

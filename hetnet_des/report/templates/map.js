@@ -35,8 +35,8 @@ const MARKS = {
   macroUser: ["macro-user", square, 0.9, "sends to the macro"],
   cellUser: ["cell-user", circle, 1, "sends to a small cell"],
   silentUser: ["silent-user", circle, 0.9, "sends nothing"],
-  handover: ["handover", circle, 1.8, "handed over at the period's start"],
-  missed: ["missed", cross, 1.2, "a job of this period missed"],
+  handover: ["handover", circle, 2, "handed over at the period's start"],
+  missed: ["missed", cross, 1.6, "a job of this period missed"],
   macro: ["station", star, 1.4, "macro"],
   cell: ["station", triangle, 1.4, "small cell"],
   outage: ["station-down", triangle, 1.4, "station that is down"],
@@ -85,7 +85,7 @@ function drawUsers(layer, frame, tally) {
 
 function drawStations(layer, frame, tally) {
   const count = data.stations.x.length;
-  for (let j = 0; j < count; j++) {
+  for (let j = count - 1; j >= 0; j--) {
     const x = across(data.stations.x[j]), y = down(data.stations.y[j]);
     const kind = frame.down.includes(j) ? "outage" : j === MACRO ? "macro" : "cell";
     const size = j === MACRO ? 6 : Math.max(2.5, Math.min(6, 40 / Math.sqrt(count)));
@@ -107,7 +107,7 @@ function show(layer, frame) {
   for (const [kind, [, , , meaning]] of Object.entries(MARKS)) {
     if (!counts[kind] && ["macro", "cell", "outage"].includes(kind)) continue;
     const item = byId("legend").appendChild(document.createElement("li"));
-    mark(add(item, "svg", { width: 22, height: 22 }), kind, 11, 11, 5);
+    mark(add(item, "svg", { width: 24, height: 24 }), kind, 12, 12, 5);
     item.append(kind === "macro" ? meaning : `${meaning} (${counts[kind] ?? 0})`);
   }
   byId("status").textContent =
