@@ -25,6 +25,8 @@ class Agreement:
 
 def check_agreement(jobs: pd.DataFrame) -> Agreement:
     """A job that never ends agrees if the model also says never; its energy is not compared."""
+    if jobs.empty:
+        return Agreement(0.0, 0.0, -1)
     never = (jobs["completion_s"].isna() & np.isposinf(jobs["predicted_completion_s"])).to_numpy()
     time_error = np.where(never, 0, _error(jobs["completion_s"], jobs["predicted_completion_s"]))
     energy_error = np.where(never, 0, _error(jobs["energy_j"], jobs["predicted_energy_j"]))

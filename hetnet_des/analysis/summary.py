@@ -7,6 +7,7 @@ import numpy as np
 
 from hetnet_des.analysis.agreement import TOLERANCE, check_agreement
 from hetnet_des.analysis.intervals import share_interval
+from hetnet_des.analysis.troubles import troubles
 from hetnet_des.model.constraints import within
 from hetnet_des.records.tables import STAGES, Tables
 from hetnet_des.scenario.schema import Scenario
@@ -14,8 +15,9 @@ from hetnet_des.simulation.job import Outcome
 
 
 def summarize(scenario: Scenario, tables: Tables) -> dict[str, Any]:
-    """Every released job counts. A figure that has nothing to stand on is None."""
-    jobs = tables.jobs
+    """Every job released after the warm-up counts. A figure with nothing to stand on is None."""
+    jobs = tables.jobs[~tables.jobs["warm_up"]]
+    periods = tables.periods[tables.periods["start_s"] >= scenario.warm_up * (1 - 1e-12)]
     on_time = (jobs["outcome"] == Outcome.ON_TIME).to_numpy()
     late = jobs[jobs["outcome"] == Outcome.LATE]
     lateness_s = late["completion_s"] - late["deadline_s"]
@@ -33,15 +35,25 @@ def summarize(scenario: Scenario, tables: Tables) -> dict[str, Any]:
             "p95": _finite(lateness_s.quantile(0.95)),
             "max": _finite(lateness_s.max()),
         },
+        "mean_overrun_s": _mean((finished["completion_s"] - finished["deadline_s"]).clip(lower=0)),
         "mean_completion_s": _mean(finished["completion_s"]),
         "predicted_mean_completion_s": _mean(finished["predicted_completion_s"]),
         "energy_per_job_j": _mean(jobs["energy_j"]),
         "predicted_energy_per_job_j": _mean(jobs["predicted_energy_j"].dropna()),
         "energy_per_job_by_part_j": {stage: _mean(jobs[f"{stage}_j"]) for stage in STAGES},
-        "handovers": int(tables.periods["handovers"].sum()),
+        "handovers": int(periods["handovers"].sum()),
+        "ping_pongs": int(periods["ping_pongs"].sum()),
+        "jobs_dropped_on_leaving": int(jobs["user_left"].sum()),
+        "warnings": list(troubles(scenario, tables)),
     }
+    if scenario.policy.on_time_target:
+        summary["on_time_target"] = scenario.policy.on_time_target
+    if scenario.bound:
+        # The bound is on feasible plans, so it says nothing about the others.
+        bounded = periods[(periods["infeasible_jobs"] == 0) & (periods["lower_bound_j"] > 0)]
+        summary["mean_gap"] = _mean(bounded["planned_energy_j"] / bounded["lower_bound_j"] - 1)
     if scenario.ideal:
-        agreement = check_agreement(jobs)
+        agreement = check_agreement(tables.jobs)
         summary["agreement"] = {
             "holds": agreement.holds,
             "tolerance": TOLERANCE,

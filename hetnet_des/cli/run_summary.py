@@ -44,7 +44,13 @@ def _remarks(summary: dict[str, Any]) -> list[tuple[str, str]]:
             amount(summary["lateness_s"][k], "s") for k in ("median", "p95", "max")
         )
         remarks.append(("Late by", f"median {median}, 95th percentile {p95}, at most {most}"))
-    remarks.append(("Handovers", f"{summary['handovers']:,}"))
+    remarks.append(
+        ("Handovers", f"{summary['handovers']:,}, of them {summary['ping_pongs']:,} ping-pongs")
+    )
+    if leavers := summary["jobs_dropped_on_leaving"]:
+        remarks.append(("Left the map", f"the users of {leavers:,} of the dropped jobs"))
+    if "mean_gap" in summary:
+        remarks.append(("Above the bound", f"{percent(summary['mean_gap'])} for a feasible plan"))
     if check := summary.get("agreement"):
         time, energy = (
             "without limit" if check[key] is None else f"by {check[key]:.1e}"

@@ -3,7 +3,7 @@
 import difflib
 import reprlib
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic_core import ErrorDetails
@@ -88,6 +88,8 @@ def _explain(model: type[BaseModel], problem: ErrorDetails) -> str:
         case "literal_error":
             choices = get_args(_section_at(model, key[:-1]).model_fields[str(key[-1])].annotation)
             return f"{shown(value)} is not known. {suggest(value, choices)}"
+        case "tuple_type":
+            return f"found {shown(value)}. Write a list, in square brackets."
         case "model_type":
             keys = ", ".join(_section_at(model, key).model_fields)
             return f"found {shown(value)}. Write a mapping, with keys from: {keys}."
@@ -113,14 +115,19 @@ def _section_in(annotation: Any) -> type[BaseModel] | None:
 
 
 def _section_at(model: type[BaseModel], key: Key) -> type[BaseModel]:
-    for part in key:
+    parts = iter(key)
+    for part in parts:
         if isinstance(part, str):
-            model = _section_in(model.model_fields[part].annotation) or model
+            annotation = model.model_fields[part].annotation
+            model = _section_in(annotation) or model
+            if get_origin(annotation) is dict:
+                next(parts, None)  # a name of the user's choice
     return model
 
 
 def _all_keys(model: type[BaseModel]) -> Iterator[str]:
     for name, field in model.model_fields.items():
         yield name
-        if section := _section_in(field.annotation):
+        section = _section_in(field.annotation)
+        if section and get_origin(field.annotation) not in (dict, tuple):
             yield from (f"{name}.{inner}" for inner in _all_keys(section))

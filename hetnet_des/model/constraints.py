@@ -34,6 +34,8 @@ def within(value: Floats, limit: Floats) -> Bools:
 
 def require_well_formed(snapshot: Snapshot, plan: Plan) -> None:
     """Raise `PlanError` unless the equations can be applied: shapes, finite values and (14b)."""
+    if not isinstance(plan, Plan):
+        raise PlanError(f"the policy returned {type(plan).__name__}, not a Plan")
     for name in ("station", "power_w", *TASK_FIELDS):
         values = getattr(plan, name)
         shape = snapshot.bits.shape if name in TASK_FIELDS else (snapshot.user_count,)
@@ -43,6 +45,13 @@ def require_well_formed(snapshot: Snapshot, plan: Plan) -> None:
             user = np.argwhere(~np.isfinite(values))[0, 0]
             raise PlanError(f"user {user} has {name} = {values[user]}, which is not finite")
     for violation in one_station(snapshot, plan):
+        raise PlanError(str(violation))
+
+
+def require_executable(snapshot: Snapshot, plan: Plan) -> None:
+    """Raise `PlanError` unless the plan can be carried out, on time or not."""
+    require_well_formed(snapshot, plan)
+    for violation in resource_violations(snapshot, plan):
         raise PlanError(str(violation))
 
 

@@ -12,24 +12,39 @@ from hetnet_des.model.snapshot import Snapshot
 
 
 @dataclass(frozen=True, eq=False)
-class Evaluation:
-    """Arrays with one entry per user, and every constraint that the plan breaks."""
+class Prediction:
+    """Arrays with one entry per user."""
 
     rate_bps: Floats
     completion_s: Floats
     energy_j: Floats
     feasible: Bools
     """Whether the user meets its deadline."""
-    violations: tuple[Violation, ...]
 
     @property
     def score(self) -> Score:
         return Score(int((~self.feasible).sum()), float(self.energy_j.sum()))
 
 
+@dataclass(frozen=True, eq=False)
+class Evaluation(Prediction):
+    violations: tuple[Violation, ...]
+    """Every constraint that the plan breaks."""
+
+
 def evaluate(snapshot: Snapshot, plan: Plan) -> Evaluation:
     """Apply equations (2) to (14). Raises `PlanError` for a wrong shape, NaN or unknown station."""
     constraints.require_well_formed(snapshot, plan)
+    prediction = predict(snapshot, plan)
+    violations = (
+        *constraints.deadlines(snapshot, prediction.completion_s),
+        *constraints.resource_violations(snapshot, plan),
+    )
+    return Evaluation(**vars(prediction), violations=violations)
+
+
+def predict(snapshot: Snapshot, plan: Plan) -> Prediction:
+    """Apply equations (2) to (13) to a plan that is known to be well formed."""
     # A negative power is reported as a violation, and transmits nothing.
     rate_bps = equations.uplink_rate(snapshot, plan.station, np.maximum(plan.power_w, 0))
     completion_s = equations.completion_time(
@@ -41,13 +56,5 @@ def evaluate(snapshot: Snapshot, plan: Plan) -> Evaluation:
         equations.local_energy(snapshot, plan),
         equations.remote_energy(snapshot, plan, rate_bps).total,
     )
-    return Evaluation(
-        rate_bps=rate_bps,
-        completion_s=completion_s,
-        energy_j=energy_j,
-        feasible=constraints.within(completion_s, snapshot.deadline_s),
-        violations=(
-            *constraints.deadlines(snapshot, completion_s),
-            *constraints.resource_violations(snapshot, plan),
-        ),
-    )
+    feasible = constraints.within(completion_s, snapshot.deadline_s)
+    return Prediction(rate_bps, completion_s, energy_j, feasible)

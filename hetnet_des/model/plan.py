@@ -7,6 +7,7 @@ import numpy as np
 
 from hetnet_des.arrays import Floats, Ints, frozen
 from hetnet_des.errors import PlanError
+from hetnet_des.model.snapshot import Snapshot
 
 
 class Score(NamedTuple):
@@ -58,6 +59,12 @@ class Plan:
         object.__setattr__(self, "station", frozen(station, np.int64))
         for name in ("power_w", *TASK_FIELDS):
             object.__setattr__(self, name, frozen(getattr(self, name)))
+
+    @classmethod
+    def idle(cls, snapshot: Snapshot) -> "Plan":
+        """Everyone at the macro, and nothing sent or given a clock."""
+        users, nothing = np.zeros(snapshot.user_count, np.int64), np.zeros(snapshot.bits.shape)
+        return cls(station=users, power_w=1.0 * users, **dict.fromkeys(TASK_FIELDS, nothing))
 
 
 TASK_FIELDS = ("offloaded_bits", "forwarded_bits", "local_hz", "small_cell_hz")

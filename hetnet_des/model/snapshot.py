@@ -64,6 +64,8 @@ class Snapshot:
     """(S,) Interference from transmitters that are not being planned."""
     serving_station: Ints = field(default=_UNSET)
     """(N,) The station that a user has now, or -1 if it has none."""
+    user_id: Ints = field(default=_UNSET)
+    """(N,) Each user's number in the run's tables. By default, its row."""
     down: Bools = field(default=_UNSET)
     """(S,) Small cells that are out of service. Every gain to them reads zero."""
 
@@ -75,6 +77,7 @@ class Snapshot:
             "pinned_station": np.full(users, NO_STATION),
             "background_w": np.zeros(len(self.bandwidth_hz)),
             "serving_station": np.full(users, NO_STATION),
+            "user_id": np.arange(users),
             "down": np.zeros(len(self.bandwidth_hz)),
         }
         for about in fields(self):

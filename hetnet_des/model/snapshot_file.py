@@ -51,6 +51,7 @@ class _User(Section):
     deadline_s: _Amount
     gain: list[_Amount]
     tasks: Annotated[list[_Task], Field(max_length=MAX_TASKS_PER_JOB)]
+    id: Annotated[int, Field(strict=True, ge=0, le=MAX_USERS)] | None = None
     idle: StrictBool = False
     committed_s: _Amount = 0.0
     pinned_station: _Station | None = None
@@ -136,6 +137,7 @@ def _from_file(file: _File) -> Snapshot:
         committed_s=np.array([user.committed_s for user in users]),
         pinned_station=_stations([user.pinned_station for user in users]),
         serving_station=_stations([user.serving_station for user in users]),
+        user_id=np.array([row if user.id is None else user.id for row, user in enumerate(users)]),
         down=np.array([False, *(cell.down for cell in cells)]),
     )
 
@@ -167,6 +169,8 @@ def _user_json(snapshot: Snapshot, user: int) -> dict[str, Any]:
         {name: getattr(snapshot, name)[user, task].item() for name in ("bits", "cycles_per_bit")}
         for task in range(snapshot.task_count[user])
     ]
+    if snapshot.user_id[user] != user:
+        entry["id"] = snapshot.user_id[user].item()
     if snapshot.task_count[user] == 0:
         entry["idle"] = True
     if snapshot.committed_s[user]:

@@ -8,7 +8,7 @@ from hetnet_des.arrays import Ints, ratio
 from hetnet_des.model import equations
 from hetnet_des.model.evaluation import evaluate
 from hetnet_des.model.plan import Convergence, Plan
-from hetnet_des.model.snapshot import MACRO, Snapshot
+from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
 from hetnet_des.policy.coupling import Coupling
 from hetnet_des.policy.juaco import optimize_offloading
 from hetnet_des.policy.links import Links
@@ -27,9 +27,19 @@ def partial_offloading(snapshot: Snapshot, station: Ints, start: Start) -> Plan:
 
 def random_association(snapshot: Snapshot, seed: int) -> Ints:
     """A uniformly drawn station for each user, the same at every call; the macro if it is down."""
-    draws = stream(seed, Purpose.ASSOCIATION).random(snapshot.user_count)
+    draws = stream(seed, Purpose.ASSOCIATION).random(snapshot.user_id.max() + 1)[snapshot.user_id]
     station = (draws * snapshot.station_count).astype(np.int64)
     return unless_pinned(snapshot, np.where(snapshot.down[station], MACRO, station))
+
+
+def with_hysteresis(snapshot: Snapshot, hysteresis_db: float) -> Ints:
+    """LTE's event A3: stay, unless the strongest station beats the serving one by the margin."""
+    serving, best = snapshot.serving_station, snapshot.gain.argmax(axis=1)
+    serving_gain = snapshot.gain[np.arange(snapshot.user_count), serving] * (serving != NO_STATION)
+    stays = (serving_gain > 0) & (
+        snapshot.gain.max(axis=1) <= serving_gain * 10 ** (hysteresis_db / 10)
+    )
+    return unless_pinned(snapshot, np.where(stays, serving, best))
 
 
 def full_offloading(snapshot: Snapshot) -> Plan:

@@ -4,9 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from hetnet_des.simulation.job import Stage
-
-STAGES = tuple(stage.name.lower() for stage in Stage)
+from hetnet_des.simulation.job import STAGES as STAGES
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,3 +17,4 @@ class Tables:
     timeline: pd.DataFrame
     users: pd.DataFrame
     stations: pd.DataFrame
+    outages: pd.DataFrame

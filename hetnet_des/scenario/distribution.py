@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from statistics import fmean
 from typing import Any
 
 from hetnet_des.inputs.validation import shown, suggest
@@ -28,6 +29,12 @@ class Distribution:
     low: float
     high: float
     weights: tuple[float, ...] = ()
+
+    @property
+    def nominal_mean(self) -> float:
+        """The mean, before any truncation."""
+        values = self.values[:1] if self.kind == "normal" else self.values
+        return fmean(values, self.weights or None)
 
 
 def names_distribution(written: object) -> bool:

@@ -1,11 +1,14 @@
 """The kinds of value that a scenario key can hold, as pydantic field types."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from numbers import Integral
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import PlainSerializer, PlainValidator
+from pydantic import Field, JsonValue, PlainSerializer, PlainValidator
 
-from hetnet_des.inputs.validation import shown
+from hetnet_des import plugins
+from hetnet_des.inputs.validation import shown, suggest
 from hetnet_des.scenario import units
 from hetnet_des.scenario.distribution import Distribution, read_distribution, write_distribution
 from hetnet_des.scenario.units import Dimension, Quantity
@@ -15,31 +18,53 @@ MAX_SMALL_CELLS = 1_000
 MAX_TASKS_PER_JOB = 100
 MAX_PERIODS = 1_000_000
 
+POLICIES = ("juaco", "juaco-plus", "juaco-printed", "po", "fo", "local", "a3")
+MOBILITY_MODELS = ("static", "random_waypoint", "gauss_markov", "manhattan")
+PATH_LOSS_LAWS = ("tr36814", "tr38901", "log_distance")
 
+
+def key(default: object, about: str) -> Any:
+    """A key's default, written as a user would write it, and its line in the manual."""
+    return Field(default=default, description=about)
+
+
+@dataclass(frozen=True, eq=False)
 class _Codec:
-    """Annotation that gives a field one reader and one writer."""
+    """Annotation that gives a field one reader, one writer and a description of what it takes."""
 
-    def __init__(self, read: Any, write: Any) -> None:
-        self._steps = PlainValidator(read), PlainSerializer(write, return_type=Any)
+    read: Callable[[Any], Any]
+    write: Callable[[Any], Any]
+    json_schema: dict[str, Any]
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
-        return handler.generate_schema(Annotated[Any, *self._steps])
+        steps = PlainValidator(self.read), PlainSerializer(self.write, return_type=Any)
+        return handler.generate_schema(Annotated[Any, *steps])
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
+        return dict(self.json_schema)
+
+
+def _takes(text: str, *types: str) -> dict[str, Any]:
+    return {"type": list(types), "x-takes": text}
 
 
 def _fixed(dimension: Dimension, low: float, high: float) -> _Codec:
     quantity = Quantity(dimension, low, high)
-    return _Codec(quantity.read, quantity.write)
+    types = ("number", "string") if dimension is units.NUMBER else ("string",)
+    text = f"{low:g} to {high:g} {dimension.unit}".rstrip()
+    return _Codec(quantity.read, quantity.write, _takes(text, *types))
 
 
 def _random(dimension: Dimension, low: float, high: float) -> _Codec:
-    quantity = Quantity(dimension, low, high)
+    quantity, plain = Quantity(dimension, low, high), _fixed(dimension, low, high).json_schema
     return _Codec(
         lambda written: read_distribution(written, quantity),
         lambda distribution: write_distribution(distribution, quantity),
+        _takes(f"{plain['x-takes']}, or a distribution", *plain["type"], "object"),
     )
 
 
-def _whole(low: int, high: int) -> PlainValidator:
+def _whole(low: int, high: int) -> _Codec:
     def read(written: object) -> int:
         number = written
         if isinstance(number, str) and number.strip().isdecimal() and len(number) < 30:
@@ -52,7 +77,32 @@ def _whole(low: int, high: int) -> PlainValidator:
                 return number
         raise ValueError(f"found {shown(written)}. Use a whole number from {low} to {high:,}.")
 
-    return PlainValidator(read)
+    limits = {"minimum": low, "maximum": high}
+    return _Codec(read, int, _takes(f"{low} to {high:,}", "integer") | limits)
+
+
+def _or_word(codec: _Codec, word: str) -> _Codec:
+    def read(written: object) -> Any:
+        try:
+            return word if written == word else codec.read(written)
+        except ValueError as error:
+            raise ValueError(f"{error} Or write {word}.") from None
+
+    types = dict.fromkeys([*codec.json_schema["type"], "string"])
+    schema = _takes(f"{codec.json_schema['x-takes']}, or `{word}`", *types)
+    return _Codec(read, lambda value: word if value == word else codec.write(value), schema)
+
+
+def _name(kind: str, built_in: tuple[str, ...]) -> _Codec:
+    def read(written: object) -> str:
+        name = written if isinstance(written, str) else ""
+        if name in built_in or plugins.REFERENCE.fullmatch(name) or name in plugins.installed(kind):
+            return name
+        choices = suggest(written, [*built_in, *plugins.installed(kind)])
+        raise ValueError(f"{shown(written)} is not known. {choices} Or name module:function.")
+
+    text = ", ".join(f"`{name}`" for name in (*built_in, "module:function"))
+    return _Codec(read, str, _takes(text, "string") | {"examples": list(built_in)})
 
 
 Seed = Annotated[int, _whole(0, 2**64 - 1)]
@@ -60,12 +110,21 @@ PeriodCount = Annotated[int, _whole(1, MAX_PERIODS)]
 UserCount = Annotated[int, _whole(1, MAX_USERS)]
 SmallCellCount = Annotated[int, _whole(0, MAX_SMALL_CELLS)]
 TaskCount = Annotated[int, _whole(1, MAX_TASKS_PER_JOB)]
+Count = Annotated[int, _whole(1, 1000)]
+Station = SmallCellCount
+CellOrAll = Annotated[int | Literal["all"], _or_word(_whole(1, MAX_SMALL_CELLS), "all")]
+
+PolicyName = Annotated[str, _name("policies", POLICIES)]
+MobilityName = Annotated[str, _name("mobility", MOBILITY_MODELS)]
+PathLossName = Annotated[str, _name("path_loss", PATH_LOSS_LAWS)]
+Options = dict[str, JsonValue]
 
 # The limits are far from any real network, and keep every product of them within a float.
 Duration = Annotated[float, _fixed(units.TIME, 1e-6, 1e7)]
 Pause = Annotated[float, _fixed(units.TIME, 0, 1e7)]
 Length = Annotated[float, _fixed(units.LENGTH, 1, 1e6)]
 Bandwidth = Annotated[float, _fixed(units.FREQUENCY, 1, 1e12)]
+Carrier = Annotated[float, _fixed(units.FREQUENCY, 5e8, 1e11)]  # where TR 38.901 is valid
 ServerSpeed = Annotated[float, _fixed(units.FREQUENCY, 1, 1e15)]
 CpuSpeed = Annotated[float, _fixed(units.FREQUENCY, 0, 1e15)]
 EnergyPerCycle = Annotated[float, _fixed(units.ENERGY_PER_CYCLE, 0, 1e-3)]
@@ -73,7 +132,18 @@ DataRate = Annotated[float, _fixed(units.DATA_RATE, 1, 1e15)]
 Power = Annotated[float, _fixed(units.POWER, 0, 1e4)]
 NoisePower = Annotated[float, _fixed(units.POWER, 1e-25, 1)]
 Spread = Annotated[float, _fixed(units.DECIBELS, 0, 30)]
+Loss = Annotated[float, _fixed(units.DECIBELS, 0, 300)]
+Ratio = Annotated[float, _fixed(units.DECIBELS, -30, 30)]
 Share = Annotated[float, _fixed(units.NUMBER, 0, 1)]
+Target = Annotated[float, _fixed(units.NUMBER, 0.5, 0.999999)]
+Weight = Annotated[float, _fixed(units.NUMBER, 1e-6, 1e6)]
+Exponent = Annotated[float, _fixed(units.NUMBER, 0, 10)]
+Radians = Annotated[float, _fixed(units.NUMBER, 0, 10)]
+
+_Auto = float | Literal["auto"]
+DurationOrAuto = Annotated[_Auto, _or_word(_fixed(units.TIME, 1e-6, 1e7), "auto")]
+DistanceOrAuto = Annotated[_Auto, _or_word(_fixed(units.LENGTH, 0, 1e6), "auto")]
+SpreadOrAuto = Annotated[_Auto, _or_word(_fixed(units.DECIBELS, 0, 30), "auto")]
 
 RandomPower = Annotated[Distribution, _random(units.POWER, 0, 1e3)]
 RandomCpuSpeed = Annotated[Distribution, _random(units.FREQUENCY, 1, 1e13)]

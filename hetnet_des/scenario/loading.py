@@ -13,17 +13,16 @@ from ruamel.yaml import YAML
 
 from hetnet_des.errors import InputError
 from hetnet_des.inputs.text import read_text
-from hetnet_des.inputs.validation import Key, Section, shown, suggest, validate
+from hetnet_des.inputs.validation import Key, dotted, shown, suggest, validate
 from hetnet_des.inputs.yaml_text import parse_yaml
 from hetnet_des.scenario.distribution import names_distribution
-from hetnet_des.scenario.schema import Mobility, Scenario
+from hetnet_des.scenario.schema import Scenario
+from hetnet_des.scenario.unused import unused_keys
 
 MAX_FILE_BYTES = 100_000
 MAX_EXTENDS = 20
 
-_SECTIONS = {
-    name for name, about in Scenario.model_fields.items() if isinstance(about.default, Section)
-}
+_SECTIONS = {name for name, about in Scenario.model_fields.items() if about.default == {}}
 
 
 @dataclass(frozen=True)
@@ -72,12 +71,8 @@ def load_layered(scenario: str | os.PathLike[str], overrides: Iterable[Layer]) -
         return max(reversed(layers), key=lambda layer: layer.depth(key)).locate(key)
 
     loaded = validate(Scenario, settings, locate)
-    if loaded.mobility.model == "static" and loaded.mobility.speed != Mobility().speed:
-        where = locate(("mobility", "speed"))
-        warnings.warn(
-            f"{where}: mobility.speed has no effect, because mobility.model is static.",
-            stacklevel=3,
-        )
+    for key, reason in unused_keys(loaded):
+        warnings.warn(f"{locate(key)}: {dotted(key)} has no effect: {reason}.", stacklevel=3)
     return loaded
 
 
@@ -111,7 +106,7 @@ def scenario_yaml(scenario: Scenario) -> str:
     yaml.default_flow_style = False
     yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
     text = io.StringIO()
-    yaml.dump(scenario.model_dump(exclude_none=True), text)
+    yaml.dump(scenario.model_dump(mode="json", exclude_none=True), text)
     return text.getvalue()
 
 

@@ -1,103 +1,160 @@
 """The air interface: every uplink of every station, in one process."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import simpy
 
 from hetnet_des.arrays import Bools, Floats, Ints
-from hetnet_des.model.snapshot import MACRO
-from hetnet_des.simulation.delivery import Transmitters, deliver
-from hetnet_des.simulation.server import Server
+from hetnet_des.model.snapshot import MACRO, NO_STATION
+from hetnet_des.simulation import delivery
+from hetnet_des.simulation.clock import Alarm, Process, after
+from hetnet_des.simulation.job import RADIO, Task
 from hetnet_des.world.world import World
 
+_Upload = tuple[Task, float, Callable[[], None]]
+"""Whose bits these are, when they were handed over, and what to call when they have arrived."""
 
-class Air(Server):
-    """Wakes only when an upload starts or ends. Fading and motion in between cost no events."""
+
+class Air:
+    """Wakes only when an upload starts or ends. Fading and motion in between cost no events.
+
+    It keeps the state of the last settlement, and a forecast up to the next end of an upload.
+    If nothing comes between, the forecast becomes the state.
+    """
 
     def __init__(self, env: simpy.Environment, world: World) -> None:
-        super().__init__(env)
-        scenario, users = world.scenario, world.scenario.users.count
-        channel, cells = scenario.channel, scenario.small_cells
-        self.station: Ints = np.zeros(users, dtype=np.int64)
-        self.power_w: Floats = np.zeros(users)
-        self.bandwidth_hz = np.array([scenario.macro.bandwidth] + [cells.bandwidth] * cells.count)
+        channel = world.scenario.channel
+        self.env = env
+        self.station: Ints = np.full(world.user_count, NO_STATION)
+        self.power_w: Floats = np.zeros(world.user_count)
+        self.down: Bools = np.zeros(world.station_count, dtype=bool)
         self._world = world
-        self._cochannel = channel.interference == "cochannel"
-        self._always_on = channel.transmitters == "always" or scenario.ideal
-        self._floor_w = np.full(1 + cells.count, channel.noise)
+        self._is_cochannel = channel.interference == "cochannel"
+        self._floor_w = np.full(world.station_count, channel.noise)
         if channel.interference == "fixed":
             self._floor_w[1:] += channel.fixed_interference
-        self._share_hz: Floats = np.zeros(users)
-        self._valid_until_s = math.inf
-        self._forecast: tuple[float, Floats] | None = None
-
-    def associate(self, station: Ints, until_s: float) -> None:
-        """Set every user's station, and so its share of the band, until the next boundary."""
-        self.wake()
-        self.station = station
-        self._share_hz = self.bandwidth_hz[station] / np.bincount(station)[station]
-        self._valid_until_s = until_s
-
-    def set_power(self, user: int, power_w: float) -> None:
-        self.wake()
-        self.power_w[user] = power_w
-
-    def mean_interference_w(self, gain: Floats, busy: Bools, without: int) -> Floats:
-        """(S,) What each station would hear, unfaded, from the other users who may transmit."""
-        sends = self._interferers() & (busy | self._always_on)
-        sends[without] = False
-        spill_w = self.power_w[sends, None] * gain[sends]
-        spill_w[np.arange(len(spill_w)), self.station[sends]] = spill_w[:, MACRO] = 0
-        return np.asarray(spill_w.sum(axis=0))
-
-    def _interferers(self) -> Bools:
-        return np.asarray((self.station != MACRO) & (self.power_w > 0) & self._cochannel)
-
-    def _time_to_next(self) -> float:
-        uploading = np.array([work.user for work in self.work])
-        users, interferes = uploading, self._interferers()
-        if self._always_on:
-            others = interferes.copy()
-            others[uploading] = False
-            users = np.append(uploading, np.flatnonzero(others))
-        self._senders = Transmitters(
-            users,
-            self.station[users],
-            self.power_w[users],
-            interferes[users],
-            self._share_hz[uploading],
+        coherence_s, fading_class = np.unique(world.fading.coherence_s, return_inverse=True)
+        self._radio = radio = delivery.Radio(
+            np.zeros(world.user_count, delivery.USER),
+            np.zeros(world.station_count, delivery.STATION),
+            world.fading.keys,
+            coherence_s,
+            world.fading.direct_share,
+            always_on=channel.transmitters == "always",
+            shares_among_active=channel.band_sharing == "active",
         )
-        self._forecast = delay_s, left_bits = self._deliver(self._valid_until_s - self.env.now)
-        return delay_s if not left_bits.all() else math.inf  # else the boundary comes first
+        radio.users["fading_class"] = fading_class
+        radio.stations["bandwidth_hz"] = world.bandwidth_hz
+        self._state, self._ahead = delivery.empty_state(radio), delivery.empty_state(radio)
 
-    def _serve(self, elapsed_s: float) -> None:
-        if self._forecast and self._forecast[0] == elapsed_s:
-            left_bits = self._forecast[1]
-        else:
-            left_bits = self._deliver(elapsed_s)[1]
-        self._forecast = None
-        powers = self._senders.power_w.tolist()
-        for work, left, power_w in zip(self.work, left_bits.tolist(), powers, strict=False):
-            work.meter.served += work.left - left
-            work.meter.busy_s += elapsed_s
-            work.meter.energy_j += power_w * elapsed_s
-            work.left = left
+        self._uploads: dict[int, _Upload] = {}
+        self._waiting: dict[int, _Upload] = {}
+        self._silent_until_s = np.zeros(world.user_count)
+        self._powers_w: list[float] = []
+        self._queued_s: dict[int, float] = {}
+        self._settled_s = env.now
+        self._valid_until_s = self._forecast_s = math.inf
+        self._alarm = Alarm(env)
+        env.process(self._run())
 
-    def _deliver(self, limit_s: float) -> tuple[float, Floats]:
-        """Play on from the last settlement: the time until an upload ends, and what is left."""
-        left_bits = np.array([work.left for work in self.work])
-        time_s = start_s = self._settled_s
+    def configure(self, station: Ints, power_w: Floats, until_s: float | None = None) -> None:
+        """Set every user's station and power, and the time beyond which not to look ahead."""
+        self._settle()
+        moved = (self.station != station) & (self.station != NO_STATION) & (station != NO_STATION)
+        self._silent_until_s[moved] = self.env.now + self._world.scenario.handover.interruption
+        self.station, self.power_w, self._powers_w = station, power_w, power_w.tolist()
+        users, stations = self._radio.users, self._radio.stations
+        users["station"], users["power_w"] = station, power_w
+        users["interferes"] = (station > MACRO) & (power_w > 0) & self._is_cochannel
+        stations["load"] = np.bincount(station[station != NO_STATION], minlength=len(stations))
+        stations["floor_w"] = np.where(self.down, np.inf, self._floor_w)
+        self._state.tally["frame_end_s"] = math.nan
+        self._valid_until_s = self._valid_until_s if until_s is None else until_s
+
+    def send(self, user: int, task: Task, on_done: Callable[[], None]) -> None:
+        """Upload the task's offloaded bits, as soon as any handover is over."""
+        now_s = self.env.now
+        self._waiting[user] = task, now_s, on_done
+        self._alarm.move(now_s)
+
+    def withdraw(self, user: int) -> float:
+        """Stop an upload. Returns the bits that it had left."""
+        now_s = self.env.now
+        if user in self._waiting:
+            task, since_s, _ = self._waiting.pop(user)
+            task.spans += task.index, RADIO, since_s, now_s, 0.0, 0.0, now_s - since_s, 0.0
+            return task.offloaded_bits
+        self._settle()
+        left_bits, air_s = delivery.end(self._radio, self._state, self._world.frame(now_s)[0], user)
+        self._log(user, left_bits, air_s)
+        return left_bits
+
+    def mean_interference_w(self, gain: Floats, busy: Bools, station: int) -> float:
+        """What a station would hear, unfaded, from other cells' users who may transmit."""
+        sends = (self._radio.users["interferes"] > 0) & (self.station != station)
+        sends &= (busy | self._radio.always_on) & (station != MACRO)
+        return float(self.power_w[sends] @ gain[sends, station])
+
+    def _run(self) -> Process:
         while True:
-            gain, frame_end_s = self._world.frame(time_s)
-            elapsed_s = time_s - start_s
-            is_last = frame_end_s - start_s >= limit_s
-            span_s = limit_s - elapsed_s if is_last else frame_end_s - time_s
-            taken_s = deliver(
-                left_bits, time_s, span_s, self._senders, gain, self._floor_w, self._world.fading
+            until_s = self._admit() if self._waiting else self._valid_until_s
+            user, air_s, self._forecast_s = -1, 0.0, math.inf
+            if self._uploads and until_s > self._settled_s:
+                taken_s, user, air_s = self._look_ahead(until_s - self._settled_s)
+                self._forecast_s = after(self._settled_s, taken_s) if user >= 0 else until_s
+            is_held_up = self._waiting and until_s > self._settled_s
+            yield self._alarm.wait(min(self._forecast_s, until_s if is_held_up else math.inf))
+            if self._alarm.time_s != self._forecast_s:  # something came between
+                self._settle()
+                continue
+            self._state, self._ahead, self._settled_s = self._ahead, self._state, self.env.now
+            if user >= 0:
+                self._log(user, 0.0, air_s)()
+
+    def _admit(self) -> float:
+        """Begin the uploads that may. Returns when the next one may, or the forecast must end."""
+        now_s, until_s = self._settled_s, self._valid_until_s
+        gain = self._world.frame(now_s)[0]
+        for user, upload in list(self._waiting.items()):
+            if self._silent_until_s[user] > now_s:
+                until_s = min(until_s, float(self._silent_until_s[user]))
+            else:
+                self._uploads[user], self._queued_s[user] = (
+                    self._waiting.pop(user),
+                    now_s - upload[1],
+                )
+                delivery.begin(self._radio, self._state, gain, user, upload[0].offloaded_bits)
+        return until_s
+
+    def _look_ahead(self, limit_s: float) -> tuple[float, int, float]:
+        state, time_s = self._state, self._settled_s
+        while True:
+            gain, end_s = self._world.frame(time_s)
+            elapsed_s, is_last = time_s - self._settled_s, end_s - self._settled_s >= limit_s
+            span_s = limit_s - elapsed_s if is_last else end_s - time_s
+            taken_s, user, air_s = delivery.look_ahead(
+                self._radio, state, self._ahead, gain, end_s, time_s, span_s
             )
-            if not left_bits.all():
-                return elapsed_s + taken_s, left_bits
-            if is_last:
-                return limit_s, left_bits
-            time_s = frame_end_s
+            if user >= 0 or is_last:
+                return elapsed_s + taken_s, user, air_s
+            state, time_s = self._ahead, end_s
+
+    def _settle(self) -> None:
+        """Deliver up to now, and have the process look ahead afresh."""
+        time_s, now_s = self._settled_s, self.env.now
+        while self._uploads and time_s < now_s:
+            gain, end_s = self._world.frame(time_s)
+            span_s = min(end_s, now_s) - time_s
+            delivery.play(self._radio, self._state, gain, end_s, time_s, span_s, False)
+            time_s = end_s
+        self._settled_s, self._forecast_s = now_s, math.inf
+        self._alarm.move(now_s)
+
+    def _log(self, user: int, left_bits: float, air_s: float) -> Callable[[], None]:
+        task, since_s, on_done = self._uploads.pop(user)
+        bits, energy_j = task.offloaded_bits - left_bits, self._powers_w[user] * air_s
+        queued_s = self._queued_s[user]
+        task.spans += task.index, RADIO, since_s, self.env.now, bits, air_s, queued_s, energy_j
+        return on_done

@@ -4,21 +4,29 @@ import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from typing import Protocol
 
 import numpy as np
 import simpy
 
+from hetnet_des.arrays import Ints
 from hetnet_des.errors import PlanError
-from hetnet_des.model.constraints import require_well_formed, resource_violations
+from hetnet_des.model.constraints import require_executable, require_well_formed
 from hetnet_des.model.plan import TASK_FIELDS, Plan
-from hetnet_des.model.snapshot import Snapshot
+from hetnet_des.model.snapshot import NO_STATION, Snapshot
 from hetnet_des.simulation.air import Air
 from hetnet_des.simulation.device import Device
 from hetnet_des.simulation.infrastructure import Infrastructure
-from hetnet_des.simulation.job import Job, Split
+from hetnet_des.simulation.job import Job, Outcome
 from hetnet_des.simulation.survey import Survey
 from hetnet_des.world.world import World
+
+
+class Occasion(Enum):
+    BOUNDARY = auto()
+    OUTAGE = auto()
+    NEW_JOB = auto()
 
 
 @dataclass(frozen=True)
@@ -26,13 +34,12 @@ class Decision:
     """One answer of the policy."""
 
     period: int
-    at_boundary: bool
+    occasion: Occasion
     time_s: float
     snapshot: Snapshot
     plan: Plan
     jobs: Mapping[int, Job]
-    """The jobs that were planned, by user."""
-    wall_s: float
+    """The jobs that were planned, by row of the snapshot."""
 
 
 class Observer(Protocol):
@@ -43,87 +50,133 @@ class Observer(Protocol):
     def ended(self, job: Job) -> None: ...
 
 
-@dataclass(frozen=True)
-class Planners:
+@dataclass
+class Planner:
+    """A policy, and the wall time that it has taken."""
+
     policy: Callable[[Snapshot], Plan]
-    on_pinned_station: Callable[[Snapshot], Plan]
-    """Plans a job between boundaries if the policy tries to change its station."""
+    on_pinned_station: Callable[[Snapshot], Plan] | None = None
+    """Given for a user's own policy. That one is always shown all users, and this plans a job
+    between boundaries if it tries to change the station."""
+    wall_s: float = 0.0
+
+    def plan(self, snapshot: Snapshot, policy: Callable[[Snapshot], Plan] | None = None) -> Plan:
+        if not snapshot.user_count:
+            return Plan.idle(snapshot)
+        started_s = time.perf_counter()
+        plan = (policy or self.policy)(snapshot)
+        self.wall_s += time.perf_counter() - started_s
+        return plan
 
 
 class Controller:
     """Builds the network's processes in one environment, and plans for them."""
 
     def __init__(
-        self, env: simpy.Environment, world: World, planners: Planners, observer: Observer
+        self, env: simpy.Environment, world: World, planner: Planner, observer: Observer
     ) -> None:
         self.env = env
-        self._planners = planners
+        self.air = Air(env, world)
+        self.present = world.present_at_start.copy()
+        self.period = 0
+        self._world = world
+        self._planner = planner
         self._observer = observer
-        self._air = Air(env, world)
-        network = Infrastructure(env, world.scenario)
+        self._next_boundary_s = 0.0
+        network = Infrastructure(env, world)
+        shared = self.air, network, self._plan_one_job, observer.ended
         self.devices = [
-            Device(user, capacitance, self._air, network, self._plan_one_job, observer.ended)
+            Device(user, capacitance, world.group_of[user].workload.late_jobs == "drop", *shared)
             for user, capacitance in enumerate(world.capacitance.tolist())
         ]
-        self._survey = Survey(world, self._air, network, self.devices)
-        self._period = 0
-        self._next_boundary_s = 0.0
+        self._survey = Survey(world, self.air, network, self.devices)
 
-    def plan_period(self, period: int, until_s: float = math.inf) -> None:
-        """Associate every user and plan every job that is running or about to."""
-        self._period, self._next_boundary_s = period, until_s
+    def open_period(self, period: int, until_s: float = math.inf) -> Snapshot:
+        """Pause every device. They wait for `carry_out`."""
+        self.period, self._next_boundary_s = period, until_s
+        return self._pause()
+
+    def carry_out(
+        self, snapshot: Snapshot, plan: Plan, occasion: Occasion = Occasion.BOUNDARY
+    ) -> None:
+        """Associate every user, and run every job that is under way or about to be."""
+        self._require(require_executable, snapshot, plan)
+        station, power_w = np.full(len(self.devices), NO_STATION), np.zeros(len(self.devices))
+        station[snapshot.user_id], power_w[snapshot.user_id] = plan.station, plan.power_w
+        self.air.configure(station, power_w, self._next_boundary_s)
+        self._hand_out(snapshot, plan, occasion)
+
+    def set_down(self, down: Ints, up: Ints) -> None:
+        """Cells fail and recover. A failure has the whole network planned again at once."""
+        self.air.down[up], self.air.down[down] = False, True
+        self.air.configure(self.air.station, self.air.power_w)
+        cells = down.tolist()
+        if np.isin(self.air.station, down).any() or any(
+            piece.station in cells for device in self.devices for piece in device.pieces
+        ):
+            snapshot = self._pause(lost_cells=cells)
+            if self.env.now < self._next_boundary_s:
+                self.carry_out(snapshot, self._planner.plan(snapshot), Occasion.OUTAGE)
+
+    def set_present(self, user: int, is_present: bool) -> None:
+        """A user enters, on its strongest station, or leaves, and its jobs are dropped."""
+        for job in list(self.devices[user].jobs):
+            job.user_left = True
+            self.devices[user].give_up(job, Outcome.DROPPED)
+        self.present[user] = is_present
+        station, power_w = self.air.station.copy(), self.air.power_w.copy()
+        gain = self._world.frame(self.env.now)[0][user] * ~self.air.down
+        station[user], power_w[user] = gain.argmax() if is_present else NO_STATION, 0
+        self.air.configure(station, power_w)
+
+    def abandon(self) -> None:
+        """The run is over: the jobs that are left are unfinished."""
+        for device in self.devices:
+            for job in list(device.jobs):
+                device.give_up(job, Outcome.UNFINISHED)
+
+    def _pause(self, lost_cells: list[int] | None = None) -> Snapshot:
         for device in self.devices:
             device.pause()
-        snapshot = self._survey.at_boundary()
-        started_s = time.perf_counter()
-        plan = self._ask(self._planners.policy, snapshot)
-        self._air.associate(plan.station, until_s)
-        self._apply(snapshot, plan, self.devices, True, started_s)
+            for cell in lost_cells or ():
+                device.lose_pieces(cell)
+        return self._survey.of_everyone(np.flatnonzero(self.present))
 
     def _plan_one_job(self, device: Device) -> None:
         if self.env.now >= self._next_boundary_s:
             return  # the boundary of this very instant will plan it with all the others
-        snapshot = self._survey.for_one_job(device)
-        started_s = time.perf_counter()
-        plan = self._ask(self._planners.policy, snapshot)
-        if plan.station[device.user] != snapshot.pinned_station[device.user]:
-            plan = self._ask(self._planners.on_pinned_station, snapshot)
-        own = np.arange(snapshot.user_count) == device.user
-        plan = replace(
-            plan,
-            station=snapshot.pinned_station,
-            power_w=plan.power_w * own,
-            **{name: getattr(plan, name) * own[:, None] for name in TASK_FIELDS},
-        )
-        self._apply(snapshot, plan, [device], False, started_s)
+        planner = self._planner
+        snapshot = self._survey.of_one_job(device, alone=planner.on_pinned_station is None)
+        plan, own = planner.plan(snapshot), snapshot.user_id == device.user
+        if planner.on_pinned_station:
+            self._require(require_well_formed, snapshot, plan)
+            if plan.station[own] != snapshot.pinned_station[own]:
+                plan = planner.plan(snapshot, planner.on_pinned_station)
+            plan = replace(
+                plan,
+                station=snapshot.pinned_station,
+                power_w=plan.power_w * own,
+                **{name: getattr(plan, name) * own[:, None] for name in TASK_FIELDS},
+            )
+        self._require(require_executable, snapshot, plan)
+        power_w = self.air.power_w.copy()
+        power_w[device.user] = plan.power_w[own].item()
+        self.air.configure(self.air.station, power_w)
+        self._hand_out(snapshot, plan, Occasion.NEW_JOB)
 
-    def _ask(self, policy: Callable[[Snapshot], Plan], snapshot: Snapshot) -> Plan:
-        try:
-            plan = policy(snapshot)
-            if not isinstance(plan, Plan):
-                raise PlanError(f"the policy returned {type(plan).__name__}, not a Plan")
-            require_well_formed(snapshot, plan)
-        except PlanError as error:
-            raise PlanError(f"period {self._period}: {error}") from None
-        return plan
-
-    def _apply(
-        self,
-        snapshot: Snapshot,
-        plan: Plan,
-        devices: list[Device],
-        at_boundary: bool,
-        started_s: float,
+    def _require(
+        self, check: Callable[[Snapshot, Plan], None], snapshot: Snapshot, plan: Plan
     ) -> None:
-        wall_s = time.perf_counter() - started_s
-        for violation in resource_violations(snapshot, plan):
-            raise PlanError(f"period {self._period}: {violation}")
-        jobs = {device.user: device.jobs[0] for device in devices if device.jobs}
-        self._observer.planned(
-            Decision(self._period, at_boundary, self.env.now, snapshot, plan, jobs, wall_s)
-        )
-        splits = np.stack([getattr(plan, name) for name in TASK_FIELDS], axis=-1)
-        for device in devices:
-            self._air.set_power(device.user, plan.power_w[device.user])
-            if device.jobs:
-                device.follow([Split(*split) for split in splits[device.user].tolist()])
+        try:
+            check(snapshot, plan)
+        except PlanError as error:
+            raise PlanError(f"period {self.period}: {error}") from None
+
+    def _hand_out(self, snapshot: Snapshot, plan: Plan, occasion: Occasion) -> None:
+        rows = np.flatnonzero(snapshot.task_count)
+        devices = [self.devices[user] for user in snapshot.user_id[rows].tolist()]
+        jobs = {row: device.jobs[0] for row, device in zip(rows.tolist(), devices, strict=True)}
+        self._observer.planned(Decision(self.period, occasion, self.env.now, snapshot, plan, jobs))
+        splits = np.stack([getattr(plan, name) for name in TASK_FIELDS], axis=-1)[rows].tolist()
+        for device, split in zip(devices, splits, strict=True):
+            device.follow(split)

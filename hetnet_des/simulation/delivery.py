@@ -1,91 +1,225 @@
-"""The bits that uploads deliver across fading blocks, integrated without any SimPy event."""
+"""The bits that uploads deliver across fading blocks, integrated without any SimPy event.
+
+Users with the same coherence time form a class, whose blocks begin together. What each small cell
+hears from a class is summed once a block, and corrected when one of its users starts or stops.
+"""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hetnet_des.arrays import Bools, Floats, Ints
+from hetnet_des.arrays import Floats, Ints
 from hetnet_des.compiled import compiled
-from hetnet_des.world.fading import Fading, block_at, power_factor
+from hetnet_des.world.fading import block_at, power_factor
+
+Records = Any
+
+USER = np.dtype(
+    [("station", np.int64), ("fading_class", np.int64), ("power_w", float), ("interferes", float)]
+)
+STATION = np.dtype([("floor_w", float), ("bandwidth_hz", float), ("load", float)])
+UPLOAD = np.dtype(
+    [("user", np.int64), *((name, float) for name in ("left_bits", "air_s", "signal_w", "rate"))]
+)
+TALLY = np.dtype([("uploads", np.int64), ("frame_end_s", float), ("rates_are_old", np.int64)])
+
+_LARGEST_SUBTRAHEND = 1e4  # over what remains; past this, the digits lost would show
 
 
-class Transmitters(NamedTuple):
-    """The T users on the air. The first U are uploading, and any others only interfere."""
+class Radio(NamedTuple):
+    """What stays the same from one plan to the next."""
 
-    user: Ints
-    station: Ints
-    power_w: Floats
-    interferes: Bools
-    band_hz: Floats
-    """(U,)"""
+    users: Records
+    stations: Records
+    """A cell that is down has an infinite floor."""
+    keys: NDArray[np.uint64]
+    coherence_s: Floats
+    """(C,)"""
+    direct_share: float
+    always_on: bool
+    shares_among_active: bool
+
+
+class State(NamedTuple):
+    """The air at one instant."""
+
+    tally: Records
+    """One record. Setting its `frame_end_s` to NaN has everything worked out afresh."""
+    uploads: Records
+    """(N,) of which the first few are in use."""
+    blocks: Ints
+    """(C,)"""
+    spill_w: Floats
+    """(C, S)"""
+
+
+def empty_state(radio: Radio) -> State:
+    classes = len(radio.coherence_s)
+    return State(
+        np.array([(0, math.nan, 1)], TALLY),
+        np.zeros(len(radio.users), UPLOAD),
+        np.zeros(classes, np.int64),
+        np.zeros((classes, len(radio.stations))),
+    )
 
 
 @compiled
-def deliver(
-    left_bits: Floats,
+def begin(radio: Radio, state: State, gain: Floats, user: int, bits: float) -> None:
+    tally = state.tally[0]
+    upload = state.uploads[tally.uploads]
+    upload.user, upload.left_bits, upload.air_s, upload.rate = user, bits, 0.0, math.nan
+    upload.signal_w = _received_w(radio, state, gain, user, radio.users[user].station)
+    tally.uploads += 1
+    _switch(radio, state, gain, user, 1.0)
+
+
+@compiled
+def end(radio: Radio, state: State, gain: Floats, user: int) -> tuple[float, float]:
+    """Returns the bits that were left, and the time on the air."""
+    tally, slot = state.tally[0], 0
+    while state.uploads[slot].user != user:
+        slot += 1
+    left_bits, air_s = state.uploads[slot].left_bits, state.uploads[slot].air_s
+    tally.uploads -= 1
+    state.uploads[slot] = state.uploads[tally.uploads]
+    _switch(radio, state, gain, user, -1.0)
+    return left_bits, air_s
+
+
+@compiled
+def look_ahead(
+    radio: Radio,
+    state: State,
+    ahead: State,
+    gain: Floats,
+    frame_end_s: float,
     start_s: float,
     limit_s: float,
-    senders: Transmitters,
-    gain: Floats,
-    floor_w: Floats,
-    fading: Fading,
-) -> float:
-    """Lower `left_bits` (U,) until one is zero or `limit_s` has passed; return the time taken.
+) -> tuple[float, int, float]:
+    """Play a copy of `state` on in `ahead`, which may be the same, until an upload ends.
 
-    `gain` (N, S) is the large-scale gain, and `floor_w` (S,) is what a station hears besides the
-    senders. Every link fades, the interfering ones too.
+    Returns the time taken, and that upload's user and time on the air; -1 if none ended in time.
     """
-    uploads, count = len(left_bits), len(senders.user)
-    receiving = np.zeros(len(floor_w), np.bool_)
-    for upload in range(uploads):
-        receiving[senders.station[upload]] = True
-    cells = np.flatnonzero(receiving[1:]) + 1
-    signal_w, rate_bps = np.zeros(count), np.zeros(uploads)
-    spill_w, heard_w = np.zeros((count, len(cells))), floor_w.copy()
-    block, block_end_s = np.zeros(count, np.int64), np.zeros(count)  # ends count from start_s
-    for sender in range(count):
-        block[sender] = block_at(start_s, fading.coherence_s[senders.user[sender]]) - 1
+    ahead.tally[0] = state.tally[0]
+    for slot in range(state.tally[0].uploads):
+        ahead.uploads[slot] = state.uploads[slot]
+    for group in range(len(state.blocks)):
+        ahead.blocks[group] = state.blocks[group]
+        for cell in range(len(radio.stations)):
+            ahead.spill_w[group, cell] = state.spill_w[group, cell]
+    taken_s, user = play(radio, ahead, gain, frame_end_s, start_s, limit_s, True)
+    return taken_s, user, end(radio, ahead, gain, user)[1] if user >= 0 else 0.0
+
+
+@compiled
+def play(
+    radio: Radio,
+    state: State,
+    gain: Floats,
+    frame_end_s: float,
+    start_s: float,
+    limit_s: float,
+    stops: bool,
+) -> tuple[float, int]:
+    """Deliver for `limit_s` or, if it `stops`, until an upload ends: the time, and its user."""
+    tally, uploads = state.tally[0], state.uploads
+    for group, coherence_s in enumerate(radio.coherence_s):
+        block = block_at(start_s, coherence_s)
+        if block != state.blocks[group] or tally.frame_end_s != frame_end_s:
+            _enter_block(radio, state, gain, group, block)
+    tally.frame_end_s = frame_end_s
 
     elapsed_s = 0.0
     while True:
         until_s = limit_s
-        for sender in range(count):
-            if block_end_s[sender] <= elapsed_s:
-                user, own = senders.user[sender], senders.station[sender]
-                fades = fading.coherence_s[user] < math.inf
-                block[sender] += 1
-                block_end_s[sender] = (block[sender] + 1) * fading.coherence_s[user] - start_s
-                factor = power_factor(fading.keys[user, own], block[sender]) if fades else 1.0
-                signal_w[sender] = senders.power_w[sender] * gain[user, own] * factor
-                for slot in range(len(cells) if senders.interferes[sender] else 0):
-                    cell = cells[slot]
-                    if cell != own:
-                        factor = (
-                            power_factor(fading.keys[user, cell], block[sender]) if fades else 1
-                        )
-                        spill_w[sender, slot] = senders.power_w[sender] * gain[user, cell] * factor
-            until_s = min(until_s, block_end_s[sender])
-        for slot in range(len(cells)):
-            total_w = floor_w[cells[slot]]
-            for sender in range(count):
-                total_w += spill_w[sender, slot]
-            heard_w[cells[slot]] = total_w
-
+        for group, coherence_s in enumerate(radio.coherence_s):
+            until_s = min(until_s, (state.blocks[group] + 1) * coherence_s - start_s)
+        _set_rates(radio, state)
         step_s, first = until_s - elapsed_s, -1
-        for upload in range(uploads):
-            sinr = signal_w[upload] / heard_w[senders.station[upload]]
-            rate_bps[upload] = senders.band_hz[upload] * math.log1p(sinr) / math.log(2)
-            needed_s = left_bits[upload] / rate_bps[upload] if left_bits[upload] > 0 else 0.0
-            if needed_s <= step_s:
-                step_s, first = needed_s, upload
+        for slot in range(tally.uploads if stops else 0):
+            left_bits, rate = uploads[slot].left_bits, uploads[slot].rate
+            if left_bits == 0 or (rate > 0 and left_bits <= rate * step_s):
+                step_s, first = left_bits / rate if left_bits else 0.0, slot
         if step_s == math.inf:
-            return math.inf
-        for upload in range(uploads):
-            left_bits[upload] = max(0.0, left_bits[upload] - rate_bps[upload] * step_s)
+            return math.inf, -1
+        for upload in uploads[: tally.uploads]:
+            upload.left_bits = max(0.0, upload.left_bits - upload.rate * step_s)
+            upload.air_s += step_s
         if first >= 0:
-            left_bits[first] = 0.0
-            return elapsed_s + step_s
+            return elapsed_s + step_s, uploads[first].user
         if until_s == limit_s:
-            return limit_s
+            return limit_s, -1
         elapsed_s = until_s
+        for group, coherence_s in enumerate(radio.coherence_s):
+            if (state.blocks[group] + 1) * coherence_s - start_s <= elapsed_s:
+                _enter_block(radio, state, gain, group, state.blocks[group] + 1)
+
+
+@compiled
+def _set_rates(radio: Radio, state: State) -> None:
+    """(2) to (5), with this block's gains."""
+    tally, users, stations = state.tally[0], radio.users, radio.stations
+    uploads = state.uploads[: tally.uploads]
+    if radio.shares_among_active and tally.rates_are_old:
+        for upload in uploads:
+            stations[users[upload.user].station].load = 0
+        for upload in uploads:
+            stations[users[upload.user].station].load += 1
+    for upload in uploads:
+        if tally.rates_are_old or math.isnan(upload.rate):
+            at = users[upload.user].station
+            heard_w = stations[at].floor_w
+            for group in range(len(state.blocks)):
+                heard_w += state.spill_w[group, at]
+            band_hz = stations[at].bandwidth_hz / stations[at].load
+            upload.rate = band_hz * math.log1p(upload.signal_w / heard_w) / math.log(2)
+    tally.rates_are_old = False
+
+
+@compiled
+def _enter_block(radio: Radio, state: State, gain: Floats, group: int, block: int) -> None:
+    state.blocks[group], state.tally[0].rates_are_old = block, True
+    state.spill_w[group] = 0.0
+    for upload in state.uploads[: state.tally[0].uploads]:
+        sender = radio.users[upload.user]
+        if sender.fading_class == group:
+            upload.signal_w = _received_w(radio, state, gain, upload.user, sender.station)
+            if sender.interferes and not radio.always_on:
+                _spill(radio, state, gain, upload.user, 1.0)
+    for user in range(len(radio.users) if radio.always_on else 0):
+        if radio.users[user].interferes and radio.users[user].fading_class == group:
+            _spill(radio, state, gain, user, 1.0)
+
+
+@compiled
+def _switch(radio: Radio, state: State, gain: Floats, user: int, sign: float) -> None:
+    """A user has begun or ended an upload."""
+    interferes = radio.users[user].interferes and not radio.always_on
+    if interferes:
+        _spill(radio, state, gain, user, sign)
+    if interferes or radio.shares_among_active:
+        state.tally[0].rates_are_old = True
+
+
+@compiled
+def _spill(radio: Radio, state: State, gain: Floats, user: int, sign: float) -> None:
+    sender = radio.users[user]
+    spill_w = state.spill_w[sender.fading_class]
+    for cell in range(1, len(spill_w)):
+        if cell != sender.station:
+            watts = _received_w(radio, state, gain, user, cell)
+            spill_w[cell] += sign * watts
+            if -sign * watts > _LARGEST_SUBTRAHEND * (spill_w[cell] + radio.stations[cell].floor_w):
+                state.tally[0].frame_end_s = math.nan
+
+
+@compiled
+def _received_w(radio: Radio, state: State, gain: Floats, user: int, station: int) -> float:
+    sender = radio.users[user]
+    watts: float = sender.power_w * gain[user, station]
+    if radio.coherence_s[sender.fading_class] == math.inf:
+        return watts
+    block = state.blocks[sender.fading_class]
+    return watts * power_factor(radio.keys[user, station], block, radio.direct_share)

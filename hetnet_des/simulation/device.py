@@ -1,15 +1,14 @@
 """A user's device: runs its jobs one at a time, and each job's tasks in order."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 
-import simpy
-
 from hetnet_des.model.constraints import TOLERANCE
 from hetnet_des.simulation.air import Air
+from hetnet_des.simulation.clock import CUT_OFF, Alarm, At, Process, after
 from hetnet_des.simulation.infrastructure import Infrastructure, Piece
-from hetnet_des.simulation.job import Job, Outcome, Split, Stage, Task
-from hetnet_des.simulation.server import Process, Processor, Work
+from hetnet_des.simulation.job import DEVICE_CPU, Job, Outcome, Task
 
 
 class Device:
@@ -19,144 +18,152 @@ class Device:
         self,
         user: int,
         capacitance: float,
+        drops_late_jobs: bool,
         air: Air,
         network: Infrastructure,
         request_plan: Callable[["Device"], None],
         report: Callable[[Job], None],
     ) -> None:
-        self.env: simpy.Environment = air.env
         self.user = user
         self.jobs: deque[Job] = deque()
         """The job being run, then those waiting."""
         self.pieces: list[Piece] = []
+        self._env = air.env
         self._capacitance = capacitance
+        self._drops_late_jobs = drops_late_jobs
         self._air = air
         self._network = network
         self._request_plan = request_plan
         self._report = report
-        self._cpu = Processor(self.env)
+        self._alarm = Alarm(air.env)
         self._task: Task | None = None
-        self._local: Work | None = None
-        self._upload: Work | None = None
-        self._signal = self.env.event()
-        self.env.process(self._run())
+        self._is_sending = self._is_paused = False
+        self._local_cycles = self._local_start_s = 0.0
+        self._local_end_s = math.inf  # infinite while paused, so that the task cannot end
+        air.env.process(self._run())
 
     def release(self, job: Job) -> None:
         self.jobs.append(job)
         if len(self.jobs) == 1:
-            self._proceed()
+            self._alarm.move(job.release_s)
+        if self._drops_late_jobs:
+            expiry = At(self._env, job.release_s + job.demand.deadline_s * (1 + TOLERANCE), CUT_OFF)
+            expiry.callbacks.append(lambda _: self.give_up(job, Outcome.DROPPED))
 
     def pause(self) -> None:
         """Stop computing and sending, to be re-planned. Bits already delivered go on computing."""
         task = self._task
-        if task is None:
+        if task is None or self._is_paused:
             return
-        task.left_bits = 0.0
-        if self._local:
-            self._cpu.withdraw(self._local)
-            task.left_bits += self._local.left / task.cycles_per_bit
-        if self._upload:
-            self._air.withdraw(self._upload)
-            task.left_bits += self._upload.left
-            self._commit(task, task.split.offloaded_bits - self._upload.left)
-        self._local = self._upload = None
+        self._is_paused = True
+        self._alarm.move(math.inf)
+        task.left_bits = self._stop_computing(task) / task.cycles_per_bit
+        if self._is_sending:
+            unsent_bits = self._air.withdraw(self.user)
+            task.left_bits += unsent_bits
+            self._commit(unsent_bits)
 
-    def follow(self, splits: list[Split]) -> None:
+    def lose_pieces(self, cell: int) -> None:
+        """What a paused device has at this cell is gone, and must be done again."""
+        for piece in [piece for piece in self.pieces if piece.station == cell and piece.is_at_cell]:
+            task = self.jobs[0].open_tasks[0]
+            task.lost_cycles += piece.cancel()
+            task.lost_bits += piece.bits
+            task.left_bits += piece.bits
+            self.pieces.remove(piece)
+
+    def follow(self, splits: list[list[float]]) -> None:
         """Adopt a plan for the current job's open tasks, and carry on."""
         job = self.jobs[0]
         for task, split in zip(job.open_tasks, splits, strict=False):
-            task.split = split
+            task.offloaded_bits, task.forwarded_bits, task.local_hz, task.small_cell_hz = split
         job.plans += 1
         if job.plans == 1:
-            job.station = int(self._air.station[self.user])
-        if self._task:
-            self._launch(self._task)
-        else:
-            self._proceed()
+            job.station = self._air.station.item(self.user)
+        self._alarm.move(self._launch(self._task) if self._task else self._env.now)
 
     def promised_hz(self) -> float:
         """The small-cell clocks that are reserved for bits not yet delivered."""
-        return sum(
-            task.split.small_cell_hz
-            for task in self.jobs[0].open_tasks
-            if task is not self._task or self._upload
-        )
+        if not (self.jobs and self.jobs[0].plans):
+            return 0.0
+        tasks = self.jobs[0].open_tasks
+        return sum(t.small_cell_hz for t in tasks if t is not self._task or self._is_sending)
 
-    def abandon(self) -> None:
-        """The run is over: report the jobs that are left as unfinished."""
-        self.pause()
-        for piece in self.pieces:
-            piece.cancel()
-        for job in self.jobs:
-            if not job.plans:
-                job.station = int(self._air.station[self.user])
-            self._report(job)
+    def give_up(self, job: Job, outcome: Outcome) -> None:
+        """End a job where it stands, unless it has ended. The energy that it used still counts."""
+        if job.outcome:
+            return
+        if job is self.jobs[0]:
+            self.pause()
+            while self.pieces:
+                self.pieces.pop().cancel()
+            self._task = None
+            self._alarm.move(self._env.now)
+        if not job.plans:
+            job.station = self._air.station.item(self.user)
+        job.outcome = outcome
+        self.jobs.remove(job)
+        self._report(job)
 
     def _run(self) -> Process:
+        env, alarm, jobs = self._env, self._alarm, self.jobs
         while True:
-            while not self.jobs:
-                yield self._wait()
-            job = self.jobs[0]
-            if not job.plans:
+            if jobs and not jobs[0].plans:
                 self._request_plan(self)
-            while not job.plans:
-                yield self._wait()
+            if not (jobs and jobs[0].plans):
+                yield alarm.wait(math.inf)
+                continue
+            job = jobs[0]
             for task in job.tasks:
-                self._task, task.start_s = task, self.env.now
-                finished = self._wait()
-                self._launch(task)
-                yield finished
-                self._task, task.end_s = None, self.env.now
-            job.end_s = self.env.now
-            on_time = job.end_s - job.release_s <= job.demand.deadline_s * (1 + TOLERANCE)
-            job.outcome = Outcome.ON_TIME if on_time else Outcome.LATE
-            self._report(self.jobs.popleft())
+                self._task, task.start_s = task, env.now
+                yield alarm.wait(self._launch(task))
+                if job.outcome:
+                    break
+                self._stop_computing(task)
+                self._task, task.end_s = None, env.now
+                del job.open_tasks[0]
+            else:
+                job.end_s = env.now
+                is_on_time = job.end_s - job.release_s <= job.demand.deadline_s * (1 + TOLERANCE)
+                job.outcome = Outcome.ON_TIME if is_on_time else Outcome.LATE
+                self._report(jobs.popleft())
 
-    def _wait(self) -> simpy.Event:
-        self._signal = self.env.event()
-        return self._signal
+    def _launch(self, task: Task) -> float:
+        """Start both parts of what is left of the task. Returns when it ends, if that is known."""
+        self._is_paused = False
+        self._local_start_s = self._local_end_s = now_s = self._env.now
+        self._local_cycles = cycles = (task.left_bits - task.offloaded_bits) * task.cycles_per_bit
+        if cycles > 0:
+            self._local_end_s = after(now_s, cycles / task.local_hz) if task.local_hz else math.inf
+        if task.offloaded_bits > 0:
+            self._is_sending = True
+            self._air.send(self.user, task, self._commit)
+        return math.inf if self._is_sending or self.pieces else self._local_end_s
 
-    def _proceed(self) -> None:
-        if not self._signal.triggered:
-            self._signal.succeed()
+    def _stop_computing(self, task: Task) -> float:
+        """Returns the local cycles that are left."""
+        cycles, hz, start_s = self._local_cycles, task.local_hz, self._local_start_s
+        end_s, is_done = self._local_end_s, self._local_end_s <= self._env.now
+        self._local_cycles, self._local_end_s = 0.0, math.inf
+        if cycles <= 0:
+            return 0.0
+        end_s, busy_s = (
+            (end_s, cycles / hz) if is_done else (self._env.now, self._env.now - start_s)
+        )
+        served, watts = cycles if is_done else min(cycles, hz * busy_s), self._capacitance * hz**3
+        task.spans += task.index, DEVICE_CPU, start_s, end_s, served, busy_s, 0.0, watts * busy_s
+        return cycles - served
 
-    def _launch(self, task: Task) -> None:
-        split = task.split
-        local_cycles = (task.left_bits - split.offloaded_bits) * task.cycles_per_bit
-        if local_cycles > 0:
-            self._local = Work(
-                local_cycles,
-                task.meters[Stage.DEVICE_CPU],
-                self._computed,
-                reserved_speed=split.local_hz,
-                joules_per_unit=self._capacitance * split.local_hz**2,
-            )
-            self._cpu.submit(self._local)
-        if split.offloaded_bits > 0:
-            meter = task.meters[Stage.RADIO]
-            self._upload = Work(split.offloaded_bits, meter, lambda: self._sent(task), self.user)
-            self._air.submit(self._upload)
-        self._end_task_if_done()
-
-    def _computed(self) -> None:
-        self._local = None
-        self._end_task_if_done()
-
-    def _sent(self, task: Task) -> None:
-        self._upload = None
-        self._commit(task, task.split.offloaded_bits)
-
-    def _commit(self, task: Task, bits: float) -> None:
-        if bits > 0:
-            station = int(self._air.station[self.user])
-            piece = Piece(self._network, task, station, bits, self._piece_done)
+    def _commit(self, unsent_bits: float = 0.0) -> None:
+        """The upload is over: what has arrived starts computing."""
+        self._is_sending = False
+        task, station = self.jobs[0].open_tasks[0], self._air.station.item(self.user)
+        if (bits := task.offloaded_bits - unsent_bits) > 0:
+            piece = Piece(station, bits, self._network.legs(task, station, bits), self._piece_done)
             self.pieces.append(piece)
-            piece.start()
+            piece.proceed()
 
     def _piece_done(self, piece: Piece) -> None:
         self.pieces.remove(piece)
-        self._end_task_if_done()
-
-    def _end_task_if_done(self) -> None:
-        if not (self._local or self._upload or self.pieces):
-            self._proceed()
+        if not (self._is_sending or self.pieces):
+            self._alarm.move(self._local_end_s)

@@ -1,20 +1,16 @@
-"""Jobs and tasks while they run, with the meters that the servers feed."""
+"""Jobs and tasks while they run, and the spans of work that they leave behind."""
 
-from dataclasses import dataclass, field
-from enum import IntEnum, StrEnum
-from typing import NamedTuple
+import math
+from enum import StrEnum
 
 from hetnet_des.world.workload import Demand
 
+# The five places where a task spends time and energy
+STAGES = ("device_cpu", "radio", "small_cell", "backhaul", "macro")
+DEVICE_CPU, RADIO, SMALL_CELL, BACKHAUL, MACRO_CPU = range(len(STAGES))
 
-class Stage(IntEnum):
-    """The five places where a task spends time and energy."""
-
-    DEVICE_CPU = 0
-    RADIO = 1
-    SMALL_CELL = 2
-    BACKHAUL = 3
-    MACRO = 4
+SPAN_FIELDS = ("task", "stage", "start_s", "end_s", "served", "busy_s", "queued_s", "energy_j")
+"""One stay of some work at one stage. `served` is in cycles at a CPU and in bits on a link."""
 
 
 class Outcome(StrEnum):
@@ -24,60 +20,48 @@ class Outcome(StrEnum):
     UNFINISHED = "unfinished"
 
 
-@dataclass(slots=True)
-class Meter:
-    """What one stage has done for one task. `served` is in cycles at a CPU and bits on a link."""
+class Task:
+    __slots__ = (
+        *("bits", "cycles_per_bit", "index", "spans", "start_s", "end_s"),
+        *("left_bits", "lost_bits", "lost_cycles"),
+        *("offloaded_bits", "forwarded_bits", "local_hz", "small_cell_hz"),
+    )
 
-    served: float = 0.0
-    busy_s: float = 0.0
-    queued_s: float = 0.0
-    energy_j: float = 0.0
-    spans: list[tuple[float, float]] = field(default_factory=list)
-    """When each stretch of work arrived and left."""
-
-
-class Split(NamedTuple):
-    """A plan's decisions for one task."""
-
+    # The latest plan's decisions
     offloaded_bits: float
     forwarded_bits: float
     local_hz: float
     small_cell_hz: float
 
-
-_UNPLANNED = Split(0.0, 0.0, 0.0, 0.0)
-
-
-@dataclass(slots=True, eq=False)
-class Task:
-    bits: float
-    cycles_per_bit: float
-    left_bits: float
-    """Neither computed on the device nor delivered, as of the last time that the task paused."""
-    split: Split = _UNPLANNED
-    meters: list[Meter] = field(default_factory=lambda: [Meter() for _ in Stage])
-    start_s: float | None = None
-    end_s: float | None = None
+    def __init__(self, index: int, bits: float, cycles_per_bit: float, spans: list[float]) -> None:
+        self.index = index
+        self.bits = bits
+        self.cycles_per_bit = cycles_per_bit
+        self.spans = spans
+        self.left_bits = bits
+        """Neither computed on the device nor delivered, as of the last time that it paused."""
+        self.lost_bits = self.lost_cycles = 0.0
+        self.start_s = self.end_s = math.nan
 
 
 class Job:
     """One run of an application: tasks in order, and one deadline. Times are on the SimPy clock."""
 
-    def __init__(self, number: int, user: int, demand: Demand, release_s: float) -> None:
+    def __init__(self, number: int, demand: Demand, release_s: float) -> None:
         self.number = number
-        self.user = user
+        self.user = demand.user
         self.demand = demand
         self.release_s = release_s
+        self.spans: list[float] = []
+        """The `SPAN_FIELDS` of one span after another."""
         self.tasks = [
-            Task(bits, cycles_per_bit, bits)
-            for bits, cycles_per_bit in zip(demand.bits, demand.cycles_per_bit, strict=True)
+            Task(index, bits, demand.cycles_per_bit[index], self.spans)
+            for index, bits in enumerate(demand.bits)
         ]
+        self.open_tasks = self.tasks[:]
         self.plans = 0
-        self.station = 0
+        self.station = -1
         """The station that the job started at."""
-        self.end_s: float | None = None
-        self.outcome = Outcome.UNFINISHED
-
-    @property
-    def open_tasks(self) -> list[Task]:
-        return [task for task in self.tasks if task.end_s is None]
+        self.end_s = math.nan
+        self.outcome: Outcome | None = None
+        self.user_left = False

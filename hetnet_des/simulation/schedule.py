@@ -1,78 +1,127 @@
-"""When things happen: releases, period boundaries, and the end of the run."""
+"""When things happen: releases, outages, period boundaries, and the end of the run."""
 
+import heapq
 import math
-from collections.abc import Iterator
-from itertools import count
+from collections.abc import Generator, Iterator
+from itertools import count, groupby
 
+import numpy as np
 import simpy
-from simpy.events import NORMAL, EventPriority
+from simpy.events import NORMAL
 
-from hetnet_des.simulation.controller import Controller, Observer, Planners
-from hetnet_des.simulation.device import Device
+from hetnet_des.model.plan import Plan
+from hetnet_des.model.snapshot import Snapshot
+from hetnet_des.simulation.clock import BOUNDARY, CUT_OFF, ENTRY, At, Process
+from hetnet_des.simulation.controller import Controller, Observer, Planner
 from hetnet_des.simulation.job import Job
-from hetnet_des.simulation.server import Process
-from hetnet_des.world.workload import Demand, demands
+from hetnet_des.world.workload import in_period
 from hetnet_des.world.world import World
 
 DRAIN_FACTOR = 10  # by default, the drain lasts this many periods or longest deadlines
 
-_LAST = EventPriority(NORMAL + 1)
+Boundaries = Generator[Snapshot, Plan, None]
 
 
-def run(world: World, planners: Planners, observer: Observer) -> None:
-    """Simulate until every job has been reported to the observer."""
-    scenario = world.scenario
-    streams = [demands(scenario, user) for user in range(scenario.users.count)]
-    numbers = count()
-    if scenario.ideal:
-        for period in range(scenario.periods):
-            # Each period is an episode with a network and a clock of its own.
-            controller = Controller(simpy.Environment(), world, planners, observer)
-            for device, stream in zip(controller.devices, streams, strict=True):
-                device.release(Job(next(numbers), device.user, next(stream), 0.0))
-            controller.plan_period(period)
-            controller.env.run()
-            _abandon(controller)
-        return
+def boundaries(world: World, planner: Planner, observer: Observer) -> Boundaries:
+    """The run. It yields each period's snapshot, and is sent the plan to go on with.
+
+    The planner is asked for everything else: outages, jobs between boundaries, and the drain.
+    """
+    return (_episodes if world.scenario.ideal else _continuous)(world, planner, observer)
+
+
+def _episodes(world: World, planner: Planner, observer: Observer) -> Boundaries:
+    """Each period has a network and a clock of its own, and runs to its end however late."""
+    users = np.flatnonzero(world.present_at_start).tolist()
+    streams, numbers, station = [world.demands(user) for user in users], count(), None
+    for period in range(world.scenario.periods):
+        controller = Controller(simpy.Environment(), world, planner, observer)
+        if station is not None:
+            controller.air.station = station
+        for stream in streams:
+            if demand := next(stream, None):
+                controller.devices[demand.user].release(Job(next(numbers), demand, 0.0))
+        snapshot = controller.open_period(period)
+        controller.carry_out(snapshot, (yield snapshot))
+        controller.env.run()
+        controller.abandon()
+        station = controller.air.station
+
+
+def _continuous(world: World, planner: Planner, observer: Observer) -> Boundaries:
     env = simpy.Environment()
-    controller = Controller(env, world, planners, observer)
-    for device, stream in zip(controller.devices, streams, strict=True):
-        env.process(_releases(device, stream, numbers))
-    env.run(env.process(_boundaries(controller, world)))
-    _abandon(controller)
+    controller = Controller(env, world, planner, observer)
+    for process in (_releases, _outages, _comings_and_goings):
+        env.process(process(controller, world))
+    scenario = world.scenario
+    for period in range(scenario.periods):
+        snapshot = env.run(env.process(_open(controller, world, period, math.inf)))
+        assert snapshot is not None
+        controller.carry_out(snapshot, (yield snapshot))
+    env.run(env.process(_drain(controller, world, planner)))
+    controller.abandon()
 
 
-def _releases(device: Device, stream: Iterator[Demand], numbers: Iterator[int]) -> Process:
-    env = device.env
-    for demand in stream:
-        yield env.timeout(max(0.0, demand.release_s - env.now))
-        device.release(Job(next(numbers), device.user, demand, env.now))
+def _open(
+    controller: Controller, world: World, period: int, end_s: float
+) -> Generator[simpy.Event, object, Snapshot]:
+    """The controller waits for a boundary, and takes its snapshot."""
+    period_s = world.scenario.period
+    yield At(controller.env, period * period_s, BOUNDARY)
+    snapshot = controller.open_period(period, min((period + 1) * period_s, end_s))
+    world.forget_before(period * period_s)
+    return snapshot
 
 
-def _boundaries(controller: Controller, world: World) -> Process:
-    """Plan at every boundary. Past the horizon, go on while jobs remain, up to the drain limit."""
-    env, scenario, end_s = controller.env, world.scenario, math.inf
-    for period in count():
-        yield _LastAt(env, min(period * scenario.period, end_s))
-        if period >= scenario.periods:
-            deadlines = [job.demand.deadline_s for d in controller.devices for job in d.jobs]
-            if period == scenario.periods:
-                default_s = DRAIN_FACTOR * max([scenario.period, *deadlines])
-                end_s = env.now + (default_s if scenario.drain is None else scenario.drain)
-            if not deadlines or period * scenario.period >= end_s:
-                return
-        controller.plan_period(period, min((period + 1) * scenario.period, end_s))
+def _drain(controller: Controller, world: World, planner: Planner) -> Process:
+    """Past the horizon, go on planning at each boundary while jobs remain, up to a limit."""
+    env, scenario, devices = controller.env, world.scenario, controller.devices
+    yield At(env, scenario.horizon_s, BOUNDARY)
+    deadlines_s = [job.demand.deadline_s for device in devices for job in device.jobs]
+    usual_s = DRAIN_FACTOR * max([scenario.period, *deadlines_s])
+    end_s = scenario.horizon_s + (usual_s if scenario.drain is None else scenario.drain)
+    for period in count(scenario.periods):
+        if not any(device.jobs for device in devices):
+            return
+        if period * scenario.period >= end_s:
+            yield At(env, end_s, BOUNDARY)
+            return
+        snapshot = yield from _open(controller, world, period, end_s)
+        if snapshot.task_count.any():
+            controller.carry_out(snapshot, planner.plan(snapshot))
 
 
-def _abandon(controller: Controller) -> None:
-    for device in controller.devices:
-        device.abandon()
+def _releases(controller: Controller, world: World) -> Process:
+    env, numbers = controller.env, count()
+    for demand in heapq.merge(*map(world.demands, range(world.user_count))):
+        if demand.release_s > env.now:
+            yield At(env, demand.release_s, NORMAL)
+        if controller.present[demand.user]:
+            controller.devices[demand.user].release(Job(next(numbers), demand, env.now))
 
 
-class _LastAt(simpy.Event):
-    """Fires at a given time, after every release and completion of that instant."""
+def _outages(controller: Controller, world: World) -> Process:
+    for time_s, changes in groupby(_outage_changes(world), key=lambda change: change[0]):
+        fails = {cell: is_down for _, is_down, cell in changes}
+        yield At(controller.env, time_s, CUT_OFF)
+        cells, is_down = np.array(list(fails)), np.array(list(fails.values()))
+        controller.set_down(cells[is_down], cells[~is_down])
 
-    def __init__(self, env: simpy.Environment, time_s: float) -> None:
-        super().__init__(env)
-        self._ok, self._value = True, None  # as simpy.Timeout does, which has no priority argument
-        env.schedule(self, _LAST, time_s - env.now)
+
+def _outage_changes(world: World) -> Iterator[tuple[float, bool, int]]:
+    """(time, whether the cell goes down, cell), in order."""
+    period_s = world.scenario.period
+    recoveries: list[tuple[float, bool, int]] = []
+    for outage in world.outages():
+        start_s, end_s = (in_period(t, period_s)[0] for t in (outage.start_s, outage.end_s))
+        while recoveries and recoveries[0][0] <= start_s:
+            yield heapq.heappop(recoveries)
+        yield start_s, True, outage.cell
+        heapq.heappush(recoveries, (end_s, False, outage.cell))
+    yield from sorted(recoveries)
+
+
+def _comings_and_goings(controller: Controller, world: World) -> Process:
+    for time_s, enters, user in world.comings_and_goings:
+        yield At(controller.env, time_s, ENTRY if enters else CUT_OFF)
+        controller.set_present(user, enters)

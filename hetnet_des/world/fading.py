@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hetnet_des.arrays import Floats
+from hetnet_des.arrays import Floats, Ints
 from hetnet_des.compiled import compiled
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.world.streams import Purpose, stream
@@ -22,16 +22,25 @@ class Fading(NamedTuple):
     """(N, S)"""
     coherence_s: Floats
     """(N,) The block length on all of a user's links; infinite where there is no fading."""
+    direct_share: float
+    """Of the mean power, K / (K + 1): zero for Rayleigh fading."""
+
+    def factors(self, time_s: float, users: Ints) -> Floats:
+        """(users, S) F at this instant."""
+        return _factors(self.keys[users], self.coherence_s[users], self.direct_share, time_s)
 
 
-def make_fading(scenario: Scenario) -> Fading:
-    users, stations = scenario.users.count, 1 + scenario.small_cells.count
-    keys = [
-        stream(scenario.seed, Purpose.FADING, user).integers(2**64, size=stations, dtype=np.uint64)
-        for user in range(users)
-    ]
-    coherence_s = scenario.channel.coherence_time if scenario.fades else math.inf
-    return Fading(np.array(keys), np.full(users, coherence_s))
+def make_fading(scenario: Scenario, mean_speed: Floats, stations: int) -> Fading:
+    channel = scenario.channel
+    keys = np.zeros((len(mean_speed), stations), np.uint64)
+    if channel.fading == "none":
+        return Fading(keys, np.full(len(keys), math.inf), 0.0)
+    for user in range(len(keys)):
+        rng = stream(scenario.seed, Purpose.FADING, user)
+        keys[user] = rng.integers(2**64, size=stations, dtype=np.uint64)
+    k_factor = 10 ** (channel.rician_k / 10) if channel.fading == "rician" else 0.0
+    coherence_s = np.array([channel.coherence_s(speed) for speed in mean_speed.tolist()])
+    return Fading(keys, coherence_s, k_factor / (k_factor + 1))
 
 
 @compiled
@@ -42,9 +51,27 @@ def block_at(time_s: float, coherence_s: float) -> int:
 
 
 @compiled
-def power_factor(key: np.uint64, block: int) -> float:
-    """Rayleigh fading: exponential with mean 1."""
-    return -math.log(_uniform(key, block))
+def power_factor(key: np.uint64, block: int, direct_share: float) -> float:
+    """The power of a fixed wave plus a complex Gaussian one, with mean 1."""
+    scattered = -math.log(_uniform(key, block)) * (1 - direct_share)
+    if direct_share == 0:
+        return scattered
+    angle = math.pi * _uniform(~key, block)
+    beat = 2 * math.sqrt(direct_share * scattered) * math.cos(angle)
+    return max(0.0, direct_share + scattered + beat)
+
+
+@compiled
+def _factors(
+    keys: NDArray[np.uint64], coherence_s: Floats, direct_share: float, time_s: float
+) -> Floats:
+    factors = np.ones(keys.shape)
+    for user in range(len(keys)):
+        if coherence_s[user] < math.inf:
+            block = block_at(time_s, coherence_s[user])
+            for station in range(keys.shape[1]):
+                factors[user, station] = power_factor(keys[user, station], block, direct_share)
+    return factors
 
 
 @compiled

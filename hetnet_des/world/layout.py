@@ -1,8 +1,9 @@
-"""Where stations and users stand, in metres from the square's lower left corner."""
+"""Where stations and users stand, in metres from the map's lower left corner."""
 
 import numpy as np
 
 from hetnet_des.arrays import Floats
+from hetnet_des.scenario.population import Hotspots
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.world.streams import Purpose, stream
 
@@ -12,10 +13,10 @@ SMALL_CELL_CLEARANCE_M = 10.0
 _MAX_TRIES = 100
 
 
-def station_positions(scenario: Scenario) -> Floats:
-    """(S, 2) The macro at the centre, and small cells uniform over the square."""
+def station_positions(scenario: Scenario, size_m: Floats) -> Floats:
+    """(S, 2) The macro at the centre, and small cells uniform over the map."""
     cells = stream(scenario.seed, Purpose.CELL_POSITION).random((scenario.small_cells.count, 2))
-    return np.asarray(scenario.area * np.vstack([[0.5, 0.5], cells]))
+    return np.asarray(size_m * np.vstack([[0.5, 0.5], cells]))
 
 
 def clearances_m(station_count: int) -> Floats:
@@ -23,14 +24,43 @@ def clearances_m(station_count: int) -> Floats:
     return np.append(MACRO_CLEARANCE_M, np.full(station_count - 1, SMALL_CELL_CLEARANCE_M))
 
 
-def user_position(scenario: Scenario, user: int, stations: Floats) -> Floats:
-    """(2,) Uniform over the square, redrawn until it is clear of every station.
+def folded(positions: Floats, size_m: Floats) -> Floats:
+    """The positions, mirrored at the map's edges until they lie within it."""
+    return size_m - np.abs(positions % (2 * size_m) - size_m)
 
-    In a square too crowded for that, the last draw stands and path loss counts the clearance.
-    """
-    rng = stream(scenario.seed, Purpose.USER_POSITION, user)
-    for _ in range(_MAX_TRIES):
-        position = scenario.area * rng.random(2)
-        if (np.hypot(*(stations - position).T) >= clearances_m(len(stations))).all():
-            break
-    return position
+
+class Placement:
+    """A distribution of points over the map: uniform, or with a share of them in hotspots."""
+
+    def __init__(
+        self, seed: int, size_m: Floats, stations: Floats, hotspots: Hotspots | None
+    ) -> None:
+        self.size_m = size_m
+        self._stations = stations
+        self._hotspots = hotspots
+        if hotspots:
+            anywhere = size_m * stream(seed, Purpose.HOTSPOT).random((hotspots.count, 2))
+            first = stations[1:] if hotspots.centres == "small_cells" else stations[:0]
+            self._centres = np.vstack([first, anywhere])[: hotspots.count]
+
+    def points(self, rng: np.random.Generator, count: int) -> Floats:
+        """(count, 2)"""
+        uniform = self.size_m * rng.random((count, 2))
+        if not self._hotspots:
+            return uniform
+        chance, which, area, turn = rng.random((4, count, 1))
+        centre = self._centres[(which[:, 0] * len(self._centres)).astype(int)]
+        heading = np.hstack([np.cos(2 * np.pi * turn), np.sin(2 * np.pi * turn)])
+        clustered = folded(centre + self._hotspots.radius * np.sqrt(area) * heading, self.size_m)
+        return np.where(chance < self._hotspots.share, clustered, uniform)
+
+    def clear_point(self, rng: np.random.Generator) -> Floats:
+        """(2,) Redrawn until it is clear of every station.
+
+        On a map too crowded for that, the last draw stands and path loss counts the clearance.
+        """
+        for _ in range(_MAX_TRIES):
+            point: Floats = self.points(rng, 1)[0]
+            if (np.hypot(*(self._stations - point).T) >= clearances_m(len(self._stations))).all():
+                break
+        return point

@@ -8,6 +8,8 @@ import numpy as np
 from hetnet_des.arrays import Floats
 from hetnet_des.world.mobility import Waypoint
 
+_KEPT_WAYPOINTS = 64
+
 
 class Motion:
     """Follows endless streams of waypoints. The order of the questions never changes an answer."""
@@ -24,7 +26,16 @@ class Motion:
             seen = self._seen[user]
             while seen[-1].time_s <= time_s:
                 seen.append(next(self._paths[user]))
-            after = bisect_right(seen, time_s, key=lambda waypoint: waypoint.time_s)
+            after = _after(seen, time_s)
             self._legs[user] = seen[after - 1 : after + 1]
         progress = (time_s - start[:, :1]) / (end[:, :1] - start[:, :1])
         return np.asarray(start[:, 1:] + progress * (end[:, 1:] - start[:, 1:]))
+
+    def forget_before(self, time_s: float) -> None:
+        for seen in self._seen:
+            if len(seen) > _KEPT_WAYPOINTS:
+                del seen[: max(0, min(_after(seen, time_s) - 1, len(seen) - 2))]
+
+
+def _after(waypoints: list[Waypoint], time_s: float) -> int:
+    return bisect_right(waypoints, time_s, key=lambda waypoint: waypoint.time_s)

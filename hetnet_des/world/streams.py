@@ -16,6 +16,11 @@ class Purpose(IntEnum):
     DEVICE = 6
     WORKLOAD = 7
     ASSOCIATION = 8
+    ARRIVAL = 9
+    HOTSPOT = 10
+    LINE_OF_SIGHT = 11
+    CLEAR_SHADOWING = 12
+    OUTAGE = 13
 
 
 def stream(seed: int, purpose: Purpose, entity: int = 0) -> np.random.Generator:

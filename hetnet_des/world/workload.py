@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import count
 from typing import NamedTuple
 
+from hetnet_des.scenario.population import Population, Workload
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.world.sampling import quantile
 from hetnet_des.world.streams import Purpose, stream
@@ -15,29 +16,45 @@ class Demand(NamedTuple):
     """One job before anything has been decided about it."""
 
     release_s: float
+    user: int
     period: int
     deadline_s: float
     bits: list[float]
     cycles_per_bit: list[float]
 
 
-def demands(scenario: Scenario, user: int) -> Iterator[Demand]:
-    """One user's jobs in order of release, up to the horizon."""
-    for number, work in enumerate(_work(scenario, user)):
-        release_s = number * scenario.interval_s
-        periods = release_s / scenario.period
-        # 3 × 0.1 s is not 0.3 s in floating point, but the job is meant for that boundary.
-        if abs(periods - round(periods)) < 1e-9:
-            periods = round(periods)
-            release_s = periods * scenario.period
-        if periods >= scenario.periods:
-            return
-        yield Demand(release_s, int(periods), *work)
+def demands(scenario: Scenario, group: Population, user: int) -> Iterator[Demand]:
+    """One user's jobs in order of release, without end. Arrivals do not affect their content."""
+    releases = _releases_s(scenario.seed, group, user)
+    for release_s, work in zip(releases, _work(scenario.seed, group.workload, user), strict=True):
+        release_s, period = in_period(release_s, scenario.period)
+        yield Demand(release_s, user, period, *work)
 
 
-def _work(scenario: Scenario, user: int) -> Iterator[tuple[float, list[float], list[float]]]:
-    workload, rng = scenario.workload, stream(scenario.seed, Purpose.WORKLOAD, user)
-    for _ in count():
+def in_period(time_s: float, period_s: float) -> tuple[float, int]:
+    """The time and its period. 3 × 0.1 s is not 0.3 s in floating point, but is meant to be."""
+    periods = time_s / period_s
+    nearest = round(periods)
+    return (
+        (nearest * period_s, nearest) if abs(periods - nearest) < 1e-9 else (time_s, int(periods))
+    )
+
+
+def _releases_s(seed: int, group: Population, user: int) -> Iterator[float]:
+    if group.workload.arrivals == "periodic":
+        yield from (number * group.interval_s for number in count())
+    rng, time_s = stream(seed, Purpose.ARRIVAL, user), 0.0
+    while True:
+        for gap_s in rng.exponential(group.interval_s, _BATCH).tolist():
+            time_s += gap_s
+            yield time_s
+
+
+def _work(
+    seed: int, workload: Workload, user: int
+) -> Iterator[tuple[float, list[float], list[float]]]:
+    rng = stream(seed, Purpose.WORKLOAD, user)
+    while True:
         uniform = rng.random((_BATCH, 1 + 2 * workload.tasks))
         yield from zip(
             quantile(workload.deadline, uniform[:, 0]).tolist(),

@@ -1,0 +1,95 @@
+"""What must hold between a scenario's keys, and the limits on the size of a run."""
+
+from typing import TYPE_CHECKING
+
+from hetnet_des.inputs.validation import Key, KeyedError
+from hetnet_des.scenario.population import Population
+
+if TYPE_CHECKING:
+    from hetnet_des.scenario.schema import Scenario
+
+MAX_TASKS_PER_RUN = 50_000_000
+MAX_FADING_BLOCKS = 10**11  # over all users; each costs some tens of nanoseconds
+MAX_TRAVEL_M = 10**8  # gains are refreshed every metre
+MAX_OUTAGES = 10**6
+MIN_WAYPOINT_SPEED = 0.01
+
+
+def check_scenario(scenario: "Scenario") -> None:
+    """Raises `KeyedError`."""
+    if scenario.warm_up >= scenario.horizon_s:
+        raise KeyedError(
+            ("warm_up",),
+            f"it covers the whole run of {scenario.horizon_s:g} s. Shorten it, or raise periods.",
+        )
+    check_cells_exist(scenario, scenario.small_cells.count)
+    check_size(scenario, scenario.users.count)
+    for population in scenario.populations(scenario.users.count):
+        _check_motion(scenario, population)
+
+
+def check_cells_exist(scenario: "Scenario", count: int) -> None:
+    links, outages = scenario.backhaul.links, scenario.outages.scheduled
+    named: list[tuple[Key, object]] = [
+        *((("backhaul", "links", i), max(link.between)) for i, link in enumerate(links)),
+        *((("outages", "scheduled", i, "cell"), outage.cell) for i, outage in enumerate(outages)),
+    ]
+    for key, cell in named:
+        if isinstance(cell, int) and cell > count:
+            raise KeyedError(
+                key, f"there is no cell {cell} among {count}. Name another, or add small cells."
+            )
+
+
+def check_size(scenario: "Scenario", user_count: int) -> None:
+    horizon_s, populations = scenario.horizon_s, scenario.populations(user_count)
+    tasks = sum(
+        max(1, horizon_s / group.interval_s) * len(group.members) * group.workload.tasks
+        for group in populations
+    )
+    if max(tasks, scenario.periods * user_count) > MAX_TASKS_PER_RUN:
+        busiest = min(populations, key=lambda group: group.interval_s)
+        is_frequent = busiest.interval_s < scenario.period
+        raise KeyedError(
+            _key(scenario, busiest, "workload", "interval") if is_frequent else ("periods",),
+            f"the run is past the limit of {MAX_TASKS_PER_RUN:,} tasks or user-periods. Lower "
+            "periods, users.count or workload.tasks, or raise workload.interval.",
+        )
+    for group in populations if scenario.channel.fading != "none" else ():
+        coherence_s = scenario.channel.coherence_s(group.mobility.mean_speed)
+        if horizon_s / coherence_s * user_count > MAX_FADING_BLOCKS:
+            raise KeyedError(
+                ("channel", "coherence_time"),
+                f"blocks of {coherence_s:g} s take the run past the limit of "
+                f"{MAX_FADING_BLOCKS:.0e} fading blocks. Raise this, or shorten the run.",
+            )
+    outages = scenario.outages
+    cycle_s = (outages.mean_uptime or float("inf")) + outages.mean_downtime
+    if scenario.small_cells.count * horizon_s / cycle_s > MAX_OUTAGES:
+        raise KeyedError(
+            ("outages", "mean_uptime"),
+            f"the run is past the limit of {MAX_OUTAGES:,} outages. Raise this, or shorten it.",
+        )
+
+
+def _check_motion(scenario: "Scenario", group: Population) -> None:
+    mobility, key = group.mobility, _key(scenario, group, "mobility", "speed")
+    may_crawl = mobility.speed.low < MIN_WAYPOINT_SPEED and mobility.speed.high > 0
+    if mobility.model == "random_waypoint" and may_crawl:
+        raise KeyedError(
+            key,
+            "with speeds near zero, random waypoint slows down for ever. Give a lowest speed "
+            f"of at least {MIN_WAYPOINT_SPEED} m/s (`min`, for a normal or exponential one).",
+        )
+    if mobility.mean_speed * scenario.horizon_s > MAX_TRAVEL_M:
+        raise KeyedError(
+            key, f"users would travel past the limit of {MAX_TRAVEL_M:,} m. Shorten the run."
+        )
+
+
+def _key(scenario: "Scenario", group: Population, section: str, name: str) -> Key:
+    """Where a population's setting was written."""
+    written = scenario.groups.get(group.name)
+    if written and name in getattr(written, section).model_fields_set:
+        return "groups", group.name, section, name
+    return section, name

@@ -1,0 +1,64 @@
+"""What the simulator models beyond the analytic model, and how each is switched off."""
+
+from enum import Flag, auto
+from typing import Any
+
+from hetnet_des.scenario.network import Outages
+from hetnet_des.scenario.population import Part
+from hetnet_des.scenario.schema import Scenario
+
+
+class Effect(Flag):
+    """Ideal conditions are the absence of all of these."""
+
+    REPLANNING = auto()
+    """One clock for all periods, with work in flight planned again at each boundary."""
+    FADING = auto()
+    INTERFERENCE = auto()
+    """Only those who upload interfere, or share the band."""
+    MOTION = auto()
+    HANDOVER = auto()
+    QUEUES = auto()
+    """Random arrivals, dropping, shared CPUs and links, and latency."""
+    OUTAGES = auto()
+
+
+def effects_of(scenario: Scenario) -> Effect:
+    return Effect(0) if scenario.ideal else ~Effect(0)
+
+
+def limited_to(scenario: Scenario, effects: Effect) -> Scenario:
+    """The scenario without the other effects.
+
+    Its mobility stays, because that also decides where users start. The world holds them there.
+    """
+    off = ~effects
+    changes: dict[str, Any] = {"channel": {}, "ideal": Effect.REPLANNING in off}
+    workload: dict[str, Any] = {}
+    if Effect.REPLANNING in off:
+        workload["interval"] = scenario.period
+    if Effect.FADING in off:
+        changes["channel"] |= {"fading": "none"}
+    if Effect.INTERFERENCE in off:
+        changes["channel"] |= {"transmitters": "always", "band_sharing": "associated"}
+    if Effect.HANDOVER in off:
+        changes["handover"] = {"interruption": 0.0}
+    if Effect.QUEUES in off:
+        workload |= {"arrivals": "periodic", "late_jobs": "finish"}
+        links = tuple(_with(link, {"latency": None}) for link in scenario.backhaul.links)
+        changes["backhaul"] = {"sharing": "dedicated", "latency": 0.0, "links": links}
+        changes |= {"small_cells": {"scheduling": "reserved"}, "macro": {"cpu": None}}
+    if Effect.OUTAGES in off:
+        changes["outages"] = Outages()
+    groups = {name: _with(group, {"workload": workload}) for name, group in scenario.groups.items()}
+    return _with(scenario, changes | {"workload": workload}).model_copy(update={"groups": groups})
+
+
+def _with(section: Part, changes: dict[str, Any]) -> Part:
+    """A mapping among the changes reaches into the section of that name."""
+    return section.model_copy(
+        update={
+            name: _with(getattr(section, name), value) if isinstance(value, dict) else value
+            for name, value in changes.items()
+        }
+    )

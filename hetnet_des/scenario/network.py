@@ -1,0 +1,81 @@
+"""The scenario's sections on stations and what connects them."""
+
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from hetnet_des.inputs.validation import KeyedError, Section
+from hetnet_des.scenario import fields
+from hetnet_des.scenario.fields import key
+
+
+class Macro(Section):
+    bandwidth: fields.Bandwidth = key("10 MHz", "W_m")
+    cpu_per_user: fields.ServerSpeed = key("5 GHz", "f_0, the speed of each piece of work")
+    cpu: fields.ServerSpeed | None = key(
+        None, "Total speed, shared equally; unlimited if not given"
+    )
+    energy_per_cycle: fields.EnergyPerCycle = key("1 W/GHz", "e_0")
+
+
+class SmallCells(Section):
+    count: fields.SmallCellCount = key(6, "M; they stand uniformly at random")
+    bandwidth: fields.Bandwidth = key("5 MHz", "W_s")
+    cpu: fields.CpuSpeed = key("20 GHz", "F_j, over all cores")
+    energy_per_cycle: fields.EnergyPerCycle = key("1 W/GHz", "e_j")
+    scheduling: Literal["reserved", "processor_sharing", "fifo"] = key(
+        "reserved", "Only `reserved` gives a task its planned clock"
+    )
+    cores: fields.Count = key(1, "Unless `reserved`, a piece of work runs on one core")
+
+
+class Link(Section):
+    between: tuple[fields.Station, fields.Station] = key(..., "Two stations; 0 is the macro")
+    rate: fields.DataRate | None = key(None, "By default `backhaul.rate`")
+    power: fields.Power | None = key(None, "By default `backhaul.power`")
+    latency: fields.Pause | None = key(None, "By default `backhaul.latency`")
+
+
+class Backhaul(Section):
+    rate: fields.DataRate = key("1 Gbps", "r_0, of each link")
+    power: fields.Power = key("1 mW", "δ, drawn by a link that sends at its full rate")
+    latency: fields.Pause = key("0 s", "Added on each link")
+    sharing: Literal["dedicated", "shared"] = key(
+        "dedicated", "Each transfer has the whole rate, or an equal share"
+    )
+    links: tuple[Link, ...] = key((), "A cell that no link names has its own to the macro")
+
+    @model_validator(mode="after")
+    def _links_reach_the_macro(self) -> Self:
+        pairs = [frozenset(link.between) for link in self.links]
+        reached = {0}
+        while joined := [pair for pair in pairs if len(pair & reached) == 1 < len(pair)]:
+            reached = reached.union(*joined)
+        for index, pair in enumerate(pairs):
+            if len(pair) == 1 or pair in pairs[:index]:
+                raise KeyedError(("links", index), "a loop, or listed twice. Remove this link.")
+            if not pair <= reached:
+                raise KeyedError(
+                    ("links", index),
+                    f"cell {min(pair)} has no way to the macro. Add {{between: [{min(pair)}, 0]}}.",
+                )
+        return self
+
+
+class Handover(Section):
+    interruption: fields.Pause = key("0 s", "A user cannot send for this long after a handover")
+    ping_pong_window: fields.Duration | None = key(
+        None, "A return within this time is a ping-pong; by default the period, and at least 1 s"
+    )
+
+
+class ScheduledOutage(Section):
+    cell: fields.CellOrAll = key(..., "A small cell, counted from 1, or `all`")
+    start: fields.Pause = key(..., "From the start of the run")
+    duration: fields.Duration = key(..., "How long it stays down")
+
+
+class Outages(Section):
+    scheduled: tuple[ScheduledOutage, ...] = key((), "They may overlap")
+    mean_uptime: fields.Duration | None = key(None, "If given, each cell also fails at random")
+    mean_downtime: fields.Duration = key("10 s", "Both times are exponential")

@@ -1,0 +1,101 @@
+"""The scenario's sections on users: their devices, their work and their motion."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import PlainSerializer
+
+from hetnet_des.inputs.validation import Section
+from hetnet_des.scenario import fields
+from hetnet_des.scenario.fields import key
+
+Part = TypeVar("Part", bound=Section)
+
+
+class Devices(Section):
+    max_power: fields.RandomPower = key("100 mW", "P_max")
+    cpu: fields.RandomCpuSpeed = key("1 GHz", "F_i")
+    capacitance: fields.RandomCapacitance = key(1e-25, "ς: a cycle at clock f costs ςf² joules")
+    placement: Literal["uniform", "hotspots"] = key(
+        "uniform", "Where users stand or start, and where random waypoints fall"
+    )
+
+
+class Users(Devices):
+    count: fields.UserCount = key(40, "N")
+
+
+class Hotspots(Section):
+    count: fields.Count = key(3, "How many there are")
+    radius: fields.Length = key("60 m", "Users are uniform within a disc")
+    share: fields.Share = key(0.8, "The chance that a user is in one; the rest are uniform")
+    centres: Literal["small_cells", "random"] = key(
+        "small_cells", "On the first small cells, as far as there are any, or anywhere"
+    )
+
+
+class Workload(Section):
+    arrivals: Literal["periodic", "poisson"] = key("periodic", "Periodic jobs start at time 0")
+    interval: fields.Duration | None = key(None, "Between one user's jobs; by default the period")
+    tasks: fields.TaskCount = key(3, "K, in each job")
+    size: fields.RandomSize = key({"uniform": ["200 KB", "500 KB"]}, "d, of each task")
+    cycles_per_bit: fields.RandomCyclesPerBit = key({"uniform": [50, 100]}, "c, of each task")
+    deadline: fields.RandomDuration = key({"uniform": ["5 s", "10 s"]}, "T_max, from release")
+    late_jobs: Literal["finish", "drop"] = key("finish", "What happens at a missed deadline")
+
+
+class Mobility(Section):
+    model: fields.MobilityName = key("static", "How users move")
+    speed: fields.RandomSpeed = key("3 km/h", "Drawn per user; for random waypoint, per leg")
+    pause: fields.Pause = key("0 s", "Random waypoint: the wait at each waypoint")
+    memory: fields.Duration = key("10 s", "Gauss-Markov: correlation time of speed and heading")
+    speed_spread: fields.Share = key(0.2, "Gauss-Markov: standard deviation over mean speed")
+    heading_spread: fields.Radians = key(0.5, "Gauss-Markov: standard deviation, in radians")
+    block: fields.Length = key("100 m", "Manhattan: the distance between streets")
+    turn_probability: fields.Share = key(0.5, "Manhattan: at each crossing, left or right")
+    options: fields.Options = key({}, "Keyword arguments for a model of your own")
+
+    @property
+    def mean_speed(self) -> float:
+        return 0.0 if self.model == "static" else self.speed.nominal_mean
+
+
+def _as_written(section: Section) -> dict[str, Any]:
+    return section.model_dump(exclude_unset=True)
+
+
+_Changes = Annotated[Part, PlainSerializer(_as_written)]
+
+
+class Group(Section):
+    share: fields.Weight = key(1, "Groups divide `users.count` in proportion to their shares")
+    users: _Changes[Devices] = key({}, "What differs from `users`, apart from its count")
+    workload: _Changes[Workload] = key({}, "What differs from `workload`")
+    mobility: _Changes[Mobility] = key({}, "What differs from `mobility`")
+
+
+@dataclass(frozen=True)
+class Population:
+    """A group's users, with its changes laid over the scenario's sections."""
+
+    name: str
+    members: range
+    devices: Devices
+    workload: Workload
+    mobility: Mobility
+    interval_s: float
+
+
+def changed(base: Part, changes: Section) -> Part:
+    """The base with the keys that were written in `changes`."""
+    return base.model_copy(update={n: getattr(changes, n) for n in changes.model_fields_set})
+
+
+def divide(count: int, shares: list[float]) -> list[range]:
+    """Consecutive ranges of users, by the largest-remainder method."""
+    quotas = [count * share / sum(shares) for share in shares]
+    sizes = [int(quota) for quota in quotas]
+    by_remainder = sorted(range(len(sizes)), key=lambda group: sizes[group] - quotas[group])
+    for group in by_remainder[: count - sum(sizes)]:
+        sizes[group] += 1
+    return [range(sum(sizes[:group]), sum(sizes[: group + 1])) for group in range(len(sizes))]

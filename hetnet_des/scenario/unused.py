@@ -1,0 +1,42 @@
+"""Keys that were changed but that nothing reads, which is usually a forgotten switch."""
+
+from collections.abc import Iterator
+from functools import reduce
+
+from hetnet_des.inputs.validation import Key
+from hetnet_des.scenario.schema import Scenario
+
+_DEFAULTS = Scenario()
+
+# A key, the switch that it depends on, and the values of the switch with which it is read
+_SWITCHES = (
+    ("small_cells.cores", "small_cells.scheduling", ("processor_sharing", "fifo")),
+    ("channel.line_of_sight", "channel.path_loss", ("tr38901",)),
+    ("channel.log_distance", "channel.path_loss", ("log_distance",)),
+    ("channel.rician_k", "channel.fading", ("rician",)),
+    ("channel.fixed_interference", "channel.interference", ("fixed",)),
+)
+
+
+def unused_keys(scenario: Scenario) -> Iterator[tuple[Key, str]]:
+    """Each such key, with the reason."""
+    for name, switch, values in _SWITCHES:
+        if _is_changed(scenario, name) and _value(scenario, switch) not in values:
+            yield tuple(name.split(".")), f"{switch} is not {' or '.join(values)}"
+    groups = scenario.populations(scenario.users.count)
+    if _is_changed(scenario, "mobility.speed") and all(
+        g.mobility.model == "static" for g in groups
+    ):
+        yield ("mobility", "speed"), "mobility.model is static"
+    if _is_changed(scenario, "hotspots") and all(g.devices.placement == "uniform" for g in groups):
+        yield ("hotspots",), "users.placement is not hotspots"
+    if _is_changed(scenario, "outages.mean_downtime") and not scenario.outages.mean_uptime:
+        yield ("outages", "mean_downtime"), "outages.mean_uptime is not given"
+
+
+def _is_changed(scenario: Scenario, name: str) -> bool:
+    return _value(scenario, name) != _value(_DEFAULTS, name)
+
+
+def _value(scenario: Scenario, name: str) -> object:
+    return reduce(getattr, name.split("."), scenario)

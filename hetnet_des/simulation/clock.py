@@ -1,0 +1,56 @@
+"""Waiting on the SimPy clock."""
+
+import math
+from collections.abc import Generator
+
+import simpy
+from simpy.events import NORMAL, URGENT, EventPriority
+
+Process = Generator[simpy.Event, object, None]
+
+# The order of things within one instant. Releases and completions come between the first two.
+ENTRY = URGENT
+CUT_OFF = EventPriority(NORMAL + 1)
+BOUNDARY = EventPriority(NORMAL + 2)
+
+
+class At(simpy.Event):
+    """A timeout until a given time, with a priority."""
+
+    def __init__(self, env: simpy.Environment, time_s: float, priority: EventPriority) -> None:
+        super().__init__(env)
+        self._ok, self._value = True, None  # as simpy.Timeout does
+        env.schedule(self, priority, max(0.0, time_s - env.now))
+
+
+def after(now_s: float, delay_s: float) -> float:
+    """The sum, rounded down. Plans end at the deadline, and rounding must not make them late."""
+    end_s = now_s + delay_s
+    return end_s if end_s - now_s <= delay_s or end_s == math.inf else math.nextafter(end_s, 0)
+
+
+class Alarm:
+    """What a process sleeps on. Others can move it, for a fraction of an interrupt's cost."""
+
+    __slots__ = ("_env", "_event", "time_s")
+
+    def __init__(self, env: simpy.Environment) -> None:
+        self.time_s = math.inf
+        self._env = env
+        self._event = env.event()
+
+    def wait(self, time_s: float) -> simpy.Event:
+        """The event for the process to yield. The time may be infinite."""
+        env, self.time_s = self._env, time_s
+        if time_s == math.inf:
+            self._event = simpy.Event(env)
+        else:
+            delay_s = time_s - env.now
+            self._event = simpy.Timeout(env, delay_s if delay_s > 0 else 0)
+        return self._event
+
+    def move(self, time_s: float) -> None:
+        """Wake the process at this time instead. Does nothing unless it is asleep."""
+        old = self._event
+        if old.callbacks and time_s != self.time_s:
+            self.wait(time_s).callbacks, old.callbacks = old.callbacks, []
