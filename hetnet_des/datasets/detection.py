@@ -20,6 +20,8 @@ def detect_format(reading: Reading) -> str:
     if reading.format:
         return reading.format
     start = "".join(islice(text_blocks(reading), 1)).lstrip()
+    if not start and not any(map(str.strip, text_blocks(reading))):
+        raise reading.error("is empty. Is it the right file?")
     if re.match(r"<[?!A-Za-z]", start):
         root = root_name(reading)
         if root not in _XML_ROOTS:

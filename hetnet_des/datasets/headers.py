@@ -12,8 +12,8 @@ _SITES = "site station basestation bs cell smallcell server tower enb ap"
 _OWNERS = f"{_MOVERS} {_SITES} gps pos position location loc coord coordinate point"
 
 
-def _ids(owners: str) -> list[str]:
-    return [owner + end for end in ("id", "no", "number", "name", "") for owner in owners.split()]
+def _ids(owners: str, ends: tuple[str, ...] = ("id", "no", "number", "name", "")) -> list[str]:
+    return [owner + end for end in ends for owner in owners.split()]
 
 
 def _owned(names: str) -> list[str]:
@@ -25,9 +25,9 @@ def _owned(names: str) -> list[str]:
 # For each role, its names from the most to the least telling.
 NAMES = {
     "id": [
-        *_ids(_MOVERS)[: 3 * len(_MOVERS.split())],
+        *_ids(_MOVERS, ("id", "no")),
         *["mmsi", "uid", "vid", "plate", "individuallocalidentifier", "id"],
-        *_ids(_MOVERS)[3 * len(_MOVERS.split()) :],
+        *_ids(_MOVERS, ("number", "name", "")),
         *_ids("trajectory traj track trip trace"),
         *_ids(_SITES),
         *["name", "label", "identifier"],
@@ -97,6 +97,11 @@ def pair_order(text: str) -> str | None:
     if not (latitude and longitude):
         return None
     return "lat_lon" if latitude.start() < longitude.start() else "lon_lat"
+
+
+def names_a_site(name: str) -> bool:
+    """In a trace, such a column says where a node is served, not which node it is."""
+    return name in _ids(_SITES)
 
 
 def plays(name: str, role: str) -> bool:

@@ -77,6 +77,14 @@ class _Reader:
             self._add(batch, jobs, ranks)
         for key, numbers in ranks.items():
             self._order_tasks(jobs[key], numbers)
+        spare = [job.deadline_s - job.release_s for job in jobs.values()]
+        if len(spare) > 2 and 0 < min(spare) <= max(spare) < max(
+            j.release_s for j in jobs.values()
+        ):
+            self.table.reading.warn(
+                "deadlines are counted from each job's release, but these rise with it. "
+                "If they are times on the run's clock, subtract the release time."
+            )
         return sorted(jobs.values(), key=lambda job: job.release_s)
 
     def _add(self, batch: Batch, jobs: dict[object, Job], ranks: dict[object, list[str]]) -> None:

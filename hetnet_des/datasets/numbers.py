@@ -44,7 +44,19 @@ class NumberColumn:
         self.has_units_in_cells = False
         self._mark = table.reading.decimal or _decimal_mark(table.sample.column(index))
         if self._mark is None and any(re.search("[.,]", c) for c in table.sample.column(index)):
-            self._mark = _decimal_mark(cell for row in table.sample.rows[:200] for cell in row)
+            others = (cell for row in table.sample.rows[:200] for cell in row)
+            self._mark = _decimal_mark(c for c in others if c.count(".") + c.count(",") == 1)
+
+    @property
+    def lacks_unit(self) -> bool:
+        """Whether the first number has no unit of this dimension, in its cell or from elsewhere."""
+        found = (_NUMBER.fullmatch(c[:200].strip()) for c in self.table.sample.column(self.index))
+        try:
+            if match := next(filter(None, found), None):
+                self._factor(match[3])
+        except ValueError:
+            return True
+        return False
 
     def read(self, batch: Batch) -> Floats:
         cells = batch.column(self.index)
@@ -87,7 +99,8 @@ class NumberColumn:
                 )
             mark = "comma" if "," in text and readings["comma"] else "point"
         if digits := readings[mark]:
-            if all(readings.values()) and readings["point"] != readings["comma"]:
+            is_either = all(readings.values()) and readings["point"] != readings["comma"]
+            if is_either and ("." not in digits or (mark == "comma" and self._mark is None)):
                 self._say_mark(mark)
             return digits
         raise ValueError(
@@ -97,9 +110,11 @@ class NumberColumn:
 
     def _say_mark(self, mark: str) -> None:
         reading = self.table.reading
-        if reading.decimal is None and (mark == "comma" or self._mark == "point"):
-            reading.facts["decimal mark"] = (
-                f"{mark}; to change it, set {reading.setting('decimal')}"
+        if reading.decimal is None:
+            example = "1,500 is 1.5 and 1.500 is 1500" if mark == "comma" else "1,500 is 1500"
+            reading.warn(
+                f"the decimal mark is taken to be a {mark}, so {example}. "
+                f"To change that, set {reading.setting('decimal')}."
             )
 
     def _factor(self, cell_unit: str) -> Decimal:

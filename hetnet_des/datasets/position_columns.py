@@ -10,7 +10,7 @@ from hetnet_des.datasets import coordinates, numbers
 from hetnet_des.datasets.clock import is_clock_time, is_date
 from hetnet_des.datasets.headers import pair_order
 from hetnet_des.datasets.numbers import MISSING, NumberColumn
-from hetnet_des.datasets.table import Batch, Table
+from hetnet_des.datasets.table import NO_COLUMN, Batch, Table
 from hetnet_des.inputs.validation import shown
 from hetnet_des.scenario import units
 from hetnet_des.scenario.sources import POSITION_ROLES
@@ -63,7 +63,7 @@ class PositionColumns:
 
 def position_columns(table: Table) -> PositionColumns:
     reading = table.reading
-    stated = [role for role in POSITION_ROLES if role in reading.columns]
+    stated = [r for r in POSITION_ROLES if reading.columns.get(r, NO_COLUMN) != NO_COLUMN]
     couples = [("longitude", "latitude"), ("x", "y")]
     if reading.coordinates and not coordinates.is_angular(reading.coordinates, reading):
         couples.reverse()
@@ -113,6 +113,12 @@ def _guess(table: Table, *, with_position: bool) -> dict[str, int]:
         used += couple.values()
     if 0 not in used and (0 not in numeric or np.all(numeric[0] % 1 == 0)):
         roles["id"] = 0
+    unused = set(numeric) - {*used, 0}
+    if unused and not times and "longitude" in roles and not table.reading.columns:
+        table.reading.warn(
+            f"there is no header, and column {min(unused) + 1} is not used. If it holds an id or "
+            f"a time, name it with {table.reading.setting('columns')}."
+        )
     return roles
 
 

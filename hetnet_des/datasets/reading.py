@@ -26,9 +26,9 @@ class Reading:
     max_speed: float | None = None
     columns: dict[str, str | int] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
-    # Shared by the files of a folder. Each warning maps to where it first applied, and how often.
+    # The files of a folder share these. A warning maps to its first places, with counts of lines.
     facts: dict[str, str] = field(default_factory=dict)
-    _warnings: dict[str, list[tuple[str, int]]] = field(default_factory=dict)
+    _warnings: dict[str, dict[str, int]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, source: Source, section: str = "") -> Self:
@@ -51,28 +51,27 @@ class Reading:
 
     def warn(self, text: str, line: int | None = None, count: int = 1) -> None:
         """Record something assumed or left out. The same text is said once, with a count."""
-        places = self._warnings.setdefault(text, [])
-        if len(places) < _MOST_LISTED:
-            places.append((self._where(line), count))
-        else:
-            places[-1] = places[-1][0], places[-1][1] + count
+        places, where = self._warnings.setdefault(text, {}), self._where(line)
+        if where not in places and len(places) >= _MOST_LISTED:
+            where = next(reversed(places))
+        places[where] = places.get(where, 0) + (count if line else 0)
 
     def forget_lines(self) -> None:
         """Before the lines are read a second time, so that none is counted twice."""
         for text, places in list(self._warnings.items()):
-            if places[0][0] != str(self.path):
+            if any(places.values()):
                 del self._warnings[text]
 
     @property
     def warnings(self) -> list[str]:
         said = []
         for text, places in self._warnings.items():
-            first, *others = dict.fromkeys(where for where, _ in places)
-            total = sum(count for _, count in places)
-            if others or total > len(places):
-                file = first.rpartition(":")[0]
-                also = ", ".join(where.replace(f"{file}:", "line ") for where in others)
-                text += f" ({total:,} in all" + (f"; also {also})" if also else ")")
+            first, *others = places
+            total, file = sum(places.values()), first.rpartition(":")[0]
+            more = [f"{total:,} lines in all"] if total > 1 else []
+            if others:
+                more.append("also " + ", ".join(at.replace(f"{file}:", "line ") for at in others))
+            text += f" ({'; '.join(more)})" if more else ""
             said.append(f"{first}: {text}")
         return said
 

@@ -95,6 +95,16 @@ def _table_parts(table: Table, *, resources: bool) -> tuple[str, bool, Iterator[
         for role in (_RANGES_HZ if resources else ())
         if (at := table.find(role)) is not None
     }
+    for role, column in list(extras.items()):
+        if column.lacks_unit:
+            problem = (
+                f"{table.label(column.index)} has no unit of frequency. Put one in the header or "
+                f"in {table.reading.setting(f'units.{role}')}, or set columns.{role} to none."
+            )
+            if table.reading.section:
+                raise table.reading.error(problem, table.sample.lines[0])
+            table.reading.warn(problem)  # the positions can still be inspected
+            del extras[role]
     roles = ({} if name is None else {"id": name}) | position.roles
     roles |= {role: column.index for role, column in extras.items()}
     table.describe(roles)

@@ -10,7 +10,7 @@ from itertools import chain
 
 from hetnet_des.datasets import limits
 from hetnet_des.datasets.reading import Reading
-from hetnet_des.inputs.text import marked_encoding
+from hetnet_des.inputs.text import marked_encoding, mended
 
 _BLOCK_BYTES = 1 << 18
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)")
@@ -62,33 +62,42 @@ def _decoded(reading: Reading) -> Iterator[str]:
             raise reading.error(f"this is {kind}.")
     if start[257:262] == b"ustar":
         raise reading.error("this is a tar archive. Unpack it, and name the file or folder.")
-    known = marked_encoding(start) or reading.encoding
-    decoder = codecs.getincrementaldecoder(known or "utf-8")()
-    for block in chain([start], blocks, [b""]):
-        pending = decoder.getstate()[0]
-        try:
-            yield decoder.decode(block, final=not block)
-        except UnicodeError:
-            if known:
-                raise reading.error(
-                    f"not {known} text. Save it as UTF-8, or set {reading.setting('encoding')}."
-                ) from None
-            decoder = codecs.getincrementaldecoder(_code_page(reading, start))("replace")
-            yield decoder.decode(pending + block, final=not block)
-
-
-def _code_page(reading: Reading, start: bytes) -> str:
-    if declared := _DECLARED.match(start):
-        try:
-            if "utf" not in (name := declared[1].decode().lower()) and b"a".decode(name) == "a":
-                return name
-        except (LookupError, ValueError):
-            pass
-    guess = "gb18030" if _CHINESE_HEADER in start[:2000] else "cp1252"
-    reading.warn(
-        f"not UTF-8, so read as {guess}. If names look wrong, set {reading.setting('encoding')}."
+    encoding = marked_encoding(start) or reading.encoding or _code_page(start)
+    if start.startswith(codecs.BOM_UTF8):
+        encoding = None
+    decoder = codecs.getincrementaldecoder(encoding or "utf-8")(
+        "strict" if encoding else "surrogateescape"
     )
-    return guess
+    setting = reading.setting("encoding")
+    for block in chain([start], blocks, [b""]):
+        try:
+            text = decoder.decode(block, final=not block)
+        except UnicodeError:
+            raise reading.error(
+                f"not {encoding} text. Save it as UTF-8, or set {setting}."
+            ) from None
+        if (whole := mended(text)) != text:
+            reading.warn(f"not UTF-8, so read as Windows-1252. If names look wrong, set {setting}.")
+        yield whole
+
+
+def _code_page(start: bytes) -> str | None:
+    """For text that is not UTF-8, the encoding that it declares or gives away."""
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+        if start.isascii():  # the other letters may come later
+            return _declared(start)
+    except UnicodeError:
+        return _declared(start) or ("gb18030" if _CHINESE_HEADER in start[:2000] else None)
+    return None
+
+
+def _declared(start: bytes) -> str | None:
+    name = match[1].decode().lower() if (match := _DECLARED.match(start)) else "utf-8"
+    try:
+        return name if not re.search("utf|ascii", name) and b"a".decode(name) == "a" else None
+    except (LookupError, ValueError):
+        return None
 
 
 def _byte_blocks(reading: Reading) -> Iterator[bytes]:

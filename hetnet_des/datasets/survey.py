@@ -6,6 +6,7 @@ import numpy as np
 
 from hetnet_des.datasets.detection import detect_format, is_many
 from hetnet_des.datasets.formats.gpx import has_tracks
+from hetnet_des.datasets.formats.tables import counts_rows
 from hetnet_des.datasets.job_table import Job, is_job_table, read_job_table
 from hetnet_des.datasets.outliers import near_sites, near_stretches
 from hetnet_des.datasets.position_columns import guess_columns
@@ -37,7 +38,9 @@ def detect_kind(reading: Reading) -> str:
         return "points"
     if time is None and (date is None or ":" not in table.sample.rows[0][date]):
         return "points"
-    names = [] if name is None else table.sample.column(name)
+    if name is None or (time is not None and counts_rows(table, name, time)):
+        return "trace"
+    names = table.sample.column(name)
     if table.headings and table.is_all_sampled and 1 < len(names) == len(set(names)):
         reading.warn(
             "no id comes twice, so this is read as a list. For a trace, give --kind trace."

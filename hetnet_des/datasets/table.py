@@ -13,8 +13,10 @@ from hetnet_des.datasets.reading import Reading
 from hetnet_des.datasets.stream import text_lines
 from hetnet_des.inputs.validation import shown
 
+NO_COLUMN = "none"  # stated for a role, it switches detection off
+
 _SAMPLE_LINES = 1_000
-_HEADER_WITHIN = 60  # rows
+_HEADER_WITHIN = 80  # rows
 _BATCH_CELLS = 200_000
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _VALUE = re.compile(r"\s*(?:POINT\s*Z?\s*)?[(\[]?\s*[-+−]?[.,]?\d[^A-Za-z]*(?:[eET]\S+)?\s*$", re.I)
@@ -55,11 +57,14 @@ class Table:
         self._header = header.cells if header else []
         if self.separator == " " and rows and len(rows[0].cells) < len(self._header):
             self._words = _WORD  # the date and the time have a heading each
-            rows = [row for row in self._split(head, " ") if row.line >= rows[0].line]
+        if rows:
+            rows = list(self._split(head[rows[0].line - 1 :], self.separator, rows[0].line - 1))
         self.headings: list[Heading] = [heading(cell) for cell in self._header]
-        if header and rows and all(is_unit(cell) or not cell.strip() for cell in rows[0].cells):
+        below = rows[0].cells if header and rows else []
+        if any(map(is_unit, below)) and not re.search(r"\d", "".join(below)):  # a row of units
             for at, unit in enumerate(rows.pop(0).cells[: len(self.headings)]):
-                self.headings[at] = self.headings[at]._replace(unit=unit.strip("()[] "))
+                if unit := unit.strip("()[]- "):
+                    self.headings[at] = self.headings[at]._replace(unit=unit)
         if not rows:
             raise reading.error("holds no rows of data. Is it the right file?")
         self._first_line = rows[0].line
@@ -81,6 +86,8 @@ class Table:
             if len(cells) != width or cells[0][:1] == "#" or cells == header:
                 if self._is_remark(cells):
                     continue
+                if cells[0][:1] == "#":
+                    self.reading.warn("starts with #, but looks like data and is read.", line)
                 cells = self._fitted(line, cells, needed)
             batch.lines.append(line)
             batch.rows.append(cells)
@@ -92,9 +99,10 @@ class Table:
 
     def find(self, role: str) -> int | None:
         """The column that is stated for the role, or else has its most telling name."""
+        stated = {r: self._stated(r, c) for r, c in self.reading.columns.items() if c != NO_COLUMN}
         if role in self.reading.columns:
-            return self._stated(role, self.reading.columns[role])
-        taken = {self._stated(*pair) for pair in self.reading.columns.items()}
+            return stated.get(role)
+        taken = set(stated.values())
         names = {
             at: h.name
             for at, h in enumerate(self.headings)
@@ -145,7 +153,7 @@ class Table:
     def _is_remark(self, cells: list[str]) -> bool:
         """A comment, or the header again where files were joined. `#7` may be a name."""
         if cells[0].startswith("#"):
-            return len(cells) != self.width or not cells[0][1:2].isalnum() or not _values(cells)
+            return len(cells) < self.width or not cells[0][1:2].isalnum() or _values(cells) < 2
         return cells == self._header
 
     def _fitted(self, line: int, cells: list[str], needed: int) -> list[str]:
@@ -161,33 +169,52 @@ class Table:
         return (cells + [""] * self.width)[: self.width]
 
     def _layout(self, head: list[str]) -> tuple[str, Row | None, list[Row]]:
-        """The separator, the header and the rows below it."""
-        splits = {mark: list(self._split(head, mark)) for mark in _SEPARATORS}
-        headers = [
-            (self._known_names(row.cells), mark, at)
-            for mark, rows in splits.items()
-            for at, row in enumerate(rows[:_HEADER_WITHIN])
-            if not _values(row.cells[1:]) and _heads(row, rows[at + 1 : at + 4], mark)
-        ]
-        # Of two rows that are equally good, the lower is the header and the upper a title.
-        known, mark, at = max(headers, key=lambda found: found[::2], default=(0, "", 0))
+        """The separator, the header and the first rows below it."""
+        start = [at for at, line in enumerate(head) if line.strip()][:_HEADER_WITHIN]
+        top = head[: start[-1] + 1] if start else []
+        splits = {mark: list(self._split(top, mark)) for mark in _SEPARATORS}
+        headers = [(*self._best_header(rows, mark), mark) for mark, rows in splits.items()]
+        known, at, mark = max(headers, key=lambda found: found[0])
         if known:
             return mark, _uncommented(splits[mark][at], mark), splits[mark][at + 1 :]
         for mark, rows in splits.items():
             data = [row for row in rows if _values(row.cells) and row.cells[0][:1] != "#"]
             if data and _usual_width(data) > 1:
-                start, width = rows.index(data[0]), _usual_width(data)
-                while len(rows[start].cells) < width / 2:  # a title with a number, or a count
-                    start += 1
-                above = rows[start - 1] if start else None
-                is_header = above and len(above.cells) == width and above.cells[0][:1] != "#"
-                if above and not is_header and above.cells[0][:1] != "#":
-                    self.reading.warn("taken as a title, and left out.", above.line)
-                return mark, above if is_header else None, rows[start:]
+                return mark, *self._unknown_header(rows, data)
         raise self.reading.error(
             "holds no rows of data in a known format. Is it the right file? "
             f"A trace's format can be stated with {self.reading.setting('format')}."
         )
+
+    def _best_header(self, rows: list[Row], separator: str) -> tuple[int, int]:
+        """How many known names it has, and its index. Of equals, the upper is a title."""
+        best = (0, 0)
+        for at, row in enumerate(rows):
+            if _values(row.cells[1:]):
+                if best[0] and len(row.cells) >= len(rows[best[1]].cells) - 1:
+                    break  # the data has begun
+            elif _heads(row, rows[at + 1 : at + 4], separator):
+                best = max(best, (self._known_names(row.cells), at))
+        return best
+
+    def _unknown_header(self, rows: list[Row], data: list[Row]) -> tuple[Row | None, list[Row]]:
+        """For a table with no name that is known: its header, if any, and the rows below."""
+        width = _usual_width(data)
+        filled = Counter(_filled(row) for row in data).most_common(1)[0][0]
+        # A title may hold a number, and a count of rows may stand first.
+        start = rows.index(next(row for row in data if _filled(row) > filled / 2))
+        numbered = [str(number) for number in range(width)]
+        is_numbering = width > 2 and rows[start].cells in (numbered, ["", *numbered[:-1]])
+        if is_numbering and len(rows) > start + 1:  # as pandas names columns that have no names
+            self.reading.warn("taken as the columns' numbers, and left out.", rows[start].line)
+            return None, rows[start + 1 :]
+        above = rows[start - 1] if start else None
+        if above is None or above.cells[0].startswith("#"):
+            return None, rows[start:]
+        if len(above.cells) == width and _filled(above) > width / 2:
+            return above, rows[start:]
+        self.reading.warn("taken as a title, and left out.", above.line)
+        return None, rows[start:]
 
     def _known_names(self, cells: list[str]) -> int:
         stated = {heading(str(name)).name for name in self.reading.columns.values()}
@@ -231,6 +258,10 @@ def _values(cells: list[str]) -> int:
     return sum(bool(_VALUE.match(cell[:200])) for cell in cells[: limits.MAX_COLUMNS])
 
 
+def _filled(row: Row) -> int:
+    return sum(bool(cell.strip()) for cell in row.cells)
+
+
 def _heads(row: Row, below: list[Row], separator: str) -> bool:
     """Whether the row has the shape of a header for those below it."""
     width = len(_uncommented(row, separator).cells)
@@ -238,7 +269,9 @@ def _heads(row: Row, below: list[Row], separator: str) -> bool:
         return width > 1
     has_digits = [r for r in below if any(re.match(r"\W*\d|POINT", cell) for cell in r.cells)]
     if separator == " ":
-        return width > 1 and any(len(r.cells) in (width, width - 1) for r in has_digits[:1])
+        return width > 1 and any(
+            len(r.cells) in (width, width - 1) and _values(r.cells) > 1 for r in has_digits[:1]
+        )
     if width == 1:
         return separator == "\t" and bool(pair_order(row.cells[0])) and "," not in row.cells[0]
     return any(len(r.cells) > 1 for r in has_digits)

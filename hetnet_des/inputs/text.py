@@ -11,8 +11,8 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(0x80, 0x100)}
 
 
 def read_text(path: Path, max_bytes: int) -> str:
@@ -35,7 +35,7 @@ def read_text(path: Path, max_bytes: int) -> str:
 
 
 def marked_encoding(start: bytes) -> str | None:
-    """The encoding that a file's first bytes give away, if they do."""
+    """UTF-16 or UTF-32, if a file's first bytes give it away."""
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding
@@ -44,11 +44,13 @@ def marked_encoding(start: bytes) -> str | None:
     return None
 
 
+def mended(text: str) -> str:
+    """Text decoded as UTF-8 with `surrogateescape`, its other bytes now read as Windows-1252."""
+    return text if text.isascii() else text.translate(_WINDOWS_1252)
+
+
 def _decode(data: bytes) -> str:
     if encoding := marked_encoding(data):
-        return data.decode(encoding, errors="replace" if encoding == "utf-8-sig" else "strict")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        # Keys and values are ASCII but for µ, which the Windows code pages agree on.
-        return data.decode("cp1252", errors="replace")
+        return data.decode(encoding)
+    # Keys and values are ASCII but for µ, which the Windows code pages agree on.
+    return mended(data.decode("utf-8", errors="surrogateescape"))

@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 from pydantic import StrictBool, model_validator
 
 from hetnet_des.inputs.validation import KeyedError, Section, shown, suggest
-from hetnet_des.scenario.fields import _Codec, _fixed
+from hetnet_des.scenario.fields import _Codec, _fixed, _takes, key
 from hetnet_des.scenario.units import LENGTH, NUMBER, SPEED, TIME, Quantity
 
 FORMATS = ("table", "fcd", "ns2", "bonnmotion", "bonnmotion-2d", "bonnmotion-3d", "gpx", "plt")
@@ -40,7 +40,7 @@ def zone_named(name: str) -> tzinfo:
         ) from None
 
 
-def _text(read: Callable[[str], object]) -> _Codec:
+def _text(read: Callable[[str], object], takes: str) -> _Codec:
     def checked(written: object) -> object:
         if isinstance(written, os.PathLike):
             written = os.fspath(written)
@@ -48,7 +48,7 @@ def _text(read: Callable[[str], object]) -> _Codec:
             raise ValueError(f"found {shown(written)}. Write it as text.")
         return read(written.strip())
 
-    return _Codec(checked, str)
+    return _Codec(checked, str, _takes(takes, "string"))
 
 
 def _choice(*choices: str) -> _Codec:
@@ -57,7 +57,7 @@ def _choice(*choices: str) -> _Codec:
             raise ValueError(f"{shown(written)} is not known. {suggest(written, choices)}")
         return written.lower()
 
-    return _text(read)
+    return _text(read, ", ".join(f"`{choice}`" for choice in choices))
 
 
 def _encoding(written: str) -> str:
@@ -98,7 +98,7 @@ def _by_role(*roles: str, numbers: bool) -> _Codec:
                 raise KeyedError((role,), f"found {shown(value)}. Give {wanted}.")
         return tuple(written.items())
 
-    return _Codec(read, dict)
+    return _Codec(read, dict, _takes(f"{wanted}, for any of: {', '.join(roles)}", "object"))
 
 
 def _range(quantity: Quantity) -> _Codec:
@@ -110,7 +110,8 @@ def _range(quantity: Quantity) -> _Codec:
             raise ValueError("the range is empty or reversed. Write the lower value first.")
         return low, high
 
-    return _Codec(read, lambda ends: [quantity.write(end) for end in ends])
+    takes = _takes(f"[low, high] in {quantity.dimension.unit or 'degrees'}", "array")
+    return _Codec(read, lambda ends: [quantity.write(end) for end in ends], takes)
 
 
 def _read_instant(written: object) -> float | datetime:
@@ -131,8 +132,11 @@ def _write_instant(instant: float | datetime) -> object:
 
 _Pairs = tuple[tuple[str, Any], ...]
 _Range = tuple[float, float]
-_Instant = Annotated[float | datetime, _Codec(_read_instant, _write_instant)]
-_Metres = Annotated[float, _Codec(_METRES.read, _METRES.write)]
+_Instant = Annotated[
+    float | datetime,
+    _Codec(_read_instant, _write_instant, _takes("seconds, or a clock time", "string")),
+]
+_Metres = Annotated[float, _fixed(LENGTH, _METRES.low, _METRES.high)]
 _Columns = Annotated[_Pairs, _by_role("id", *POSITION_ROLES, numbers=True)]
 _Units = Annotated[_Pairs, _by_role("x", "y", numbers=False)]
 _CellColumns = Annotated[_Pairs, _by_role("id", *POSITION_ROLES, "bandwidth", "cpu", numbers=True)]
@@ -141,52 +145,64 @@ _TraceColumns = Annotated[_Pairs, _by_role("id", "time", "date", *POSITION_ROLES
 _TraceUnits = Annotated[_Pairs, _by_role("x", "y", "time", numbers=False)]
 _JobColumns = Annotated[_Pairs, _by_role(*_JOB_ROLES, numbers=True)]
 _JobUnits = Annotated[_Pairs, _by_role("release", "deadline", "size", "cycles", numbers=False)]
+_File = Annotated[Path, _text(Path, "a path")]
+_Encoding = Annotated[str, _text(_encoding, "a name such as `gbk`")]
+_Decimal = Annotated[str, _choice("point", "comma")]
+_DateOrder = Annotated[str, _choice("day-first", "month-first")]
+_Zone = Annotated[str, _text(_zone, "a zone such as `Asia/Shanghai` or `UTC+8`")]
+_Coordinates = Annotated[str, _text(_coordinates, "`metres`, `degrees` or `EPSG:CODE`")]
+_Format = Annotated[str, _choice(*FORMATS)]
+_Gap = Annotated[float, _fixed(TIME, 1e-6, 1e9)]
+_Speed = Annotated[float, _fixed(SPEED, 1e-3, 1e9)]
+
+_ABOUT_COLUMNS = "Which column of the file holds what."
+_ABOUT_UNITS = "The units of columns whose header and cells have none."
 
 
 class Source(Section):
     """What every data file may state. `file` is used as it stands."""
 
-    file: Annotated[Path, _text(Path)] | None = None
-    encoding: Annotated[str, _text(_encoding)] | None = None
-    decimal: Annotated[str, _choice("point", "comma")] | None = None
+    file: _File | None = key(None, "A data file to read this from.")
+    encoding: _Encoding | None = key(None, "The file's encoding.")
+    decimal: _Decimal | None = key(None, "The file's decimal mark.")
 
 
 class _Timed(Source):
-    date_order: Annotated[str, _choice("day-first", "month-first")] | None = None
-    time_zone: Annotated[str, _text(_zone)] | None = None
+    date_order: _DateOrder | None = key(None, "How the file means 01/02/2024.")
+    time_zone: _Zone | None = key(None, "The zone of clock times that have none; else UTC.")
 
 
 class PositionSource(Source):
     """The base of `users`."""
 
-    coordinates: Annotated[str, _text(_coordinates)] | None = None
-    columns: _Columns | None = None
-    units: _Units | None = None
+    coordinates: _Coordinates | None = key(None, "The file's coordinate system.")
+    columns: _Columns | None = key(None, _ABOUT_COLUMNS)
+    units: _Units | None = key(None, _ABOUT_UNITS)
 
 
 class CellSource(PositionSource):
     """The base of `small_cells`."""
 
-    columns: _CellColumns | None = None
-    units: _CellUnits | None = None
-    merge: StrictBool | None = None
+    columns: _CellColumns | None = key(None, _ABOUT_COLUMNS)
+    units: _CellUnits | None = key(None, _ABOUT_UNITS)
+    merge: StrictBool | None = key(None, "Whether rows that share a position make one cell.")
 
 
 class TraceSource(PositionSource, _Timed):
     """The base of `mobility`. Its `file` may be a folder or a glob pattern."""
 
-    columns: _TraceColumns | None = None
-    units: _TraceUnits | None = None
-    format: Annotated[str, _choice(*FORMATS)] | None = None
-    max_gap: Annotated[float, _fixed(TIME, 1e-6, 1e9)] | None = None
-    max_speed: Annotated[float, _fixed(SPEED, 1e-3, 1e9)] | None = None
+    columns: _TraceColumns | None = key(None, _ABOUT_COLUMNS)
+    units: _TraceUnits | None = key(None, _ABOUT_UNITS)
+    format: _Format | None = key(None, "The trace's format.")
+    max_gap: _Gap | None = key(None, "The longest step of a trace that is interpolated.")
+    max_speed: _Speed | None = key(None, "The fastest step of a trace that is interpolated.")
 
 
 class WorkloadSource(_Timed):
     """The base of `workload`."""
 
-    columns: _JobColumns | None = None
-    units: _JobUnits | None = None
+    columns: _JobColumns | None = key(None, _ABOUT_COLUMNS)
+    units: _JobUnits | None = key(None, _ABOUT_UNITS)
 
 
 class AnySource(TraceSource):
@@ -199,10 +215,10 @@ class AnySource(TraceSource):
 class Position(Section):
     """A place in the data files' own coordinates. `[X, Y]` is short for `{x: X, y: Y}`."""
 
-    x: _Metres | None = None
-    y: _Metres | None = None
-    longitude: Annotated[float, _Codec(_LONGITUDE.read, float)] | None = None
-    latitude: Annotated[float, _Codec(_LATITUDE.read, float)] | None = None
+    x: _Metres | None = key(None, "East, in the files' metres.")
+    y: _Metres | None = key(None, "North, in the files' metres.")
+    longitude: Annotated[float, _fixed(NUMBER, -180, 180)] | None = key(None, "Degrees east.")
+    latitude: Annotated[float, _fixed(NUMBER, -90, 90)] | None = key(None, "Degrees north.")
 
     @model_validator(mode="before")
     @classmethod
@@ -226,18 +242,18 @@ class Position(Section):
 class MacroSource(Section):
     """The base of `macro`."""
 
-    position: Position | None = None
+    position: Position | None = key(None, "Where the macro stands; else in the middle of the map.")
 
 
 class Window(Section):
     """The part of the data files to use, in their own coordinates and time."""
 
-    x: Annotated[_Range, _range(_METRES)] | None = None
-    y: Annotated[_Range, _range(_METRES)] | None = None
-    longitude: Annotated[_Range, _range(_LONGITUDE)] | None = None
-    latitude: Annotated[_Range, _range(_LATITUDE)] | None = None
-    start: _Instant | None = None
-    end: _Instant | None = None
+    x: Annotated[_Range, _range(_METRES)] | None = key(None, "West and east side.")
+    y: Annotated[_Range, _range(_METRES)] | None = key(None, "South and north side.")
+    longitude: Annotated[_Range, _range(_LONGITUDE)] | None = key(None, "West and east side.")
+    latitude: Annotated[_Range, _range(_LATITUDE)] | None = key(None, "South and north side.")
+    start: _Instant | None = key(None, "The trace's time at which the run starts.")
+    end: _Instant | None = key(None, "The trace's time after which nothing is read.")
 
     @model_validator(mode="after")
     def _is_a_box(self) -> Self:
@@ -247,4 +263,4 @@ class Window(Section):
 
 
 def _given(section: Position | Window) -> list[str]:
-    return [key for key in ("x", "y", "longitude", "latitude") if getattr(section, key) is not None]
+    return [name for name in POSITION_ROLES[:4] if getattr(section, name) is not None]

@@ -11,22 +11,29 @@ from hetnet_des.datasets.reading import Reading
 from hetnet_des.datasets.stream import text_lines
 
 _WIDTHS = {"bonnmotion-2d": 3, "bonnmotion-3d": 4}
+_SURELY_WHOLE = 60_000  # characters; a longer start may be only the first block of a file
 
 
 def is_bonnmotion(start: str) -> bool:
-    """Whether the text starts with a line of several waypoints."""
-    lines = [line for line in start.split("\n", 20)[:20] if line.strip()]
-    if lines and lines[0].strip() in ("#2D", "#3D"):
+    """Whether the lines are waypoints, and unlike the rows of a table of numbers."""
+    lines = [line.split() for line in start.split("\n") if line.strip()]
+    if lines and lines[0] in (["#2D"], ["#3D"]):
         return True
+    lines = [words for words in lines if words[0][0] != "#"]
+    if len(start) > _SURELY_WHOLE and lines:  # the last line is cut off
+        lines[-1] = lines[-1][: (len(lines[-1]) - 1) // 12 * 12]
     try:
-        rows = [
-            np.array(line.split()[:24], dtype=float)
-            for line in lines[:-1] or lines
-            if line[0] != "#"
-        ]
+        rows = [np.array(words, dtype=np.float64) for words in lines[:200] if words]
     except ValueError:
         return False
-    return any(len(row) >= 6 and (_fits(row, 3) or _fits(row, 4)) for row in rows[:3])
+    lengths = {len(row) for row in rows}
+    for width in (3, 4):
+        if 2 * sum(_fits(row, width) for row in rows) >= len(rows) and max(lengths, default=0) > 5:
+            share_times = len({(row[0], row[-width]) for row in rows if len(row) >= width}) == 1
+            is_ragged = len({len(row) for row in rows if _fits(row, width)}) > 1
+            if is_ragged or (_fits(rows[0], width) and (len(rows[0]) > 8 or share_times)):
+                return True
+    return False
 
 
 def read_bonnmotion(reading: Reading, collector: Collector) -> None:
@@ -44,12 +51,15 @@ def _width(reading: Reading) -> int:
     """The one width at which every line is whole waypoints whose times do not fall."""
     if (mark := next(text_lines(reading), "").strip()) in ("#2D", "#3D"):
         return int(mark[1]) + 1
+    line = 0
     for line, values in _rows(reading):
         widths = [width for width in (3, 4) if _fits(values, width)]
         if not widths:
             raise reading.error(_misfit(values, "waypoints of 3 or 4"), line)
         if len(widths) == 1:
             return widths[0]
+    if not line:
+        raise reading.error("holds no waypoints. Is it the right file?")
     raise reading.error(
         "the lines may be `t x y` or `t x y z` waypoints. "
         f"Set {reading.setting('format')} to bonnmotion-2d or bonnmotion-3d."

@@ -110,7 +110,7 @@ class _Reader:
                     "written with --fcd-output.geo, but the speeds show that x and y are metres."
                 )
             return METRES
-        if self.stated is None and 1e-6 < ratio < 1e-4:
+        if self.stated != DEGREES and 1e-6 < ratio < 1e-4:
             self.stream.reading.warn("the speeds show that x and y are longitude and latitude.")
             return DEGREES
         return self.stated

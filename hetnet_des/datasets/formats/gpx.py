@@ -8,7 +8,7 @@ from hetnet_des.arrays import Floats, Ints
 from hetnet_des.datasets import limits
 from hetnet_des.datasets.clock import Clock
 from hetnet_des.datasets.collector import Collector
-from hetnet_des.datasets.coordinates import DEGREES
+from hetnet_des.datasets.coordinates import DEGREES, METRES
 from hetnet_des.datasets.formats.xml_stream import XmlStream
 from hetnet_des.datasets.reading import Reading
 from hetnet_des.inputs.validation import shown
@@ -22,9 +22,12 @@ def read_gpx(reading: Reading, collector: Collector) -> None:
     collector.is_numbered = collector.file_node is None
     for _ in reader.stream.blocks():
         collector.claimed = DEGREES
-        if reader.has_plain_seconds and reader.spread > _WIDEST_SIMULATION_DEGREES:
-            reading.warn("times are plain seconds and positions far apart, as SUMO's metres are.")
-            collector.claimed = None
+        if reader.spread > _WIDEST_SIMULATION_DEGREES and not reading.coordinates:
+            reading.warn(
+                "has plain seconds and positions too far apart for degrees, as SUMO writes them. "
+                f"They are read as metres; to change that, set {reading.setting('coordinates')}."
+            )
+            collector.claimed = METRES
         collector.add(reader.points)
         reader.points.clear()
 

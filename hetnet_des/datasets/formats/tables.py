@@ -1,11 +1,13 @@
 """Tables of id, time and position, which include the taxi sets and GeoLife's .plt files."""
 
+import re
 from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
 from hetnet_des.datasets.collector import Collector
+from hetnet_des.datasets.headers import names_a_site
 from hetnet_des.datasets.position_columns import PositionColumns, guess_columns, position_columns
 from hetnet_des.datasets.reading import Reading
 from hetnet_des.datasets.stream import text_lines
@@ -16,15 +18,26 @@ _PLT_HEADER_LINES = 6
 _PLT_COLUMNS: dict[str, str | int] = {"latitude": 1, "longitude": 2, "date": 6, "time": 7}
 
 
+def counts_rows(table: Table, name: int, time: int) -> bool:
+    """Whether the ids only count up, while no time comes twice: a log of one node."""
+    names, times = [cell.strip() for cell in table.sample.column(name)], table.sample.column(time)
+    if len(names) < 3 or len(set(times)) < len(times) or not re.fullmatch(r"\d{1,9}", names[0]):
+        return False
+    return names == [str(int(names[0]) + row) for row in range(len(names))]
+
+
 class TraceTable:
-    def __init__(self, reading: Reading, collector: Collector, *, is_plt: bool) -> None:
+    def __init__(
+        self, reading: Reading, collector: Collector, *, is_plt: bool, guess: bool = True
+    ) -> None:
         if is_plt:
             has_header = not next(islice(text_lines(reading), 1), "0").lstrip("-")[:1].isdigit()
             reading = replace(reading, columns=_PLT_COLUMNS | reading.columns)
             table = Table(reading, _PLT_HEADER_LINES if has_header else 0)
         else:
             table = Table(reading)
-            guess_columns(table)
+            if guess:
+                guess_columns(table)
         self.table, self.collector = table, collector
         self.position, self.id = position_columns(table), table.find("id")
         time, date = table.find("time"), table.find("date")
@@ -38,6 +51,12 @@ class TraceTable:
                 f"Name it with {reading.setting('columns.time')}."
             )
         self.time = TimeColumn(table, time, collector.clock, date=date)
+        if self.id is not None and "id" not in reading.columns and not self._tells_nodes(self.id):
+            reading.warn(
+                f"{table.label(self.id)} is not taken as the node's id. If it is, say so with "
+                f"{reading.setting('columns.id')}."
+            )
+            self.id = None
         roles = {"id": self.id, "date": self.time.date, "time": time} | self.position.roles
         self.roles = {role: at for role, at in roles.items() if at is not None}
         self._named = {heading.name: at for at, heading in enumerate(table.headings)}
@@ -57,6 +76,11 @@ class TraceTable:
                 self._add(batch.only(is_person), persons, person[0], "person")
                 batch = batch.only(not is_one for is_one in is_person)
             self._add(batch, self.position, self.id, "")
+
+    def _tells_nodes(self, index: int) -> bool:
+        if self.table.headings and names_a_site(self.table.headings[index].name):
+            return False
+        return not counts_rows(self.table, index, self.time.index)
 
     def _add(self, batch: Batch, position: PositionColumns, name: int | None, kind: str) -> None:
         if not batch.rows:

@@ -1,0 +1,61 @@
+"""Workload tables, and how their users meet the scenario's."""
+
+import pytest
+from support.files import placed, write
+
+from hetnet_des.datasets.jobs import jobs_by_user
+from hetnet_des.errors import InputError
+from hetnet_des.scenario.sources import WorkloadSource
+
+HEADER = "user,release,deadline,size,cycles\n"
+
+
+@pytest.fixture
+def jobs(tmp_path):
+    def read(text, where=None, users=2, **settings):
+        source = WorkloadSource(file=write(tmp_path / "jobs.csv", text), **settings)
+        return [
+            [(job.release_s, job.deadline_s, job.bits, job.cycles_per_bit) for job in own]
+            for own in jobs_by_user(source, where, users)
+        ]
+
+    return read
+
+
+def test_tasks_are_grouped_by_job_and_put_in_their_order(jobs):
+    text = "job,task,user,arrival_time,deadline_ms,size,cycles/bit\n"
+    text += "a,10,1,3,500,1 KiB,7\nb,1,1,0.5,500,1 Mbit,9\na,2,1,3,500,1MB,8"
+    assert jobs(text) == [[], [(0.5, 0.5, [1e6], [9]), (3, 0.5, [8e6, 8192], [8, 7])]]
+
+
+def test_clock_times_are_on_the_traces_clock_and_ids_are_the_traces(jobs, tmp_path):
+    rows = [f"{car},2008-02-13 12:00:{s},500,600" for car in (7, 0) for s in (10 + car, 50)]
+    where = placed(mobility=write(tmp_path / "t.csv", "\n".join(["id,time,x,y", *rows])))
+    text = HEADER + "7,2008-02-13 12:00:30,2008-02-13 12:00:34,1 kbit,2 Mcycles\n"
+    with pytest.warns(UserWarning, match="1 user not in the run: 1"):
+        found = jobs(text + text.splitlines()[1].replace("7,", "1,", 1), where)
+    assert found == [[], [(20, 4, [1000], [2000])]]
+
+
+def test_mb_is_ambiguous_until_the_unit_is_stated(jobs):
+    text = "user,release,deadline,size_mb,cycles\n0,0,5,2,1.6e9"
+    with pytest.raises(InputError, match=r"'mb' is ambiguous.*workload.units.size"):
+        jobs(text)
+    assert jobs(text, units={"size": "MB"})[0] == [(0, 5, [16e6], [100])]
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("0,1,5,200,1e8", "needs a unit"),
+        ("0,1,-5,1 MB,1e8", "'deadline' comes to -5 s"),
+        ("0,1,5,1 MB,2", "cycles a bit"),
+        ("0,1,5,1 MB,", "is empty"),
+        ("0,,5,1 MB,1e8", "needs a user, a release time"),
+        ("0,0,6,1 MB,1e8", "job on line 2"),
+        ("2,1,5,1 MB,1e8", "users.count"),
+    ],
+)
+def test_a_broken_job_is_reported_with_its_line(jobs, row, cause):
+    with pytest.raises(InputError, match=f"jobs.csv:3: .*{cause}"):
+        jobs(f"{HEADER}0,0,5,1 MB,1e8\n{row}")
