@@ -33,7 +33,7 @@ def predicted_against_measured(tables: Tables) -> Figure:
 
 
 def _finite(jobs: pd.DataFrame, column: str) -> pd.DataFrame:
-    return jobs.loc[np.isfinite(jobs[column]) & np.isfinite(jobs[f"predicted_{column}"])]
+    return jobs[(jobs[column] + jobs[f"predicted_{column}"]).abs() < np.inf]
 
 
 def _scatter(axes: Axes, jobs: pd.DataFrame, column: str, title: str, unit: str) -> None:

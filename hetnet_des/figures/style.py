@@ -87,6 +87,7 @@ def figure_bytes(figure: Figure, kind: str) -> bytes:
     """A `png` or `pdf` file. It holds no date, so the same figure gives the same bytes."""
     file = io.BytesIO()
     figure.savefig(file, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None)
+    figure.set_layout_engine("none")  # the next format keeps this layout, and takes half the time
     return file.getvalue()
 
 

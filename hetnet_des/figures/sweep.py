@@ -32,7 +32,7 @@ def sweep_figure(
     `table` has a row for each point. `policy` is the one that all points share, if they do. With
     `baseline`, the rows hold differences from that value of the compared key.
     """
-    x, series, others = _roles(axes)
+    x, series, others = _roles(axes) if axes else (Axis("", [policy or ""]), None, [])
     panels = list(product(*(axis.values for axis in others)))
     shown = panels[:MOST_PANELS]
     columns = min(len(shown), 2 if len(shown) == 4 else 3)
@@ -50,6 +50,7 @@ def sweep_figure(
         for axis, value in zip(others, values, strict=True):
             chosen = chosen[chosen[axis.key] == value]
         _draw_panel(panel, chosen, x, series, metric, policy, baseline)
+        _label_x(panel, x, 60 if columns == 1 else 30)
         title = "\n".join(f"{a.key} = {v}" for a, v in zip(others, values, strict=True))
         panel.set_title(_wrapped(title, 40), fontsize=9)
         if index % columns == 0:
@@ -90,15 +91,15 @@ def draw_series(
     panel.plot(places, mean, **look._asdict(), ms=size, mfc="none", mew=1.3, lw=1.4, label=name)
 
 
-def _roles(axes: list[Axis]) -> tuple[Axis | None, Axis | None, list[Axis]]:
+def _roles(axes: list[Axis]) -> tuple[Axis, Axis | None, list[Axis]]:
     """The keys for x, for the series and for the panels."""
     varied = [axis for axis in axes if len(axis.values) > 1] or axes[:1]
     compared = compared_axis(axes)
+    if compared and compared.positions:  # an option on a scale is a key like any other
+        compared = None
     rest = sorted((a for a in varied if a is not compared), key=lambda a: a.positions is None)
-    if compared and not compared.policies and compared.positions:
-        rest, compared = sorted([*rest, compared], key=lambda a: a.positions is None), None
     if not rest:
-        return compared, None, []
+        return varied[0], None, []
     x, *rest = rest
     series = compared or next((axis for axis in rest if len(axis.values) <= _MOST_SERIES), None)
     return x, series, [axis for axis in rest if axis is not series]
@@ -107,13 +108,12 @@ def _roles(axes: list[Axis]) -> tuple[Axis | None, Axis | None, list[Axis]]:
 def _draw_panel(
     panel: Axes,
     table: pd.DataFrame,
-    x: Axis | None,
+    x: Axis,
     series: Axis | None,
     metric: Metric,
     policy: str | None,
     baseline: object,
 ) -> None:
-    x = x or Axis("", [policy or ""])
     place = dict(zip(x.values, x.positions or range(len(x.values)), strict=True))
     split = series or (x if x.policies else None)  # policies along x keep their colours too
     if split is None:
@@ -139,15 +139,15 @@ def _draw_panel(
         panel.axhline(0, color=style.BLACK, lw=0.7)
     panel.grid(axis="y", color="#e6e6e6")
     panel.ticklabel_format(axis="y", useOffset=False)
-    _label_x(panel, x)
 
 
-def _label_x(panel: Axes, x: Axis) -> None:
+def _label_x(panel: Axes, x: Axis, room: int) -> None:
+    """`room` is how many characters fit along the axis."""
     panel.set_xlabel(f"{x.key} ({x.unit})" if x.unit else x.key)
     if x.positions is None:
         every = math.ceil(len(x.values) / 20)
         names = [_wrapped(str(value), 18) for value in x.values[::every]]
-        is_crowded = len(names) * max(len(line) for n in names for line in n.split("\n")) > 30
+        is_crowded = len(names) * max(len(line) for n in names for line in n.split("\n")) > room
         panel.set_xticks(range(0, len(x.values), every), names, fontsize=9)
         if is_crowded:
             for name in panel.get_xticklabels():

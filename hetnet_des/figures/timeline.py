@@ -12,6 +12,7 @@ from hetnet_des.records.tables import Tables
 from hetnet_des.wording import PART_NAMES
 
 JOBS_SHOWN = 6
+_STATIONS = {MACRO: "macro", -1: "never started"}
 
 
 def sample_jobs(jobs: pd.DataFrame) -> pd.DataFrame:
@@ -41,7 +42,7 @@ def timeline(tables: Tables) -> Figure:
         ends_s = tables.tasks.loc[tables.tasks["job"] == job["job"], "end_s"] - job["release_s"]
         axes.vlines(ends_s.dropna(), row - 0.36, row + 0.36, colors=style.BLACK, linewidths=0.7)
         axes.plot(job["deadline_s"], row - 0.42, "v", color=style.RED)
-        station = "macro" if job["station"] == MACRO else f"cell {job['station']}"
+        station = _STATIONS.get(job["station"], f"cell {job['station']}")
         labels.append(f"user {job['user']}, {station}\n{job['outcome'].replace('_', ' ')}")
     axes.set_yticks(range(len(jobs)), labels)
     axes.set(xlabel="time since release (s)", ylim=(len(jobs) - 0.5, -0.65), xlim=(0, None))

@@ -17,7 +17,7 @@ _TEXT = ("outcome", "stage", "group", "name")
 _NEEDED = {
     "jobs": [
         *("job", "user", "period", "station", "release_s", "deadline_s", "completion_s"),
-        *("predicted_completion_s", "energy_j", "predicted_energy_j", "outcome"),
+        *("predicted_completion_s", "energy_j", "predicted_energy_j", "outcome", "warm_up"),
         *(f"{stage}_j" for stage in STAGES),
     ],
     "tasks": ["job", "end_s"],
@@ -25,6 +25,7 @@ _NEEDED = {
     "timeline": ["job", "task", "user", "stage", "start_s", "end_s"],
     "users": ["period", "user", "x_m", "y_m", "station", "power_w"],
     "stations": ["station", "x_m", "y_m"],
+    "outages": ["station", "start_s", "end_s"],
 }
 
 
@@ -57,12 +58,9 @@ def read_tables(folder: Path) -> Tables:
 
 
 def read_table(folder: Path, name: str) -> pd.DataFrame:
-    """One of a run's tables. One that not every run has is empty if it is missing."""
     path = folder / f"{name}.csv"
-    if name not in _NEEDED:
-        return read_csv(path, _TEXT) if path.exists() else pd.DataFrame()
     table = read_csv(path, _TEXT)
-    for column in _NEEDED[name]:
+    for column in _NEEDED.get(name, ()):
         if table.empty:
             table[column] = pd.Series(dtype=str if column in _TEXT else float)
         elif column not in table:

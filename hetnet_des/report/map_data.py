@@ -15,9 +15,9 @@ MOST_MARKS = 40_000  # users, summed over the frames
 _SENDS, _MISSED = 1, 2
 
 
-def map_data(tables: Tables, outages: pd.DataFrame) -> dict[str, Any]:
+def map_data(tables: Tables) -> dict[str, Any]:
     """A frame for each period shown. Its `from` is the station before a handover, or else -1."""
-    users, periods = _marked(tables), tables.periods
+    users, periods, outages = _marked(tables), tables.periods, tables.outages
     crowd = int(users.groupby("period").size().max()) if len(users) else 1
     count = max(2, min(MOST_FRAMES, MOST_MARKS // crowd))
     shown = np.unique(np.linspace(0, len(periods) - 1, min(count, len(periods))).round())
@@ -31,9 +31,7 @@ def map_data(tables: Tables, outages: pd.DataFrame) -> dict[str, Any]:
     frames = []
     for period in periods.iloc[shown.astype(int)].to_dict("records"):
         present, start_s = users[users["period"] == period["period"]], period["start_s"]
-        down = outages
-        if len(outages):
-            down = outages[(outages["start_s"] <= start_s) & ~(outages["end_s"] <= start_s)]
+        down = outages[(outages["start_s"] <= start_s) & ~(outages["end_s"] <= start_s)]
         frames.append(
             {key: period[key] for key in ("period", "start_s", "jobs", "on_time_jobs", "handovers")}
             | {
@@ -41,7 +39,7 @@ def map_data(tables: Tables, outages: pd.DataFrame) -> dict[str, Any]:
                 for key in ("user", "station", "from", "flags")
             }
             | {"x": rounded(present["x_m"]), "y": rounded(present["y_m"])}
-            | {"down": down["station"].tolist() if len(down) else []}
+            | {"down": down["station"].tolist()}
         )
     return {
         "periods": len(periods),

@@ -14,7 +14,7 @@ from hetnet_des.figures.timeline import timeline
 from hetnet_des.figures.trends import trends
 from hetnet_des.inputs.text import read_text
 from hetnet_des.records.tables import Tables
-from hetnet_des.report.folder import read_marker, read_table, read_tables
+from hetnet_des.report.folder import read_marker, read_tables
 from hetnet_des.report.map_data import map_data
 from hetnet_des.report.page import Block, Code, Map, Page, Picture, Table, Text
 from hetnet_des.wording import amount, percent
@@ -27,10 +27,8 @@ Summary = dict[str, Any]
 
 def run_page(folder: Path) -> Page:
     summary, tables = read_marker(folder / "summary.json"), read_tables(folder)
-    jobs = tables.jobs
-    if "warm_up" in jobs:
-        jobs = jobs[~jobs["warm_up"].astype(bool)]
-    if len(jobs) != summary["jobs"] != len(tables.jobs):
+    jobs = tables.jobs[~tables.jobs["warm_up"].astype(bool)]
+    if len(jobs) != summary["jobs"]:
         raise InputError(
             f"{folder / 'jobs.csv'}: has {len(jobs):,} jobs, and summary.json counts "
             f"{summary['jobs']:,}. Restore the file as it was saved."
@@ -48,7 +46,7 @@ def run_page(folder: Path) -> Page:
         warnings=summary.get("warnings") or [],
         sections={
             "Results": [_results(summary), *_groups(jobs)] if len(jobs) else [],
-            "Network": [Map(map_data(tables, read_table(folder, "outages")), still)],
+            "Network": [Map(map_data(tables), still)],
             **_job_sections(counted),
             "Trends": [Picture("trends", trends(tables), trend)],
             "Scenario": [
@@ -98,7 +96,7 @@ def _findings(summary: Summary, warm_up_jobs: int) -> list[str]:
         )
     if warm_up_jobs:
         findings.append(
-            f"{warm_up_jobs:,} jobs of the warm-up are left out, except from the trends."
+            f"{warm_up_jobs:,} jobs of the warm-up are left out, except from the map and trends."
         )
     return findings
 
@@ -121,6 +119,11 @@ def _results(summary: Summary) -> Table:
         ("Mean overrun", summary.get("mean_overrun_s"), lambda v: amount(v, "s")),
         ("Mean gap to the lower bound", summary.get("mean_gap"), "{:.2%}".format),
         ("Handovers", summary["handovers"], "{:,}".format),
+        (
+            "Jobs dropped as their user left",
+            summary.get("jobs_dropped_on_leaving") or None,
+            "{:,}".format,
+        ),
         ("Ping-pong handovers", summary.get("ping_pongs"), "{:,}".format),
     ):
         if value is not None:

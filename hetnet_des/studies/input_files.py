@@ -49,19 +49,21 @@ def stand_in(path: Path) -> Path:
 
 
 def _members(path: Path) -> tuple[Path, list[str]]:
-    """The nearest folder above the path that exists, and the path's files as seen from there."""
+    """A folder above the path, and the path's files as seen from there."""
     root = next(folder for folder in (*path.parents, Path()) if folder.is_dir())
     tail = str(path.relative_to(root))
-    matches = [tail] if path.exists() else _matches(tail, root)
-    below = (name for match in matches for name in _matches(f"{glob.escape(match)}/**", root))
-    names = {Path(name).as_posix() for name in (*matches, *below) if (root / name).is_file()}
+    if path.exists():
+        found = [*path.rglob("*")] if path.is_dir() else [path]
+    else:
+        found = [root / name for name in glob.glob(tail, root_dir=root, recursive=True)]  # noqa: PTH207
+    for file in found[:1]:
+        # GeoLife's files are one person's by the name of the folder above `Trajectory`.
+        if file.parent.name == "Trajectory" and file.parents[2:]:
+            root = min(root, file.parents[2], key=lambda folder: len(folder.parts))
+    names = [file.relative_to(root).as_posix() for file in found if file.is_file()]
     if not names:
         raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(path))
     return root, sorted(names)
-
-
-def _matches(pattern: str, root: Path) -> list[str]:
-    return glob.glob(pattern, root_dir=root, recursive=True)  # noqa: PTH207 (skips hidden files)
 
 
 @cache

@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Generator, Iterator
 from concurrent.futures import BrokenExecutor
 
-import joblib  # type: ignore[import-untyped]
+import joblib
 
 from hetnet_des.studies.worker import Answer, Order, execute
 

@@ -10,10 +10,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from hetnet_des import plugins
 from hetnet_des.errors import InputError
 from hetnet_des.figures.series import Axis
 from hetnet_des.inputs.validation import shown
-from hetnet_des.policy import make_policy
 from hetnet_des.scenario.files import input_files
 from hetnet_des.scenario.loading import scenario_yaml
 from hetnet_des.studies.axes import study_axes
@@ -21,11 +21,11 @@ from hetnet_des.studies.cluster import run_on_cluster
 from hetnet_des.studies.fingerprint import fingerprint, versions
 from hetnet_des.studies.folder import SweepFolder, locked_folder
 from hetnet_des.studies.local import run_locally
+from hetnet_des.studies.own_code import plugins_of
 from hetnet_des.studies.study import Point, Study, flow_text
 from hetnet_des.studies.study_file import StudySource, load_study
 from hetnet_des.studies.tables import SweepResult, sweep_tables
 from hetnet_des.studies.worker import Answer, Order
-from hetnet_des.world.world import World
 
 Progress = Callable[[int, int], AbstractContextManager[Callable[[], None]]]
 """Given the numbers of missing and of saved runs, yields the function to call after each run."""
@@ -98,13 +98,15 @@ def _check_options(jobs: int | None, scheduler: str | None) -> None:
 
 
 def _check_inputs(points: list[Point]) -> None:
-    """Meet now what only a run would find: a policy that cannot be imported, or a bad file."""
+    """Meet now what only a run would find: code that cannot be imported, or a bad file."""
     checked = set()
     for scenario in (point.scenario for point in points):
-        if ":" in scenario.policy.name:
-            make_policy(scenario.policy, scenario.seed)
+        for plugin in plugins_of(scenario):
+            plugins.load(*plugin)
         world = scenario.model_dump_json(exclude={"policy"})
         if input_files(scenario) and world not in checked:
+            from hetnet_des.world.world import World
+
             checked.add(world)
             World(scenario)
 

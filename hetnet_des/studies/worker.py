@@ -3,18 +3,15 @@
 import threading
 import warnings
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any
 
-from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
-
-from hetnet_des.run import simulate
+import hetnet_des
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.studies.fingerprint import fingerprint, versions
 
 _WALL_TIMES = ("planning_s", "simulation_s")
 
-# Warning filters and thread limits belong to the process, and a Dask worker may have many threads.
+# Warning filters and BLAS limits belong to the process, and a Dask worker may have many threads.
 _ONE_AT_A_TIME = threading.Lock()
 
 
@@ -43,14 +40,10 @@ class Answer:
 
 def execute(order: Order) -> Answer:
     try:
-        # BLAS sums in an order that depends on its number of threads.
-        with (
-            _ONE_AT_A_TIME,
-            _libraries().limit(limits=1),
-            warnings.catch_warnings(record=True) as caught,
-        ):
+        with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
-            summary = simulate(order.scenario.model_copy(update={"seed": order.seed})).summary
+            scenario = order.scenario.model_copy(update={"seed": order.seed})
+            summary = hetnet_des.simulate(scenario).summary  # only workers load the simulator
         if fingerprint(order.scenario) != order.fingerprint:
             here = ", ".join(f"{package} {number}" for package, number in versions().items())
             return Answer(
@@ -68,8 +61,3 @@ def execute(order: Order) -> Answer:
         {key: value for key, value in summary.items() if key not in _WALL_TIMES},
         list(dict.fromkeys([*summary.get("warnings", ()), *said])),
     )
-
-
-@cache
-def _libraries() -> Any:
-    return ThreadpoolController()

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from support.sweeps import saved_runs, started, tables, tiny, wait_until
 
-from hetnet_des.studies import worker
+import hetnet_des as hd
 
 
 def write_study(*arguments, **fixed):
@@ -46,9 +46,9 @@ def test_one_bad_point_stops_the_sweep_before_it_starts(command):
 
 @pytest.mark.parametrize("failing", [{2}, {1, 2}])
 def test_a_failed_run_comes_with_the_command_that_repeats_it(command, monkeypatch, failing):
-    simulate = worker.simulate
+    simulate = hd.simulate
     monkeypatch.setattr(
-        worker, "simulate", lambda s: 1 / 0 if s.users.count in failing else simulate(s)
+        hd, "simulate", lambda s: 1 / 0 if s.users.count in failing else simulate(s)
     )
     write_study({"users.count": [1, 2]}, 1)
     ended = command("sweep", "study.yaml", "--jobs", 1, "--out", "out")

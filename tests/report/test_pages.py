@@ -7,7 +7,6 @@ from support.build import scenario
 from support.sweeps import tiny
 
 import hetnet_des as hd
-from hetnet_des.output.files import write_csv
 from hetnet_des.report import write_report
 from hetnet_des.report.map_data import map_data
 from hetnet_des.report.run_page import run_page
@@ -42,12 +41,18 @@ def test_optional_results_appear_and_users_text_stays_text(moving, saved, opened
         jobs=jobs.assign(
             group=np.where(jobs["user"] < 6, MARKUP, "007"), warm_up=jobs["period"] < 1
         ),
+        outages=pd.DataFrame({"station": [2], "start_s": 0, "end_s": 10}),
         users=users.assign(name="=" + MARKUP),
         periods=moving.periods.assign(lower_bound_j=1.0),
         summary=moving.summary
-        | {"warnings": [MARKUP], "on_time_target": 0.999, "ping_pongs": 7, "policy": MARKUP},
+        | {
+            "warnings": [MARKUP],
+            "on_time_target": 0.999,
+            "ping_pongs": 7,
+            "jobs": 36,
+            "policy": MARKUP,
+        },
     )
-    write_csv(folder / "outages.csv", pd.DataFrame({"station": [2], "start_s": 0, "end_s": 10}))
     page = opened(write_report(folder))
     assert page.locator("#x").count() == 0
     assert page.inner_text(".warning") == f"Warning. {MARKUP}"
@@ -97,7 +102,7 @@ def test_the_map_of_a_long_crowded_run_stays_small_and_spans_the_run(moving):
         "users": pd.DataFrame(users | {"power_w": 0.1}),
         "periods": moving.periods.iloc[[0] * 2000].assign(period=range(2000)),
     }
-    data = map_data(type(moving)(**tables), pd.DataFrame())
+    data = map_data(type(moving)(**tables))
     assert len(json.dumps(data, separators=(",", ":"))) < 1e6
     assert [data["frames"][end]["period"] for end in (0, -1)] == [0, 1999]
     # A handover is judged against the period before, not against the frame before.

@@ -33,11 +33,11 @@ def test_a_failing_run_is_listed_and_tried_again_next_time(tmp_path, executed):
 
 
 def test_a_run_that_kills_its_process_fails_alone():
-    study = rigged(tiny({"users.count": [1, 2, 3, 4, 5, 6]}, 1), {}, {"mishap": "die"}, *[{}] * 4)
+    study = rigged(tiny({"users.count": [1, 2, 3, 4, 5, 6]}, 1), {"mishap": "die"}, *[{}] * 5)
     result = run_study(study, None, 2)
-    assert result.failures["users.count"].tolist() == [2]
+    assert result.failures["users.count"].tolist() == [1]
     assert "process died" in result.failures["error"][0]
-    assert result.runs["jobs"].tolist() == [1, 3, 4, 5, 6]
+    assert result.runs["jobs"].tolist() == [2, 3, 4, 5, 6]
 
 
 @contextmanager

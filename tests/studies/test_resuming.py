@@ -1,6 +1,8 @@
 import errno
+import importlib
 import os
 import shutil
+import sys
 
 import pytest
 from support.sweeps import rigged, saved_runs, tables, tiny
@@ -56,7 +58,7 @@ def test_a_missing_input_file_is_refused_before_anything_runs(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-@pytest.mark.parametrize("tail", ["taxis", "taxis/*/*.txt", "ta*"])
+@pytest.mark.parametrize("tail", ["taxis", "taxis/*/*.txt", "ta*/**"])
 def test_a_folder_or_pattern_stands_for_its_files(tmp_path, tail):
     here = tmp_path / "here [1]"
     for name in ("a", "b"):
@@ -69,14 +71,35 @@ def test_a_folder_or_pattern_stands_for_its_files(tmp_path, tail):
     assert stand_in(there) != stand_in(here / tail)
 
 
-def test_a_users_policy_counts_by_its_source(tmp_path, monkeypatch):
+def test_geolifes_files_keep_their_person(tmp_path):
+    folder = tmp_path / "Data" / "017" / "Trajectory"
+    folder.mkdir(parents=True)
+    (folder / "a.plt").write_text("a")
+    there = packed(folder / "*.plt").unpacked(tmp_path / "there")
+    assert there.with_name("a.plt").read_text() == "a"
+    assert (there.parent.parent.name, stand_in(there)) == ("017", stand_in(folder / "*.plt"))
+
+
+def test_an_edited_policy_is_run_again(tmp_path, executed, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
-    for name, body in (("one", "1"), ("same", "1"), ("other", "2")):
-        (tmp_path / f"policy_{name}.py").write_text(f"def plan(snapshot): return {body}")
-    one, same, other = (
-        fingerprint._policy_digest(f"policy_{name}:plan") for name in ("one", "same", "other")
-    )
-    assert one == same != other
+    source = "import hetnet_des as hd\nplan = lambda snapshot: hd.solve(snapshot, '{}')"
+    study = tiny(**{"policy.name": "edited_policy:plan"})
+    (tmp_path / "edited_policy.py").write_text(source.format("local"))
+    for _ in range(2):
+        before = sweep(study, out=tmp_path / "out", jobs=1).runs
+    (tmp_path / "edited_policy.py").write_text(source.format("fo"))
+    importlib.reload(sys.modules["edited_policy"])
+    after = sweep(study, out=tmp_path / "out", jobs=1).runs
+    assert len(executed) == 4
+    radio = "energy_per_job_by_part_j.radio"
+    assert before[radio].max() == 0 < after[radio].min()
+
+
+@pytest.mark.parametrize("key", ["policy.name", "mobility.model", "channel.path_loss"])
+def test_code_that_cannot_be_imported_is_refused_before_anything_runs(key, executed):
+    with pytest.raises(InputError, match="cannot be imported"):
+        sweep(tiny({key: ["absent_module:f"]}), jobs=1)
+    assert not executed
 
 
 def test_after_a_full_disk_only_the_rest_is_run(tmp_path, executed, monkeypatch):

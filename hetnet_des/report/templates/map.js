@@ -71,9 +71,9 @@ function drawUsers(layer, frame, tally) {
   frame.user.forEach((user, i) => {
     const x = across(frame.x[i]), y = down(frame.y[i]), j = frame.station[i];
     const kind = !(frame.flags[i] & SENDS) ? "silentUser" : j === MACRO ? "macroUser" : "cellUser";
-    if (j in data.stations.x && kind !== "silentUser") {
+    if (j in data.stations.x) {
       const end = { x2: across(data.stations.x[j]), y2: down(data.stations.y[j]) };
-      add(links, "line", { class: j === MACRO ? "macro-link" : "cell-link", x1: x, y1: y, ...end });
+      add(links, "line", { class: MARKS[kind][0].replace("user", "link"), x1: x, y1: y, ...end });
     }
     let about = `${named(`user ${user}`, data.user_names[user])} on ${stationName(j)}`;
     if (frame.from[i] >= 0) about += `, from ${stationName(frame.from[i])}`;
