@@ -63,6 +63,7 @@ _UNITS = {unit.lower() for kind in _DIMENSIONS for unit in kind.spellings} | _AN
 _UNITS |= {"utc", "gmt", "local", "mcycles", "gcycles", "kcycles", "feet", "mbps", "byte", "kbyte"}
 _UNITS |= {"seconds", "secs", "msec", "milliseconds", "millis", "minutes", "hours", "metres"}
 _UNITS |= {"meters", "mbyte", "kbits", "mbits", "kbytes", "mbytes"}
+_BARE_SIZE = re.compile(r"(?i)(?:task[ _]?)?(\d*)[ _]?(bits|bytes)[ _]?(\d*)")
 _BRACKETS = re.compile(r"(.*?)[(\[]\s*(?:in )?(.*?)\s*[)\]](.*)")
 _SUFFIX = re.compile(r"(.*?\w)(?:[\s_/.,-]+in)?[\s_/.,-]+([^\s_/.,-]+)")
 _CAMEL_SUFFIX = re.compile(r"(.*[a-z])([kKMG](?:Hz|i?B|bit)|Hz|Bits|Bytes|Ms|Sec|Seconds|Km)")
@@ -78,7 +79,9 @@ class Heading(NamedTuple):
 def heading(text: str) -> Heading:
     text = text.strip()
     name, unit = unicodedata.normalize("NFKC", text[:200]), ""
-    if match := _BRACKETS.fullmatch(name):
+    if match := _BARE_SIZE.fullmatch(name):
+        name, unit = f"size{match[1] or match[3]}", match[2].lower()
+    elif match := _BRACKETS.fullmatch(name):
         name, unit = match[1] + match[3], match[2]
     elif (match := _SUFFIX.fullmatch(name) or _CAMEL_SUFFIX.fullmatch(name)) and is_unit(match[2]):
         is_ratio = re.search(r"(?i)(per|cycles)$", match[1]) and match[2].lower().startswith("b")
@@ -97,6 +100,10 @@ def pair_order(text: str) -> str | None:
     if not (latitude and longitude):
         return None
     return "lat_lon" if latitude.start() < longitude.start() else "lon_lat"
+
+
+def names_a_mover(name: str) -> bool:
+    return name in _ids(_MOVERS)
 
 
 def names_a_site(name: str) -> bool:

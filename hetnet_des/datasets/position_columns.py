@@ -146,7 +146,7 @@ def _couple(table: Table, numeric: dict[int, Floats], *, has_time: bool) -> dict
         ids = numeric[0]
         is_counter = len(ids) > 1 and np.all(np.diff(ids) == 1)
         rest = rest[1:] if is_counter or (has_time and np.all(ids % 1 == 0)) else rest
-    if len(rest) != 2:
+    if len(rest) != 2 or rest[1] != rest[0] + 1:
         return {}
     reading.warn(
         f"there is no header, so columns {rest[0] + 1} and {rest[1] + 1} are taken as x and y. "

@@ -20,6 +20,7 @@ from hetnet_des.datasets.table import Batch, Table
 from hetnet_des.scenario import units
 from hetnet_des.scenario.sources import Window
 
+_SUMS = ("total", "totals", "grand total", "sum", "average")
 _RANGES_HZ = {"bandwidth": (1.0, 1e12), "cpu": (0.0, 1e15)}  # as for the scenario's keys
 
 _Part = tuple[list[str], Ints, Floats]  # names, lines, and (x, y, bandwidth, CPU)
@@ -125,6 +126,12 @@ def _table_parts(table: Table, *, resources: bool) -> tuple[str, bool, Iterator[
                 names = [str(number) for number in range(count, count + len(rows))]
             else:
                 names = [batch.rows[row][name].strip() for row in rows]
+            for row in (
+                row for row, text in zip(rows, names, strict=True) if text.lower() in _SUMS
+            ):
+                raise table.reading.error(
+                    "a row of totals is no place. Remove it.", batch.lines[row]
+                )
             count += len(rows)
             if rows:
                 yield names, np.array(batch.lines)[rows], values[rows]

@@ -6,7 +6,8 @@ import numpy as np
 
 from hetnet_des.datasets.detection import detect_format, is_many
 from hetnet_des.datasets.formats.gpx import has_tracks
-from hetnet_des.datasets.formats.tables import counts_rows
+from hetnet_des.datasets.formats.tables import node_column
+from hetnet_des.datasets.headers import names_a_mover, names_a_site
 from hetnet_des.datasets.job_table import Job, is_job_table, read_job_table
 from hetnet_des.datasets.outliers import near_sites, near_stretches
 from hetnet_des.datasets.position_columns import guess_columns
@@ -38,14 +39,16 @@ def detect_kind(reading: Reading) -> str:
         return "points"
     if time is None and (date is None or ":" not in table.sample.rows[0][date]):
         return "points"
-    if name is None or (time is not None and counts_rows(table, name, time)):
+    if name is None or not table.headings or names_a_mover(table.headings[name].name):
         return "trace"
     names = table.sample.column(name)
-    if table.headings and table.is_all_sampled and 1 < len(names) == len(set(names)):
-        reading.warn(
-            "no id comes twice, so this is read as a list. For a trace, give --kind trace."
-        )
-        return "points"
+    if table.is_all_sampled and 1 < len(names) == len(set(names)):
+        is_site = names_a_site(table.headings[name].name)
+        if is_site or time is None or node_column(table, time) == name:
+            reading.warn(
+                "no id comes twice, so it is read as a list. For a trace, add --kind trace."
+            )
+            return "points"
     return "trace"
 
 

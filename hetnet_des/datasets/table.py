@@ -97,12 +97,12 @@ class Table:
         if batch.lines:
             yield batch
 
-    def find(self, role: str) -> int | None:
+    def find(self, role: str, passed_over: Iterable[int] = ()) -> int | None:
         """The column that is stated for the role, or else has its most telling name."""
         stated = {r: self._stated(r, c) for r, c in self.reading.columns.items() if c != NO_COLUMN}
         if role in self.reading.columns:
             return stated.get(role)
-        taken = set(stated.values())
+        taken = {*stated.values(), *passed_over}
         names = {
             at: h.name
             for at, h in enumerate(self.headings)

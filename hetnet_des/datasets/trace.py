@@ -18,7 +18,6 @@ from hetnet_des.datasets.formats.ns2 import read_ns2
 from hetnet_des.datasets.formats.tables import TraceTable
 from hetnet_des.datasets.presence import Presence
 from hetnet_des.datasets.reading import Reading
-from hetnet_des.datasets.table import NO_COLUMN
 from hetnet_des.scenario.sources import Window
 
 Nodes = dict[str, list[Floats]]  # each node's stretches of (time, x, y), times rising
@@ -99,8 +98,7 @@ def _collect(collector: Collector, files: list[Path], largest: Reading, kind: st
     model = TraceTable(largest, collector, is_plt=is_plt)
     if not model.table.headings:
         # A small file may not show what its columns are, so the largest speaks for all.
-        columns = model.table.reading.columns | ({"id": NO_COLUMN} if model.id is None else {})
-        reading = replace(reading, columns=columns)
+        reading = replace(reading, columns=model.table.reading.columns)
 
     def tables() -> Iterator[TraceTable]:
         return (TraceTable(one, collector, is_plt=is_plt, guess=False) for one in readings())

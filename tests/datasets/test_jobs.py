@@ -59,3 +59,8 @@ def test_mb_is_ambiguous_until_the_unit_is_stated(jobs):
 def test_a_broken_job_is_reported_with_its_line(jobs, row, cause):
     with pytest.raises(InputError, match=f"jobs.csv:3: .*{cause}"):
         jobs(f"{HEADER}0,0,5,1 MB,1e8\n{row}")
+
+
+def test_a_column_named_for_its_unit_holds_the_size(jobs):
+    text = "user,release,deadline,task1_bits,task1_cycles,bytes_2,cycles_2\n0,0,5,100,700,10,160"
+    assert jobs(text)[0] == [(0, 5, [100, 80], [7, 2])]

@@ -112,6 +112,7 @@ def test_a_comma_that_may_mark_thousands_needs_the_setting(table):
     [
         ("c,oops,121.4", "'lat': 'oops'"),
         ("c,31.2", "2 cells"),
+        ("Total,62.47,142.95", "totals"),
         ("c,31,2,121,4", "5 cells"),
         ("c,,121.4", "'lat' is empty"),
         ("c,inf,121.4", "'inf'"),
@@ -266,10 +267,13 @@ def test_a_cpu_without_a_unit_is_asked_for_or_switched_off(table):
     assert np.isnan(placed({"file": path, "columns": {"cpu": "none"}}).cpu_hz).all()
 
 
-@pytest.mark.parametrize("header", ["id,t,x,y\n", "cell_id,t,x,y\n"])
-def test_a_row_counter_or_a_serving_cell_is_not_a_nodes_id(table, header):
-    path = table(header + "".join(f"{n + 1},{n},500,{n}\n" for n in range(4)))
-    assert (detect_kind(reading(path)), list(trace(path).nodes)) == ("trace", ["0"])
+@pytest.mark.parametrize(
+    ("header", "nodes"),
+    [("id,t,x,y,z", ["0"]), ("cell_id,t,x,y,user", ["a", "b"]), ("id,t,x,y,track_id", ["a", "b"])],
+)
+def test_a_row_counter_or_a_serving_cell_is_not_a_nodes_id(table, header, nodes):
+    path = table(header + "".join(f"\n{n + 1},{n},500,{n},{'aabb'[n]}" for n in range(4)))
+    assert (detect_kind(reading(path)), list(trace(path).nodes)) == ("trace", nodes)
 
 
 def test_a_table_of_six_numbers_is_not_taken_for_bonnmotion(table):

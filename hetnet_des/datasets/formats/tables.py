@@ -18,10 +18,29 @@ _PLT_HEADER_LINES = 6
 _PLT_COLUMNS: dict[str, str | int] = {"latitude": 1, "longitude": 2, "date": 6, "time": 7}
 
 
-def counts_rows(table: Table, name: int, time: int) -> bool:
-    """Whether the ids only count up, while no time comes twice: a log of one node."""
-    names, times = [cell.strip() for cell in table.sample.column(name)], table.sample.column(time)
-    if len(names) < 3 or len(set(times)) < len(times) or not re.fullmatch(r"\d{1,9}", names[0]):
+def node_column(table: Table, time: int) -> int | None:
+    """The column of the nodes' ids. A row counter or the serving cell is not one."""
+    passed_over: list[int] = []
+    while (index := table.find("id", passed_over)) is not None:
+        if "id" in table.reading.columns:
+            return index
+        passed_over.append(index)
+        times = table.sample.column(time)
+        is_alone = len(set(times)) == len(times)
+        has_rival = table.find("id", passed_over) is not None
+        is_counter = _counts_up(table.sample.column(index)) and (is_alone or has_rival)
+        if not (is_counter or names_a_site(table.headings[index].name)):
+            return index
+        table.reading.warn(
+            f"{table.label(index)} is not taken as the node's id. If it is, say so with "
+            f"{table.reading.setting('columns.id')}."
+        )
+    return None
+
+
+def _counts_up(cells: list[str]) -> bool:
+    names = [cell.strip() for cell in cells]
+    if len(names) < 3 or not re.fullmatch(r"\d{1,9}", names[0]):
         return False
     return names == [str(int(names[0]) + row) for row in range(len(names))]
 
@@ -39,7 +58,7 @@ class TraceTable:
             if guess:
                 guess_columns(table)
         self.table, self.collector = table, collector
-        self.position, self.id = position_columns(table), table.find("id")
+        self.position = position_columns(table)
         time, date = table.find("time"), table.find("date")
         if time is None:
             time = table.find("release")  # the `start time` of a log of sessions
@@ -51,12 +70,7 @@ class TraceTable:
                 f"Name it with {reading.setting('columns.time')}."
             )
         self.time = TimeColumn(table, time, collector.clock, date=date)
-        if self.id is not None and "id" not in reading.columns and not self._tells_nodes(self.id):
-            reading.warn(
-                f"{table.label(self.id)} is not taken as the node's id. If it is, say so with "
-                f"{reading.setting('columns.id')}."
-            )
-            self.id = None
+        self.id = node_column(table, time)
         roles = {"id": self.id, "date": self.time.date, "time": time} | self.position.roles
         self.roles = {role: at for role, at in roles.items() if at is not None}
         self._named = {heading.name: at for at, heading in enumerate(table.headings)}
@@ -76,11 +90,6 @@ class TraceTable:
                 self._add(batch.only(is_person), persons, person[0], "person")
                 batch = batch.only(not is_one for is_one in is_person)
             self._add(batch, self.position, self.id, "")
-
-    def _tells_nodes(self, index: int) -> bool:
-        if self.table.headings and names_a_site(self.table.headings[index].name):
-            return False
-        return not counts_rows(self.table, index, self.time.index)
 
     def _add(self, batch: Batch, position: PositionColumns, name: int | None, kind: str) -> None:
         if not batch.rows:
