@@ -160,6 +160,8 @@ def _label_x(panel: Axes, x: Axis, room: int) -> None:
         places_on_axis = np.log(places)
     else:
         places_on_axis = places
+    # A value without a result keeps its place.
+    panel.update_datalim([(places[0], 0), (places[-1], 0)], updatey=False)
     gaps = np.diff(places_on_axis)
     if len(places) <= _MOST_TICKS and (gaps >= 0.07 * gaps.sum()).all():
         panel.set_xticks(places)

@@ -16,7 +16,7 @@ _STATIONS = {MACRO: "macro", -1: "never started"}
 
 
 def sample_jobs(jobs: pd.DataFrame) -> pd.DataFrame:
-    """Some users' first jobs, spread from the least to the most offloaded."""
+    """Some users' first jobs, spread by the device CPU's share of their energy."""
     first = jobs.drop_duplicates("user")
     remote_share = 1 - first["device_cpu_j"] / first["energy_j"]
     first = first.loc[remote_share.sort_values(kind="stable").index]

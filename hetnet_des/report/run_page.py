@@ -152,7 +152,7 @@ def _groups(jobs: pd.DataFrame) -> list[Block]:
 def _job_sections(tables: Tables) -> dict[str, list[Block]]:
     if tables.jobs.empty:
         return {}
-    sample = "A few users' first jobs, from the least to the most offloaded."
+    sample = "A few users' first jobs, in falling order of the device CPU's share of the energy."
     sections: dict[str, list[Block]] = {
         "Timeline": [Picture("timeline", timeline(tables), sample)],
         "Lateness": [Text("No job finished, so none has a completion time.")],

@@ -131,7 +131,9 @@ def _ranges(summary: pd.DataFrame) -> str:
         " to ".join(dict.fromkeys(_written(v, m) for v in summary[m.column].agg(["min", "max"])))
         for m in _COMPARED
     )
-    across = f"Across {len(summary):,} points, " if len(summary) > 1 else ""
+    across = (
+        f"Across {_counted(summary[ON_TIME.column].count(), 'point')}, " if len(summary) > 1 else ""
+    )
     return f"{across}{on_time} of jobs met their deadline, at {energy} per job."
 
 
