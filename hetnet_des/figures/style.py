@@ -36,7 +36,7 @@ POLICY_LOOKS = {
     "po": Look(ORANGE, "s", "dashed"),
     "fo": Look(RED, "^", (0, (7, 2))),
     "local": Look("#777777", "x", "dotted"),
-    "a3": Look(PINK, "+", "dashdot"),
+    "a3": Look(PINK, "P", "dashdot"),
     "bound": Look(BLACK, "_", "dotted"),
 }
 # For users' policies, and series that are not policies. The colours are from Tol's muted scheme.
