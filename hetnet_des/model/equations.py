@@ -39,6 +39,11 @@ def noise_floor_w(snapshot: Snapshot) -> Floats:
     return floor
 
 
+def signal_gain(snapshot: Snapshot, station: Ints) -> Floats:
+    """(N,) The gain of each user's own link, less any margin."""
+    return np.asarray(snapshot.gain[np.arange(snapshot.user_count), station] / snapshot.fade_margin)
+
+
 def interfering_gain(snapshot: Snapshot, station: Ints) -> Floats:
     """(N, S) The gain of each link that interferes: from one small cell's user to another cell."""
     gain = snapshot.gain * (snapshot.interference == "cochannel")
@@ -51,7 +56,7 @@ def interfering_gain(snapshot: Snapshot, station: Ints) -> Floats:
 def sinr(snapshot: Snapshot, station: Ints, power_w: Floats) -> Floats:
     """(2) at a small cell and (4) at the macro."""
     heard_w = noise_floor_w(snapshot) + power_w @ interfering_gain(snapshot, station)
-    return power_w * snapshot.gain[np.arange(snapshot.user_count), station] / heard_w[station]
+    return power_w * signal_gain(snapshot, station) / heard_w[station]
 
 
 def band_share_hz(snapshot: Snapshot, station: Ints) -> Floats:

@@ -66,6 +66,10 @@ class Snapshot:
     """(N,) The station that a user has now, or -1 if it has none."""
     user_id: Ints = field(default=_UNSET)
     """(N,) Each user's number in the run's tables. By default, its row."""
+    fade_margin: Floats = field(default=_UNSET)
+    """(N,) The plan must hold with the user's own signal weaker by this factor. By default, 1."""
+    time_s: float = 0.0
+    """When the snapshot was taken. An ideal episode has a clock of its own."""
     down: Bools = field(default=_UNSET)
     """(S,) Small cells that are out of service. Every gain to them reads zero."""
 
@@ -78,6 +82,7 @@ class Snapshot:
             "background_w": np.zeros(len(self.bandwidth_hz)),
             "serving_station": np.full(users, NO_STATION),
             "user_id": np.arange(users),
+            "fade_margin": np.ones(users),
             "down": np.zeros(len(self.bandwidth_hz)),
         }
         for about in fields(self):

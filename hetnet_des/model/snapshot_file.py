@@ -52,6 +52,7 @@ class _User(Section):
     gain: list[_Amount]
     tasks: Annotated[list[_Task], Field(max_length=MAX_TASKS_PER_JOB)]
     id: Annotated[int, Field(strict=True, ge=0, le=MAX_USERS)] | None = None
+    fade_margin: Annotated[float, Field(strict=True, gt=0, le=1e16)] = 1.0
     idle: StrictBool = False
     committed_s: _Amount = 0.0
     pinned_station: _Station | None = None
@@ -69,6 +70,7 @@ class _File(Section):
     noise_w: Annotated[float, Field(strict=True, ge=1e-25, le=1e15)]
     interference: Literal["cochannel", "fixed", "none"]
     fixed_interference_w: _Amount = 1e-12
+    time_s: _Amount = 0.0
     macro: _Macro
     small_cells: Annotated[list[_SmallCell], Field(max_length=MAX_SMALL_CELLS)]
     users: Annotated[list[_User], Field(min_length=1, max_length=MAX_USERS)]
@@ -102,6 +104,7 @@ def snapshot_json(snapshot: Snapshot) -> dict[str, Any]:
         "noise_w": snapshot.noise_w,
         "interference": snapshot.interference,
         "fixed_interference_w": snapshot.fixed_interference_w,
+        **({"time_s": snapshot.time_s} if snapshot.time_s else {}),
         "macro": _station_json(snapshot, MACRO),
         "small_cells": [_station_json(snapshot, cell) for cell in range(1, snapshot.station_count)],
         "users": [_user_json(snapshot, user) for user in range(snapshot.user_count)],
@@ -118,6 +121,7 @@ def _from_file(file: _File) -> Snapshot:
         cycles_per_bit[index, : len(user.tasks)] = [task.cycles_per_bit for task in user.tasks]
     return Snapshot(
         noise_w=file.noise_w,
+        time_s=file.time_s,
         interference=file.interference,
         fixed_interference_w=file.fixed_interference_w,
         bandwidth_hz=np.array([station.bandwidth_hz for station in stations]),
@@ -138,6 +142,7 @@ def _from_file(file: _File) -> Snapshot:
         pinned_station=_stations([user.pinned_station for user in users]),
         serving_station=_stations([user.serving_station for user in users]),
         user_id=np.array([row if user.id is None else user.id for row, user in enumerate(users)]),
+        fade_margin=np.array([user.fade_margin for user in users]),
         down=np.array([False, *(cell.down for cell in cells)]),
     )
 
@@ -171,6 +176,8 @@ def _user_json(snapshot: Snapshot, user: int) -> dict[str, Any]:
     ]
     if snapshot.user_id[user] != user:
         entry["id"] = snapshot.user_id[user].item()
+    if snapshot.fade_margin[user] != 1:
+        entry["fade_margin"] = snapshot.fade_margin[user].item()
     if snapshot.task_count[user] == 0:
         entry["idle"] = True
     if snapshot.committed_s[user]:

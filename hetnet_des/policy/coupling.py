@@ -18,7 +18,7 @@ class Coupling:
     def __init__(self, snapshot: Snapshot, station: Ints) -> None:
         self.snapshot = snapshot
         self.station = station
-        self.own_gain = snapshot.gain[np.arange(snapshot.user_count), station]
+        self.own_gain = equations.signal_gain(snapshot, station)
         self.cross_gain = equations.interfering_gain(snapshot, station)
         self.floor_w = equations.noise_floor_w(snapshot)
         self._members = np.equal.outer(np.arange(snapshot.station_count), station).astype(float)

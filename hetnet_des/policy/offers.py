@@ -54,6 +54,7 @@ def make_offers(iterate: Iterate, barred: Bools) -> Offers:
     user, station = np.nonzero(offered)
     stays = station == iterate.station[user]
     gain = snapshot.gain[user, station]
+    signal_gain = gain / snapshot.fade_margin[user]
     load = equations.loads(snapshot, iterate.station)
 
     heard_w = coupling.heard_w(now["power_w"])[station]
@@ -69,9 +70,9 @@ def make_offers(iterate: Iterate, barred: Bools) -> Offers:
     band_hz = snapshot.bandwidth_hz[station] / (load[station] + ~stays)
     links = Links.between(snapshot, user, station, band_hz).solved(
         choose_power=True,
-        sinr_per_w=gain / heard_w,
+        sinr_per_w=signal_gain / heard_w,
         toll_s=toll_s * (station != MACRO),
-        power_w=ratio(np.expm1(now.nats[user]) * heard_w, gain),
+        power_w=ratio(np.expm1(now.nats[user]) * heard_w, signal_gain),
         cell_hz=(share_hz / np.maximum(snapshot.task_count[user], 1))[:, None],
     )
     worth_j = np.bincount(iterate.station, now.rate_worth_j, snapshot.station_count)

@@ -41,7 +41,8 @@ def _problem(snapshot: Snapshot, plan: Plan, cell_hz: Floats, load: Floats) -> A
     cross_gain = equations.interfering_gain(snapshot, plan.station)
     floor_w, power_w = equations.noise_floor_w(snapshot), plan.power_w[:, None]
     heard_w = np.maximum(floor_w + plan.power_w @ cross_gain - power_w * cross_gain, floor_w)
-    efficiency = np.log1p(power_w * snapshot.gain / heard_w) / np.log(2)
+    signal_w = power_w * snapshot.gain / snapshot.fade_margin[:, None]
+    efficiency = np.log1p(signal_w / heard_w) / np.log(2)
     rate_bps = snapshot.bandwidth_hz / np.maximum(load, 1) * efficiency
 
     times, energies = [], []
