@@ -1,10 +1,9 @@
-"""Numba compilation, cached on disk where that is possible.
+"""Numba compilation, cached on disk where that is possible."""
 
-Numba notices changes only in a function's own file. After editing a compiled function that another
-module's compiled code calls, delete that module's `__pycache__`.
-"""
-
+import hashlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -14,7 +13,24 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def compiled(function: Function) -> Function:
     """Compile on first call. Division follows IEEE rules, as in NumPy."""
+    # Numba renews a cache only when the function's own file changes, although callees from other
+    # files are compiled into it. Their digests go into the name that the cache is kept under.
+    for path in sorted(_callee_files(function.__globals__)):
+        function.__qualname__ += f"_{_digest(path)}"
     try:
         return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
     except RuntimeError:  # neither the package folder nor the user's cache can be written
         return cast(Function, numba.njit(error_model="numpy")(function))
+
+
+def _callee_files(namespace: dict[str, Any]) -> set[str]:
+    files = set()
+    for value in namespace.values():
+        if numba.extending.is_jitted(value) and value.py_func.__globals__ is not namespace:
+            files |= {value.py_func.__code__.co_filename} | _callee_files(value.py_func.__globals__)
+    return files
+
+
+@cache
+def _digest(path: str) -> str:
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest()[:8]

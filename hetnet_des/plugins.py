@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from importlib.metadata import entry_points
 from pkgutil import resolve_name
-from typing import Any
+from typing import Any, cast
 
 from hetnet_des.errors import InputError
 
@@ -43,6 +43,6 @@ def load(kind: str, name: str, options: Mapping[str, Any]) -> Callable[..., Any]
     except TypeError as error:
         raise InputError(f"'{name}' does not fit its options: {error}. Correct them.") from None
     plugin: Callable[..., Any] = (
-        target(**options) if inspect.isclass(target) else partial(target, **options)
+        cast(Any, target)(**options) if inspect.isclass(target) else partial(target, **options)
     )
     return plugin

@@ -1,6 +1,8 @@
 """Numbers and names as people read them, in the terminal and in figures."""
 
 import math
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 PART_NAMES = {
     "device_cpu": "device CPU",
@@ -31,5 +33,23 @@ def percent(share: float | None) -> str:
     if share is None or math.isnan(share):
         return "-"
     gap = min(share, 1 - share)
-    decimals = min(6, max(1, -math.floor(math.log10(gap)) - 1)) if gap > 0 else 0
+    decimals = min(6, max(1, -math.floor(math.log10(gap) + 1e-9) - 2)) if gap > 0 else 0
     return f"{share:.{decimals}%}"
+
+
+def model_check(agreement: Mapping[str, Any]) -> str:
+    """The outcome of comparing an ideal run with the analytic model."""
+    time, energy = (
+        "without limit" if agreement[key] is None else f"by {agreement[key]:.1e}"
+        for key in ("time_error", "energy_error")
+    )
+    verdict = "passed" if agreement["holds"] else f"FAILED, worst for job {agreement['worst_job']}"
+    limit = f"{agreement['tolerance']:g}"
+    return f"{verdict}: time differs {time} and energy {energy}; the relative limit is {limit}"
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    """A table for the terminal: the first column to the left, and the others to the right."""
+    first, *rest = [max(map(len, column)) for column in zip(*rows, strict=True)] or [0]
+    lines = ("  ".join([row[0].ljust(first), *map(str.rjust, row[1:], rest)]) for row in rows)
+    return "\n".join(line.rstrip() for line in lines)

@@ -21,10 +21,15 @@ def troubles(scenario: Scenario, tables: Tables) -> Iterator[str]:
             f"{unfinished:,} of {len(jobs):,} jobs were unfinished when the run ended. They count "
             "as misses, and no time includes them. `drain` sets how long to wait."
         )
-    if growth := _queue_growth_s(jobs, scenario.horizon_s):
+    if len(backlog := _growing_backlogs(jobs, scenario.horizon_s)):
         yield (
-            f"Overload: the wait at the devices grew from {growth[0]:.3g} s in the first third of "
-            f"the run to at least {growth[1]:.3g} s in the last. The figures depend on its length."
+            f"Overload: the queues of {len(backlog):,} user(s) kept growing, to as many as "
+            f"{backlog.max():,} jobs. The figures depend on the length of the run."
+        )
+    if (target := scenario.policy.on_time_target) and (beyond := (~jobs["feasible"]).sum()):
+        yield (
+            f"The on-time target of {target * 100:g}% cannot be met for {beyond:,} of "
+            f"{len(jobs):,} jobs: no plan had the margins. See `feasible` in the jobs table."
         )
     stranded = users.loc[users["best_snr_db"] < OUT_OF_COVERAGE_DB, "user"].unique()
     if len(stranded):
@@ -37,15 +42,19 @@ def troubles(scenario: Scenario, tables: Tables) -> Iterator[str]:
         yield f"Every small cell was down at once for {dark_s:.3g} s, leaving only the macro."
 
 
-def _queue_growth_s(jobs: pd.DataFrame, horizon_s: float) -> tuple[float, float] | None:
-    """The mean wait early and late, if it kept growing and passed the mean deadline."""
-    never_started = (jobs["outcome"] == Outcome.UNFINISHED) & jobs["queue_s"].isna()
-    wait_s = jobs["queue_s"].mask(never_started, horizon_s - jobs["release_s"])
+def _growing_backlogs(jobs: pd.DataFrame, horizon_s: float) -> "pd.Series[int]":
+    """The open jobs of each user whose queue grew through every third of the run.
+
+    A stable queue also does so by chance, but does not end with a tenth of all its jobs.
+    """
+    is_dropped = jobs["outcome"] == Outcome.DROPPED
+    end_s = jobs["release_s"] + jobs["completion_s"].mask(is_dropped, jobs["deadline_s"])
     first, middle, last = (
-        wait_s[jobs["release_s"] // (horizon_s / 3) == n].mean() for n in range(3)
+        ((jobs["release_s"] < time_s) & ~(end_s <= time_s)).groupby(jobs["user"]).sum()
+        for time_s in horizon_s * np.array([1, 2, 3]) / 3
     )
-    is_growing = last > middle > first and last > 2 * first and last > jobs["deadline_s"].mean()
-    return (first, last) if is_growing else None
+    is_long = last >= np.maximum(np.maximum(4, 2 * first), jobs.groupby("user").size() / 10)
+    return pd.Series(last[(first < middle) & (middle < last) & is_long])
 
 
 def _all_down_s(outages: pd.DataFrame, cell_count: int, horizon_s: float) -> float:

@@ -17,6 +17,9 @@ Assignments = Annotated[
         "--set", metavar="KEY=VALUE", help="Change a key, as in users.count=20. May be repeated."
     ),
 ]
+Bound = Annotated[
+    bool, typer.Option("--bound", help="Also work out a lower bound on energy, and the gap to it.")
+]
 OutFolder = Annotated[
     Path | None,
     typer.Option("--out", metavar="DIR", help="A new or empty folder. By default, one in runs/."),

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from hetnet_des.cli.options import Assignments, OutFolder, ScenarioName, read_scenario
+from hetnet_des.cli.options import Assignments, Bound, OutFolder, ScenarioName, read_scenario
 from hetnet_des.cli.report import ChromeTrace
 from hetnet_des.cli.run_summary import summary_text
 from hetnet_des.cli.terminal import announcing_compilation, progress_bar
@@ -24,12 +24,14 @@ def run(
         bool, typer.Option("--save-plans", help="Keep each period's snapshot and plan.")
     ] = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Draw nothing.")] = False,
+    bound: Bound = False,
     chrome_trace: ChromeTrace = False,
     out: OutFolder = None,
 ) -> None:
     """Simulate a scenario, and save its tables and report."""
     flags: dict[str, tuple[str, object]] = {"--seed": ("seed", seed)}
-    scenario = read_scenario(name, assignments, flags | {"--ideal": ("ideal", ideal or None)})
+    flags |= {"--ideal": ("ideal", ideal or None), "--bound": ("bound", bound or None)}
+    scenario = read_scenario(name, assignments, flags)
     with new_folder(out, Path(name).stem) as folder:
         from hetnet_des.output import run_folder
         from hetnet_des.run import simulate_observed

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from hetnet_des.wording import PART_NAMES, amount, percent
+from hetnet_des.wording import PART_NAMES, amount, model_check, percent
 
 
 def summary_text(summary: dict[str, Any], folder: Path) -> str:
@@ -52,11 +52,5 @@ def _remarks(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if "mean_gap" in summary:
         remarks.append(("Above the bound", f"{percent(summary['mean_gap'])} for a feasible plan"))
     if check := summary.get("agreement"):
-        time, energy = (
-            "without limit" if check[key] is None else f"by {check[key]:.1e}"
-            for key in ("time_error", "energy_error")
-        )
-        verdict = "passed" if check["holds"] else f"FAILED, worst for job {check['worst_job']}"
-        detail = f"time differs {time} and energy {energy}; the limit is {check['tolerance']:g}"
-        remarks.append(("Model check", f"{verdict}: {detail}"))
+        remarks.append(("Model check", model_check(check)))
     return remarks

@@ -2,17 +2,18 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hetnet_des.cli.options import read_scenario
+from hetnet_des.cli.options import Bound, read_scenario
 from hetnet_des.cli.terminal import announcing_compilation, note
 from hetnet_des.errors import InputError
 from hetnet_des.output.staging import replacing
 
 if TYPE_CHECKING:
     from hetnet_des.model.snapshot import Snapshot
+    from hetnet_des.policy import Policy
     from hetnet_des.scenario.schema import Scenario
 
 
@@ -26,6 +27,7 @@ def solve(
     policy: Annotated[
         str | None, typer.Option(metavar="NAME", help="By default the scenario's, or juaco.")
     ] = None,
+    bound: Bound = False,
     out: Annotated[
         Path | None, typer.Option(metavar="PLAN.json", help="By default, standard output.")
     ] = None,
@@ -37,16 +39,16 @@ def solve(
     if out:
         _require_replaceable(out)
     with announcing_compilation():
-        snapshot = _read_snapshot(name) if is_snapshot else _first_snapshot(scenario)
+        snapshot, plan_for = _of_snapshot(name, scenario) if is_snapshot else _of_scenario(scenario)
+        from hetnet_des.model.constraints import require_executable
         from hetnet_des.model.plan_file import plan_json
         from hetnet_des.output.files import json_text, write_text
-        from hetnet_des.policy import make_policy
 
-        plan = make_policy(scenario.policy, scenario.seed)(snapshot)
-    content = plan_json(snapshot, plan, scenario.policy.name)
-    feasible = sum(user["feasible"] for user in content["users"])
-    energy = "unlimited energy" if content["energy_j"] is None else f"{content['energy_j']:.6g} J"
-    verdict = f"{content['policy']}: {energy}, {feasible} of {snapshot.user_count} users feasible"
+        plan = plan_for(snapshot)
+        require_executable(snapshot, plan)
+        lower_j = _lower_bound_j(snapshot) if bound or scenario.bound else None
+    content = plan_json(snapshot, plan, scenario.policy.name, lower_j)
+    verdict = _verdict(content)
     if out:
         out.parent.mkdir(parents=True, exist_ok=True)
         with replacing(out.resolve()) as staging:
@@ -68,17 +70,46 @@ def _is_snapshot(path: Path) -> bool:
         return False
 
 
-def _read_snapshot(path: str) -> "Snapshot":
+def _of_snapshot(path: str, scenario: "Scenario") -> tuple["Snapshot", "Policy"]:
     from hetnet_des.model.snapshot_file import load_snapshot
 
-    return load_snapshot(path)
+    snapshot = load_snapshot(path)  # first, so that a bad file is refused at once
+    from hetnet_des.policy import make_policy
+
+    return snapshot, make_policy(scenario.policy, scenario.seed)
 
 
-def _first_snapshot(scenario: "Scenario") -> "Snapshot":
+def _of_scenario(scenario: "Scenario") -> tuple["Snapshot", "Policy"]:
+    from hetnet_des.policy import policy_for
     from hetnet_des.simulation.survey import first_snapshot
     from hetnet_des.world.world import World
 
-    return first_snapshot(World(scenario))
+    world = World(scenario)
+    snapshot = first_snapshot(world)
+    if not snapshot.user_count:
+        raise InputError("no user is present at time 0. Move window.start to when one is.")
+    return snapshot, policy_for(world)
+
+
+def _lower_bound_j(snapshot: "Snapshot") -> float:
+    from hetnet_des.policy.bound import lower_bound_j
+
+    return lower_bound_j(snapshot)
+
+
+def _verdict(plan: dict[str, Any]) -> str:
+    users, energy_j = plan["users"], plan["energy_j"]
+    feasible = sum(user["feasible"] for user in users)
+    energy = "unlimited energy" if energy_j is None else f"{energy_j:.6g} J"
+    verdict = f"{plan['policy']}: {energy}, {feasible} of {len(users)} users feasible"
+    if beyond := sum(not user.get("meets_target", True) for user in users):
+        verdict += f", and the on-time target out of reach for {beyond}"
+    if "lower_bound_j" not in plan:
+        return verdict
+    if plan["lower_bound_j"] is None:
+        return f"{verdict}. No plan can make all of them feasible"
+    gap = f", a gap of {plan['gap']:.2%}" if plan["gap"] is not None else ""
+    return f"{verdict}. No feasible plan is below {plan['lower_bound_j']:.6g} J{gap}"
 
 
 def _require_replaceable(path: Path) -> None:

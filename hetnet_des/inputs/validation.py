@@ -68,7 +68,7 @@ def suggest(word: object, choices: Iterable[str]) -> str:
 
 def known_format(number: object) -> int:
     """Validator for the `format` key of every file."""
-    if number != 1 or isinstance(number, bool):
+    if str(number).strip() not in ("1", "1.0"):
         raise ValueError(
             f"this version reads format 1, not {shown(number)}. "
             "Upgrade hetnet-des if a later version wrote the file."

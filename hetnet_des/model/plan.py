@@ -1,11 +1,11 @@
 """What a policy decides."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hetnet_des.arrays import Floats, Ints, frozen
+from hetnet_des.arrays import Bools, Floats, Ints, frozen
 from hetnet_des.errors import PlanError
 from hetnet_des.model.snapshot import Snapshot
 
@@ -49,6 +49,8 @@ class Plan:
     small_cell_hz: Floats
     """(N, K) [f_ij]; ignored for the macro's users."""
     convergence: Convergence | None = None
+    meets_target: Bools | None = None
+    """(N,) Under `policy.on_time_target`, the users whose plan has the margins that it needs."""
 
     def __post_init__(self) -> None:
         station = np.asarray(self.station)
@@ -64,7 +66,8 @@ class Plan:
     def idle(cls, snapshot: Snapshot) -> "Plan":
         """Everyone at the macro, and nothing sent or given a clock."""
         users, nothing = np.zeros(snapshot.user_count, np.int64), np.zeros(snapshot.bits.shape)
-        return cls(station=users, power_w=1.0 * users, **dict.fromkeys(TASK_FIELDS, nothing))
+        splits: dict[str, Any] = dict.fromkeys(TASK_FIELDS, nothing)
+        return cls(station=users, power_w=1.0 * users, **splits)
 
 
 TASK_FIELDS = ("offloaded_bits", "forwarded_bits", "local_hz", "small_cell_hz")

@@ -8,13 +8,16 @@ from hetnet_des.model.plan import TASK_FIELDS, Plan, Score
 from hetnet_des.model.snapshot import Snapshot
 
 
-def plan_json(snapshot: Snapshot, plan: Plan, policy: str) -> dict[str, Any]:
+def plan_json(
+    snapshot: Snapshot, plan: Plan, policy: str, lower_bound_j: float | None = None
+) -> dict[str, Any]:
     """The content of a plan file. `energy_j` and `feasible` come from the model, not the policy."""
     evaluation = evaluate(snapshot, plan)
     content: dict[str, Any] = {
         "format": 1,
         "policy": policy,
         "energy_j": _score_json(evaluation.score)["energy_j"],
+        **({} if lower_bound_j is None else _bound_json(evaluation.score, lower_bound_j)),
         "users": [
             {
                 "station": plan.station[user].item(),
@@ -28,6 +31,9 @@ def plan_json(snapshot: Snapshot, plan: Plan, policy: str) -> dict[str, Any]:
             for user in range(snapshot.user_count)
         ],
     }
+    if plan.meets_target is not None:
+        for user, meets in zip(content["users"], plan.meets_target.tolist(), strict=True):
+            user["meets_target"] = meets
     if plan.convergence:
         content["convergence"] = {
             "start": _score_json(plan.convergence.start),
@@ -35,6 +41,15 @@ def plan_json(snapshot: Snapshot, plan: Plan, policy: str) -> dict[str, Any]:
             "outer": list(map(_score_json, plan.convergence.outer)),
         }
     return content
+
+
+def _bound_json(score: Score, lower_j: float) -> dict[str, float | None]:
+    """The bound is null where no feasible plan exists, and the gap where this one is not."""
+    has_gap = score.infeasible_users == 0 and 0 < lower_j < math.inf
+    return {
+        "lower_bound_j": lower_j if lower_j < math.inf else None,
+        "gap": score.energy_j / lower_j - 1 if has_gap else None,
+    }
 
 
 def _score_json(score: Score) -> dict[str, float | None]:

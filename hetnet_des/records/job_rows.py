@@ -23,7 +23,7 @@ _OF_TASK = ("index", "bits", "cycles_per_bit", "start_s", "end_s", "lost_bits", 
 
 
 def job_rows(world: World, jobs: Sequence[Job], predictions: Floats) -> dict[str, Columns]:
-    """`predictions` is (jobs, 2): the completion time and energy of each job's first plan."""
+    """`predictions` is (jobs, 3): the first plan's time and energy, and if it is feasible."""
     job = _gathered(jobs, _OF_JOB)
     task = _gathered([task for job in jobs for task in job.tasks], _OF_TASK)
     flat = np.fromiter(chain.from_iterable([job.spans for job in jobs]), float)
@@ -62,6 +62,7 @@ def job_rows(world: World, jobs: Sequence[Job], predictions: Floats) -> dict[str
             "outcome": np.array([str(job.outcome) for job in jobs], object),
             **{f"{name}_j": part for name, part in zip(STAGES, energy_j, strict=True)},
             "queue_s": task["start_s"][first_task] - job["release_s"],
+            "feasible": predictions[:, 2].astype(bool),
             "plans": job["plans"].astype(np.int64),
             "group": np.array([world.group_of[job.user].name for job in jobs], object),
             "warm_up": job["demand.release_s"] < world.scenario.warm_up * (1 - 1e-12),

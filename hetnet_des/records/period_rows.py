@@ -78,6 +78,7 @@ def user_rows(world: World, decision: Decision) -> Columns:
     x_m, y_m = world.positions(start_s)[users].T
     best_w = (world.max_power_w * world.gains(start_s).max(axis=1))[users]
     snr = np.maximum(best_w / world.scenario.channel.noise, math.ulp(0))
+    names = world.city.user_names
     return {
         "period": np.full(len(users), decision.period),
         "user": users,
@@ -86,4 +87,5 @@ def user_rows(world: World, decision: Decision) -> Columns:
         "station": decision.plan.station,
         "power_w": decision.plan.power_w,
         "best_snr_db": 10 * np.log10(snr),
+        "name": np.array([names[user] if names else "" for user in users.tolist()], object),
     }

@@ -8,9 +8,11 @@ from hetnet_des.report.folder import reading
 from hetnet_des.report.page import write_page
 from hetnet_des.report.run_page import run_page
 from hetnet_des.report.sweep_page import sweep_page
+from hetnet_des.report.validation_page import validation_page
 
 # The file that marks a kind of folder, and the function that makes its page. The first match wins.
 PAGES = {
+    "validation.json": validation_page,
     "sweep.json": sweep_page,
     "summary.json": run_page,
 }

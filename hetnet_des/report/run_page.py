@@ -17,7 +17,7 @@ from hetnet_des.records.tables import Tables
 from hetnet_des.report.folder import read_marker, read_tables
 from hetnet_des.report.map_data import map_data
 from hetnet_des.report.page import Block, Code, Map, Page, Picture, Table, Text
-from hetnet_des.wording import amount, percent
+from hetnet_des.wording import amount, model_check, percent
 
 _MAX_SCENARIO_BYTES = 10_000_000
 _MOST_GROUPS = 50
@@ -36,7 +36,6 @@ def run_page(folder: Path) -> Page:
     counted = Tables(**vars(tables) | {"jobs": jobs})
     still = Picture("network_map", network_map(tables), "Users and stations at the start.")
     trend = "Jobs count in the period of their release, whenever they ended."
-    scenario = read_text(folder / "scenario.yaml", _MAX_SCENARIO_BYTES)
     verdict, tone = _verdict(summary)
     return Page(
         title=f"Run of {summary['policy']}, seed {summary['seed']}",
@@ -49,13 +48,15 @@ def run_page(folder: Path) -> Page:
             "Network": [Map(map_data(tables), still)],
             **_job_sections(counted),
             "Trends": [Picture("trends", trends(tables), trend)],
-            "Scenario": [
-                Text("Running this file repeats the run exactly."),
-                Code("scenario.yaml", scenario),
-            ],
+            "Scenario": scenario_section(folder),
         },
         versions=summary["versions"],
     )
+
+
+def scenario_section(folder: Path) -> list[Block]:
+    scenario = read_text(folder / "scenario.yaml", _MAX_SCENARIO_BYTES)
+    return [Text("Running this file repeats the run exactly."), Code("scenario.yaml", scenario)]
 
 
 def _verdict(summary: Summary) -> tuple[str, Literal["good", "bad", "plain"]]:
@@ -86,14 +87,7 @@ def _findings(summary: Summary, warm_up_jobs: int) -> list[str]:
     if misses:
         findings.append(f"Jobs that missed: {', '.join(misses)}.")
     if check := summary.get("agreement"):
-        time, energy = (
-            "without limit" if check[key] is None else f"by at most {check[key]:.1e}"
-            for key in ("time_error", "energy_error")
-        )
-        findings.append(
-            f"Model check {'passed' if check['holds'] else 'failed'}: relative to the analytic "
-            f"model, time differs {time} and energy {energy}. The limit is {check['tolerance']:g}."
-        )
+        findings.append(f"Model check {model_check(check)}.")
     if warm_up_jobs:
         findings.append(
             f"{warm_up_jobs:,} jobs of the warm-up are left out, except from the map and trends."

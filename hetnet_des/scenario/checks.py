@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from hetnet_des.inputs.validation import Key, KeyedError
+from hetnet_des.scenario.fields import MAX_USERS
 from hetnet_des.scenario.population import Population
 
 if TYPE_CHECKING:
@@ -22,9 +23,11 @@ def check_scenario(scenario: "Scenario") -> None:
             ("warm_up",),
             f"it covers the whole run of {scenario.horizon_s:g} s. Shorten it, or raise periods.",
         )
-    check_cells_exist(scenario, scenario.small_cells.count)
-    check_size(scenario, scenario.users.count)
-    for population in scenario.populations(scenario.users.count):
+    _check_sources(scenario)
+    if scenario.small_cells.count is not None:
+        check_cells_exist(scenario, scenario.small_cells.count)
+    check_size(scenario, scenario.users.count or 1)
+    for population in scenario.populations(MAX_USERS):
         _check_motion(scenario, population)
 
 
@@ -65,10 +68,34 @@ def check_size(scenario: "Scenario", user_count: int) -> None:
             )
     outages = scenario.outages
     cycle_s = (outages.mean_uptime or float("inf")) + outages.mean_downtime
-    if scenario.small_cells.count * horizon_s / cycle_s > MAX_OUTAGES:
+    if (scenario.small_cells.count or 1) * horizon_s / cycle_s > MAX_OUTAGES:
         raise KeyedError(
             ("outages", "mean_uptime"),
             f"the run is past the limit of {MAX_OUTAGES:,} outages. Raise this, or shorten it.",
+        )
+
+
+def _check_sources(scenario: "Scenario") -> None:
+    users, cells, trace = scenario.users, scenario.small_cells, scenario.mobility.file
+    for name, count, file in (
+        ("users", users.count, users.file or trace),
+        ("small_cells", cells.count, cells.file),
+    ):
+        if count is None and not file:
+            raise KeyedError((name, "count"), "found an empty value. Give a whole number.")
+    if trace and scenario.mobility.model != "trace":
+        raise KeyedError(("mobility", "file"), "only a trace has a file. Add `model: trace`.")
+    if scenario.mobility.model == "trace" and not trace:
+        raise KeyedError(("mobility", "model"), "a trace needs its file. Add `file: PATH`.")
+    for name, group in scenario.groups.items():
+        if group.mobility.model == "trace" or (trace and group.mobility.model_fields_set):
+            raise KeyedError(
+                ("groups", name, "mobility"), "a trace moves all users or none. Remove this."
+            )
+    at = scenario.macro.position
+    if at and at.x is None and not (users.file or cells.file or trace):
+        raise KeyedError(
+            ("macro", "position"), "degrees need a file in degrees. Write [500 m, 500 m]."
         )
 
 

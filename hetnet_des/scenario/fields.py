@@ -19,7 +19,7 @@ MAX_TASKS_PER_JOB = 100
 MAX_PERIODS = 1_000_000
 
 POLICIES = ("juaco", "juaco-plus", "juaco-printed", "po", "fo", "local", "a3")
-MOBILITY_MODELS = ("static", "random_waypoint", "gauss_markov", "manhattan")
+MOBILITY_MODELS = ("static", "random_waypoint", "gauss_markov", "manhattan", "trace")
 PATH_LOSS_LAWS = ("tr36814", "tr38901", "log_distance")
 
 
@@ -29,7 +29,7 @@ def key(default: object, about: str) -> Any:
 
 
 @dataclass(frozen=True, eq=False)
-class _Codec:
+class Codec:
     """Annotation that gives a field one reader, one writer and a description of what it takes."""
 
     read: Callable[[Any], Any]
@@ -44,27 +44,27 @@ class _Codec:
         return dict(self.json_schema)
 
 
-def _takes(text: str, *types: str) -> dict[str, Any]:
+def takes(text: str, *types: str) -> dict[str, Any]:
     return {"type": list(types), "x-takes": text}
 
 
-def _fixed(dimension: Dimension, low: float, high: float) -> _Codec:
+def measured(dimension: Dimension, low: float, high: float) -> Codec:
     quantity = Quantity(dimension, low, high)
     types = ("number", "string") if dimension is units.NUMBER else ("string",)
     text = f"{low:g} to {high:g} {dimension.unit}".rstrip()
-    return _Codec(quantity.read, quantity.write, _takes(text, *types))
+    return Codec(quantity.read, quantity.write, takes(text, *types))
 
 
-def _random(dimension: Dimension, low: float, high: float) -> _Codec:
-    quantity, plain = Quantity(dimension, low, high), _fixed(dimension, low, high).json_schema
-    return _Codec(
+def _random(dimension: Dimension, low: float, high: float) -> Codec:
+    quantity, plain = Quantity(dimension, low, high), measured(dimension, low, high).json_schema
+    return Codec(
         lambda written: read_distribution(written, quantity),
         lambda distribution: write_distribution(distribution, quantity),
-        _takes(f"{plain['x-takes']}, or a distribution", *plain["type"], "object"),
+        takes(f"{plain['x-takes']}, or a distribution", *plain["type"], "object"),
     )
 
 
-def _whole(low: int, high: int) -> _Codec:
+def _whole(low: int, high: int) -> Codec:
     def read(written: object) -> int:
         number = written
         if isinstance(number, str) and number.strip().isdecimal() and len(number) < 30:
@@ -78,10 +78,10 @@ def _whole(low: int, high: int) -> _Codec:
         raise ValueError(f"found {shown(written)}. Use a whole number from {low} to {high:,}.")
 
     limits = {"minimum": low, "maximum": high}
-    return _Codec(read, int, _takes(f"{low} to {high:,}", "integer") | limits)
+    return Codec(read, int, takes(f"{low} to {high:,}", "integer") | limits)
 
 
-def _or_word(codec: _Codec, word: str) -> _Codec:
+def _or_word(codec: Codec, word: str) -> Codec:
     def read(written: object) -> Any:
         try:
             return word if written == word else codec.read(written)
@@ -89,11 +89,11 @@ def _or_word(codec: _Codec, word: str) -> _Codec:
             raise ValueError(f"{error} Or write {word}.") from None
 
     types = dict.fromkeys([*codec.json_schema["type"], "string"])
-    schema = _takes(f"{codec.json_schema['x-takes']}, or `{word}`", *types)
-    return _Codec(read, lambda value: word if value == word else codec.write(value), schema)
+    schema = takes(f"{codec.json_schema['x-takes']}, or `{word}`", *types)
+    return Codec(read, lambda value: word if value == word else codec.write(value), schema)
 
 
-def _name(kind: str, built_in: tuple[str, ...]) -> _Codec:
+def _name(kind: str, built_in: tuple[str, ...]) -> Codec:
     def read(written: object) -> str:
         name = written if isinstance(written, str) else ""
         if name in built_in or plugins.REFERENCE.fullmatch(name) or name in plugins.installed(kind):
@@ -102,7 +102,7 @@ def _name(kind: str, built_in: tuple[str, ...]) -> _Codec:
         raise ValueError(f"{shown(written)} is not known. {choices} Or name module:function.")
 
     text = ", ".join(f"`{name}`" for name in (*built_in, "module:function"))
-    return _Codec(read, str, _takes(text, "string") | {"examples": list(built_in)})
+    return Codec(read, str, takes(text, "string") | {"examples": list(built_in)})
 
 
 Seed = Annotated[int, _whole(0, 2**64 - 1)]
@@ -120,30 +120,30 @@ PathLossName = Annotated[str, _name("path_loss", PATH_LOSS_LAWS)]
 Options = dict[str, JsonValue]
 
 # The limits are far from any real network, and keep every product of them within a float.
-Duration = Annotated[float, _fixed(units.TIME, 1e-6, 1e7)]
-Pause = Annotated[float, _fixed(units.TIME, 0, 1e7)]
-Length = Annotated[float, _fixed(units.LENGTH, 1, 1e6)]
-Bandwidth = Annotated[float, _fixed(units.FREQUENCY, 1, 1e12)]
-Carrier = Annotated[float, _fixed(units.FREQUENCY, 5e8, 1e11)]  # where TR 38.901 is valid
-ServerSpeed = Annotated[float, _fixed(units.FREQUENCY, 1, 1e15)]
-CpuSpeed = Annotated[float, _fixed(units.FREQUENCY, 0, 1e15)]
-EnergyPerCycle = Annotated[float, _fixed(units.ENERGY_PER_CYCLE, 0, 1e-3)]
-DataRate = Annotated[float, _fixed(units.DATA_RATE, 1, 1e15)]
-Power = Annotated[float, _fixed(units.POWER, 0, 1e4)]
-NoisePower = Annotated[float, _fixed(units.POWER, 1e-25, 1)]
-Spread = Annotated[float, _fixed(units.DECIBELS, 0, 30)]
-Loss = Annotated[float, _fixed(units.DECIBELS, 0, 300)]
-Ratio = Annotated[float, _fixed(units.DECIBELS, -30, 30)]
-Share = Annotated[float, _fixed(units.NUMBER, 0, 1)]
-Target = Annotated[float, _fixed(units.NUMBER, 0.5, 0.999999)]
-Weight = Annotated[float, _fixed(units.NUMBER, 1e-6, 1e6)]
-Exponent = Annotated[float, _fixed(units.NUMBER, 0, 10)]
-Radians = Annotated[float, _fixed(units.NUMBER, 0, 10)]
+Duration = Annotated[float, measured(units.TIME, 1e-6, 1e7)]
+Pause = Annotated[float, measured(units.TIME, 0, 1e7)]
+Length = Annotated[float, measured(units.LENGTH, 1, 1e6)]
+Bandwidth = Annotated[float, measured(units.FREQUENCY, 1, 1e12)]
+Carrier = Annotated[float, measured(units.FREQUENCY, 5e8, 1e11)]  # where TR 38.901 is valid
+ServerSpeed = Annotated[float, measured(units.FREQUENCY, 1, 1e15)]
+CpuSpeed = Annotated[float, measured(units.FREQUENCY, 0, 1e15)]
+EnergyPerCycle = Annotated[float, measured(units.ENERGY_PER_CYCLE, 0, 1e-3)]
+DataRate = Annotated[float, measured(units.DATA_RATE, 1, 1e15)]
+Power = Annotated[float, measured(units.POWER, 0, 1e4)]
+NoisePower = Annotated[float, measured(units.POWER, 1e-25, 1)]
+Spread = Annotated[float, measured(units.DECIBELS, 0, 30)]
+Loss = Annotated[float, measured(units.DECIBELS, 0, 300)]
+Ratio = Annotated[float, measured(units.DECIBELS, -30, 30)]
+Share = Annotated[float, measured(units.NUMBER, 0, 1)]
+Target = Annotated[float, measured(units.NUMBER, 0.5, 0.999999)]
+Weight = Annotated[float, measured(units.NUMBER, 1e-6, 1e6)]
+Exponent = Annotated[float, measured(units.NUMBER, 0, 10)]
+Radians = Annotated[float, measured(units.NUMBER, 0, 10)]
 
 _Auto = float | Literal["auto"]
-DurationOrAuto = Annotated[_Auto, _or_word(_fixed(units.TIME, 1e-6, 1e7), "auto")]
-DistanceOrAuto = Annotated[_Auto, _or_word(_fixed(units.LENGTH, 0, 1e6), "auto")]
-SpreadOrAuto = Annotated[_Auto, _or_word(_fixed(units.DECIBELS, 0, 30), "auto")]
+DurationOrAuto = Annotated[_Auto, _or_word(measured(units.TIME, 1e-6, 1e7), "auto")]
+DistanceOrAuto = Annotated[_Auto, _or_word(measured(units.LENGTH, 0, 1e6), "auto")]
+SpreadOrAuto = Annotated[_Auto, _or_word(measured(units.DECIBELS, 0, 30), "auto")]
 
 RandomPower = Annotated[Distribution, _random(units.POWER, 0, 1e3)]
 RandomCpuSpeed = Annotated[Distribution, _random(units.FREQUENCY, 1, 1e13)]

@@ -16,7 +16,7 @@ from hetnet_des.inputs.text import read_text
 from hetnet_des.inputs.validation import Key, dotted, shown, suggest, validate
 from hetnet_des.inputs.yaml_text import parse_yaml
 from hetnet_des.scenario.distribution import names_distribution
-from hetnet_des.scenario.schema import Scenario
+from hetnet_des.scenario.schema import COUNTED_BY_FILE, Scenario, names_file
 from hetnet_des.scenario.unused import unused_keys
 
 MAX_FILE_BYTES = 100_000
@@ -65,7 +65,7 @@ def load_layered(scenario: str | os.PathLike[str], overrides: Iterable[Layer]) -
     layers = [*_file_layers(_find(os.fspath(scenario), Path(), "")), *overrides]
     settings: dict[str, Any] = {}
     for layer in layers:
-        settings = _merged(settings, layer.settings)
+        settings = _merged(_without_replaced_counts(settings, layer.settings), layer.settings)
 
     def locate(key: Key) -> str:
         return max(reversed(layers), key=lambda layer: layer.depth(key)).locate(key)
@@ -77,13 +77,13 @@ def load_layered(scenario: str | os.PathLike[str], overrides: Iterable[Layer]) -
 
 
 def override(source: str, key: str, value: object) -> Layer:
-    """A layer that sets one dotted key."""
+    """A layer that sets one dotted key. Paths in it are relative to the working directory."""
     first, *rest = (part.strip() for part in key.split("."))
     if first == "extends":
         raise InputError(f"{source}: extends: only a file can extend. Name that scenario instead.")
     for part in reversed(rest):
         value = {part: value}
-    return Layer(source, {first: value})
+    return Layer(source, _with_absolute_files({first: value}, Path()))
 
 
 def parse_assignment(text: str) -> Layer:
@@ -96,8 +96,11 @@ def parse_assignment(text: str) -> Layer:
 
 
 def bundled_scenarios() -> dict[str, Path]:
-    folder = Path(str(files("hetnet_des.bundled")))
-    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+    return {path.stem: path for path in sorted(_bundled().glob("*.yaml"))}
+
+
+def _bundled() -> Path:
+    return Path(str(files("hetnet_des.bundled")))
 
 
 def scenario_yaml(scenario: Scenario) -> str:
@@ -132,7 +135,8 @@ def _file_layers(path: Path, extended_by: tuple[Path, ...] = ()) -> list[Layer]:
         )
     # A section whose keys are all commented out changes nothing.
     settings = {k: v for k, v in settings.items() if v is not None or k not in _SECTIONS}
-    layer = Layer(str(path), settings, lines)
+    layer = Layer(str(path), _with_absolute_files(settings, path.parent), lines)
+    settings = layer.settings
     if "extends" not in settings:
         return [layer]
     name, where = settings.pop("extends"), f"{layer.locate(('extends',))}: extends: "
@@ -145,6 +149,27 @@ def _file_layers(path: Path, extended_by: tuple[Path, ...] = ()) -> list[Layer]:
     if len(chain) > MAX_EXTENDS:
         raise InputError(f"{where}past the limit of {MAX_EXTENDS} files in a chain. Merge some.")
     return [*_file_layers(base, chain), layer]
+
+
+def _with_absolute_files(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """A bundled data file is also found by its name, so that a printed scenario can be run."""
+    settings = dict(settings)
+    for name, section in settings.items():
+        if names_file(section) and isinstance(section["file"], str | os.PathLike):
+            written = os.path.expanduser(os.fspath(section["file"]).strip())  # noqa: PTH111
+            places = [folder / written, folder / written.replace("\\", "/"), _bundled() / written]
+            path = next(filter(os.path.exists, places), places[0])
+            settings[name] = section | {"file": os.path.abspath(path)}  # noqa: PTH100
+    return settings
+
+
+def _without_replaced_counts(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """A file is used whole, unless a count is written beside it or after it."""
+    for section, sources in COUNTED_BY_FILE.items():
+        is_replaced = any(names_file(changes.get(name)) for name in sources)
+        if is_replaced and isinstance(base.get(section), dict):
+            base = base | {section: {k: v for k, v in base[section].items() if k != "count"}}
+    return base
 
 
 def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

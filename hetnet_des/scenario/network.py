@@ -7,9 +7,10 @@ from pydantic import model_validator
 from hetnet_des.inputs.validation import KeyedError, Section
 from hetnet_des.scenario import fields
 from hetnet_des.scenario.fields import key
+from hetnet_des.scenario.sources import CellSource, MacroSource
 
 
-class Macro(Section):
+class Macro(MacroSource):
     bandwidth: fields.Bandwidth = key("10 MHz", "W_m")
     cpu_per_user: fields.ServerSpeed = key("5 GHz", "f_0, the speed of each piece of work")
     cpu: fields.ServerSpeed | None = key(
@@ -18,8 +19,8 @@ class Macro(Section):
     energy_per_cycle: fields.EnergyPerCycle = key("1 W/GHz", "e_0")
 
 
-class SmallCells(Section):
-    count: fields.SmallCellCount = key(6, "M; they stand uniformly at random")
+class SmallCells(CellSource):
+    count: fields.SmallCellCount | None = key(6, "M; uniform at random, or a file's first rows")
     bandwidth: fields.Bandwidth = key("5 MHz", "W_s")
     cpu: fields.CpuSpeed = key("20 GHz", "F_j, over all cores")
     energy_per_cycle: fields.EnergyPerCycle = key("1 W/GHz", "e_j")

@@ -8,6 +8,7 @@ from pydantic import PlainSerializer
 from hetnet_des.inputs.validation import Section
 from hetnet_des.scenario import fields
 from hetnet_des.scenario.fields import key
+from hetnet_des.scenario.sources import PositionSource, TraceSource, WorkloadSource
 
 Part = TypeVar("Part", bound=Section)
 
@@ -21,8 +22,8 @@ class Devices(Section):
     )
 
 
-class Users(Devices):
-    count: fields.UserCount = key(40, "N")
+class Users(PositionSource, Devices):
+    count: fields.UserCount | None = key(40, "N; with a file or a trace, its first few")
 
 
 class Hotspots(Section):
@@ -58,6 +59,14 @@ class Mobility(Section):
     @property
     def mean_speed(self) -> float:
         return 0.0 if self.model == "static" else self.speed.nominal_mean
+
+
+class WorkloadOrTable(WorkloadSource, Workload):
+    """Only the scenario's own sections can name a file; a group's cannot."""
+
+
+class MobilityOrTrace(TraceSource, Mobility):
+    pass
 
 
 def _as_written(section: Section) -> dict[str, Any]:

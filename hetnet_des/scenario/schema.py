@@ -1,6 +1,6 @@
 """The scenario as a whole. Values are in SI units once read."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, StrictBool, model_validator
 
@@ -13,13 +13,17 @@ from hetnet_des.scenario.network import Backhaul, Handover, Macro, Outages, Smal
 from hetnet_des.scenario.population import (
     Group,
     Hotspots,
-    Mobility,
+    MobilityOrTrace,
     Population,
     Users,
-    Workload,
+    WorkloadOrTable,
     changed,
     divide,
 )
+from hetnet_des.scenario.sources import Window
+
+# The sections whose count a file replaces, and the sections that can name such a file
+COUNTED_BY_FILE = {"users": ("users", "mobility"), "small_cells": ("small_cells",)}
 
 
 class Start(Section):
@@ -59,14 +63,15 @@ class Scenario(Section):
     drain: fields.Pause | None = key(
         None, "The wait for the last jobs; by default ten periods or deadlines, whichever is longer"
     )
-    area: fields.Length = key("1000 m", "The side of the square, with the macro at its centre")
+    area: fields.Length = key("1000 m", "The side of the square, where no file gives the map")
+    window: Window = key({}, "The part of the data files to use")
     macro: Macro = key({}, "Station 0")
     small_cells: SmallCells = key({}, "Stations 1 to M")
     backhaul: Backhaul = key({}, "From the small cells to the macro")
     users: Users = key({}, "Their number and their devices")
     hotspots: Hotspots = key({}, "For `users.placement: hotspots`")
-    workload: Workload = key({}, "Each user's jobs")
-    mobility: Mobility = key({}, "Each user's motion")
+    workload: WorkloadOrTable = key({}, "Each user's jobs")
+    mobility: MobilityOrTrace = key({}, "Each user's motion")
     groups: dict[str, Group] = key({}, "Kinds of user, by a name of your choice")
     channel: Channel = key({}, "Gains, noise and interference")
     handover: Handover = key({}, "Changes of station")
@@ -93,7 +98,21 @@ class Scenario(Section):
             populations.append(Population(name, members, devices, workload, motion, interval_s))
         return [population for population in populations if population.members]
 
+    @model_validator(mode="before")
+    @classmethod
+    def _counts_follow_files(cls, written: Any) -> Any:
+        for section, sources in COUNTED_BY_FILE.items() if isinstance(written, dict) else ():
+            own = written.get(section, {})
+            if isinstance(own, dict) and any(names_file(written.get(name)) for name in sources):
+                written = written | {section: {"count": None} | own}
+        return written
+
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         check_scenario(self)
         return self
+
+
+def names_file(section: object) -> bool:
+    """Whether a section, as it was written, has a `file`."""
+    return isinstance(section, dict) and bool(section.get("file"))

@@ -12,7 +12,8 @@ from zoneinfo import ZoneInfo
 from pydantic import StrictBool, model_validator
 
 from hetnet_des.inputs.validation import KeyedError, Section, shown, suggest
-from hetnet_des.scenario.fields import _Codec, _fixed, _takes, key
+from hetnet_des.scenario import fields
+from hetnet_des.scenario.fields import Codec, key, measured
 from hetnet_des.scenario.units import LENGTH, NUMBER, SPEED, TIME, Quantity
 
 FORMATS = ("table", "fcd", "ns2", "bonnmotion", "bonnmotion-2d", "bonnmotion-3d", "gpx", "plt")
@@ -40,7 +41,7 @@ def zone_named(name: str) -> tzinfo:
         ) from None
 
 
-def _text(read: Callable[[str], object], takes: str) -> _Codec:
+def _text(read: Callable[[str], object], takes: str) -> Codec:
     def checked(written: object) -> object:
         if isinstance(written, os.PathLike):
             written = os.fspath(written)
@@ -48,10 +49,10 @@ def _text(read: Callable[[str], object], takes: str) -> _Codec:
             raise ValueError(f"found {shown(written)}. Write it as text.")
         return read(written.strip())
 
-    return _Codec(checked, str, _takes(takes, "string"))
+    return Codec(checked, str, fields.takes(takes, "string"))
 
 
-def _choice(*choices: str) -> _Codec:
+def _choice(*choices: str) -> Codec:
     def read(written: str) -> str:
         if written.lower() not in choices:
             raise ValueError(f"{shown(written)} is not known. {suggest(written, choices)}")
@@ -82,7 +83,7 @@ def _coordinates(written: str) -> str:
     raise ValueError(f"found {shown(written)}. Write metres, degrees or a code such as EPSG:27700.")
 
 
-def _by_role(*roles: str, numbers: bool) -> _Codec:
+def _by_role(*roles: str, numbers: bool) -> Codec:
     """A mapping from some of the roles, held as pairs so that a section stays hashable."""
     wanted = "a column's name, or its number from 1" if numbers else "a unit"
 
@@ -98,10 +99,10 @@ def _by_role(*roles: str, numbers: bool) -> _Codec:
                 raise KeyedError((role,), f"found {shown(value)}. Give {wanted}.")
         return tuple(written.items())
 
-    return _Codec(read, dict, _takes(f"{wanted}, for any of: {', '.join(roles)}", "object"))
+    return Codec(read, dict, fields.takes(f"{wanted}, for any of: {', '.join(roles)}", "object"))
 
 
-def _range(quantity: Quantity) -> _Codec:
+def _range(quantity: Quantity) -> Codec:
     def read(written: object) -> tuple[float, float]:
         if not isinstance(written, list | tuple) or len(written) != 2:
             raise ValueError(f"found {shown(written)}. Write [LOW, HIGH].")
@@ -110,8 +111,8 @@ def _range(quantity: Quantity) -> _Codec:
             raise ValueError("the range is empty or reversed. Write the lower value first.")
         return low, high
 
-    takes = _takes(f"[low, high] in {quantity.dimension.unit or 'degrees'}", "array")
-    return _Codec(read, lambda ends: [quantity.write(end) for end in ends], takes)
+    takes = fields.takes(f"[low, high] in {quantity.dimension.unit or 'degrees'}", "array")
+    return Codec(read, lambda ends: [quantity.write(end) for end in ends], takes)
 
 
 def _read_instant(written: object) -> float | datetime:
@@ -134,9 +135,9 @@ _Pairs = tuple[tuple[str, Any], ...]
 _Range = tuple[float, float]
 _Instant = Annotated[
     float | datetime,
-    _Codec(_read_instant, _write_instant, _takes("seconds, or a clock time", "string")),
+    Codec(_read_instant, _write_instant, fields.takes("seconds, or a clock time", "string")),
 ]
-_Metres = Annotated[float, _fixed(LENGTH, _METRES.low, _METRES.high)]
+_Metres = Annotated[float, measured(LENGTH, _METRES.low, _METRES.high)]
 _Columns = Annotated[_Pairs, _by_role("id", *POSITION_ROLES, numbers=True)]
 _Units = Annotated[_Pairs, _by_role("x", "y", numbers=False)]
 _CellColumns = Annotated[_Pairs, _by_role("id", *POSITION_ROLES, "bandwidth", "cpu", numbers=True)]
@@ -152,8 +153,8 @@ _DateOrder = Annotated[str, _choice("day-first", "month-first")]
 _Zone = Annotated[str, _text(_zone, "a zone such as `Asia/Shanghai` or `UTC+8`")]
 _Coordinates = Annotated[str, _text(_coordinates, "`metres`, `degrees` or `EPSG:CODE`")]
 _Format = Annotated[str, _choice(*FORMATS)]
-_Gap = Annotated[float, _fixed(TIME, 1e-6, 1e9)]
-_Speed = Annotated[float, _fixed(SPEED, 1e-3, 1e9)]
+_Gap = Annotated[float, measured(TIME, 1e-6, 1e9)]
+_Speed = Annotated[float, measured(SPEED, 1e-3, 1e9)]
 
 _ABOUT_COLUMNS = "Which column of the file holds what."
 _ABOUT_UNITS = "The units of columns whose header and cells have none."
@@ -217,8 +218,8 @@ class Position(Section):
 
     x: _Metres | None = key(None, "East, in the files' metres.")
     y: _Metres | None = key(None, "North, in the files' metres.")
-    longitude: Annotated[float, _fixed(NUMBER, -180, 180)] | None = key(None, "Degrees east.")
-    latitude: Annotated[float, _fixed(NUMBER, -90, 90)] | None = key(None, "Degrees north.")
+    longitude: Annotated[float, measured(NUMBER, -180, 180)] | None = key(None, "Degrees east.")
+    latitude: Annotated[float, measured(NUMBER, -90, 90)] | None = key(None, "Degrees north.")
 
     @model_validator(mode="before")
     @classmethod

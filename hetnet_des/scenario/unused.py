@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import reduce
 
 from hetnet_des.inputs.validation import Key
+from hetnet_des.scenario.fields import MAX_USERS
 from hetnet_des.scenario.schema import Scenario
 
 _DEFAULTS = Scenario()
@@ -23,13 +24,18 @@ def unused_keys(scenario: Scenario) -> Iterator[tuple[Key, str]]:
     for name, switch, values in _SWITCHES:
         if _is_changed(scenario, name) and _value(scenario, switch) not in values:
             yield tuple(name.split(".")), f"{switch} is not {' or '.join(values)}"
-    groups = scenario.populations(scenario.users.count)
+    groups = scenario.populations(MAX_USERS)
     if _is_changed(scenario, "mobility.speed") and all(
         g.mobility.model == "static" for g in groups
     ):
         yield ("mobility", "speed"), "mobility.model is static"
     if _is_changed(scenario, "hotspots") and all(g.devices.placement == "uniform" for g in groups):
         yield ("hotspots",), "users.placement is not hotspots"
+    has_map = scenario.small_cells.file or scenario.users.file or scenario.mobility.file
+    if _is_changed(scenario, "area" if has_map else "window"):
+        yield (
+            (("area",), "the files give the map") if has_map else (("window",), "no file is named")
+        )
     if _is_changed(scenario, "outages.mean_downtime") and not scenario.outages.mean_uptime:
         yield ("outages", "mean_downtime"), "outages.mean_uptime is not given"
 

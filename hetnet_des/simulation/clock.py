@@ -9,7 +9,7 @@ from simpy.events import NORMAL, URGENT, EventPriority
 Process = Generator[simpy.Event, object, None]
 
 # The order of things within one instant. Releases and completions come between the first two.
-ENTRY = URGENT
+PRESENCE = URGENT
 CUT_OFF = EventPriority(NORMAL + 1)
 BOUNDARY = EventPriority(NORMAL + 2)
 

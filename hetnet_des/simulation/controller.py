@@ -125,8 +125,9 @@ class Controller:
             self.devices[user].give_up(job, Outcome.DROPPED)
         self.present[user] = is_present
         station, power_w = self.air.station.copy(), self.air.power_w.copy()
-        gain = self._world.frame(self.env.now)[0][user] * ~self.air.down
-        station[user], power_w[user] = gain.argmax() if is_present else NO_STATION, 0
+        station[user], power_w[user] = NO_STATION, 0
+        if is_present:
+            station[user] = (self._world.gains(self.env.now)[user] * ~self.air.down).argmax()
         self.air.configure(station, power_w)
 
     def abandon(self) -> None:

@@ -11,7 +11,7 @@ from simpy.events import NORMAL
 
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import Snapshot
-from hetnet_des.simulation.clock import BOUNDARY, CUT_OFF, ENTRY, At, Process
+from hetnet_des.simulation.clock import BOUNDARY, CUT_OFF, PRESENCE, At, Process
 from hetnet_des.simulation.controller import Controller, Observer, Planner
 from hetnet_des.simulation.job import Job
 from hetnet_des.world.workload import in_period
@@ -34,15 +34,18 @@ def _episodes(world: World, planner: Planner, observer: Observer) -> Boundaries:
     """Each period has a network and a clock of its own, and runs to its end however late."""
     users = np.flatnonzero(world.present_at_start).tolist()
     streams, numbers, station = [world.demands(user) for user in users], count(), None
-    for period in range(world.scenario.periods):
+    for period in count():
+        demands = [demand for stream in streams if (demand := next(stream, None))]
+        is_extra = period >= world.scenario.periods  # a table may list more jobs than periods
+        if is_extra and not demands:
+            return
         controller = Controller(simpy.Environment(), world, planner, observer)
         if station is not None:
             controller.air.station = station
-        for stream in streams:
-            if demand := next(stream, None):
-                controller.devices[demand.user].release(Job(next(numbers), demand, 0.0))
+        for demand in demands:
+            controller.devices[demand.user].release(Job(next(numbers), demand, 0.0))
         snapshot = controller.open_period(period)
-        controller.carry_out(snapshot, (yield snapshot))
+        controller.carry_out(snapshot, planner.plan(snapshot) if is_extra else (yield snapshot))
         controller.env.run()
         controller.abandon()
         station = controller.air.station
@@ -123,5 +126,5 @@ def _outage_changes(world: World) -> Iterator[tuple[float, bool, int]]:
 
 def _comings_and_goings(controller: Controller, world: World) -> Process:
     for time_s, enters, user in world.comings_and_goings:
-        yield At(controller.env, time_s, ENTRY if enters else CUT_OFF)
+        yield At(controller.env, time_s, PRESENCE)
         controller.set_present(user, enters)

@@ -124,5 +124,6 @@ def describe(
         "cycles_per_bit": np.array(cycles_per_bit).reshape(-1, width),
         "task_count": task_count,
         "user_id": users,
+        "time_s": float(now_s),
     }
     return Snapshot(**fields | more)

@@ -36,7 +36,10 @@ class Topology:
             graph, _MACRO, weight=lambda _, __, link: link["latency"] + _TYPICAL_BITS / link["rate"]
         )
         self.routes = [
-            [Hop(a, *map(graph[a][b].get, usual)) for a, b in pairwise(paths[station][::-1])]
+            [
+                Hop(a, *(graph[a][b][name] for name in usual))
+                for a, b in pairwise(paths[station][::-1])
+            ]
             for station in range(1 + cell_count)
         ]
         """For each station, the hops that its forwarded bits take; none for the macro."""

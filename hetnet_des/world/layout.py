@@ -4,7 +4,6 @@ import numpy as np
 
 from hetnet_des.arrays import Floats
 from hetnet_des.scenario.population import Hotspots
-from hetnet_des.scenario.schema import Scenario
 from hetnet_des.world.streams import Purpose, stream
 
 MACRO_CLEARANCE_M = 35.0
@@ -13,10 +12,9 @@ SMALL_CELL_CLEARANCE_M = 10.0
 _MAX_TRIES = 100
 
 
-def station_positions(scenario: Scenario, size_m: Floats) -> Floats:
-    """(S, 2) The macro at the centre, and small cells uniform over the map."""
-    cells = stream(scenario.seed, Purpose.CELL_POSITION).random((scenario.small_cells.count, 2))
-    return np.asarray(size_m * np.vstack([[0.5, 0.5], cells]))
+def cell_positions(seed: int, count: int, size_m: Floats) -> Floats:
+    """(count, 2) Uniform over the map."""
+    return size_m * stream(seed, Purpose.CELL_POSITION).random((count, 2))
 
 
 def clearances_m(station_count: int) -> Floats:

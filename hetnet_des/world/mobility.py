@@ -28,19 +28,33 @@ Path = Iterator[Waypoint]
 """It starts at or before time 0, and never ends."""
 
 
-def path(mobility: Mobility, placement: Placement, start: Floats, rng: np.random.Generator) -> Path:
-    """The scenario's model. All but random waypoint begin at `start`, or on the nearest street."""
+def path(
+    mobility: Mobility,
+    placement: Placement,
+    start: Floats,
+    is_stated: bool,
+    rng: np.random.Generator,
+) -> Path:
+    """The scenario's model. Random waypoint uses the start only if a file has stated it."""
     match mobility.model:
         case "static" | "random_waypoint" | "gauss_markov" | "manhattan" if not mobility.mean_speed:
             return through([(0.0, *start)])
         case "random_waypoint":
-            return random_waypoint(mobility, placement, rng)
+            return random_waypoint(mobility, placement, start if is_stated else None, rng)
         case "gauss_markov":
             return gauss_markov(mobility, start, placement.size_m, rng)
         case "manhattan":
             return manhattan(mobility, start, placement.size_m, rng)
     model = plugins.load("mobility", mobility.model, mobility.options)
     return through(_checked(model(start.copy(), placement.size_m.copy(), rng), mobility.model))
+
+
+def top_speed(mobility: Mobility) -> float:
+    """A speed that is rarely exceeded."""
+    if not mobility.mean_speed:
+        return 0.0
+    gusts = 1 + 2 * mobility.speed_spread * (mobility.model == "gauss_markov")
+    return gusts * max(mobility.mean_speed, float(quantile(mobility.speed, np.array([0.99]))[0]))
 
 
 def through(points: Iterable[Sequence[float]]) -> Path:
@@ -55,14 +69,18 @@ def through(points: Iterable[Sequence[float]]) -> Path:
     yield last._replace(time_s=math.inf)
 
 
-def random_waypoint(mobility: Mobility, placement: Placement, rng: np.random.Generator) -> Path:
+def random_waypoint(
+    mobility: Mobility, placement: Placement, start: Floats | None, rng: np.random.Generator
+) -> Path:
     """Go straight to a random point, pause, and repeat, at a speed drawn for each leg.
 
-    The walk starts in its stationary state (Le Boudec and Vojnović, 2005): the first trip is
-    drawn in proportion to its duration, and time 0 falls uniformly within it.
+    Without a start, it begins in its stationary state (Le Boudec and Vojnović, 2005): the first
+    trip is drawn in proportion to its duration, and time 0 falls uniformly within it.
     """
     origin, target, speed = _trip_in_progress(mobility, placement, rng)
     time_s = -rng.random() * (math.dist(origin, target) / speed + mobility.pause)
+    if start is not None:
+        origin, time_s = start, 0.0
     yield Waypoint(time_s, *origin)
     while True:
         time_s += math.dist(origin, target) / speed

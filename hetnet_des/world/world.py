@@ -10,12 +10,11 @@ import numpy as np
 from hetnet_des.arrays import Bools, Floats, frozen
 from hetnet_des.scenario.effects import Effect, effects_of, limited_to
 from hetnet_des.scenario.schema import Scenario
-from hetnet_des.world import layout, mobility, workload
+from hetnet_des.world import city, layout, mobility, workload
 from hetnet_des.world.backhaul import Topology
 from hetnet_des.world.fading import block_at, make_fading
 from hetnet_des.world.motion import Motion
 from hetnet_des.world.outages import Outage, outages
-from hetnet_des.world.path_loss import by_tier
 from hetnet_des.world.propagation import Propagation
 from hetnet_des.world.sampling import quantile
 from hetnet_des.world.streams import Purpose, stream
@@ -31,30 +30,40 @@ class World:
     def __init__(self, scenario: Scenario, effects: Effect | None = None) -> None:
         effects = effects_of(scenario) if effects is None else effects
         self.scenario = scenario = limited_to(scenario, effects)
-        self.size_m = np.full(2, scenario.area)
-        self.stations = layout.station_positions(scenario, self.size_m)
-        self.user_count, self.station_count = scenario.users.count, len(self.stations)
-        macro, cells = scenario.macro, scenario.small_cells
-        self.bandwidth_hz = self._by_tier(macro.bandwidth, cells.bandwidth)
-        self.server_hz = self._by_tier(min(macro.cpu_per_user, macro.cpu or math.inf), cells.cpu)
-        self.joules_per_cycle = self._by_tier(macro.energy_per_cycle, cells.energy_per_cycle)
+        self.city = given = city.read_city(scenario)
+        self.user_count = city.user_count(scenario, given)
+        self.station_count = 1 + city.cell_count(scenario, given)
+
+        macro, cells, sites = scenario.macro, scenario.small_cells, given.small_cells
+        if sites is None:
+            sites = layout.cell_positions(scenario.seed, self.station_count - 1, given.size_m)
+        self.stations: Floats = np.vstack([given.macro, sites])
+        macro_hz = min(macro.cpu_per_user, macro.cpu or math.inf)
+        self.bandwidth_hz = self._per_station(macro.bandwidth, cells.bandwidth, given.bandwidth_hz)
+        self.server_hz = self._per_station(macro_hz, cells.cpu, given.cpu_hz)
+        self.joules_per_cycle = self._per_station(macro.energy_per_cycle, cells.energy_per_cycle)
         self.backhaul = Topology(scenario.backhaul, self.station_count - 1)
 
         self.groups = scenario.populations(self.user_count)
         self.group_of = [group for group in self.groups for _ in group.members]
-        self.most_tasks = max(group.workload.tasks for group in self.groups)
         self.max_power_w, self.cpu_hz, self.capacitance = self._devices()
-        self.comings_and_goings: list[tuple[float, bool, int]] = []
-        """(time, whether it enters, user), in order."""
-        self.present_at_start: Bools = frozen(np.ones(self.user_count), np.bool_)
+        self._listed = city.listed_demands(scenario, given) if scenario.workload.file else None
+        self.most_tasks = max(group.workload.tasks for group in self.groups)
+        if self._listed:
+            self.most_tasks = max((len(d.bits) for own in self._listed for d in own), default=1)
 
+        self.comings_and_goings = city.comings_and_goings(given) if Effect.MOTION in effects else []
+        self.present_at_start: Bools = np.ones(self.user_count, dtype=bool)
+        if given.stretches:
+            self.present_at_start[:] = [stretches[0][0, 0] <= 0 for stretches in given.stretches]
+        mean_speed, self.top_speed = self._speeds()
+        self.moves = Effect.MOTION in effects and bool(self.top_speed.any())
         self._motion = Motion(list(self._paths()))
+
         is_mobile = any(group.mobility.model != "static" for group in self.groups)
-        self._propagation = Propagation(scenario, self.stations, self.user_count, is_mobile)
-        mean_speed = np.array([group.mobility.mean_speed for group in self.group_of])
+        self.propagation = Propagation(scenario, self.stations, self.user_count, is_mobile)
         self.fading = make_fading(scenario, mean_speed, self.station_count)
-        self.moves = Effect.MOTION in effects and bool(mean_speed.any())
-        self._frame_s = FRAME_M / self._top_speed() if self.moves else math.inf
+        self._frame_s = FRAME_M / float(self.top_speed.max()) if self.moves else math.inf
         frames = min(256, 3 + _CACHED_GAINS // (self.user_count * self.station_count))
         self._cached_gains = lru_cache(frames)(self._gains)
 
@@ -80,14 +89,18 @@ class World:
 
     def demands(self, user: int) -> Iterator[workload.Demand]:
         """A user's jobs up to the horizon, whether or not it is present to be given them."""
+        if self._listed:
+            return iter(self._listed[user])
+        periods, end_s = self.scenario.periods, self.city.duration_s or math.inf
         endless = workload.demands(self.scenario, self.group_of[user], user)
-        return takewhile(lambda demand: demand.period < self.scenario.periods, endless)
+        return takewhile(lambda job: job.period < periods and job.release_s < end_s, endless)
 
     def outages(self) -> Iterator[Outage]:
         return outages(self.scenario, self.station_count - 1)
 
-    def _by_tier(self, macro: float, small_cells: float) -> Floats:
-        return frozen(by_tier(macro, small_cells, self.station_count))
+    def _per_station(self, macro: float, usual: float, stated: Floats | None = None) -> Floats:
+        stated = np.full(self.station_count - 1, np.nan) if stated is None else stated
+        return frozen(np.append(macro, np.where(np.isnan(stated), usual, stated)))
 
     def _devices(self) -> Iterator[Floats]:
         uniform = stream(self.scenario.seed, Purpose.DEVICE).random((self.user_count, 3))
@@ -98,19 +111,28 @@ class World:
             ]
             yield frozen(np.concatenate(parts))
 
+    def _speeds(self) -> Floats:
+        """(2, N) The mean, and a speed that is rarely exceeded."""
+        if self.city.stretches:
+            return city.trace_speeds(self.city)
+        speeds = [(g.mobility.mean_speed, mobility.top_speed(g.mobility)) for g in self.groups]
+        return np.repeat(np.transpose(speeds), [len(g.members) for g in self.groups], axis=1)
+
     def _paths(self) -> Iterator[mobility.Path]:
-        seed = self.scenario.seed
+        seed, given = self.scenario.seed, self.city
+        if given.stretches:
+            yield from (mobility.through(np.concatenate(parts)) for parts in given.stretches)
+            return
         for group in self.groups:
             hotspots = self.scenario.hotspots if group.devices.placement == "hotspots" else None
-            placement = layout.Placement(seed, self.size_m, self.stations, hotspots)
+            placement = layout.Placement(seed, given.size_m, self.stations, hotspots)
             for user in group.members:
-                start = placement.clear_point(stream(seed, Purpose.USER_POSITION, user))
+                if given.users is None:
+                    start = placement.clear_point(stream(seed, Purpose.USER_POSITION, user))
+                else:
+                    start = given.users[user]
                 rng = stream(seed, Purpose.MOTION, user)
-                yield mobility.path(group.mobility, placement, start, rng)
-
-    def _top_speed(self) -> float:
-        speeds = [group.mobility.speed for group in self.groups if group.mobility.mean_speed]
-        return max(max(s.nominal_mean, quantile(s, np.array([0.99]))[0]) for s in speeds)
+                yield mobility.path(group.mobility, placement, start, given.users is not None, rng)
 
     def _gains(self, time_s: float) -> Floats:
-        return frozen(self._propagation.gains(self.positions(time_s)))
+        return frozen(self.propagation.gains(self.positions(time_s)))

@@ -1,0 +1,35 @@
+"""`hetnet-des validate`"""
+
+from pathlib import Path
+
+import typer
+
+from hetnet_des.cli.options import Assignments, OutFolder, ScenarioName, read_scenario
+from hetnet_des.cli.terminal import announcing_compilation, progress_bar
+from hetnet_des.output.staging import new_folder
+from hetnet_des.wording import aligned, model_check
+
+
+def validate(name: ScenarioName, assignments: Assignments = None, out: OutFolder = None) -> None:
+    """Check the simulator against the model, add the effects one by one, and judge the target."""
+    scenario = read_scenario(name, assignments, {})
+    with new_folder(out, f"{Path(name).stem}-validation") as folder:
+        from hetnet_des.validation import steps, validating
+
+        periods = scenario.periods * len(list(steps.steps(scenario)))
+        with announcing_compilation(), progress_bar(periods, "periods") as advance:
+            validation = validating.validate(scenario, advance)
+        validation.write(folder.staging)
+    from hetnet_des.analysis import findings
+    from hetnet_des.report import write_report
+
+    write_report(folder.path)
+    parts = [
+        f"Model check {model_check(validation.summary['agreement'])}.",
+        aligned(findings.step_rows(validation.steps)),
+        aligned(findings.worst_user_rows(validation.users)),
+        f"Saved in {folder.path}\n{findings.verdict_sentence(validation.summary)}",
+    ]
+    print("\n\n".join(filter(None, parts)))
+    if not validation.passes:
+        raise typer.Exit(1)

@@ -1,0 +1,65 @@
+"""Planning for `policy.on_time_target`: any policy, given the margins that its own plan needs."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from hetnet_des.arrays import Floats, Ints
+from hetnet_des.model.constraints import require_well_formed
+from hetnet_des.model.evaluation import predict
+from hetnet_des.model.plan import Plan
+from hetnet_des.model.snapshot import NO_STATION, Snapshot
+from hetnet_des.policy.margins.risks import Risks
+from hetnet_des.world.world import World
+
+MAX_ROUNDS = 8
+HELD_INTERRUPTIONS = 10  # a job with less time left than this many keeps its station
+
+
+def with_margins(policy: Callable[[Snapshot], Plan], world: World) -> Callable[[Snapshot], Plan]:
+    """The policy chooses the association once, and is then asked again until its margins suffice.
+
+    Margins depend on the plan: on each link's SINR, and on how long its uploads may take.
+    """
+    risks = Risks(world)
+
+    def ask(guarded: Snapshot) -> Plan:
+        plan = policy(guarded)
+        require_well_formed(guarded, plan)
+        return plan
+
+    def plan_with_margins(snapshot: Snapshot) -> Plan:
+        pinned = _held_stations(snapshot, world.scenario.handover.interruption)
+        guarded = replace(snapshot, pinned_station=pinned, fade_margin=risks.first_guess(snapshot))
+        plan = ask(guarded)
+        history = plan.convergence
+        for round_number in range(MAX_ROUNDS + 1):
+            deadline_s = np.maximum(0, snapshot.deadline_s - risks.delays_s(snapshot, plan.station))
+            margin, needed = guarded.fade_margin, risks.needed_margins(guarded, plan)
+            guarded = replace(guarded, pinned_station=plan.station, deadline_s=deadline_s)
+            is_feasible = predict(guarded, plan).feasible
+            is_short = is_feasible & (needed > margin)
+            if round_number == MAX_ROUNDS or (round_number and not is_short.any()):
+                break
+            guarded = replace(guarded, fade_margin=_next_margins(margin, needed, round_number))
+            plan = ask(guarded)
+        return replace(plan, convergence=history, meets_target=is_feasible & ~is_short)
+
+    return plan_with_margins
+
+
+def _held_stations(snapshot: Snapshot, interruption_s: float) -> Ints:
+    serving = snapshot.serving_station
+    is_pressed = ~snapshot.idle & (snapshot.deadline_s < HELD_INTERRUPTIONS * interruption_s)
+    holds = is_pressed & (serving != NO_STATION) & ~snapshot.down[serving]
+    return np.where(
+        holds & (snapshot.pinned_station == NO_STATION), serving, snapshot.pinned_station
+    )
+
+
+def _next_margins(margin: Floats, needed: Floats, round_number: int) -> Floats:
+    """The guess may fall. After that margins only rise, by ever more, so that the rounds end."""
+    wanted = needed * (1 + 0.02 * 2**round_number)
+    changes = needed > (margin if round_number else 0)
+    return np.where(changes, wanted, margin)

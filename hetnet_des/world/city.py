@@ -1,0 +1,153 @@
+"""What a scenario's data files contribute to its world."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from hetnet_des.arrays import Floats
+from hetnet_des.datasets.jobs import jobs_by_user
+from hetnet_des.datasets.placement import Placed, place
+from hetnet_des.errors import InputError
+from hetnet_des.inputs.validation import KeyedError, dotted
+from hetnet_des.scenario import checks
+from hetnet_des.scenario.fields import MAX_SMALL_CELLS, MAX_USERS
+from hetnet_des.scenario.schema import Scenario
+from hetnet_des.world.workload import Demand, in_period
+
+SHORTEST_SIDE_M = 100.0  # of a map on which users are drawn or walk
+
+_last_read: dict[str, Placed | None] = {}  # a sweep reads the same files for every run
+
+
+def read_city(scenario: Scenario) -> Placed:
+    """The map, with as many rows and nodes as the run uses. Without files it is the bare square."""
+    placed = _placed(scenario)
+    if placed is None:
+        at, size_m = scenario.macro.position, np.full(2, scenario.area)
+        return Placed(size_m, np.array([at.x, at.y]) if at else size_m / 2)
+    if placed.small_cells is not None:
+        used = _used("small_cells", len(placed.small_cells), scenario.small_cells.count)
+        names = ("small_cells", "cell_names", "bandwidth_hz", "cpu_hz")
+        placed = replace(placed, **{name: getattr(placed, name)[:used] for name in names})
+    if placed.users is not None:
+        used = _used("users", len(placed.users), scenario.users.count)
+        placed = replace(placed, users=placed.users[:used])
+    if placed.stretches is None:
+        placed = _widened(placed)
+    else:
+        arrivals = sum(stretches[0][0, 0] < scenario.horizon_s for stretches in placed.stretches)
+        used = _used("users", max(1, int(arrivals)), scenario.users.count)
+        placed = replace(placed, stretches=placed.stretches[:used])
+        if (
+            placed.duration_s is not None
+            and placed.duration_s < scenario.horizon_s - scenario.period
+        ):
+            warnings.warn(
+                f"{scenario.mobility.file}: the trace ends after {placed.duration_s:g} s of the "
+                f"run's {scenario.horizon_s:g} s. No job is released after that.",
+                stacklevel=2,
+            )
+    try:
+        checks.check_cells_exist(scenario, cell_count(scenario, placed))
+        checks.check_size(scenario, user_count(scenario, placed))
+    except KeyedError as error:
+        raise InputError(f"{dotted(error.key)}: {error}") from None
+    return placed
+
+
+def cell_count(scenario: Scenario, city: Placed) -> int:
+    return scenario.small_cells.count or 0 if city.small_cells is None else len(city.small_cells)
+
+
+def user_count(scenario: Scenario, city: Placed) -> int:
+    given = city.users if city.stretches is None else city.stretches
+    return scenario.users.count or 0 if given is None else len(given)
+
+
+def comings_and_goings(city: Placed) -> list[tuple[float, bool, int]]:
+    """(time, whether it enters, user), in order. Those there at the trace's end stay standing."""
+    return sorted(
+        (time_s, enters, user)
+        for user, stretches in enumerate(city.stretches or ())
+        for stretch in stretches
+        for time_s, enters in ((stretch[0, 0].item(), True), (stretch[-1, 0].item(), False))
+        if time_s > 0 and time_s != city.duration_s
+    )
+
+
+def trace_speeds(city: Placed) -> Floats:
+    """(2, N) Each node's mean speed, and one that it rarely exceeds.
+
+    The mean is rounded to a power of two, so that the nodes' fading blocks begin together.
+    """
+    speeds = []
+    for stretches in city.stretches or ():
+        step_s, *step_m = np.concatenate([np.diff(stretch, axis=0) for stretch in stretches]).T
+        speed = np.hypot(*step_m) / step_s
+        mean = np.average(speed, weights=step_s)
+        top = np.quantile(speed, 0.99, weights=step_s, method="inverted_cdf")
+        speeds.append((mean and 2 ** np.round(np.log2(mean)), max(top, mean)))
+    return np.array(speeds).T
+
+
+def listed_demands(scenario: Scenario, city: Placed) -> list[list[Demand]]:
+    """Each user's jobs in `workload.file`, as far as the run lasts and the user is there."""
+    listed = jobs_by_user(scenario.workload, city, user_count(scenario, city))
+    demands: list[list[Demand]] = [[] for _ in listed]
+    for user, jobs in enumerate(listed):
+        stays = [(s[0, 0], s[-1, 0]) for s in city.stretches[user]] if city.stretches else None
+        for job in jobs:
+            release_s, period = in_period(job.release_s, scenario.period)
+            is_there = stays is None or any(start <= release_s < end for start, end in stays)
+            if is_there and period < scenario.periods:
+                work = job.deadline_s, list(job.bits), list(job.cycles_per_bit)
+                demands[user].append(Demand(release_s, user, period, *work))
+    if left_out := sum(map(len, listed)) - sum(map(len, demands)):
+        warnings.warn(
+            f"{scenario.workload.file}: left out {left_out:,} job(s) released after the run's "
+            f"{scenario.horizon_s:g} s{' or while their user is absent' * bool(city.stretches)}.",
+            stacklevel=2,
+        )
+    return demands
+
+
+def _placed(scenario: Scenario) -> Placed | None:
+    sections = scenario.small_cells, scenario.users, scenario.mobility
+    paths = [section.file for section in sections if section.file]
+    if not (paths and all(path.is_file() for path in paths)):
+        return place(*sections, scenario.macro, scenario.window)
+    stamps = [(s.st_size, s.st_mtime_ns, s.st_ctime_ns) for s in (path.stat() for path in paths)]
+    key = repr((sections, scenario.macro.position, scenario.window, stamps))
+    if key not in _last_read:
+        _last_read.clear()
+        _last_read[key] = place(*sections, scenario.macro, scenario.window)
+    elif placed := _last_read[key]:
+        for note in placed.notes:
+            warnings.warn(note, stacklevel=2)
+    return _last_read[key]
+
+
+def _used(section: str, found: int, wanted: int | None) -> int:
+    limit = MAX_USERS if section == "users" else MAX_SMALL_CELLS
+    if wanted is None and found > limit:
+        raise InputError(
+            f"{section}: the file gives {found:,}, past the limit of {limit:,}. "
+            f"Choose a part with `window`, or the first few with {section}.count."
+        )
+    if wanted is not None and wanted > found:
+        raise InputError(f"{section}.count: the file gives only {found:,}. Lower or remove this.")
+    if wanted is not None and wanted < found:
+        text = f"{section}.count: using the first {wanted:,} of the {found:,} that the file gives."
+        warnings.warn(text, stacklevel=2)
+    return found if wanted is None else wanted
+
+
+def _widened(placed: Placed) -> Placed:
+    """A lone site, or sites along one street, would leave users no room."""
+    margin_m = np.maximum(SHORTEST_SIDE_M - placed.size_m, 0) / 2
+    names = [
+        name for name in ("macro", "small_cells", "users") if getattr(placed, name) is not None
+    ]
+    moved = {name: getattr(placed, name) + margin_m for name in names}
+    return replace(placed, size_m=placed.size_m + 2 * margin_m, **moved)

@@ -1,0 +1,65 @@
+import json
+from dataclasses import fields, replace
+
+import numpy as np
+import pytest
+from support.build import drawn_snapshot
+
+import hetnet_des as hd
+from hetnet_des.model.snapshot_file import snapshot_json
+
+
+@pytest.fixture
+def snapshot():
+    return drawn_snapshot(users__count=3, small_cells__count=2)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_every_field_survives_a_round_trip(snapshot, tmp_path, encoding):
+    has_task = np.arange(3) < np.array([[3], [0], [2]])
+    busy = replace(
+        snapshot,
+        task_count=has_task.sum(axis=1),
+        bits=snapshot.bits * has_task,
+        cycles_per_bit=np.where(has_task, snapshot.cycles_per_bit, 1),
+        committed_s=[0.1, 0, 0],
+        pinned_station=[-1, 0, 1],
+        serving_station=[2, -1, 1],
+        background_w=[0, 1e-13, 0],
+        fade_margin=[1, 2.5, 1],
+        time_s=3.0,
+        user_id=[0, 5, 9],
+        down=[False, False, True],
+    )
+    path = tmp_path / "snapshot.json"
+    path.write_text(json.dumps(snapshot_json(busy), indent=1), encoding, newline="\r\n")
+    loaded = hd.load_snapshot(path)
+    for field in fields(busy):
+        assert np.array_equal(getattr(loaded, field.name), getattr(busy, field.name)), field.name
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"noise_w"', '"noise"', "noise: unknown key. Did you mean 'noise_w'"),
+        ('"format": 1', '"format": 2', "reads format 1"),
+        ('"cpu_hz": 1000000000.0', '"cpu_hz": NaN', r"users\[0\].cpu_hz: .*finite"),
+        ('"max_power_w": 0.1', '"max_power_w": -1', r"users\[0\].max_power_w"),
+        ('"max_power_w": 0.1', '"max_power_w": "0.1"', r"users\[0\].max_power_w"),
+        ('"gain": [', '"gain": [1e-9,', r"users\[0\].gain: found 4 gains. Give 3"),
+        ('"capacitance"', '"cpu_hz": 1, "capacitance"', r"users\[0\].cpu_hz: duplicate key"),
+        ('"cochannel",', '"cochannel",,', "not valid JSON"),
+    ],
+)
+def test_a_malformed_snapshot_is_refused_with_its_line(snapshot, tmp_path, old, new, message):
+    text = json.dumps(snapshot_json(snapshot), indent=1)
+    path = tmp_path / "bad.json"
+    path.write_text(text.replace(old, new, 1))
+    line = text[: text.index(old)].count("\n") + 1
+    with pytest.raises(hd.InputError, match=rf"bad.json:{line}: .*{message}"):
+        hd.load_snapshot(path)
+
+
+def test_a_snapshot_cannot_be_changed(snapshot):
+    with pytest.raises(ValueError, match="read-only"):
+        snapshot.gain[0, 0] = 1
