@@ -6,6 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from hetnet_des import plugins
+from hetnet_des.errors import InputError
 from hetnet_des.inputs.validation import validate
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import Snapshot
@@ -27,6 +28,8 @@ def solve(snapshot: Snapshot, policy: str = "juaco", **options: object) -> Plan:
     The options are the keys of a scenario's `policy` section, such as `start={"power": "10 mW"}`.
     """
     settings = validate(PolicySettings, {"name": policy, **options}, lambda _: "solve")
+    if settings.on_time_target:
+        raise InputError("solve: on_time_target needs a scenario's statistics. Set it there.")
     return make_policy(settings, seed=1)(snapshot)
 
 
@@ -39,7 +42,12 @@ def policy_for(world: "World", instead: Policy | str | None = None) -> Policy:
     settings = world.scenario.policy
     if isinstance(instead, str):
         settings = settings.model_copy(update={"name": instead})
-    return instead if callable(instead) else make_policy(settings, world.scenario.seed)
+    policy = instead if callable(instead) else make_policy(settings, world.scenario.seed)
+    if settings.on_time_target is None:
+        return policy
+    from hetnet_des.policy.margins import with_margins
+
+    return with_margins(policy, world)
 
 
 def make_policy(settings: PolicySettings, seed: int) -> Policy:
