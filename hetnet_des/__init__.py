@@ -8,13 +8,21 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from hetnet_des.errors import InputError, PlanError
+    from hetnet_des.learning import make_env
     from hetnet_des.model.evaluation import evaluate
     from hetnet_des.model.plan import Plan
+    from hetnet_des.model.plan_file import load_plan
     from hetnet_des.model.snapshot import Snapshot
     from hetnet_des.model.snapshot_file import load_snapshot
+    from hetnet_des.output.run_folder import load_result
     from hetnet_des.policy import solve
+    from hetnet_des.policy.bound import lower_bound_j
+    from hetnet_des.policy.completion import complete_plan
     from hetnet_des.run import Result, simulate
     from hetnet_des.scenario.loading import load_scenario
+    from hetnet_des.scenario.schema import Scenario
+    from hetnet_des.stepping import Simulation
+    from hetnet_des.studies import sweep
 
 __version__ = "0.1.0"
 
@@ -23,12 +31,20 @@ __all__ = [
     "Plan",
     "PlanError",
     "Result",
+    "Scenario",
+    "Simulation",
     "Snapshot",
+    "complete_plan",
     "evaluate",
+    "load_plan",
+    "load_result",
     "load_scenario",
     "load_snapshot",
+    "lower_bound_j",
+    "make_env",
     "simulate",
     "solve",
+    "sweep",
 ]
 
 # Imported on first use, so that `hetnet-des --help` does not wait for pandas and numba.
@@ -37,12 +53,20 @@ _HOMES = {
     "Plan": "model.plan",
     "PlanError": "errors",
     "Result": "run",
+    "Scenario": "scenario.schema",
+    "Simulation": "stepping",
     "Snapshot": "model.snapshot",
+    "complete_plan": "policy.completion",
     "evaluate": "model.evaluation",
+    "load_plan": "model.plan_file",
+    "load_result": "output.run_folder",
     "load_scenario": "scenario.loading",
     "load_snapshot": "model.snapshot_file",
+    "lower_bound_j": "policy.bound",
+    "make_env": "learning",
     "simulate": "run",
     "solve": "policy",
+    "sweep": "studies",
 }
 
 if not TYPE_CHECKING:

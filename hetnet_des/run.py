@@ -17,7 +17,7 @@ from hetnet_des.analysis.summary import summarize
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.policy import Policy, is_built_in, policy_for
-from hetnet_des.records.recorder import Recorder
+from hetnet_des.records.recorder import Recorder, Spill
 from hetnet_des.records.tables import Tables
 from hetnet_des.scenario.effects import Effect
 from hetnet_des.scenario.schema import Scenario
@@ -49,9 +49,10 @@ def simulate_observed(
     policy: Policy | None,
     on_period: Callable[[Decision], None] | None,
     effects: Effect | None = None,
+    spill: Spill | None = None,
 ) -> Result:
     """`simulate`, with a function that is shown each period's snapshot and plan."""
-    run = Run(scenario, policy, on_period, effects)
+    run = Run(scenario, policy, on_period, effects, spill)
     while run.snapshot is not None:
         run.step()
     result = run.result()
@@ -69,6 +70,7 @@ class Run:
         policy: Policy | None = None,
         on_period: Callable[[Decision], None] | None = None,
         effects: Effect | None = None,
+        spill: Spill | None = None,
     ) -> None:
         if not isinstance(scenario, Scenario):
             raise TypeError(f"a run needs the result of load_scenario, not {scenario!r}")
@@ -82,7 +84,7 @@ class Run:
             self._planner = Planner(
                 policy_for(self.world, policy), policy_for(self.world, "po") if is_own else None
             )
-            self.recorder = Recorder(self.world, self._observe)
+            self.recorder = Recorder(self.world, self._observe, spill)
             self._boundaries = schedule.boundaries(self.world, self._planner, self.recorder)
             self.snapshot: Snapshot | None = next(self._boundaries)
 

@@ -13,11 +13,11 @@ def share_interval(hit: Bools, period: Ints) -> tuple[float, float]:
     return clopper_pearson(float(hit.mean()) if len(hit) else 0.0, effective_jobs(hit, period))
 
 
-def effective_jobs(hit: Bools, period: Ints) -> float:
+def effective_jobs(hit: Bools, period: Ints, in_a_longer_run: bool = False) -> float:
     """How many independent jobs would be as precise (Korn and Graubard, 1998).
 
     Consecutive periods are pooled into batches, and only batches are taken to be independent.
-    One period shows no spread, and counts for nothing.
+    One period shows no spread, and counts for nothing. A longer run would fill all the batches.
     """
     periods, rank = np.unique(period, return_inverse=True)
     batches = min(BATCHES, len(periods))
@@ -28,7 +28,8 @@ def effective_jobs(hit: Bools, period: Ints) -> float:
     variance = float(excess @ excess) * batches / (batches - 1)
     # Batches that agree exactly say nothing about the spread, so the jobs then count one by one.
     effective = share * (1 - share) / variance if variance > 1e-20 else len(hit)
-    return float(effective * (ndtri(0.975) / stdtrit(batches - 1, 0.975)) ** 2)
+    freedom = BATCHES - 1 if in_a_longer_run else batches - 1
+    return float(effective * (ndtri(0.975) / stdtrit(freedom, 0.975)) ** 2)
 
 
 def clopper_pearson(share: float, count: float) -> tuple[float, float]:

@@ -5,15 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from hetnet_des.records.period_rows import OUT_OF_COVERAGE_DB
 from hetnet_des.records.tables import Tables
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.simulation.job import Outcome
 
-OUT_OF_COVERAGE_DB = -20.0  # a link this weak carries 0.014 bit/s for each hertz
-
 
 def troubles(scenario: Scenario, tables: Tables) -> Iterator[str]:
-    jobs, users = tables.jobs, tables.users
+    jobs = tables.jobs
     if jobs["warm_up"].all():
         yield "No job was released after the warm-up, so there is nothing to summarize."
     if unfinished := int((jobs["outcome"] == Outcome.UNFINISHED).sum()):
@@ -31,12 +30,10 @@ def troubles(scenario: Scenario, tables: Tables) -> Iterator[str]:
             f"The on-time target of {target * 100:g}% cannot be met for {beyond:,} of "
             f"{len(jobs):,} jobs: no plan had the margins. See `feasible` in the jobs table."
         )
-    stranded = users.loc[users["best_snr_db"] < OUT_OF_COVERAGE_DB, "user"].unique()
-    if len(stranded):
-        named = ", ".join(map(str, stranded[:5])) + (", ..." if len(stranded) > 5 else "")
+    if stranded := tables.periods["out_of_coverage"].max():
         yield (
-            f"Out of coverage: {len(stranded):,} user(s) ({named}) at times reached no station "
-            f"above {OUT_OF_COVERAGE_DB:g} dB at full power, and could hardly offload."
+            f"Out of coverage: up to {stranded:,} user(s) at a time reached no station above "
+            f"{OUT_OF_COVERAGE_DB:g} dB at full power. See `best_snr_db` in the users table."
         )
     if dark_s := _all_down_s(tables.outages, len(tables.stations) - 1, scenario.horizon_s):
         yield f"Every small cell was down at once for {dark_s:.3g} s, leaving only the macro."

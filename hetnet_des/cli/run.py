@@ -1,5 +1,6 @@
 """`hetnet-des run`"""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -44,7 +45,9 @@ def run(
                     run_folder.write_decision(folder.staging, decision, scenario.policy.name)
                 advance()
 
-            result = simulate_observed(scenario, None, on_period)
+            result = simulate_observed(
+                scenario, None, on_period, spill=partial(run_folder.write_rows, folder.staging)
+            )
         run_folder.write_result(folder.staging, result)
     # The tables are safe by now, whatever becomes of the drawing.
     if not no_report:

@@ -1,12 +1,15 @@
 """JSON as plain Python values. Lines are looked up only when an error needs one."""
 
 import json
+import os
 import re
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from hetnet_des.errors import InputError
-from hetnet_des.inputs.validation import Key, dotted
+from hetnet_des.inputs.text import read_text
+from hetnet_des.inputs.validation import Key, Model, dotted, validate
 
 _SEPARATORS = re.compile(r"[\s,:]*")
 _DECODER = json.JSONDecoder()
@@ -14,6 +17,14 @@ _DECODER = json.JSONDecoder()
 
 class _DuplicateKeyError(Exception):
     pass
+
+
+def load_json(path: str | os.PathLike[str], model: type[Model], max_bytes: int) -> Model:
+    """A file's content as a model. Raises `InputError`."""
+    text = read_text(Path(path), max_bytes)
+    return validate(
+        model, parse_json(text, os.fspath(path)), lambda key: f"{path}:{line_of(text, key)}"
+    )
 
 
 def parse_json(text: str, source: str) -> Any:

@@ -1,11 +1,57 @@
 """Plans as JSON files."""
 
 import math
-from typing import Any
+import os
+from typing import Annotated, Any
 
+import numpy as np
+from pydantic import BaseModel, Field, PlainValidator
+
+from hetnet_des.inputs.json_text import load_json
+from hetnet_des.inputs.validation import known_format
 from hetnet_des.model.evaluation import evaluate
 from hetnet_des.model.plan import TASK_FIELDS, Plan, Score
 from hetnet_des.model.snapshot import Snapshot
+from hetnet_des.model.snapshot_file import MAX_FILE_BYTES
+
+_Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+
+
+class _Task(BaseModel):
+    offloaded_bits: _Number
+    forwarded_bits: _Number
+    local_hz: _Number
+    small_cell_hz: _Number
+
+
+class _User(BaseModel):
+    station: Annotated[int, Field(strict=True, ge=0, le=10**6)]
+    power_w: _Number
+    tasks: list[_Task]
+
+
+class _File(BaseModel):
+    """Only the decisions are read. The rest follows from them and the snapshot."""
+
+    format: Annotated[int, PlainValidator(known_format)]
+    users: list[_User]
+
+
+def load_plan(path: str | os.PathLike[str]) -> Plan:
+    """Read a plan file's decisions. Raises `InputError`."""
+    users = load_json(path, _File, MAX_FILE_BYTES).users
+    splits = np.zeros(
+        (len(users), max([1, *(len(user.tasks) for user in users)]), len(TASK_FIELDS))
+    )
+    for row, user in enumerate(users):
+        for column, task in enumerate(user.tasks):
+            splits[row, column] = [getattr(task, name) for name in TASK_FIELDS]
+    columns: dict[str, Any] = dict(zip(TASK_FIELDS, splits.transpose(2, 0, 1), strict=True))
+    return Plan(
+        station=np.array([user.station for user in users]),
+        power_w=np.array([user.power_w for user in users]),
+        **columns,
+    )
 
 
 def plan_json(

@@ -1,16 +1,14 @@
 """Snapshots as JSON files."""
 
 import os
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, PlainValidator, StrictBool, model_validator
 
 from hetnet_des.arrays import Ints
-from hetnet_des.inputs.json_text import line_of, parse_json
-from hetnet_des.inputs.text import read_text
-from hetnet_des.inputs.validation import KeyedError, Section, known_format, validate
+from hetnet_des.inputs.json_text import load_json
+from hetnet_des.inputs.validation import KeyedError, Section, known_format
 from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
 from hetnet_des.scenario.fields import MAX_SMALL_CELLS, MAX_TASKS_PER_JOB, MAX_USERS
 
@@ -92,9 +90,7 @@ class _File(Section):
 
 def load_snapshot(path: str | os.PathLike[str]) -> Snapshot:
     """Read a snapshot file. Raises `InputError`."""
-    text = read_text(Path(path), MAX_FILE_BYTES)
-    data = parse_json(text, os.fspath(path))
-    return _from_file(validate(_File, data, lambda key: f"{path}:{line_of(text, key)}"))
+    return _from_file(load_json(path, _File, MAX_FILE_BYTES))
 
 
 def snapshot_json(snapshot: Snapshot) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from hetnet_des.inputs.json_text import parse_json
 from hetnet_des.inputs.text import read_text
 
 _MAX_JSON_BYTES = 20_000_000
+_ROWS_AT_A_TIME = 20_000
 
 # Where a spreadsheet may start a cell, whichever separator its locale makes it split at.
 _CELL_START = r"(^|[;\t\n])"
@@ -37,20 +38,40 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
     _with_text(table, _guarded).to_csv(path, index=False, lineterminator="\n")
 
 
-def read_csv(path: Path, text_columns: Iterable[str] = ()) -> pd.DataFrame:
-    """The table that `write_csv` was given. `text_columns` stay text even if all are digits."""
+def append_csv(path: Path, table: pd.DataFrame) -> None:
+    """As `write_csv`, for a table that comes in parts."""
+    is_first = not path.exists()
+    _with_text(table, _guarded).to_csv(
+        path, mode="a", header=is_first, index=False, lineterminator="\n"
+    )
+
+
+def read_csv(
+    path: Path,
+    text_columns: Iterable[str] = (),
+    keep: Callable[[pd.DataFrame], pd.DataFrame] = lambda rows: rows,
+) -> pd.DataFrame:
+    """The table that `write_csv` was given, or what `keep` picks from each part of it.
+
+    `text_columns` stay text even if all are digits.
+    """
     try:
-        table = pd.read_csv(
+        with pd.read_csv(
             path,
             dtype=dict.fromkeys(text_columns, str),
             keep_default_na=False,
             na_values=[""],
             low_memory=False,
-        )
+            float_precision="round_trip",
+            chunksize=_ROWS_AT_A_TIME,
+        ) as parts:
+            table = pd.concat(map(keep, parts), ignore_index=True)
     except pd.errors.EmptyDataError:
         return pd.DataFrame()
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}. Restore the file.") from None
+    except InputError:
+        raise
     except ValueError:
         raise InputError(f"{path}: not the UTF-8 CSV file that was saved. Restore it.") from None
     return _with_text(table, lambda text: _GUARDED.sub(r"\1", text))

@@ -14,6 +14,8 @@ from hetnet_des.simulation.controller import Decision
 from hetnet_des.simulation.job import Outcome
 from hetnet_des.world.world import World
 
+OUT_OF_COVERAGE_DB = -20.0  # a link this weak carries 0.014 bit/s for each hertz
+
 
 class Periods:
     """One row for each boundary. Handovers that an outage forces count in its period."""
@@ -27,7 +29,9 @@ class Periods:
         self._left_station = np.full(world.user_count, NO_STATION)
         self._left_at_s = np.zeros(world.user_count)
 
-    def open(self, decision: Decision, score: Score, more: dict[str, float]) -> None:
+    def open(
+        self, decision: Decision, score: Score, users: Columns, more: dict[str, float]
+    ) -> None:
         history = decision.plan.convergence
         self._loads.append(loads(decision.snapshot, decision.plan.station).astype(np.int32))
         self._rows.append(
@@ -38,6 +42,7 @@ class Periods:
                 "infeasible_jobs": score.infeasible_users,
                 "planned_energy_j": score.energy_j,
                 **more,
+                "out_of_coverage": int((users["best_snr_db"] < OUT_OF_COVERAGE_DB).sum()),
                 "handovers": 0,
                 "ping_pongs": 0,
                 "outer_iterations": len(history.outer) if history else 0,

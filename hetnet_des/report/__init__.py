@@ -4,7 +4,7 @@ from pathlib import Path
 
 from hetnet_des.errors import InputError
 from hetnet_des.figures.style import house_style
-from hetnet_des.report.folder import reading
+from hetnet_des.output.reading import reading
 from hetnet_des.report.page import write_page
 from hetnet_des.report.run_page import run_page
 from hetnet_des.report.sweep_page import sweep_page

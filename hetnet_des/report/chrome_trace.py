@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from hetnet_des.errors import InputError
+from hetnet_des.output.reading import read_table, reading
 from hetnet_des.output.staging import replacing
-from hetnet_des.report.folder import read_table, reading
 from hetnet_des.wording import PART_NAMES
 
 _TRACKS = {"job": "jobs", **PART_NAMES}

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hetnet_des.arrays import Ints
 from hetnet_des.records.tables import Tables
 
 MOST_FRAMES = 300
@@ -15,12 +16,15 @@ MOST_MARKS = 40_000  # users, summed over the frames
 _SENDS, _MISSED = 1, 2
 
 
+def shown_periods(periods: pd.DataFrame) -> Ints:
+    crowd = max(1, periods.filter(like="load_").sum(axis=1).max())
+    count = min(len(periods), max(2, min(MOST_FRAMES, int(MOST_MARKS // crowd))))
+    return np.unique(np.linspace(0, len(periods) - 1, count).round().astype(np.int64))
+
+
 def map_data(tables: Tables) -> dict[str, Any]:
     """A frame for each period shown. Its `from` is the station before a handover, or else -1."""
     users, periods, outages = _marked(tables), tables.periods, tables.outages
-    crowd = int(users.groupby("period").size().max()) if len(users) else 1
-    count = max(2, min(MOST_FRAMES, MOST_MARKS // crowd))
-    shown = np.unique(np.linspace(0, len(periods) - 1, min(count, len(periods))).round())
     places = pd.concat([tables.stations[["x_m", "y_m"]], users[["x_m", "y_m"]]])
     low, high = places.min(), places.max()
     decimals = max(0, 3 - math.floor(math.log10(max((high - low).max(), 1))))
@@ -29,7 +33,7 @@ def map_data(tables: Tables) -> dict[str, Any]:
         return (metres.round(decimals) if decimals else metres.round().astype(int)).tolist()
 
     frames = []
-    for period in periods.iloc[shown.astype(int)].to_dict("records"):
+    for period in periods.iloc[shown_periods(periods)].to_dict("records"):
         present, start_s = users[users["period"] == period["period"]], period["start_s"]
         down = outages[(outages["start_s"] <= start_s) & ~(outages["end_s"] <= start_s)]
         frames.append(

@@ -10,12 +10,12 @@ from hetnet_des.figures.energy import energy_by_part
 from hetnet_des.figures.lateness import lateness
 from hetnet_des.figures.network_map import network_map
 from hetnet_des.figures.prediction import predicted_against_measured
-from hetnet_des.figures.timeline import timeline
+from hetnet_des.figures.timeline import sample_jobs, timeline
 from hetnet_des.figures.trends import trends
 from hetnet_des.inputs.text import read_text
+from hetnet_des.output.reading import read_marker, read_table
 from hetnet_des.records.tables import Tables
-from hetnet_des.report.folder import read_marker, read_tables
-from hetnet_des.report.map_data import map_data
+from hetnet_des.report.map_data import map_data, shown_periods
 from hetnet_des.report.page import Block, Code, Map, Page, Picture, Table, Text
 from hetnet_des.wording import amount, model_check, percent
 
@@ -26,7 +26,7 @@ Summary = dict[str, Any]
 
 
 def run_page(folder: Path) -> Page:
-    summary, tables = read_marker(folder / "summary.json"), read_tables(folder)
+    summary, tables = read_marker(folder / "summary.json"), _tables_to_draw(folder)
     jobs = tables.jobs[~tables.jobs["warm_up"].astype(bool)]
     if len(jobs) != summary["jobs"]:
         raise InputError(
@@ -51,6 +51,23 @@ def run_page(folder: Path) -> Page:
             "Scenario": scenario_section(folder),
         },
         versions=summary["versions"],
+    )
+
+
+def _tables_to_draw(folder: Path) -> Tables:
+    """Of the three largest tables, only the rows that the page shows."""
+    small = {name: read_table(folder, name) for name in ("jobs", "periods", "stations", "outages")}
+    counted = small["jobs"][~small["jobs"]["warm_up"].astype(bool)]
+    jobs = sample_jobs(counted)["job"].tolist() if len(counted) else []
+    shown = shown_periods(small["periods"])
+    return Tables(
+        **small,
+        tasks=read_table(folder, "tasks", lambda rows: rows[rows["job"].isin(jobs)]),
+        timeline=read_table(folder, "timeline", lambda rows: rows[rows["job"].isin(jobs)]),
+        # With each period the one before it, which shows who was handed over
+        users=read_table(
+            folder, "users", lambda rows: rows[rows["period"].isin([*shown, *shown - 1])]
+        ),
     )
 
 

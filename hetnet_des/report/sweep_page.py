@@ -11,7 +11,7 @@ from hetnet_des.figures import series
 from hetnet_des.figures.series import ENERGY, HIGH, LOW, ON_TIME, Axis, Metric, compared_axis
 from hetnet_des.figures.sweep import sweep_figure
 from hetnet_des.output.files import read_csv
-from hetnet_des.report.folder import read_marker
+from hetnet_des.output.reading import read_marker
 from hetnet_des.report.page import Block, Code, Page, Picture, Table, Text
 from hetnet_des.wording import amount, percent
 

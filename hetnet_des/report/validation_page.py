@@ -6,7 +6,7 @@ from typing import Literal
 from hetnet_des.analysis.findings import step_rows, verdict_sentence, worst_user_rows
 from hetnet_des.figures.validation import effects
 from hetnet_des.output.files import read_csv
-from hetnet_des.report.folder import read_marker
+from hetnet_des.output.reading import read_marker
 from hetnet_des.report.page import Page, Picture, Table
 from hetnet_des.report.run_page import scenario_section
 from hetnet_des.wording import model_check

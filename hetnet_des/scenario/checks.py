@@ -9,7 +9,7 @@ from hetnet_des.scenario.population import Population
 if TYPE_CHECKING:
     from hetnet_des.scenario.schema import Scenario
 
-MAX_TASKS_PER_RUN = 50_000_000
+MAX_TASKS_PER_RUN = 20_000_000  # from Python, their tables take about 8 GB
 MAX_FADING_BLOCKS = 10**11  # over all users; each costs some tens of nanoseconds
 MAX_TRAVEL_M = 10**8  # gains are refreshed every metre
 MAX_OUTAGES = 10**6

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtr
 
-from hetnet_des.analysis.intervals import clopper_pearson, effective_jobs
+from hetnet_des.analysis.intervals import clopper_pearson, effective_jobs, share_interval
 from hetnet_des.records.tables import Tables
 from hetnet_des.simulation.job import Outcome
 
@@ -49,13 +49,13 @@ def judge(tables: Tables, users: pd.DataFrame, target: float | None) -> dict[str
     if jobs.empty:
         return {"verdict": "too_few_samples", "jobs_needed": None}
     on_time = (jobs["outcome"] == Outcome.ON_TIME).to_numpy()
-    share, effective = float(on_time.mean()), effective_jobs(on_time, jobs["period"].to_numpy())
-    low, high = clopper_pearson(share, effective)
+    share, period = float(on_time.mean()), jobs["period"].to_numpy()
+    low, high = share_interval(on_time, period)
     if high < target or users["misses_target"].any():
         return {"verdict": "missed"}
     if low >= target:
         return {"verdict": "met"}
-    weight = effective / len(jobs) if effective else 0.5
+    weight = effective_jobs(on_time, period, in_a_longer_run=True) / len(jobs) or 0.5
     return {"verdict": "too_few_samples", "jobs_needed": _needed(share, target, len(jobs), weight)}
 
 
