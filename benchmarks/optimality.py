@@ -48,12 +48,12 @@ def timed(function, *arguments):
 
 
 def selfish_score(snapshot):
-    """Strongest signal; from full power, all users answer the last round's interference at once."""
+    """Strongest signal; from silence, all users answer the last round's interference at once."""
     station = strongest_signal(snapshot)
     coupling, cell_hz = Coupling(snapshot, station), equal_clocks(snapshot, station)
     band_hz = equations.band_share_hz(snapshot, station)
     links = Links.between(snapshot, np.arange(snapshot.user_count), station, band_hz)
-    power_w = snapshot.max_power_w
+    power_w = np.zeros(snapshot.user_count)
     for round_number in range(SELFISH_ROUNDS + 1):  # the last pass only fits splits to the powers
         links = links.solved(
             choose_power=round_number < SELFISH_ROUNDS,
