@@ -308,6 +308,11 @@ def _fit_time(
     if cycles == 0:
         return
     target_s = budget_s * (1 - _EXACT)
+    for k in range(len(tasks)):
+        # A held task cannot fall back on the device, so by itself it may have time to spare.
+        if tasks[k].held and tasks[k].cycles == cycles <= tasks[k].macro_speed * target_s:
+            _assign(link, tasks[k], splits[k], _MACRO, 0.0, 0.0)
+            return
     slow, fast = bracket[0], bracket[1]
     low, high, slow_s, fast_s, slow_j, fast_j = 0.0, math.inf, 0.0, 0.0, 0.0, 0.0
     price = link.time_price_w or 2 * link.capacitance * (cycles / budget_s) ** 3

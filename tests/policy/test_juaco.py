@@ -137,3 +137,14 @@ def test_the_reference_cases_are_feasible_and_near_their_bounds():
         local_j = hd.evaluate(snapshot, hd.solve(snapshot, "local")).score.energy_j
         assert local_j == pytest.approx(known["all_local_j"], abs=1e-4)  # given to four decimals
     assert np.mean(gaps) <= 0.03
+
+
+@pytest.mark.parametrize("cpu", ["20 MHz", "50 MHz"])
+def test_a_weak_device_with_one_task_is_on_time_as_the_solver_believes(cpu):
+    for seed in range(12):
+        one_task = {"tasks": 1, "deadline": {"uniform": ["1.5 s", "4 s"]}}
+        snapshot = drawn_snapshot(seed=seed, users={"count": 4, "cpu": cpu}, workload=one_task)
+        plan = hd.solve(snapshot)
+        evaluation = hd.evaluate(snapshot, plan)
+        assert plan.convergence.outer[-1] == pytest.approx(evaluation.score, rel=1e-9)
+        assert (evaluation.completion_s <= snapshot.cycles[:, 0] / snapshot.cpu_hz * 1.001).all()
