@@ -308,10 +308,10 @@ def _fit_time(
     if cycles == 0:
         return
     target_s = budget_s * (1 - _EXACT)
-    for k in range(len(tasks)):
+    for task in tasks:
         # A held task cannot fall back on the device, so by itself it may have time to spare.
-        if tasks[k].held and tasks[k].cycles == cycles <= tasks[k].macro_speed * target_s:
-            _assign(link, tasks[k], splits[k], _MACRO, 0.0, 0.0)
+        is_alone = task.held and task.cycles == cycles
+        if is_alone and _respond(link, tasks, splits, 0.0, clock_price)[0] <= target_s:
             return
     slow, fast = bracket[0], bracket[1]
     low, high, slow_s, fast_s, slow_j, fast_j = 0.0, math.inf, 0.0, 0.0, 0.0, 0.0
