@@ -11,6 +11,7 @@ from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.cell_cpu import within_capacity
 from hetnet_des.policy.printed.association import associate
 from hetnet_des.policy.printed.offloading import allocate_clocks, allocate_power, partition
+from hetnet_des.policy.printed.programs import Programs
 from hetnet_des.policy.start import starting_cell_hz, starting_plan, strongest_signal
 from hetnet_des.scenario.schema import Start
 
@@ -27,7 +28,7 @@ def juaco_printed(snapshot: Snapshot, start: Start) -> Plan:
     cell_hz = starting_cell_hz(snapshot, start)
     load = np.full(snapshot.station_count, snapshot.user_count / snapshot.station_count)
     first = last = evaluate(snapshot, plan).score
-    inner = []
+    inner, programs = [], Programs()
     for _ in range(MAX_OUTER_ROUNDS):
         station = associate(snapshot, plan, cell_hz, load)
         plan = replace(
@@ -36,7 +37,7 @@ def juaco_printed(snapshot: Snapshot, start: Start) -> Plan:
             forwarded_bits=plan.forwarded_bits * (station != MACRO)[:, None],
             small_cell_hz=within_capacity(snapshot, station, cell_hz[users, station]),
         )
-        plan, scores = _algorithm_2(snapshot, plan)
+        plan, scores = _algorithm_2(snapshot, plan, programs)
         cell_hz[users, station] = plan.small_cell_hz
         load = equations.loads(snapshot, station).astype(float)
         inner.append(scores)
@@ -47,10 +48,13 @@ def juaco_printed(snapshot: Snapshot, start: Start) -> Plan:
     return replace(plan, convergence=Convergence(first, tuple(inner), outer))
 
 
-def _algorithm_2(snapshot: Snapshot, plan: Plan) -> tuple[Plan, tuple[Score, ...]]:
+def _algorithm_2(
+    snapshot: Snapshot, plan: Plan, programs: Programs
+) -> tuple[Plan, tuple[Score, ...]]:
     scores = [evaluate(snapshot, plan).score]
     for _ in range(MAX_INNER_ROUNDS):
-        plan = partition(snapshot, allocate_power(snapshot, allocate_clocks(snapshot, plan)))
+        plan = allocate_power(snapshot, allocate_clocks(snapshot, plan, programs))
+        plan = partition(snapshot, plan, programs)
         scores.append(evaluate(snapshot, plan).score)
         if _settled(*scores[-2:]):
             break

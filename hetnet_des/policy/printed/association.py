@@ -72,6 +72,10 @@ def _problem(snapshot: Snapshot, plan: Plan, cell_hz: Floats, load: Floats) -> A
 
 
 def _has_solution(problem: AssociationProblem, user: int) -> bool:
+    time_s = np.maximum(problem.local_s[user], problem.remote_s[user]).sum(axis=1)
+    fits = (time_s <= problem.deadline_s[user]) & (problem.demand_hz[user] <= problem.capacity_hz)
+    if (fits & problem.offered[user]).any():
+        return True
     return solve_lp(_of_users(problem, [user], problem.capacity_hz)) is not None
 
 

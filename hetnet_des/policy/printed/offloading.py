@@ -13,13 +13,13 @@ from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.cell_cpu import within_capacity
 from hetnet_des.policy.coupling import Coupling
-from hetnet_des.policy.printed.programs import Rates, ResourceDemand, partition_lp, resource_sdp
+from hetnet_des.policy.printed.programs import Programs, Rates, ResourceDemand
 
 _SLACK = 1e-7  # (27) makes the deadline tight, and solvers' rounding must not make it infeasible
 _SLOWEST_S_PER_BIT = 1e3  # stands in for the infinite time of a speed that is zero
 
 
-def allocate_clocks(snapshot: Snapshot, plan: Plan) -> Plan:
+def allocate_clocks(snapshot: Snapshot, plan: Plan, programs: Programs) -> Plan:
     """Line 3: SDP (23), which separates by station."""
     stages = equations.remote_time(snapshot, plan, _rates(snapshot, plan))
     fixed_s = stages.radio + stages.backhaul + stages.macro
@@ -43,7 +43,7 @@ def allocate_clocks(snapshot: Snapshot, plan: Plan) -> Plan:
             for own in tasks
         ]
         free_hz = max(0, snapshot.server_hz[station] - cell_hz[here & ~solvable].sum())
-        for own, clocks in zip(tasks, resource_sdp(demands, free_hz) or [], strict=False):
+        for own, clocks in zip(tasks, programs.clocks(demands, free_hz) or [], strict=False):
             local_hz[own], cell_hz[own] = clocks
     # The solver meets (14c) and (14d) only to its own tolerance.
     local_hz /= np.maximum(1, local_hz.sum(axis=1) / snapshot.cpu_hz)[:, None]
@@ -61,7 +61,7 @@ def allocate_power(snapshot: Snapshot, plan: Plan) -> Plan:
     return replace(plan, power_w=np.where(air_s > 0, power_w, plan.power_w))
 
 
-def partition(snapshot: Snapshot, plan: Plan) -> Plan:
+def partition(snapshot: Snapshot, plan: Plan, programs: Programs) -> Plan:
     """Lines 5 to 11: (30) or (31) for each user."""
     station, per_bit = plan.station[:, None], snapshot.cycles_per_bit
     air_s = _per_bit_s(np.ones(1), _rates(snapshot, plan)[:, None])
@@ -82,7 +82,7 @@ def partition(snapshot: Snapshot, plan: Plan) -> Plan:
     )
     split = np.stack([plan.offloaded_bits, plan.forwarded_bits], axis=1)
     for user in np.flatnonzero(snapshot.bits.any(axis=1)):
-        found = partition_lp(
+        found = programs.split(
             snapshot.bits[user],
             Rates(*(values[user] for values in time_s)),
             Rates(*(values[user] for values in energy_j)),
