@@ -6,6 +6,7 @@ from hetnet_des.errors import InputError
 from hetnet_des.figures.style import house_style
 from hetnet_des.output.reading import reading
 from hetnet_des.report.page import write_page
+from hetnet_des.report.reproduction_page import reproduction_page
 from hetnet_des.report.run_page import run_page
 from hetnet_des.report.sweep_page import sweep_page
 from hetnet_des.report.validation_page import validation_page
@@ -14,6 +15,7 @@ from hetnet_des.report.validation_page import validation_page
 PAGES = {
     "validation.json": validation_page,
     "sweep.json": sweep_page,
+    "reproduction.json": reproduction_page,
     "summary.json": run_page,
 }
 

@@ -1,0 +1,14 @@
+# How often must moving users be re-planned? Fading is left out, so that only motion shows.
+format: 1
+scenario: paper
+set:
+  users.count: 20
+  mobility.model: random_waypoint
+  channel.fading: none
+  handover.interruption: 50 ms
+  workload.interval: 10 s
+  periods: 20
+vary:
+  mobility.speed: [3 km/h, 30 km/h, 60 km/h, 120 km/h]
+  period: [1 s, 2.5 s, 10 s]
+replications: 8
