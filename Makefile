@@ -14,10 +14,21 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 plots: $(VENV)/installed
-	out=$$(mktemp -d) && $(BIN)/hetnet-des run paper --out $$out/paper \
-		&& cp $$out/paper/plots/*.png plots/ && rm -r $$out
+	set -e; out=$$(mktemp -d); trap 'rm -r "$$out"' EXIT; mkdir -p plots; \
+	$(BIN)/hetnet-des run paper --out "$$out/paper"; \
+	$(BIN)/hetnet-des reproduce --out "$$out/reproduction"; \
+	for name in network_map timeline predicted_against_measured; do \
+		cp "$$out/paper/plots/$$name.png" plots/; \
+	done; \
+	cp "$$out"/reproduction/plots/*.png "$$out/reproduction/claims.csv" plots/; \
+	for study in mobility coherence reliability; do \
+		$(BIN)/hetnet-des sweep $$study --out "$$out/$$study"; \
+		cp "$$out/$$study/plots/on_time_share.png" plots/$${study}_on_time.png; \
+		cp "$$out/$$study/plots/energy_per_job_j.png" plots/$${study}_energy.png; \
+	done
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "hetnet-des needs Python 3.11 or later: try make PYTHON=python3.12")'

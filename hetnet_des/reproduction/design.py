@@ -69,5 +69,5 @@ class Design:
         return [*quick[:1], *slow, *quick[1:]]
 
 
-FULL = Design(draws=20, printed_draws=5, fig4_users=(10, 20, 30, 40))
+FULL = Design(draws=20, printed_draws=10, fig4_users=(10, 20, 30, 40))
 QUICK = Design(draws=4, printed_draws=1, fig4_users=(10, 20, 30))

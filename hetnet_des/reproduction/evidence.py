@@ -45,8 +45,13 @@ def verdict(outcomes: Iterable[bool | None]) -> str:
 def span(shares: pd.DataFrame, sign: str = "") -> str:
     """The least and the greatest of the columns' means, in percent."""
     ends = (100 * shares.mean().min(), 100 * shares.mean().max())
-    texts = (f"{end:{sign}.{1 if abs(end) < 9.95 else 0}f}%" for end in ends)
+    texts = (_percent(end, sign) for end in ends)
     return " to ".join(dict.fromkeys(texts))
+
+
+def _percent(value: float, sign: str) -> str:
+    decimals = 0 if abs(value) >= 9.95 else 1 if abs(value) >= 0.095 else 2
+    return f"{value:{sign}.{decimals}f}%" if round(value, decimals) else "0%"
 
 
 def rounds_to_settle(loop: pd.DataFrame) -> float:

@@ -62,7 +62,7 @@ def measure(case: Case) -> Measured:
         plans = {name: policy_for(_world(case, name))(snapshot) for name in names}
         rows = [{"policy": name, **_results(snapshot, plan)} for name, plan in plans.items()]
         if is_whole:
-            rows.append({"policy": BOUND, "energy_j": _bound_j(snapshot, rows)})
+            rows.append({"policy": BOUND, "energy_j": _bound_j(snapshot, plans["juaco-plus"])})
     history = plans[case.variant].convergence
     assert history is not None
     draw = {"users": case.users, "tasks": case.tasks, "seed": case.seed}
@@ -95,12 +95,11 @@ def _results(snapshot: Snapshot, plan: Plan) -> Row:
     }
 
 
-def _bound_j(snapshot: Snapshot, rows: list[Row]) -> float:
+def _bound_j(snapshot: Snapshot, best: Plan) -> float:
     """NaN where no plan can have every user on time."""
     from hetnet_des.policy.bound import lower_bound_j
 
-    known_j = min((row["energy_j"] for row in rows if not row["late_share"]), default=math.inf)
-    bound_j = lower_bound_j(snapshot, known_j)
+    bound_j = lower_bound_j(snapshot, best)
     return bound_j if math.isfinite(bound_j) else math.nan
 
 

@@ -98,7 +98,8 @@ class _ResourceSdp:
         self._of_tasks = work, cell_work, fixed_s, weight = [cp.Parameter(count) for _ in range(4)]
         self._deadline_s, self._cpu_ghz = cp.Parameter(len(tasks)), cp.Parameter(len(tasks))
         self._capacity_ghz = cp.Parameter()
-        device, per_user = _Matrices(count, 3), sparse.block_diag([np.ones((1, k)) for k in tasks])
+        device = _Matrices(count, 3)
+        per_user: Any = sparse.block_diag([np.ones((1, k)) for k in tasks])
         f, tau, f_cell = device[0, -1], device[1, -1], cp.Constant(np.zeros(count))
         remote_s = fixed_s
         constraints = [*device.constraints, f >= 0, tau >= 0]  # (23g), (23h), (22g)
