@@ -23,6 +23,21 @@ def compiled(function: Function) -> Function:
         return cast(Function, numba.njit(error_model="numpy")(function))
 
 
+def unchecked(function: Function) -> Function:
+    """The compiled function, without Numba's look at the types, which can cost more than the call.
+
+    Every call must have the types of the first, down to each array's layout.
+    """
+    entry: Any = None if numba.extending.is_jitted(function) else function
+
+    def call(*arguments: Any) -> Any:
+        nonlocal entry
+        entry = entry or cast(Any, function).compile(tuple(map(numba.typeof, arguments)))
+        return entry(*arguments)
+
+    return cast(Function, call)
+
+
 def _callee_files(namespace: dict[str, Any]) -> set[str]:
     files = set()
     for value in namespace.values():

@@ -1,10 +1,11 @@
 """One run, from a scenario to its tables and summary."""
 
+import gc
 import platform
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
@@ -14,6 +15,7 @@ from threadpoolctl import ThreadpoolController
 
 from hetnet_des import __version__
 from hetnet_des.analysis.summary import summarize
+from hetnet_des.errors import PlanError
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.policy import Policy, is_built_in, policy_for
@@ -25,6 +27,7 @@ from hetnet_des.simulation import schedule
 from hetnet_des.simulation.controller import Decision, Planner
 from hetnet_des.world.world import World
 
+_GARBAGE_THRESHOLD = 20_000
 _PACKAGES = ("numpy", "scipy", "numba", "simpy", "pandas", "networkx", "cvxpy")
 
 
@@ -52,13 +55,7 @@ def simulate_observed(
     spill: Spill | None = None,
 ) -> Result:
     """`simulate`, with a function that is shown each period's snapshot and plan."""
-    run = Run(scenario, policy, on_period, effects, spill)
-    while run.snapshot is not None:
-        run.step()
-    result = run.result()
-    for trouble in result.summary["warnings"]:
-        warnings.warn(trouble, stacklevel=3)
-    return result
+    return Run(scenario, policy, on_period, effects, spill).finish()
 
 
 class Run:
@@ -75,6 +72,7 @@ class Run:
         if not isinstance(scenario, Scenario):
             raise TypeError(f"a run needs the result of load_scenario, not {scenario!r}")
         self._scenario, self._on_period, self._wall_s = scenario, on_period, 0.0
+        self._has_failed, self._period = False, 0
         self._name = scenario.policy.name
         if policy is not None:
             self._name = getattr(policy, "__name__", type(policy).__name__)
@@ -90,18 +88,16 @@ class Run:
 
     def step(self, plan: Plan | None = None) -> None:
         """Go on to the next boundary with this plan, or with the policy's."""
-        snapshot, self.snapshot = self.snapshot, None
-        if snapshot is None:
-            raise RuntimeError("the run is over")
         with self._working():
-            plan = self._planner.plan(snapshot) if plan is None else plan
-            with suppress(StopIteration):
-                self.snapshot = self._boundaries.send(plan)
+            self._advance(plan)
 
-    def result(self) -> Result:
+    def finish(self) -> Result:
+        """Run what is left with the policy, and warn of any trouble. Call it once."""
         with self._working():
+            while self.snapshot is not None:
+                self._advance(None)
             tables = self.recorder.tables()
-        summary = {
+        summary: dict[str, Any] = {
             "format": 1,
             "policy": self._name,
             "seed": self._scenario.seed,
@@ -111,14 +107,32 @@ class Run:
             "simulation_s": self._wall_s - self._planner.wall_s,
             "versions": dict(_versions()),
         }
+        for trouble in summary["warnings"]:
+            warnings.warn(trouble, stacklevel=4)
         return Result(**vars(tables), scenario=self._scenario, summary=summary)
+
+    def _advance(self, plan: Plan | None) -> None:
+        assert self.snapshot is not None
+        if self._has_failed:
+            raise RuntimeError("the run has failed, and cannot go on")
+        self._has_failed = True  # until this step is through
+        try:
+            plan = self._planner.plan(self.snapshot) if plan is None else plan
+            self.snapshot = self._boundaries.send(plan)
+        except StopIteration:
+            self.snapshot = None
+        except PlanError as error:
+            raise PlanError(f"period {self._period}: {error}") from error
+        self._has_failed, self._period = False, self._period + 1
 
     def _observe(self, decision: Decision) -> dict[str, float]:
         started_s, columns = time.perf_counter(), {}
         if self._scenario.bound:
             from hetnet_des.policy.bound import lower_bound_j
 
-            columns["lower_bound_j"] = lower_bound_j(decision.snapshot) if decision.jobs else 0.0
+            columns["lower_bound_j"] = (
+                lower_bound_j(decision.snapshot, decision.plan) if decision.jobs else 0.0
+            )
         if self._on_period:
             self._on_period(decision)
         self._wall_s -= time.perf_counter() - started_s  # neither planning nor simulation
@@ -126,10 +140,17 @@ class Run:
 
     @contextmanager
     def _working(self) -> Iterator[None]:
-        """On one thread: small matrices gain nothing from more, and sums then keep their order."""
-        with _thread_pools().limit(limits=1, user_api="blas"):
-            started_s = time.perf_counter()
-            yield
+        """On one thread: small matrices gain nothing from more, and sums then keep their order.
+
+        Garbage is collected less often, since a period's objects live until it ends.
+        """
+        thresholds, started_s = gc.get_threshold(), time.perf_counter()
+        gc.set_threshold(thresholds[0] and max(thresholds[0], _GARBAGE_THRESHOLD))
+        try:
+            with _thread_pools().limit(limits=1, user_api="blas"):
+                yield
+        finally:
+            gc.set_threshold(*thresholds)
             self._wall_s += time.perf_counter() - started_s
 
 

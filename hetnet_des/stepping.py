@@ -1,7 +1,5 @@
 """A run that a program steps through, period by period."""
 
-import warnings
-
 import pandas as pd
 
 from hetnet_des.model.constraints import require_executable
@@ -51,8 +49,5 @@ class Simulation:
         """The tables and summary, once the run is done."""
         if not self.done:
             raise RuntimeError("the run is not over. Step until `done` first")
-        if self._result is None:
-            self._result = self._run.result()
-            for trouble in self._result.summary["warnings"]:
-                warnings.warn(trouble, stacklevel=2)
+        self._result = self._result or self._run.finish()
         return self._result

@@ -12,6 +12,7 @@ from hetnet_des.errors import InputError
 from hetnet_des.output.staging import replacing
 
 if TYPE_CHECKING:
+    from hetnet_des.model.plan import Plan
     from hetnet_des.model.snapshot import Snapshot
     from hetnet_des.policy import Policy
     from hetnet_des.scenario.schema import Scenario
@@ -40,13 +41,15 @@ def solve(
         _require_replaceable(out)
     with announcing_compilation():
         snapshot, plan_for = _of_snapshot(name, scenario) if is_snapshot else _of_scenario(scenario)
+        if not snapshot.user_count:
+            raise InputError(f"{name}: users: none is present, so there is nothing to plan.")
         from hetnet_des.model.constraints import require_executable
         from hetnet_des.model.plan_file import plan_json
         from hetnet_des.output.files import json_text, write_text
 
         plan = plan_for(snapshot)
         require_executable(snapshot, plan)
-        lower_j = _lower_bound_j(snapshot) if bound or scenario.bound else None
+        lower_j = _lower_bound_j(snapshot, plan) if bound or scenario.bound else None
     content = plan_json(snapshot, plan, scenario.policy.name, lower_j)
     verdict = _verdict(content)
     if out:
@@ -86,15 +89,13 @@ def _of_scenario(scenario: "Scenario") -> tuple["Snapshot", "Policy"]:
 
     world = World(scenario)
     snapshot = first_snapshot(world)
-    if not snapshot.user_count:
-        raise InputError("no user is present at time 0. Move window.start to when one is.")
     return snapshot, policy_for(world)
 
 
-def _lower_bound_j(snapshot: "Snapshot") -> float:
+def _lower_bound_j(snapshot: "Snapshot", plan: "Plan") -> float:
     from hetnet_des.policy.bound import lower_bound_j
 
-    return lower_bound_j(snapshot)
+    return lower_bound_j(snapshot, plan)
 
 
 def _verdict(plan: dict[str, Any]) -> str:

@@ -71,7 +71,7 @@ class _File(Section):
     time_s: _Amount = 0.0
     macro: _Macro
     small_cells: Annotated[list[_SmallCell], Field(max_length=MAX_SMALL_CELLS)]
-    users: Annotated[list[_User], Field(min_length=1, max_length=MAX_USERS)]
+    users: Annotated[list[_User], Field(max_length=MAX_USERS)]
 
     @model_validator(mode="after")
     def _users_fit_stations(self) -> Self:
@@ -110,7 +110,7 @@ def snapshot_json(snapshot: Snapshot) -> dict[str, Any]:
 def _from_file(file: _File) -> Snapshot:
     macro, cells, users = file.macro, file.small_cells, file.users
     stations: list[_Macro | _SmallCell] = [macro, *cells]
-    shape = len(users), max(1, *(len(user.tasks) for user in users))
+    shape = len(users), max([1, *(len(user.tasks) for user in users)])
     bits, cycles_per_bit = np.zeros(shape), np.ones(shape)
     for index, user in enumerate(users):
         bits[index, : len(user.tasks)] = [task.bits for task in user.tasks]
@@ -130,7 +130,7 @@ def _from_file(file: _File) -> Snapshot:
         cpu_hz=np.array([user.cpu_hz for user in users]),
         capacitance=np.array([user.capacitance for user in users]),
         deadline_s=np.array([user.deadline_s for user in users]),
-        gain=np.array([user.gain for user in users]),
+        gain=np.array([user.gain for user in users]).reshape(-1, len(stations)),
         bits=bits,
         cycles_per_bit=cycles_per_bit,
         task_count=np.array([len(user.tasks) for user in users]),

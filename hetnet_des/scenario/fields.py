@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, JsonValue, PlainSerializer, PlainValidator
 
 from hetnet_des import plugins
-from hetnet_des.inputs.validation import shown, suggest
+from hetnet_des.inputs.validation import known_format, shown, suggest
 from hetnet_des.scenario import units
 from hetnet_des.scenario.distribution import Distribution, read_distribution, write_distribution
 from hetnet_des.scenario.units import Dimension, Quantity
@@ -105,6 +105,7 @@ def _name(kind: str, built_in: tuple[str, ...]) -> Codec:
     return Codec(read, str, takes(text, "string") | {"examples": list(built_in)})
 
 
+Format = Annotated[int, Codec(known_format, int, takes("1", "integer"))]
 Seed = Annotated[int, _whole(0, 2**64 - 1)]
 PeriodCount = Annotated[int, _whole(1, MAX_PERIODS)]
 UserCount = Annotated[int, _whole(1, MAX_USERS)]

@@ -11,19 +11,19 @@ from hetnet_des.scenario.sources import CellSource, MacroSource
 
 
 class Macro(MacroSource):
-    bandwidth: fields.Bandwidth = key("10 MHz", "W_m")
-    cpu_per_user: fields.ServerSpeed = key("5 GHz", "f_0, the speed of each piece of work")
+    bandwidth: fields.Bandwidth = key("10 MHz", "Its uplink band (W_m)")
+    cpu_per_user: fields.ServerSpeed = key("5 GHz", "The speed of each piece of work (f_0)")
     cpu: fields.ServerSpeed | None = key(
         None, "Total speed, shared equally; unlimited if not given"
     )
-    energy_per_cycle: fields.EnergyPerCycle = key("1 W/GHz", "e_0")
+    energy_per_cycle: fields.EnergyPerCycle = key("1 W/GHz", "What its CPU spends (e_0)")
 
 
 class SmallCells(CellSource):
-    count: fields.SmallCellCount | None = key(6, "M; uniform at random, or a file's first rows")
-    bandwidth: fields.Bandwidth = key("5 MHz", "W_s")
-    cpu: fields.CpuSpeed = key("20 GHz", "F_j, over all cores")
-    energy_per_cycle: fields.EnergyPerCycle = key("1 W/GHz", "e_j")
+    count: fields.SmallCellCount | None = key(6, "Placed at random, or a file's first rows (M)")
+    bandwidth: fields.Bandwidth = key("5 MHz", "Each cell's uplink band (W_s)")
+    cpu: fields.CpuSpeed = key("20 GHz", "Each cell's speed, over all cores (F_j)")
+    energy_per_cycle: fields.EnergyPerCycle = key("1 W/GHz", "What their CPUs spend (e_j)")
     scheduling: Literal["reserved", "processor_sharing", "fifo"] = key(
         "reserved", "Only `reserved` gives a task its planned clock"
     )
@@ -38,8 +38,8 @@ class Link(Section):
 
 
 class Backhaul(Section):
-    rate: fields.DataRate = key("1 Gbps", "r_0, of each link")
-    power: fields.Power = key("1 mW", "δ, drawn by a link that sends at its full rate")
+    rate: fields.DataRate = key("1 Gbps", "Of each link (r_0)")
+    power: fields.Power = key("1 mW", "Drawn by a link that sends at its full rate (δ)")
     latency: fields.Pause = key("0 s", "Added on each link")
     sharing: Literal["dedicated", "shared"] = key(
         "dedicated", "Each transfer has the whole rate, or an equal share"

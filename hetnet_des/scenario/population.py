@@ -14,8 +14,8 @@ Part = TypeVar("Part", bound=Section)
 
 
 class Devices(Section):
-    max_power: fields.RandomPower = key("100 mW", "P_max")
-    cpu: fields.RandomCpuSpeed = key("1 GHz", "F_i")
+    max_power: fields.RandomPower = key("100 mW", "The most that a device can transmit (P_max)")
+    cpu: fields.RandomCpuSpeed = key("1 GHz", "What its tasks' clocks may add up to (F_i)")
     capacitance: fields.RandomCapacitance = key(1e-25, "ς: a cycle at clock f costs ςf² joules")
     placement: Literal["uniform", "hotspots"] = key(
         "uniform", "Where users stand or start, and where random waypoints fall"
@@ -23,7 +23,7 @@ class Devices(Section):
 
 
 class Users(PositionSource, Devices):
-    count: fields.UserCount | None = key(40, "N; with a file or a trace, its first few")
+    count: fields.UserCount | None = key(40, "With a file or a trace, its first few (N)")
 
 
 class Hotspots(Section):
@@ -38,10 +38,14 @@ class Hotspots(Section):
 class Workload(Section):
     arrivals: Literal["periodic", "poisson"] = key("periodic", "Periodic jobs start at time 0")
     interval: fields.Duration | None = key(None, "Between one user's jobs; by default the period")
-    tasks: fields.TaskCount = key(3, "K, in each job")
-    size: fields.RandomSize = key({"uniform": ["200 KB", "500 KB"]}, "d, of each task")
-    cycles_per_bit: fields.RandomCyclesPerBit = key({"uniform": [50, 100]}, "c, of each task")
-    deadline: fields.RandomDuration = key({"uniform": ["5 s", "10 s"]}, "T_max, from release")
+    tasks: fields.TaskCount = key(3, "In each job (K)")
+    size: fields.RandomSize = key({"uniform": ["200 KB", "500 KB"]}, "Each task's input (d)")
+    cycles_per_bit: fields.RandomCyclesPerBit = key(
+        {"uniform": [50, 100]}, "Drawn for each task (c)"
+    )
+    deadline: fields.RandomDuration = key(
+        {"uniform": ["5 s", "10 s"]}, "Counted from the release (T_max)"
+    )
     late_jobs: Literal["finish", "drop"] = key("finish", "What happens at a missed deadline")
 
 

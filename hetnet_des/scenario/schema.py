@@ -1,10 +1,10 @@
 """The scenario as a whole. Values are in SI units once read."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import PlainValidator, StrictBool, model_validator
+from pydantic import StrictBool, model_validator
 
-from hetnet_des.inputs.validation import Section, known_format
+from hetnet_des.inputs.validation import Section
 from hetnet_des.scenario import fields
 from hetnet_des.scenario.channel import Channel
 from hetnet_des.scenario.checks import check_scenario
@@ -53,7 +53,7 @@ class PolicySettings(Section):
 class Scenario(Section):
     """One experiment: the network, its users, their work and the policy that plans it."""
 
-    format: Annotated[int, PlainValidator(known_format)] = key(1, "The version of this layout")
+    format: fields.Format = key(1, "The version of this layout")
     seed: fields.Seed = key(1, "The source of all randomness")
     ideal: StrictBool = key(False, "Run under the analytic model's assumptions, as `--ideal` does")
     bound: StrictBool = key(False, "Work out each period's lower bound, as `--bound` does")

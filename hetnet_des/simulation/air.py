@@ -7,11 +7,15 @@ import numpy as np
 import simpy
 
 from hetnet_des.arrays import Bools, Floats, Ints
+from hetnet_des.compiled import unchecked
 from hetnet_des.model.snapshot import MACRO, NO_STATION
 from hetnet_des.simulation import delivery
 from hetnet_des.simulation.clock import Alarm, Process, after
 from hetnet_des.simulation.job import RADIO, Task
 from hetnet_des.world.world import World
+
+_begin, _end = unchecked(delivery.begin), unchecked(delivery.end)
+_look_ahead, _play = unchecked(delivery.look_ahead), unchecked(delivery.play)
 
 _Upload = tuple[Task, float, Callable[[], None]]
 """Whose bits these are, when they were handed over, and what to call when they have arrived."""
@@ -87,7 +91,7 @@ class Air:
             task.spans += task.index, RADIO, since_s, now_s, 0.0, 0.0, now_s - since_s, 0.0
             return task.offloaded_bits
         self._settle()
-        left_bits, air_s = delivery.end(self._radio, self._state, self._world.frame(now_s)[0], user)
+        left_bits, air_s = _end(self._radio, self._state, self._world.frame(now_s)[0], user)
         self._log(user, left_bits, air_s)
         return left_bits
 
@@ -125,7 +129,7 @@ class Air:
                     self._waiting.pop(user),
                     now_s - upload[1],
                 )
-                delivery.begin(self._radio, self._state, gain, user, upload[0].offloaded_bits)
+                _begin(self._radio, self._state, gain, user, upload[0].offloaded_bits)
         return until_s
 
     def _look_ahead(self, limit_s: float) -> tuple[float, int, float]:
@@ -134,7 +138,7 @@ class Air:
             gain, end_s = self._world.frame(time_s)
             elapsed_s, is_last = time_s - self._settled_s, end_s - self._settled_s >= limit_s
             span_s = limit_s - elapsed_s if is_last else end_s - time_s
-            taken_s, user, air_s = delivery.look_ahead(
+            taken_s, user, air_s = _look_ahead(
                 self._radio, state, self._ahead, gain, end_s, time_s, span_s
             )
             if user >= 0 or is_last:
@@ -147,7 +151,7 @@ class Air:
         while self._uploads and time_s < now_s:
             gain, end_s = self._world.frame(time_s)
             span_s = min(end_s, now_s) - time_s
-            delivery.play(self._radio, self._state, gain, end_s, time_s, span_s, False)
+            _play(self._radio, self._state, gain, end_s, time_s, span_s, False)
             time_s = end_s
         self._settled_s, self._forecast_s = now_s, math.inf
         self._alarm.move(now_s)

@@ -11,7 +11,6 @@ import numpy as np
 import simpy
 
 from hetnet_des.arrays import Ints
-from hetnet_des.errors import PlanError
 from hetnet_des.model.constraints import require_executable, require_well_formed
 from hetnet_des.model.plan import TASK_FIELDS, Plan
 from hetnet_des.model.snapshot import NO_STATION, Snapshot
@@ -100,7 +99,7 @@ class Controller:
         self, snapshot: Snapshot, plan: Plan, occasion: Occasion = Occasion.BOUNDARY
     ) -> None:
         """Associate every user, and run every job that is under way or about to be."""
-        self._require(require_executable, snapshot, plan)
+        require_executable(snapshot, plan)
         station, power_w = np.full(len(self.devices), NO_STATION), np.zeros(len(self.devices))
         station[snapshot.user_id], power_w[snapshot.user_id] = plan.station, plan.power_w
         self.air.configure(station, power_w, self._next_boundary_s)
@@ -150,7 +149,7 @@ class Controller:
         snapshot = self._survey.of_one_job(device, alone=planner.on_pinned_station is None)
         plan, own = planner.plan(snapshot), snapshot.user_id == device.user
         if planner.on_pinned_station:
-            self._require(require_well_formed, snapshot, plan)
+            require_well_formed(snapshot, plan)
             if plan.station[own] != snapshot.pinned_station[own]:
                 plan = planner.plan(snapshot, planner.on_pinned_station)
             plan = replace(
@@ -159,19 +158,11 @@ class Controller:
                 power_w=plan.power_w * own,
                 **{name: getattr(plan, name) * own[:, None] for name in TASK_FIELDS},
             )
-        self._require(require_executable, snapshot, plan)
+        require_executable(snapshot, plan)
         power_w = self.air.power_w.copy()
         power_w[device.user] = plan.power_w[own].item()
         self.air.configure(self.air.station, power_w)
         self._hand_out(snapshot, plan, Occasion.NEW_JOB)
-
-    def _require(
-        self, check: Callable[[Snapshot, Plan], None], snapshot: Snapshot, plan: Plan
-    ) -> None:
-        try:
-            check(snapshot, plan)
-        except PlanError as error:
-            raise PlanError(f"period {self.period}: {error}") from None
 
     def _hand_out(self, snapshot: Snapshot, plan: Plan, occasion: Occasion) -> None:
         rows = np.flatnonzero(snapshot.task_count)

@@ -39,7 +39,7 @@ def _episodes(world: World, planner: Planner, observer: Observer) -> Boundaries:
         is_extra = period >= world.scenario.periods  # a table may list more jobs than periods
         if is_extra and not demands:
             return
-        controller = Controller(simpy.Environment(), world, planner, observer)
+        controller = Controller(simpy.Environment(0.0), world, planner, observer)
         if station is not None:
             controller.air.station = station
         for demand in demands:
@@ -52,7 +52,7 @@ def _episodes(world: World, planner: Planner, observer: Observer) -> Boundaries:
 
 
 def _continuous(world: World, planner: Planner, observer: Observer) -> Boundaries:
-    env = simpy.Environment()
+    env = simpy.Environment(0.0)
     controller = Controller(env, world, planner, observer)
     for process in (_releases, _outages, _comings_and_goings):
         env.process(process(controller, world))

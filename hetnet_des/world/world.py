@@ -135,4 +135,4 @@ class World:
                 yield mobility.path(group.mobility, placement, start, given.users is not None, rng)
 
     def _gains(self, time_s: float) -> Floats:
-        return frozen(self.propagation.gains(self.positions(time_s)))
+        return frozen(np.ascontiguousarray(self.propagation.gains(self.positions(time_s))))

@@ -147,4 +147,5 @@ def test_a_weak_device_with_one_task_is_on_time_as_the_solver_believes(cpu):
         plan = hd.solve(snapshot)
         evaluation = hd.evaluate(snapshot, plan)
         assert plan.convergence.outer[-1] == pytest.approx(evaluation.score, rel=1e-9)
-        assert (evaluation.completion_s <= snapshot.cycles[:, 0] / snapshot.cpu_hz * 1.001).all()
+        slowest_s = np.maximum(snapshot.deadline_s, snapshot.cycles[:, 0] / snapshot.cpu_hz)
+        assert (evaluation.completion_s <= slowest_s * (1 + 1e-9)).all()

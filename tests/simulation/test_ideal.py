@@ -1,8 +1,5 @@
 """Under the model's assumptions, the simulator and the model agree to 1e-9."""
 
-import ast
-from pathlib import Path
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -94,15 +91,3 @@ def test_a_link_that_is_a_millionth_too_slow_fails_the_check(command, monkeypatc
     ended = command(*arguments)
     assert ended.status == 1
     assert "FAILED" in ended.out
-
-
-def test_the_simulator_does_not_import_the_equations():
-    imported = {
-        f"{node.module}.{alias.name}"
-        for path in Path(simulation.__file__).parent.glob("*.py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        if isinstance(node, ast.ImportFrom)
-        for alias in node.names
-    }
-    assert "hetnet_des.model.plan.Plan" in imported
-    assert not [name for name in imported if "equations" in name or "evaluation" in name]

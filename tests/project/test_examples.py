@@ -1,0 +1,34 @@
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+@pytest.fixture
+def printed_numbers(capsys):
+    """For each line that an example prints, its decimal numbers."""
+
+    def run(name):
+        runpy.run_path(str(EXAMPLES / name), run_name="__main__")
+        lines = capsys.readouterr().out.splitlines()
+        return [[float(number) for number in re.findall(r"-?\d+\.\d+", line)] for line in lines]
+
+    return run
+
+
+def test_the_own_policy_and_juaco_lie_above_the_bound(printed_numbers):
+    (ours,), (juaco,), (bound,) = printed_numbers("own_policy.py")
+    assert bound <= min(ours, juaco)
+
+
+def test_the_agent_measurably_beats_random_association(printed_numbers):
+    low, high = printed_numbers("learning_agent.py")[-1]
+    assert 0 < low < high
+
+
+def test_the_mobility_study_shows_stale_plans_overrunning(printed_numbers):
+    _, _, (quick_replanning,), _, (slow_replanning,) = printed_numbers("mobility_study.py")
+    assert quick_replanning < slow_replanning
