@@ -12,6 +12,8 @@ from hetnet_des.figures.sweep import draw_series
 TOTAL_ENERGY = Metric("energy_j", "total energy", "J")
 LATE = Metric("late_share", "late users", "%", 100)
 
+_GAP = Metric("gap", "above the lower bound", "%", 100)
+_NEAR_THE_BOUND = ("juaco", "juaco-plus", "po")
 _X_LABELS = {"users": "users, N", "tasks": "tasks per user, K"}
 _NAMES = {"po-random": "po, random association", "bound": "lower bound"}
 _LOOKS = style.POLICY_LOOKS | {"po-random": style.Look(style.ORANGE, "*", (0, (1, 1)))}
@@ -38,14 +40,17 @@ def convergence_figure(table: pd.DataFrame, users: int) -> Figure:
 def policies_figure(table: pd.DataFrame, x: str, title: str) -> Figure:
     """Fig. 4 or Fig. 5."""
     figure = Figure(figsize=(10, 4.8), layout="constrained")
-    energy, late = figure.subplots(1, 2, width_ratios=(3, 2))
+    energy, gap, late = figure.subplots(1, 3, width_ratios=(3, 2, 2))
     for policy, rows in table.groupby("policy", sort=False):
         name, look = _NAMES.get(str(policy), str(policy)), _LOOKS[str(policy)]
         if rows["draws"].max() < table["draws"].max():
             name += f" ({_draws(rows)})"
         for panel, metric in ((energy, TOTAL_ENERGY), (late, LATE)):
             draw_series(panel, rows[x].tolist(), rows, metric, look, name)
-    for panel in (energy, late):
+        if policy in _NEAR_THE_BOUND:
+            draw_series(gap, rows[x].tolist(), rows, _GAP, look, name)
+    gap.set_ylabel(_GAP.label)
+    for panel in (energy, gap, late):
         panel.set_xticks(table[x].unique())
         panel.set_xlabel(_X_LABELS[x])
     _finish(figure, energy, late, f"{title}, {_draws(table)}", 4)

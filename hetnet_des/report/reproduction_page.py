@@ -1,5 +1,6 @@
 """The page of a reproduction."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
@@ -13,10 +14,11 @@ from hetnet_des.reproduction.claims import RULES
 from hetnet_des.reproduction.evidence import VERDICTS
 
 _FEW_DRAWS = 5
+_MOST_CLAIMS = 5  # in one table; a longer one would scroll, and hide some
 _INTERVALS = "Means over the draws, with 95% intervals."
 _BOUND = (
     "The bound is on plans that have every user on time, and leaves out draws that have none. "
-    "At the paper's load, juaco, juaco-plus, po and the bound nearly coincide: see the table."
+    "The middle panel tells apart the policies that coincide with it on the left."
 )
 _STARTS = (
     "A start gives the power, each task's clock on the device and at a small cell, and the split. "
@@ -38,12 +40,12 @@ def reproduction_page(folder: Path) -> Page:
         tone="plain",
         findings=[
             *others,
-            "Energy and lateness are the analytic model's, as in the paper: plans are not run "
+            "Energy and lateness are those of the paper's analytic model: plans are not run "
             "under fading. The paper's plotted values are not compared, only its claims.",
         ],
         warnings=[few] if about["printed_draws"] < _FEW_DRAWS else [],
         sections={
-            "Claims": [_claims_table(claims), Text(RULES)],
+            "Claims": [*_claims_tables(claims), Text(RULES)],
             "Fig. 3: convergence": [
                 Picture("fig3_convergence", convergence, f"{_INTERVALS} {_STARTS}")
             ],
@@ -66,17 +68,20 @@ def tallies(claims: pd.DataFrame) -> list[str]:
         others = ", ".join(f"{n} {name}" for n, name in zip(rest, names, strict=True) if n)
         sentences.append(
             f"With {policy}, {holding} of the paper's {len(verdicts)} claims "
-            f"{'holds' if holding == 1 else 'hold'}{f' ({others})' if others else ''}."
+            f"{'holds' if holding == 1 else 'hold'}{f'. The rest: {others}' if others else ''}."
         )
     return sentences
 
 
-def _claims_table(claims: pd.DataFrame) -> Table:
-    rows = [
-        [*key, *(own["verdict"].str.capitalize() + ": " + own["measured"])]
-        for key, own in claims.groupby(["figure", "claim"], sort=False)
-    ]
-    return Table(["Fig.", "claim", *(f"with {name}" for name in claims["policy"].unique())], rows)
+def _claims_tables(claims: pd.DataFrame) -> Iterator[Table]:
+    for figure, of_figure in claims.groupby("figure"):
+        rows = [
+            [claim, *(own["verdict"].str.capitalize() + ": " + own["measured"])]
+            for claim, own in of_figure.groupby("claim", sort=False)
+        ]
+        headings = [f"Fig. {figure}", *(f"with {name}" for name in claims["policy"].unique())]
+        for first in range(0, len(rows), _MOST_CLAIMS):
+            yield Table(headings, rows[first : first + _MOST_CLAIMS])
 
 
 def _comparison(name: str, table: pd.DataFrame, x: str, title: str) -> list[Block]:

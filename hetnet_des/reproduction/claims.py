@@ -4,10 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from hetnet_des.reproduction.design import PO_RANDOM, VARIANTS
+from hetnet_des.reproduction.design import PAPER_START, PO_RANDOM, VARIANTS
 from hetnet_des.reproduction.evidence import (
-    FAILS,
-    HOLDS,
     SETTLED,
     Finding,
     compare,
@@ -27,7 +25,7 @@ RULES = (
     f"users are late. Significantly and seriously are read as more than {SIGNIFICANT:.0%}, and "
     f"linear as energy per user changing by less than {LINEAR:.0%}. A loop has converged once its "
     f"energy stays within {SETTLED:.0%} of its last and the late users stay as many; most runs "
-    "must do so in time. Ranges run over the points of the figure."
+    "from each start must do so in time. Ranges run over the points of the figure."
 )
 
 
@@ -82,10 +80,12 @@ def _claims(
 
 
 def _converges(rounds: pd.DataFrame, loop: str, within: int) -> Finding:
-    runs = rounds[rounds["loop"] == loop].groupby(["seed", "start"])
-    in_time = sum(rounds_to_settle(run) <= within for _, run in runs)
+    runs = rounds[rounds["loop"] == loop].groupby(["start", "seed"])
+    in_time = runs[list(rounds)].apply(rounds_to_settle) <= within
+    own = in_time.loc[[PAPER_START]]
     return Finding(
-        HOLDS if 2 * in_time > len(runs) else FAILS, f"{in_time} of {len(runs)} runs did"
+        verdict(in_time.groupby("start").mean() > 0.5),
+        f"{in_time.sum()} of {len(in_time)} runs, {own.sum()} of {len(own)} from the paper's start",
     )
 
 

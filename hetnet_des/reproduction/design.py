@@ -70,4 +70,4 @@ class Design:
 
 
 FULL = Design(draws=20, printed_draws=10, fig4_users=(10, 20, 30, 40))
-QUICK = Design(draws=4, printed_draws=1, fig4_users=(10, 20, 30))
+QUICK = Design(draws=3, printed_draws=1, fig4_users=(10, 20, 30))

@@ -8,12 +8,11 @@ import pandas as pd
 from hetnet_des.figures.series import HIGH, LOW
 from hetnet_des.output.files import json_text, write_csv, write_text
 from hetnet_des.reproduction.claims import judge
-from hetnet_des.reproduction.design import PAPER_TASKS, SERIES, Design
+from hetnet_des.reproduction.design import BOUND, PAPER_TASKS, SERIES, Design
 from hetnet_des.reproduction.measuring import Measured
 from hetnet_des.studies.fingerprint import versions
 from hetnet_des.studies.statistics import mean_intervals
 
-_METRICS = ["energy_j", "late_share"]
 _LOOP = ["policy", "start", "loop"]
 
 
@@ -36,7 +35,7 @@ class Reproduction:
 
 
 def tabulate(design: Design, results: list[Measured]) -> Reproduction:
-    draws = pd.DataFrame([row for result in results for row in result.plans])
+    draws = _with_gaps(pd.DataFrame([row for result in results for row in result.plans]))
     rounds = pd.DataFrame([row for result in results for row in result.rounds])
     rounds = rounds[(rounds["users"] == design.fig3_users) & (rounds["tasks"] == PAPER_TASKS)]
     by_users = draws[draws["users"].isin(design.fig4_users) & (draws["tasks"] == PAPER_TASKS)]
@@ -51,6 +50,13 @@ def tabulate(design: Design, results: list[Measured]) -> Reproduction:
     )
 
 
+def _with_gaps(draws: pd.DataFrame) -> pd.DataFrame:
+    """The bound says nothing about a plan with late users."""
+    bounds_j = draws["energy_j"].where(draws["policy"] == BOUND)
+    bound_j = bounds_j.groupby([draws["users"], draws["tasks"], draws["seed"]]).transform("max")
+    return draws.assign(gap=(draws["energy_j"] / bound_j - 1).where(draws["late_share"] == 0))
+
+
 def _held_to_the_end(rounds: pd.DataFrame) -> pd.DataFrame:
     """A loop that has stopped keeps its last values, so that every round's mean has all draws."""
     parts = []
@@ -62,7 +68,8 @@ def _held_to_the_end(rounds: pd.DataFrame) -> pd.DataFrame:
 
 
 def _means(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    table = mean_intervals(rows, keys, _METRICS).rename(columns={"replications": "draws"})
+    metrics = [name for name in ("energy_j", "late_share", "gap") if name in rows]
+    table = mean_intervals(rows, keys, metrics).rename(columns={"replications": "draws"})
     table["draws"] = rows.groupby(keys, sort=False)["energy_j"].count().to_numpy()
     for end in (LOW, HIGH):
         table["late_share" + end] = table["late_share" + end].clip(0, 1)

@@ -19,6 +19,10 @@ def test_reproduce_saves_means_of_its_draws_and_a_page_that_can_be_rebuilt(comma
     means = draws[draws["tasks"] == 3].groupby(["policy", "users"])["energy_j"].mean()
     assert fig4.set_index(["policy", "users"])["energy_j"].to_dict() == pytest.approx(dict(means))
     assert set(fig4["policy"]) == set(design.SERIES)
+    one = draws.query("users == 3 and seed == 2").set_index("policy")
+    assert one.at["local", "gap"] == pytest.approx(
+        one["energy_j"]["local"] / one["energy_j"]["bound"] - 1
+    )
     outer = fig3[(fig3["loop"] == "outer") & (fig3["start"] == design.PAPER_START)]
     for policy, rounds in outer.groupby("policy"):
         assert rounds["energy_j"].iloc[-1] == pytest.approx(means[policy, 2])

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from hetnet_des.reproduction.claims import judge
-from hetnet_des.reproduction.design import SERIES
+from hetnet_des.reproduction.design import PAPER_START, SERIES
 from hetnet_des.reproduction.evidence import compare, rounds_to_settle, verdict
 
 # A world in which the paper is right: each policy's joules for a task, and the radio's part.
@@ -33,7 +33,7 @@ def verdicts(costs=AS_CLAIMED, change=lambda row: {}, energies=(9, 2, 1, 1), dra
         return pd.DataFrame([row | change(row) for row in made])
 
     rounds = pd.concat(
-        loop(energies).assign(policy=policy, loop=kind, seed=1, start="any")
+        loop(energies).assign(policy=policy, loop=kind, seed=1, start=PAPER_START)
         for policy in ("juaco", "juaco-printed")
         for kind in ("inner", "outer")
     )
