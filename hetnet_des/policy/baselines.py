@@ -6,7 +6,7 @@ import numpy as np
 
 from hetnet_des.arrays import Ints, ratio
 from hetnet_des.model import equations
-from hetnet_des.model.evaluation import evaluate
+from hetnet_des.model.evaluation import predict
 from hetnet_des.model.plan import Convergence, Plan
 from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
 from hetnet_des.policy.coupling import Coupling
@@ -21,7 +21,7 @@ def partial_offloading(snapshot: Snapshot, station: Ints, start: Start) -> Plan:
     """`po`: Algorithm 2 on an association that is given."""
     initial = starting_plan(snapshot, station, start)
     best, scores = optimize_offloading(snapshot, initial)
-    history = Convergence(evaluate(snapshot, initial).score, (tuple(scores),), (best.score,))
+    history = Convergence(predict(snapshot, initial).score, (tuple(scores),), (best.score,))
     return replace(best.plan(), convergence=history)
 
 

@@ -8,6 +8,7 @@ work, so the CPU is best given to a few tasks while the rest are forwarded.
 import numpy as np
 
 from hetnet_des.arrays import Floats, Ints, ratio
+from hetnet_des.compiled import compiled
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.links import Links
 
@@ -49,14 +50,30 @@ def reselected_clocks(
     saving_j = cycles * (price * forward_s + forward_j)
     weight = np.sqrt(price * cycles)
 
-    kept = np.zeros(weight.shape)
-    for cell in np.unique(station[(station != MACRO) & (snapshot.server_hz[station] > 0)]):
-        tasks = np.flatnonzero((station == cell)[:, None] & (weight > 0))
-        tasks = tasks[np.argsort(-saving_j.flat[tasks] / weight.flat[tasks], kind="stable")]
-        delay_j = np.cumsum(weight.flat[tasks]) ** 2 / snapshot.server_hz[cell]
-        count = np.argmax(np.append(0, np.cumsum(saving_j.flat[tasks]) - delay_j))
-        kept.flat[tasks[:count]] = weight.flat[tasks[:count]]
-    return proportional_clocks(snapshot, station, kept)
+    # Each cell keeps the tasks that save the most for their weight, as many as pays best.
+    cell = np.repeat(station, weight.shape[1])
+    order = np.lexsort((-ratio(saving_j, weight).ravel(), cell))
+    kept = _kept(order, cell, weight.ravel(), saving_j.ravel(), snapshot.server_hz)
+    return proportional_clocks(snapshot, station, kept.reshape(weight.shape))
+
+
+@compiled
+def _kept(order: Ints, cell: Ints, weight: Floats, saving_j: Floats, server_hz: Floats) -> Floats:
+    """The weights of the best first few of each cell's tasks in this order; zero for the rest."""
+    kept = np.zeros(len(order))
+    settled, total_weight, total_j, best_j = 0, 0.0, 0.0, 0.0
+    for rank in range(len(order)):
+        task = order[rank]
+        if rank > 0 and cell[task] != cell[order[rank - 1]]:
+            settled, total_weight, total_j, best_j = rank, 0.0, 0.0, 0.0
+        total_weight += weight[task]
+        total_j += saving_j[task]
+        gain_j = total_j - total_weight**2 / server_hz[cell[task]]
+        if gain_j > best_j:
+            for earlier in range(settled, rank + 1):
+                kept[order[earlier]] = weight[order[earlier]]
+            settled, best_j = rank + 1, gain_j
+    return kept
 
 
 def _delay_prices(links: Links) -> Floats:

@@ -1,23 +1,25 @@
-"""Algorithm 3, repaired: relax the association, round it, run Algorithm 2, and repeat."""
+"""Algorithm 3, repaired: relax the association, round and mend it, run Algorithm 2, and repeat."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from hetnet_des.arrays import Bools, Floats, Ints
-from hetnet_des.model.evaluation import evaluate
+from hetnet_des.arrays import Bools, Floats, Ints, ratio
+from hetnet_des.model.evaluation import predict
 from hetnet_des.model.plan import Convergence, Plan, Score
 from hetnet_des.model.snapshot import NO_STATION, Snapshot
-from hetnet_des.policy.offers import make_offers
-from hetnet_des.policy.offloading import Iterate, descend
+from hetnet_des.policy.moves import mended
+from hetnet_des.policy.offers import barred_pairs, make_offers
+from hetnet_des.policy.offloading import Iterate, descend, improves
 from hetnet_des.policy.relaxation import solve_lp
 from hetnet_des.policy.rounding import round_association
 from hetnet_des.policy.start import starting_plan, strongest_signal
 from hetnet_des.scenario.schema import Start
 
-TOLERANCE = 1e-4  # ε2: moves that promise less than this share of a mean user's energy are not made
+TOLERANCE = 2e-3  # ε2: with nobody late, a round that saves less than this share is the last
 MAX_ROUNDS = 20
-MAX_REJECTIONS = 10  # in one round
+MAX_SETBACKS = 2
 
 _TRIAL_TOLERANCE = 1e-4
 
@@ -26,23 +28,16 @@ def juaco(snapshot: Snapshot, start: Start) -> Plan:
     """J-UACO. Its first round is `po` on the strongest signal, and no later round is worse."""
     initial = starting_plan(snapshot, strongest_signal(snapshot), start)
     best, scores = optimize_offloading(snapshot, initial)
-    inner, outer = [scores], [best.score]
-    barred = np.zeros(snapshot.gain.shape, dtype=bool)
-    can_move = snapshot.station_count > 1 and (snapshot.pinned_station == NO_STATION).any()
-    batch = snapshot.user_count
-    while can_move and len(outer) < MAX_ROUNDS:
-        found = _reassociate(best, barred, batch)
-        if found is None:
-            break
-        batch = 2 * int((found[0].station != best.station).sum())
-        best, scores = found
-        inner.append(scores)
-        outer.append(best.score)
-    if len(outer) > 1:
+    inner = [scores]
+    if snapshot.station_count > 1 and (snapshot.pinned_station == NO_STATION).any():
+        for better, scores in _improvements(best):
+            best = better
+            inner.append(scores)
+    if len(inner) > 1:
         best, scores = descend(best)
         inner[-1] += scores
-        outer[-1] = best.score
-    history = Convergence(evaluate(snapshot, initial).score, tuple(map(tuple, inner)), tuple(outer))
+    outer = tuple(scores[-1] for scores in inner)
+    history = Convergence(predict(snapshot, initial).score, tuple(map(tuple, inner)), outer)
     return replace(best.plan(), convergence=history)
 
 
@@ -51,44 +46,52 @@ def optimize_offloading(snapshot: Snapshot, initial: Plan) -> tuple[Iterate, lis
     station, cell_hz = initial.station, initial.small_cell_hz
     best, scores = descend(Iterate.at_powers(snapshot, station, initial.power_w, cell_hz))
     # Descent is local, and under heavy interference it can end above plain silence.
-    silent = Iterate.at_powers(snapshot, station, np.zeros(snapshot.user_count), cell_hz)
-    if silent.score < best.score:
-        best, more = descend(silent)
-        scores += more
+    even_clocks = ratio(snapshot.cycles.sum(axis=1) ** 3, best.links["deadline_s"] ** 2)
+    if best.score > Score(0, float(snapshot.capacitance @ even_clocks)):  # silence costs no less
+        silent = Iterate.at_powers(snapshot, station, np.zeros(snapshot.user_count), cell_hz)
+        if silent.score < best.score:
+            best, more = descend(silent)
+            scores += more
     return best, scores
 
 
-def _reassociate(best: Iterate, barred: Bools, batch: int) -> tuple[Iterate, list[Score]] | None:
-    """A better association, if the LP leads to one.
+def _improvements(best: Iterate) -> Iterator[tuple[Iterate, list[Score]]]:
+    """Ever better associations, each with its scores in Algorithm 2.
 
-    The LP prices each move as if it were the only one. When the moves together do not pay, the
-    more promising half is tried, and a move that fails alone is barred for good.
+    After a setback the search goes on from the worse association, whose offers show what the
+    forecast had missed.
     """
-    offers = make_offers(best, barred)
-    fractions = solve_lp(offers.problem)
-    if fractions is None:
-        return None
-    wanted = round_association(fractions, offers.problem.demand_hz)
-    movers = _by_promise(best, offers.problem.energy_j, wanted)
-    for _ in range(MAX_REJECTIONS):
-        batch = min(batch, len(movers))
-        if batch == 0:
-            break
-        trial = offers.taken_up(movers[:batch], wanted[movers[:batch]])
-        trial, scores = descend(trial, _TRIAL_TOLERANCE, rival=best.score)
-        if trial.score < best.score:
+    barred, latest, setbacks = barred_pairs(best.snapshot), best, 0
+    for _ in range(MAX_ROUNDS - 1):
+        trial = _reassociate(latest, barred)
+        if trial is None:
+            return
+        latest, scores = descend(trial, _TRIAL_TOLERANCE)
+        if latest.score < best.score:
+            before, best = best.score, latest
             # The rounds before it overtook the incumbent were never the plan.
-            return trial, [score for score in scores if score < best.score]
-        if batch == 1:
-            barred[movers[0], wanted[movers[0]]] = True
-            movers = movers[1:]
-        batch = (batch + 1) // 2
-    return None
+            yield best, [score for score in scores if score < before]
+            if not (best.score.infeasible_users or improves(best.score, before, TOLERANCE)):
+                return
+        elif (setbacks := setbacks + 1) == MAX_SETBACKS:
+            return
 
 
-def _by_promise(best: Iterate, cost_j: Floats, wanted: Ints) -> Ints:
-    """The users whose move promises a saving, largest first."""
-    users = np.arange(len(wanted))
-    saving_j = cost_j[users, best.station] - cost_j[users, wanted]
-    order = np.argsort(-saving_j, kind="stable")
-    return order[saving_j[order] > TOLERANCE * best.score.energy_j / len(users)]
+def _reassociate(iterate: Iterate, barred: Bools) -> Iterate | None:
+    """Relax, round and mend. Returns where to start from, unless nobody moves."""
+    offers = make_offers(iterate, barred)
+    problem = offers.problem
+    fractions = solve_lp(problem)
+    wanted = iterate.station if fractions is None else _rounded(fractions, problem.demand_hz)
+    forecast = mended(offers, wanted)
+    if (forecast.station == iterate.station).all():
+        return None
+    return offers.taken_up(forecast.station, forecast.nats_per_s)
+
+
+def _rounded(fractions: Floats, demand_hz: Floats) -> Ints:
+    """Only the few users that the LP has split need the matching."""
+    station, split = fractions.argmax(axis=1), fractions.max(axis=1) < 1 - 1e-6
+    if split.any():
+        station[split] = round_association(fractions[split], demand_hz[split])
+    return np.asarray(station)

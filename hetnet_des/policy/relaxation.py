@@ -8,6 +8,9 @@ from scipy.optimize import LinearConstraint, milp
 
 from hetnet_des.arrays import Bools, Floats, Ints
 
+# Rows of the LP: their upper limits, and their entries as (values, rows, columns)
+_Block = tuple[Floats, list[tuple[Floats, Ints, Ints]]]
+
 
 @dataclass(frozen=True, eq=False)
 class AssociationProblem:
@@ -47,32 +50,45 @@ def solve_lp(problem: AssociationProblem) -> Floats | None:
     timed = np.unique(user[misses])
     width = len(pair) + len(timed) * tasks
 
-    def rows(values: Floats, row: Ints, column: Ints, height: int) -> sparse.csr_array:
-        entries = [array.ravel() for array in np.broadcast_arrays(values, row, column)]
-        return sparse.csr_array((entries[0], (entries[1], entries[2])), shape=(height, width))
-
     unit_hz = np.maximum(problem.capacity_hz, 1)  # rows are scaled to 1 for the solver's sake
     demand = problem.demand_hz[user, station] / unit_hz[station]
-    constraints = [
-        LinearConstraint(rows(np.ones(1), user, pair, users), 1, 1),  # (14b)
-        LinearConstraint(rows(demand, station, pair, stations), ub=problem.capacity_hz / unit_hz),
+    blocks: list[_Block] = [
+        (np.ones(users), [(np.ones(1), user, pair)]),  # (14b)
+        (problem.capacity_hz / unit_hz, [(demand, station, pair)]),
     ]
     if len(timed):
         slot = np.arange(len(timed) * tasks).reshape(-1, tasks)
         own = np.isin(user, timed)
-        budgets = rows(np.ones(1), slot, len(pair) + slot, slot.size)
+        budgets = (-np.ones(1), slot, len(pair) + slot)
         for time_s in (local_s, remote_s):  # (16b) and (16c)
             share = time_s[own] / np.maximum(problem.deadline_s[user[own], None], 1e-12)
-            used = rows(share, slot[np.searchsorted(timed, user[own])], pair[own, None], slot.size)
-            constraints.append(LinearConstraint(used - budgets, ub=0))
-        total = rows(np.ones(1), slot // tasks, len(pair) + slot, len(timed))
-        constraints.append(LinearConstraint(total, ub=1))  # (16a)
+            used = (share, slot[np.searchsorted(timed, user[own])], pair[own, None])
+            blocks.append((np.zeros(slot.size), [used, budgets]))
+        total = (np.ones(1), slot // tasks, len(pair) + slot)
+        blocks.append((np.ones(len(timed)), [total]))  # (16a)
+    matrix, upper = _stacked(blocks, width)
+    lower = np.where(np.arange(len(upper)) < users, 1, -np.inf)
 
     cost = (problem.energy_j[user, station] - problem.energy_j.min(axis=1)[user]).astype(float)
     cost /= np.median(cost[cost > 0]) if cost.any() else 1
-    result = milp(np.pad(cost, (0, width - len(pair))), constraints=constraints)
+    result = milp(
+        np.pad(cost, (0, width - len(pair))),
+        constraints=LinearConstraint(matrix, lower, upper),
+        options={"presolve": False},
+    )
     if result.x is None:
         return None
     fractions = np.zeros((users, stations))
     fractions[user, station] = result.x[: len(pair)]
     return fractions
+
+
+def _stacked(blocks: list[_Block], width: int) -> tuple[sparse.csc_array, Floats]:
+    entries, height = [], 0
+    for upper, parts in blocks:
+        for values, row, column in parts:
+            entries.append([a.ravel() for a in np.broadcast_arrays(values, height + row, column)])
+        height += len(upper)
+    values, row, column = map(np.concatenate, zip(*entries, strict=True))
+    matrix = sparse.csc_array((values, (row, column)), shape=(height, width))
+    return matrix, np.concatenate([upper for upper, _ in blocks])

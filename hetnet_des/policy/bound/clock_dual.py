@@ -12,7 +12,7 @@ from hetnet_des.arrays import Floats
 from hetnet_des.compiled import compiled
 from hetnet_des.policy.bound.prices import UNBRACKETED, is_settled, next_price
 from hetnet_des.policy.bound.user_dual import ROUNDING, radio_prices, server_route
-from hetnet_des.policy.user_problem import Record, Records
+from hetnet_des.policy.records import Record, Records
 
 _CHORDS = 16
 _MAX_STEPS = 30

@@ -13,7 +13,7 @@ from hetnet_des.arrays import Floats, Ints
 from hetnet_des.compiled import compiled
 from hetnet_des.policy.bound.table import QUERY, Table, look_up
 from hetnet_des.policy.bound.user_dual import ROUNDING
-from hetnet_des.policy.user_problem import Records
+from hetnet_des.policy.records import Records
 
 _LAST_STRIDE, _SPEEDING = 1e-6, 1.2
 _CELL_SCALE = 3.0  # of a step in a cell's price, in mean users

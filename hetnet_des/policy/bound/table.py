@@ -17,7 +17,7 @@ from hetnet_des.model.constraints import TOLERANCE
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.bound.clock_dual import least_energy_within_cpu_j
 from hetnet_des.policy.bound.user_dual import CASE, WORK, least_energy_j
-from hetnet_des.policy.user_problem import Records
+from hetnet_des.policy.records import Records
 
 QUERY = np.dtype(
     [

@@ -11,7 +11,7 @@ import numpy as np
 
 from hetnet_des.compiled import compiled
 from hetnet_des.policy.bound.prices import UNBRACKETED, is_settled, next_price
-from hetnet_des.policy.user_problem import Record, Records
+from hetnet_des.policy.records import Record, Records
 
 CASE = np.dtype(
     [

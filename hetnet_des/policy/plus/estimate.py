@@ -15,7 +15,7 @@ from hetnet_des.model import equations
 from hetnet_des.model.evaluation import Evaluation
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.bound.table import QUERY, Table, interferes, look_up, tabulate
-from hetnet_des.policy.user_problem import Record, Records
+from hetnet_des.policy.records import Record, Records
 
 _USER = np.dtype(
     [
