@@ -58,13 +58,10 @@ def per_task() -> None:
 def events() -> None:
     for coherence in ("1 ms", "1 s"):
         with patch.object(simpy.Environment, "step", autospec=True, side_effect=STEP) as step:
-            # A target keeps the jobs within their period, so that both runs plan equally often.
-            result = run({"channel.coherence_time": coherence, "policy.on_time_target": 0.99})
-        uploads = (result.timeline["stage"] == "radio").sum()
-        counts = (
-            f"{step.call_count / len(result.tasks):.2f} a task, {step.call_count / uploads:.2f}"
-        )
-        print(f"events at {coherence}: {counts} an upload")
+            # Long periods, so that both runs carry out the same plans once
+            long = {"period": "100 s", "workload.interval": "100 s"}
+            result = run(long | {"channel.coherence_time": coherence})
+        print(f"events at {coherence}: {step.call_count / len(result.tasks):.2f} a task")
 
 
 def scale() -> None:

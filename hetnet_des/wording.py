@@ -12,6 +12,8 @@ PART_NAMES = {
     "macro": "macro CPU",
 }
 
+CLAIM_VERDICTS = ("holds", "holds in part", "does not hold", "undecided")
+
 _PREFIXES = {0: "", -1: "m", -2: "u", -3: "n"}
 
 

@@ -10,8 +10,7 @@ from hetnet_des.output.files import read_csv
 from hetnet_des.output.reading import read_marker
 from hetnet_des.report.page import Block, Page, Picture, Table, Text
 from hetnet_des.report.sweep_page import with_interval
-from hetnet_des.reproduction.claims import RULES
-from hetnet_des.reproduction.evidence import VERDICTS
+from hetnet_des.wording import CLAIM_VERDICTS
 
 _FEW_DRAWS = 5
 _MOST_CLAIMS = 5  # in one table; a longer one would scroll, and hide some
@@ -45,7 +44,7 @@ def reproduction_page(folder: Path) -> Page:
         ],
         warnings=[few] if about["printed_draws"] < _FEW_DRAWS else [],
         sections={
-            "Claims": [*_claims_tables(claims), Text(RULES)],
+            "Claims": [*_claims_tables(claims), Text(about["rules"])],
             "Fig. 3: convergence": [
                 Picture("fig3_convergence", convergence, f"{_INTERVALS} {_STARTS}")
             ],
@@ -63,7 +62,7 @@ def tallies(claims: pd.DataFrame) -> list[str]:
     """A sentence for each variant of J-UACO."""
     sentences = []
     for policy, verdicts in claims.groupby("policy", sort=False)["verdict"]:
-        holding, *rest = ((verdicts == verdict).sum() for verdict in VERDICTS)
+        holding, *rest = ((verdicts == verdict).sum() for verdict in CLAIM_VERDICTS)
         names = ("in part", "refuted", "undecided")
         others = ", ".join(f"{n} {name}" for n, name in zip(rest, names, strict=True) if n)
         sentences.append(

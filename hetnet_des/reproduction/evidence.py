@@ -9,9 +9,9 @@ import pandas as pd
 
 from hetnet_des.figures.series import HIGH, LOW
 from hetnet_des.studies.statistics import mean_intervals
+from hetnet_des.wording import CLAIM_VERDICTS
 
-HOLDS, PARTLY, FAILS, UNDECIDED = "holds", "holds in part", "does not hold", "undecided"
-VERDICTS = (HOLDS, PARTLY, FAILS, UNDECIDED)
+HOLDS, PARTLY, FAILS, UNDECIDED = CLAIM_VERDICTS
 
 SETTLED = 0.01  # a loop has converged once it stays this close to its last energy
 

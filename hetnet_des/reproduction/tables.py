@@ -7,7 +7,7 @@ import pandas as pd
 
 from hetnet_des.figures.series import HIGH, LOW
 from hetnet_des.output.files import json_text, write_csv, write_text
-from hetnet_des.reproduction.claims import judge
+from hetnet_des.reproduction.claims import RULES, judge
 from hetnet_des.reproduction.design import BOUND, PAPER_TASKS, SERIES, Design
 from hetnet_des.reproduction.measuring import Measured
 from hetnet_des.studies.fingerprint import versions
@@ -30,7 +30,7 @@ class Reproduction:
     def write(self, folder: Path, design: Design) -> None:
         for name, table in vars(self).items():
             write_csv(folder / f"{name}.csv", table)
-        about = {"format": 1, **asdict(design), "versions": versions()}
+        about = {"format": 1, **asdict(design), "rules": RULES, "versions": versions()}
         write_text(folder / "reproduction.json", json_text(about))
 
 

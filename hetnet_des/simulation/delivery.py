@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from hetnet_des.arrays import Floats, Ints
 from hetnet_des.compiled import compiled
-from hetnet_des.world.fading import block_at, power_factor
+from hetnet_des.world.fading import block_at, power_factor, rayleigh_factor
 
 Records = Any
 
@@ -199,20 +199,38 @@ def _switch(radio: Radio, state: State, gain: Floats, user: int, sign: float) ->
     interferes = radio.users[user].interferes and not radio.always_on
     if interferes:
         _spill(radio, state, gain, user, sign)
+    if interferes and sign < 0:
+        sender = radio.users[user]
+        for cell, left_w in enumerate(state.spill_w[sender.fading_class]):
+            left_w += radio.stations[cell].floor_w
+            if (
+                cell not in (0, sender.station)
+                and sender.power_w * gain[user, cell] > _LARGEST_SUBTRAHEND * left_w
+            ):
+                state.tally[0].frame_end_s = math.nan
     if interferes or radio.shares_among_active:
         state.tally[0].rates_are_old = True
 
 
 @compiled
 def _spill(radio: Radio, state: State, gain: Floats, user: int, sign: float) -> None:
+    """Add or take away a user's interference. Large networks spend their time here."""
     sender = radio.users[user]
-    spill_w = state.spill_w[sender.fading_class]
-    for cell in range(1, len(spill_w)):
-        if cell != sender.station:
-            watts = _received_w(radio, state, gain, user, cell)
-            spill_w[cell] += sign * watts
-            if -sign * watts > _LARGEST_SUBTRAHEND * (spill_w[cell] + radio.stations[cell].floor_w):
-                state.tally[0].frame_end_s = math.nan
+    spill_w, block = state.spill_w[sender.fading_class], state.blocks[sender.fading_class]
+    own_w, watts = spill_w[sender.station], sign * sender.power_w
+    gains, keys = gain[user], radio.keys[user]
+    if radio.coherence_s[sender.fading_class] == math.inf:
+        for cell in range(len(spill_w)):
+            spill_w[cell] += watts * gains[cell]
+    elif radio.direct_share == 0:
+        for cell in range(len(spill_w)):
+            spill_w[cell] += watts * gains[cell] * rayleigh_factor(keys[cell], block)
+    else:
+        for cell in range(len(spill_w)):
+            spill_w[cell] += (
+                watts * gains[cell] * power_factor(keys[cell], block, radio.direct_share)
+            )
+    spill_w[0], spill_w[sender.station] = 0.0, own_w  # neither the macro nor its own cell hears it
 
 
 @compiled

@@ -53,12 +53,24 @@ def block_at(time_s: float, coherence_s: float) -> int:
 @compiled
 def power_factor(key: np.uint64, block: int, direct_share: float) -> float:
     """The power of a fixed wave plus a complex Gaussian one, with mean 1."""
-    scattered = -math.log(_uniform(key, block)) * (1 - direct_share)
+    scattered = rayleigh_factor(key, block) * (1 - direct_share)
     if direct_share == 0:
         return scattered
     angle = math.pi * _uniform(~key, block)
     beat = 2 * math.sqrt(direct_share * scattered) * math.cos(angle)
     return max(0.0, direct_share + scattered + beat)
+
+
+@compiled
+def rayleigh_factor(key: np.uint64, block: int) -> float:
+    """Exponential with mean 1. The logarithm is spelled out, so that loops over it use SIMD."""
+    bits = np.float64(_uniform(key, block)).view(np.int64)
+    exponent = (bits - 0x3FE6A09E667F3BCD) >> 52  # leaves a mantissa from √½ to √2
+    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
+    ratio, series = (mantissa - 1) / (mantissa + 1), 0.0
+    for odd in (19, 17, 15, 13, 11, 9, 7, 5, 3, 1):  # artanh, to the last digit
+        series = series * ratio**2 + 1 / odd
+    return float(-2 * ratio * series - exponent * math.log(2))
 
 
 @compiled

@@ -179,10 +179,10 @@ def test_a_network_without_work_has_a_bound_of_zero():
     assert lower_bound_j(replace(snapshot, bits=0 * snapshot.bits, task_count=np.zeros(3))) == 0
 
 
-@pytest.mark.parametrize("known_j", [0.0, 1.0, 1e9])
-def test_a_wrong_known_energy_leaves_the_bound_valid(known_j):
+@pytest.mark.parametrize("policy", ["juaco", "fo", "local"])
+def test_the_plan_that_is_given_leaves_the_bound_valid(policy):
     snapshot = drawn_snapshot("loaded", users__count=8)
-    assert 0 < lower_bound_j(snapshot, known_j) <= planned_j(snapshot)
+    assert 0 < lower_bound_j(snapshot, hd.solve(snapshot, policy)) <= planned_j(snapshot)
 
 
 def test_the_bound_is_deterministic():

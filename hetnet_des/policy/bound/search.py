@@ -10,6 +10,8 @@ import numpy as np
 from hetnet_des.arrays import Floats, ratio
 from hetnet_des.model import equations
 from hetnet_des.model.constraints import TOLERANCE
+from hetnet_des.model.evaluation import evaluate
+from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
 from hetnet_des.policy.bound.network_dual import Network, Pace, ascend, chord_errors_j
 from hetnet_des.policy.bound.table import QUERY, Table, look_up, most_energy_j, tabulate
@@ -33,11 +35,13 @@ class _Box(NamedTuple):
     caused: Floats
 
 
-def lower_bound_j(snapshot: Snapshot, known_j: float = math.inf) -> float:
+def lower_bound_j(snapshot: Snapshot, plan: Plan | None = None) -> float:
     """No plan that has every user on time spends less. Infinite if there is provably no such plan.
 
-    `known_j`, the energy of such a plan, only lets the search stop once it is that close.
+    A `plan` of that kind only lets the search stop once it is close to that plan's energy.
     """
+    known = None if plan is None else evaluate(snapshot, plan)
+    known_j = known.score.energy_j if known and not known.violations else math.inf
     branched = snapshot.station_count - 1 <= MAX_BRANCHED_CELLS
     return _search(snapshot, tabulate(snapshot, interference=branched), known_j)
 

@@ -1,0 +1,150 @@
+"""The manual's commands and snippets run, its links lead somewhere, and its lists are complete.
+
+Each page runs from top to bottom in an empty folder, on scenarios cut down to a few users and
+periods. A block whose first line is `# name.ext` is saved under that name.
+"""
+
+import json
+import os
+import re
+import runpy
+import shlex
+import shutil
+import sys
+import tomllib
+from dataclasses import fields
+from pathlib import Path
+
+import jsonschema
+import pytest
+from markdown_it import MarkdownIt
+from ruamel.yaml import YAML
+from support.build import scenario
+from typer.main import get_command
+
+import hetnet_des as hd
+from hetnet_des import cli, report
+from hetnet_des.records.tables import Tables
+from hetnet_des.scenario import loading
+from hetnet_des.studies import study_file
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# These take minutes or need a cluster, and have tests of their own. Here they are only parsed.
+TOO_LARGE = re.compile(r"hetnet-des (reproduce|.*--scheduler)")
+STAND_INS = {
+    "site-optus-melbCBD.csv": "SITE_ID,LATITUDE,LONGITUDE\n1,-37.815,144.963\n2,-37.81,144.97\n",
+    "users-melbcbd-generated.csv": "Latitude,Longitude\n-37.816,144.965\n-37.82,144.955\n",
+}
+
+
+@pytest.fixture
+def small_runs(monkeypatch):
+    check, read_study = loading.validate, study_file.validate
+
+    def shrunk(model, settings, locate):
+        whole = check(model, settings, locate)
+        users = whole.users.model_copy(
+            update={"count": whole.users.count and min(4, whole.users.count)}
+        )
+        return whole.model_copy(update={"users": users, "periods": min(2, whole.periods)})
+
+    def once(model, settings, locate):
+        return read_study(model, settings, locate).model_copy(update={"replications": 1})
+
+    monkeypatch.setattr(loading, "validate", shrunk)
+    monkeypatch.setattr(study_file, "validate", once)
+    monkeypatch.setattr(report, "write_page", lambda folder, page: folder / "report.html")
+    monkeypatch.setattr(sys, "path", [*sys.path, ""])
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_block_of_a_page_runs(page, command, small_runs):
+    shutil.copytree(ROOT / "scenarios", "scenarios")
+    for name, text in STAND_INS.items():
+        Path(name).write_text(text)
+    namespace = {}
+    for block in MarkdownIt().parse(page.read_text(encoding="utf-8")):
+        if block.type not in ("fence", "code_block"):
+            continue
+        language, text = block.info, block.content
+        named = re.match(r"# (\S+\.\w+)\n", text)
+        file = Path(named[1] if named else f"block.{language or 'txt'}")
+        file.write_text(text, encoding="utf-8")
+        if language == "python":
+            exec(text, namespace)
+        elif language == "py":  # needs what is not installed
+            compile(text, page.name, "exec")
+        elif language == "yaml":
+            (study_file.load_study if "vary:" in text else hd.load_scenario)(file)
+        elif language == "json":
+            hd.solve(hd.load_snapshot(file))
+        elif language == "toml":
+            tomllib.loads(text)
+        elif language == "csv":
+            assert command("inspect", file).status == 0
+        elif language in ("", "sh"):
+            for line in filter(None, text.splitlines()):
+                run_line(line, command)
+        else:
+            assert language in ("text", "mermaid")
+
+
+def run_line(line, command):
+    program, *words = shlex.split(line, comments=True)
+    if program == "hetnet-des" and TOO_LARGE.match(line):
+        get_command(cli.app).commands[words[0]].make_context(words[0], words[1:])
+    elif program == "hetnet-des":
+        ended = command(*words, *["--jobs=1"] * (words[0] == "sweep"))
+        assert ended.status == 0, f"{line}\n{ended.err}"
+    elif program == "make":
+        assert f"\n{words[0]}:" in (ROOT / "Makefile").read_text()
+    elif program == "python":
+        assert (ROOT / words[0]).is_file()
+    else:
+        assert program in ("source", "pip", "dask"), line
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files_headings_and_functions(page):
+    for label, target, anchor in re.findall(
+        r"\[([^\]]*)\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
+    ):
+        if target.startswith("http"):
+            continue
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+        if path.suffix == ".py" and label.startswith("`"):
+            assert f"def {label.strip('`')}(" in path.read_text("utf-8")
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text("utf-8")
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+
+
+def test_the_generated_reference_is_current_and_its_schema_takes_the_bundled_scenarios():
+    generated = runpy.run_path(os.fspath(ROOT / "docs/make_reference.py"))["files"]()
+    assert (ROOT / "docs/scenario-keys.md").read_text("utf-8") == generated["scenario-keys.md"]
+    schema = json.loads((ROOT / "docs/scenario.schema.json").read_text("utf-8"))
+    assert schema == json.loads(generated["scenario.schema.json"])
+    for path in loading.bundled_scenarios().values():
+        jsonschema.validate(YAML(typ="safe").load(path), schema)
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate({"users": {"cout": 3}}, schema)
+
+
+def test_every_column_summary_key_and_public_name_is_documented():
+    extras = {"ideal": True, "bound": True, "policy__on_time_target": 0.9}
+    result = hd.simulate(scenario(periods=1, users__count=2, small_cells__count=1, **extras))
+    outputs, python = ((ROOT / "docs" / n).read_text("utf-8") for n in ("outputs.md", "python.md"))
+    columns = [column for table in fields(Tables) for column in getattr(result, table.name)]
+    assert [name for name in (*columns, *result.summary) if f"`{name}`" not in outputs] == []
+    names = [*hd.__all__, *(field.name for field in fields(hd.Snapshot))]
+    assert [name for name in names if not re.search(rf"`{name}[`(]", python)] == []
+    assert len(hd.__all__) <= 25
+    assert all(callable(getattr(hd, name)) for name in hd.__all__)

@@ -1,0 +1,51 @@
+"""What users stored with format 1 opens whole. The files in format_1/ are never regenerated."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import hetnet_des as hd
+from hetnet_des.studies.study_file import load_study
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copytree(Path(__file__).with_name("format_1"), tmp_path / "stored")
+
+
+def test_a_scenario_opens_as_written_and_as_resolved(stored):
+    written = hd.load_scenario(stored / "scenario.yaml")
+    assert written == hd.load_scenario(stored / "run/scenario.yaml")
+    assert (written.period, written.groups["cars"].mobility.speed.values) == (4, (10,))
+    assert hd.simulate(written).summary["jobs"] > 0
+
+
+def test_a_snapshot_and_its_plan_give_the_energy_and_verdicts_in_the_plan(stored):
+    snapshot, plan = (stored / f"run/plans/0001.{kind}.json" for kind in ("snapshot", "plan"))
+    evaluation = hd.evaluate(hd.load_snapshot(snapshot), hd.load_plan(plan))
+    content = json.loads(plan.read_text())
+    assert evaluation.score.energy_j == pytest.approx(content["energy_j"], rel=1e-12)
+    assert evaluation.feasible.tolist() == [user["feasible"] for user in content["users"]]
+
+
+def test_a_run_folder_opens_with_every_row_and_column(stored):
+    result = hd.load_result(stored / "run")
+    for path in (stored / "run").glob("*.csv"):
+        header, *rows = path.read_text().splitlines()
+        table = getattr(result, path.stem)
+        assert set(header.split(",")) <= set(table)
+        assert len(table) == len(rows)
+    assert result.jobs["energy_j"].mean() == pytest.approx(result.summary["energy_per_job_j"])
+
+
+def test_a_study_opens(stored):
+    study = load_study(stored / "study.yaml")
+    assert [point.scenario.policy.name for point in study.points] == ["po", "local"]
+
+
+@pytest.mark.parametrize("folder", ["run", "sweep", "validation"])
+def test_each_kind_of_folder_gives_its_report(stored, command, folder):
+    assert command("report", stored / folder).status == 0
+    assert "on time" in (stored / folder / "report.html").read_text(encoding="utf-8")
