@@ -2,13 +2,12 @@
 
 import sys
 import warnings
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 from hetnet_des import __version__
+from hetnet_des.cli import inspect, report, reproduce, run, scenarios, solve, sweep, validate
 from hetnet_des.cli.terminal import note
 from hetnet_des.errors import InputError, PlanError
 
@@ -19,9 +18,17 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for name in ("run", "solve", "validate", "sweep", "reproduce", "report", "inspect", "scenarios"):
-    if find_spec(f"{__name__}.{name}"):
-        app.command()(getattr(import_module(f"{__name__}.{name}"), name))
+for command in (
+    run.run,
+    solve.solve,
+    validate.validate,
+    sweep.sweep,
+    reproduce.reproduce,
+    report.report,
+    inspect.inspect,
+    scenarios.scenarios,
+):
+    app.command()(command)
 
 
 def _print_version(wanted: bool) -> None:
@@ -54,5 +61,5 @@ def main(arguments: list[str] | None = None) -> None:
             note(f"error: {error}")
             sys.exit(2)
         except (PlanError, OSError, MemoryError) as error:
-            note(f"error: {error or 'out of memory'}")
+            note(f"error: {str(error) or 'out of memory'}")
             sys.exit(1)

@@ -25,7 +25,7 @@ class _Task(BaseModel):
 
 
 class _User(BaseModel):
-    station: Annotated[int, Field(strict=True, ge=0, le=10**6)]
+    station: Annotated[int, Field(ge=0, le=10**6)]
     power_w: _Number
     tasks: list[_Task]
 

@@ -16,7 +16,7 @@ MAX_FILE_BYTES = 400_000_000  # room for the gains of the largest scenario
 
 _Amount = Annotated[float, Field(strict=True, ge=0, le=1e15)]
 _Speed = Annotated[float, Field(strict=True, ge=1, le=1e15)]
-_Station = Annotated[int, Field(strict=True, ge=0)]
+_Station = Annotated[int, Field(ge=0)]
 _STATION_KEYS = ("pinned_station", "serving_station")
 
 
@@ -49,7 +49,7 @@ class _User(Section):
     deadline_s: _Amount
     gain: list[_Amount]
     tasks: Annotated[list[_Task], Field(max_length=MAX_TASKS_PER_JOB)]
-    id: Annotated[int, Field(strict=True, ge=0, le=MAX_USERS)] | None = None
+    id: Annotated[int, Field(ge=0, le=MAX_USERS)] | None = None
     fade_margin: Annotated[float, Field(strict=True, gt=0, le=1e16)] = 1.0
     idle: StrictBool = False
     committed_s: _Amount = 0.0
