@@ -14,6 +14,8 @@ from hetnet_des.errors import InputError
 
 REFERENCE = re.compile(r"[^\W\d][\w.]*:[^\W\d][\w.]*")
 
+_ARGUMENTS = {"policies": 1, "path_loss": 1, "mobility": 3}  # that each kind is called with
+
 
 def installed(kind: str) -> dict[str, str]:
     """What packages offer in the entry-point group `hetnet_des.<kind>`, by name."""
@@ -39,9 +41,9 @@ def load(kind: str, name: str, options: Mapping[str, Any]) -> Callable[..., Any]
         raise InputError(f"'{name}' is not a function or a class. Name one that is.")
     try:
         signature = inspect.signature(target)
-        (signature.bind if inspect.isclass(target) else signature.bind_partial)(**options)
+        signature.bind(*[None] * (0 if inspect.isclass(target) else _ARGUMENTS[kind]), **options)
     except TypeError as error:
-        raise InputError(f"'{name}' does not fit its options: {error}. Correct them.") from None
+        raise InputError(f"'{name}' cannot be called so: {error}. Check its options.") from None
     plugin: Callable[..., Any] = (
         cast(Any, target)(**options) if inspect.isclass(target) else partial(target, **options)
     )

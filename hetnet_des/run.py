@@ -16,6 +16,7 @@ from threadpoolctl import ThreadpoolController
 from hetnet_des import __version__
 from hetnet_des.analysis.summary import summarize
 from hetnet_des.errors import PlanError
+from hetnet_des.model.constraints import require_executable
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.policy import Policy, is_built_in, policy_for
@@ -112,11 +113,14 @@ class Run:
         return Result(**vars(tables), scenario=self._scenario, summary=summary)
 
     def _advance(self, plan: Plan | None) -> None:
-        assert self.snapshot is not None
+        if self.snapshot is None:
+            raise RuntimeError("the run is over")
         if self._has_failed:
             raise RuntimeError("the run has failed, and cannot go on")
-        self._has_failed = True  # until this step is through
         try:
+            if plan is not None:
+                require_executable(self.snapshot, plan)  # refused before anything has changed
+            self._has_failed = True  # until this step is through
             plan = self._planner.plan(self.snapshot) if plan is None else plan
             self.snapshot = self._boundaries.send(plan)
         except StopIteration:

@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from hetnet_des.model.constraints import require_executable
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.policy import Policy
@@ -39,9 +38,6 @@ class Simulation:
         The last step also waits for the jobs that are left. After a `PlanError` for this plan,
         the run stands where it stood.
         """
-        snapshot = self.snapshot
-        if plan is not None:
-            require_executable(snapshot, plan)
         self._run.step(plan)
         return self._run.recorder.recent_jobs()
 

@@ -13,6 +13,8 @@ Rows = list[tuple[str, ...]]
 
 
 def verdict_sentence(summary: dict[str, Any]) -> str:
+    if not summary["jobs"]:
+        return "No job counts in this run, so there is nothing to judge."
     low, high = map(percent, summary["on_time_ci95"])
     measured = f"{percent(summary['on_time_share'])} of {summary['jobs']:,} jobs were on time"
     measured += f" (95%: {low} to {high})"
@@ -37,12 +39,13 @@ def verdict_sentence(summary: dict[str, Any]) -> str:
 
 def step_rows(steps: pd.DataFrame) -> Rows:
     """With their headings first."""
-    rows: Rows = [("", "on time", "95% interval", "change", "energy per job", "change")]
+    rows: Rows = [("", "jobs", "on time", "95% interval", "change", "energy per job", "change")]
     for index, step in enumerate(steps.to_dict("records")):
         share, energy_j = step["on_time_change"], step["energy_change_j"]
         rows.append(
             (
                 "+ " * bool(index) + step["step"],
+                f"{step['jobs']:,}",
                 percent(step["on_time_share"]),
                 f"{percent(step['on_time_low'])} to {percent(step['on_time_high'])}",
                 "" if math.isnan(share) else f"{100 * share:+.1f} pp",

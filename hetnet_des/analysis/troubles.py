@@ -25,7 +25,9 @@ def troubles(scenario: Scenario, tables: Tables) -> Iterator[str]:
             f"Overload: the queues of {len(backlog):,} user(s) kept growing, to as many as "
             f"{backlog.max():,} jobs. The figures depend on the length of the run."
         )
-    if (target := scenario.policy.on_time_target) and (beyond := (~jobs["feasible"]).sum()):
+    if (target := scenario.policy.on_time_target) and (
+        beyond := (~jobs["feasible"] & (jobs["plans"] > 0)).sum()
+    ):
         yield (
             f"The on-time target of {target * 100:g}% cannot be met for {beyond:,} of "
             f"{len(jobs):,} jobs: no plan had the margins. See `feasible` in the jobs table."

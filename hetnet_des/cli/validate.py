@@ -16,7 +16,7 @@ def validate(name: ScenarioName, assignments: Assignments = None, out: OutFolder
     with new_folder(out, f"{Path(name).stem}-validation") as folder:
         from hetnet_des.validation import steps, validating
 
-        periods = sum(step.scenario.periods for step in steps.steps(scenario))
+        periods = scenario.periods * len(list(steps.steps(scenario)))
         with announcing_compilation(), progress_bar(periods, "periods") as advance:
             validation = validating.validate(scenario, advance)
         validation.write(folder.staging)

@@ -1,7 +1,7 @@
 """The constraints of problem (14), one function for each family."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from hetnet_des.model.plan import TASK_FIELDS, Plan
 from hetnet_des.model.snapshot import MACRO, Snapshot
 
 TOLERANCE = 1e-9  # relative room for rounding, on deadlines and on capacities
+JUST_IN_TIME = 1 - 1e-11  # aiming here, a job ends before a boundary that falls on its deadline
 
 
 @dataclass(frozen=True)
@@ -43,16 +44,18 @@ def require_well_formed(snapshot: Snapshot, plan: Plan) -> None:
             raise PlanError(f"{name} has shape {values.shape}, but the snapshot needs {shape}")
         if not np.isfinite(values).all():
             user = np.argwhere(~np.isfinite(values))[0, 0]
-            raise PlanError(f"user {user} has {name} = {values[user]}, which is not finite")
+            raise PlanError(
+                f"user {snapshot.user_id[user]} has {name} = {values[user]}, which is not finite"
+            )
     for violation in one_station(snapshot, plan):
-        raise PlanError(str(violation))
+        raise _refusal(snapshot, violation)
 
 
 def require_executable(snapshot: Snapshot, plan: Plan) -> None:
     """Raise `PlanError` unless the plan can be carried out, on time or not."""
     require_well_formed(snapshot, plan)
     for violation in resource_violations(snapshot, plan):
-        raise PlanError(str(violation))
+        raise _refusal(snapshot, violation)
 
 
 def resource_violations(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
@@ -119,6 +122,13 @@ def speed_signs(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
     for constraint, speed_hz in (("14g", plan.local_hz), ("14h", plan.small_cell_hz)):
         for user, task in np.argwhere(speed_hz < 0).tolist():
             yield Violation(constraint, f"task {task} runs at {speed_hz[user, task]:.10g} Hz", user)
+
+
+def _refusal(snapshot: Snapshot, violation: Violation) -> PlanError:
+    """Names the user as the run's tables do, and not by its row."""
+    if violation.user is not None:
+        violation = replace(violation, user=int(snapshot.user_id[violation.user]))
+    return PlanError(str(violation))
 
 
 def _where(mask: Bools) -> list[int]:

@@ -42,7 +42,7 @@ def policy_for(world: "World", instead: Policy | str | None = None) -> Policy:
     settings = world.scenario.policy
     if isinstance(instead, str):
         settings = settings.model_copy(update={"name": instead})
-    policy = instead if callable(instead) else make_policy(settings, world.scenario.seed)
+    policy = make_policy(settings, world.scenario.seed, instead if callable(instead) else None)
     if settings.on_time_target is None:
         return policy
     from hetnet_des.policy.margins import with_margins
@@ -50,9 +50,9 @@ def policy_for(world: "World", instead: Policy | str | None = None) -> Policy:
     return with_margins(policy, world)
 
 
-def make_policy(settings: PolicySettings, seed: int) -> Policy:
-    """The policy that a scenario's `policy` section names, without margins."""
-    policy, weight = _named(settings, seed), settings.network_energy_weight
+def make_policy(settings: PolicySettings, seed: int, own: Policy | None = None) -> Policy:
+    """The policy that a scenario's `policy` section names, or one's own, without margins."""
+    policy, weight = _named(settings, seed) if own is None else own, settings.network_energy_weight
     if weight == 1:
         return policy
     return lambda snapshot: policy(

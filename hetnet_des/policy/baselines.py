@@ -6,6 +6,7 @@ import numpy as np
 
 from hetnet_des.arrays import Ints, ratio
 from hetnet_des.model import equations
+from hetnet_des.model.constraints import JUST_IN_TIME
 from hetnet_des.model.evaluation import predict
 from hetnet_des.model.plan import Convergence, Plan
 from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
@@ -53,7 +54,7 @@ def full_offloading(snapshot: Snapshot) -> Plan:
         snapshot.cycles / snapshot.server_hz[MACRO] + bits / snapshot.backhaul_bps[station, None]
     )
     # Both all the tasks, and those after the committed piece, must fit in the time that is left.
-    air_s = snapshot.deadline_s - serve_s.sum(axis=1)
+    air_s = snapshot.deadline_s * JUST_IN_TIME - serve_s.sum(axis=1)
     later_air_s = air_s + serve_s[:, 0] - snapshot.committed_s
     rate_bps = np.maximum(
         ratio(bits.sum(axis=1), np.maximum(air_s, 0)),

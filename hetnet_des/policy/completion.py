@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from hetnet_des.arrays import Floats, Ints, ratio
 from hetnet_des.errors import PlanError
 from hetnet_des.model import equations
-from hetnet_des.model.constraints import require_well_formed
+from hetnet_des.model.constraints import JUST_IN_TIME, require_well_formed
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.baselines import partial_offloading
@@ -38,7 +38,9 @@ def complete_plan(
         )
     share = share.reshape(len(stations), -1)
     for user, _ in np.argwhere(~((share >= 0) & (share <= 1))):
-        raise PlanError(f"user {user} breaks (14f): its share {share[user]} is not from 0 to 1")
+        raise PlanError(
+            f"user {snapshot.user_id[user]} breaks (14f): {share[user]} is not from 0 to 1"
+        )
     return _at_shares(snapshot, stations, share)
 
 
@@ -47,7 +49,9 @@ def _at_shares(snapshot: Snapshot, station: Ints, share: Floats) -> Plan:
     sent, kept = share * snapshot.bits, (1 - share) * snapshot.cycles
     weight = ratio(kept, snapshot.cycles.sum(axis=1)[:, None])
     weight += ratio(sent, snapshot.bits.sum(axis=1)[:, None])
-    task_s = ratio(weight, weight.sum(axis=1)[:, None]) * snapshot.deadline_s[:, None]
+    task_s = ratio(weight, weight.sum(axis=1)[:, None]) * (
+        JUST_IN_TIME * snapshot.deadline_s[:, None]
+    )
     cell_hz = proportional_clocks(snapshot, station, np.sqrt(share * snapshot.cycles))
     forwards = (station != MACRO)[:, None] & (cell_hz == 0)
     local_hz = ratio(kept, task_s)

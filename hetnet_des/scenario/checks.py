@@ -1,5 +1,6 @@
 """What must hold between a scenario's keys, and the limits on the size of a run."""
 
+import math
 from typing import TYPE_CHECKING
 
 from hetnet_des.inputs.validation import Key, KeyedError
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
 MAX_TASKS_PER_RUN = 20_000_000  # from Python, their tables take about 8 GB
 MAX_FADING_BLOCKS = 10**11  # over all users; each costs some tens of nanoseconds
 MAX_TRAVEL_M = 10**8  # gains are refreshed every metre
+MAX_PLANS_PER_JOB = 10_000
 MAX_OUTAGES = 10**6
 MIN_WAYPOINT_SPEED = 0.01
 
@@ -29,6 +31,7 @@ def check_scenario(scenario: "Scenario") -> None:
     check_size(scenario, scenario.users.count or 1)
     for population in scenario.populations(MAX_USERS):
         _check_motion(scenario, population)
+        _check_period(scenario, population)
 
 
 def check_cells_exist(scenario: "Scenario", count: int) -> None:
@@ -67,7 +70,7 @@ def check_size(scenario: "Scenario", user_count: int) -> None:
                 f"{MAX_FADING_BLOCKS:.0e} fading blocks. Raise this, or shorten the run.",
             )
     outages = scenario.outages
-    cycle_s = (outages.mean_uptime or float("inf")) + outages.mean_downtime
+    cycle_s = (outages.mean_uptime or math.inf) + outages.mean_downtime
     if (scenario.small_cells.count or 1) * horizon_s / cycle_s > MAX_OUTAGES:
         raise KeyedError(
             ("outages", "mean_uptime"),
@@ -96,6 +99,18 @@ def _check_sources(scenario: "Scenario") -> None:
     if at and at.x is None and not (users.file or cells.file or trace):
         raise KeyedError(
             ("macro", "position"), "degrees need a file in degrees. Write [500 m, 500 m]."
+        )
+
+
+def _check_period(scenario: "Scenario", group: Population) -> None:
+    """Jobs are re-planned until they end, however few the periods are."""
+    longest_s = scenario.horizon_s + (math.inf if scenario.drain is None else scenario.drain)
+    plans = min(group.workload.deadline.nominal_mean, longest_s) / scenario.period
+    if plans > MAX_PLANS_PER_JOB and not (scenario.ideal or scenario.workload.file):
+        raise KeyedError(
+            ("period",),
+            f"a job would be planned {plans:,.0f} times before its deadline, past the limit of "
+            f"{MAX_PLANS_PER_JOB:,}. Raise this.",
         )
 
 

@@ -99,7 +99,8 @@ def _parameters(kind: str, written: object, quantity: Quantity) -> tuple[float, 
         return (quantity.read(written),)
     if isinstance(written, list | tuple) and written:
         if kind == "normal" and len(written) == 2:
-            return quantity.read(written[0]), replace(quantity, low=0).read(written[1])
+            spread = replace(quantity, dimension=replace(quantity.dimension, decibels={}), low=0)
+            return quantity.read(written[0]), spread.read(written[1])
         if kind == "choice" or len(written) == 2:
             return tuple(quantity.read(value) for value in written)
     raise ValueError(f"found {shown(written)}. Write {_FORMS[kind]}.")

@@ -35,7 +35,7 @@ def limited_to(scenario: Scenario, effects: Effect) -> Scenario:
     off = ~effects
     changes: dict[str, Any] = {"channel": {}, "ideal": Effect.REPLANNING in off}
     workload: dict[str, Any] = {}
-    if Effect.REPLANNING in off:
+    if scenario.ideal:
         workload["interval"] = scenario.period
     if Effect.FADING in off:
         changes["channel"] |= {"fading": "none"}

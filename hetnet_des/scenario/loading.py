@@ -25,6 +25,10 @@ MAX_EXTENDS = 20
 _SECTIONS = {name for name, about in Scenario.model_fields.items() if about.default == {}}
 
 
+class _Step(dict[str, Any]):
+    """One step of a dotted key. It changes that part of a distribution, and keeps the rest."""
+
+
 @dataclass(frozen=True)
 class Layer:
     """The settings from one file or one override, and where they were written."""
@@ -65,6 +69,7 @@ def load_layered(scenario: str | os.PathLike[str], overrides: Iterable[Layer]) -
     layers = [*_file_layers(_find(os.fspath(scenario), Path(), "")), *overrides]
     settings: dict[str, Any] = {}
     for layer in layers:
+        _warn_of_new_group(settings, layer)
         settings = _merged(_without_replaced_counts(settings, layer.settings), layer.settings)
 
     def locate(key: Key) -> str:
@@ -82,7 +87,7 @@ def override(source: str, key: str, value: object) -> Layer:
     if first == "extends":
         raise InputError(f"{source}: extends: only a file can extend. Name that scenario instead.")
     for part in reversed(rest):
-        value = {part: value}
+        value = _Step({part: value})
     return Layer(source, _with_absolute_files({first: value}, Path()))
 
 
@@ -151,6 +156,16 @@ def _file_layers(path: Path, extended_by: tuple[Path, ...] = ()) -> list[Layer]:
     return [*_file_layers(base, chain), layer]
 
 
+def _warn_of_new_group(settings: dict[str, Any], layer: Layer) -> None:
+    """A dotted key with a mistyped name would quietly take users from the other groups."""
+    known, changes = settings.get("groups"), layer.settings.get("groups")
+    if known and isinstance(known, dict) and isinstance(changes, _Step):
+        for name in changes.keys() - known.keys():
+            if isinstance(changes[name], _Step) and "share" not in changes[name]:
+                text = f"{layer.source}: this adds the group '{name}' to: {', '.join(known)}."
+                warnings.warn(text, stacklevel=4)
+
+
 def _with_absolute_files(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
     """A bundled data file is also found by its name, so that a printed scenario can be run."""
     settings = dict(settings)
@@ -177,7 +192,8 @@ def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
     merged = dict(base)
     for key, value in changes.items():
         below = merged.get(key)
-        both_mappings = isinstance(below, Mapping) and isinstance(value, Mapping)
-        merges = both_mappings and not names_distribution(value)
+        merges = isinstance(below, Mapping) and isinstance(value, Mapping)
+        if merges and names_distribution(value):
+            merges = isinstance(value, _Step) and value.keys() <= merged[key].keys()
         merged[key] = _merged(merged[key], value) if merges else value
     return merged

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import reduce
 
 from hetnet_des.inputs.validation import Key
-from hetnet_des.scenario.fields import MAX_USERS
+from hetnet_des.scenario.fields import MAX_USERS, POLICIES
 from hetnet_des.scenario.schema import Scenario
 
 _DEFAULTS = Scenario()
@@ -25,10 +25,12 @@ def unused_keys(scenario: Scenario) -> Iterator[tuple[Key, str]]:
         if _is_changed(scenario, name) and _value(scenario, switch) not in values:
             yield tuple(name.split(".")), f"{switch} is not {' or '.join(values)}"
     groups = scenario.populations(MAX_USERS)
-    if _is_changed(scenario, "mobility.speed") and all(
-        g.mobility.model == "static" for g in groups
-    ):
-        yield ("mobility", "speed"), "mobility.model is static"
+    speeds = [g.mobility.speed for g in groups if g.mobility.model not in ("static", "trace")]
+    if _is_changed(scenario, "mobility.speed") and scenario.mobility.speed not in speeds:
+        reason = "the groups that move have their own" if speeds else "no mobility.model uses it"
+        yield ("mobility", "speed"), reason
+    if scenario.policy.options and scenario.policy.name in POLICIES:
+        yield ("policy", "options"), "they are for a policy of your own"
     if _is_changed(scenario, "hotspots") and all(g.devices.placement == "uniform" for g in groups):
         yield ("hotspots",), "users.placement is not hotspots"
     has_map = scenario.small_cells.file or scenario.users.file or scenario.mobility.file

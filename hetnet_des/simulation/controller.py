@@ -11,7 +11,7 @@ import numpy as np
 import simpy
 
 from hetnet_des.arrays import Ints
-from hetnet_des.model.constraints import require_executable, require_well_formed
+from hetnet_des.model.constraints import TOLERANCE, require_executable, require_well_formed
 from hetnet_des.model.plan import TASK_FIELDS, Plan
 from hetnet_des.model.snapshot import NO_STATION, Snapshot
 from hetnet_des.simulation.air import Air
@@ -19,6 +19,7 @@ from hetnet_des.simulation.device import Device
 from hetnet_des.simulation.infrastructure import Infrastructure
 from hetnet_des.simulation.job import Job, Outcome
 from hetnet_des.simulation.survey import Survey
+from hetnet_des.world.workload import in_period
 from hetnet_des.world.world import World
 
 
@@ -84,8 +85,9 @@ class Controller:
         self._next_boundary_s = 0.0
         network = Infrastructure(env, world)
         shared = self.air, network, self._plan_one_job, observer.ended
+        drops = [group.workload.late_jobs == "drop" for group in world.group_of]
         self.devices = [
-            Device(user, capacitance, world.group_of[user].workload.late_jobs == "drop", *shared)
+            Device(user, capacitance, self._expiry_s if drops[user] else None, *shared)
             for user, capacitance in enumerate(world.capacitance.tolist())
         ]
         self._survey = Survey(world, self.air, network, self.devices)
@@ -134,6 +136,12 @@ class Controller:
         for device in self.devices:
             for job in list(device.jobs):
                 device.give_up(job, Outcome.UNFINISHED)
+
+    def _expiry_s(self, job: Job) -> float:
+        """The last instant that is on time, but not past a boundary that falls on the deadline."""
+        period_s, deadline_s = self._world.scenario.period, job.demand.deadline_s
+        due_s, period = in_period(job.release_s + deadline_s, period_s)
+        return due_s if due_s == period * period_s else due_s + deadline_s * TOLERANCE
 
     def _pause(self, lost_cells: list[int] | None = None) -> Snapshot:
         for device in self.devices:

@@ -18,7 +18,7 @@ class Device:
         self,
         user: int,
         capacitance: float,
-        drops_late_jobs: bool,
+        expiry_s: Callable[[Job], float] | None,
         air: Air,
         network: Infrastructure,
         request_plan: Callable[["Device"], None],
@@ -30,7 +30,7 @@ class Device:
         self.pieces: list[Piece] = []
         self._env = air.env
         self._capacitance = capacitance
-        self._drops_late_jobs = drops_late_jobs
+        self._expiry_s = expiry_s
         self._air = air
         self._network = network
         self._request_plan = request_plan
@@ -46,8 +46,8 @@ class Device:
         self.jobs.append(job)
         if len(self.jobs) == 1:
             self._alarm.move(job.release_s)
-        if self._drops_late_jobs:
-            expiry = At(self._env, job.release_s + job.demand.deadline_s * (1 + TOLERANCE), CUT_OFF)
+        if self._expiry_s:
+            expiry = At(self._env, self._expiry_s(job), CUT_OFF)
             expiry.callbacks.append(lambda _: self.give_up(job, Outcome.DROPPED))
 
     def pause(self) -> None:

@@ -36,7 +36,7 @@ def _episodes(world: World, planner: Planner, observer: Observer) -> Boundaries:
     streams, numbers, station = [world.demands(user) for user in users], count(), None
     for period in count():
         demands = [demand for stream in streams if (demand := next(stream, None))]
-        is_extra = period >= world.scenario.periods  # a table may list more jobs than periods
+        is_extra = period >= world.scenario.periods  # a user may have more jobs than periods
         if is_extra and not demands:
             return
         controller = Controller(simpy.Environment(0.0), world, planner, observer)

@@ -1,6 +1,7 @@
 """Describing the running network to a policy."""
 
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -87,7 +88,10 @@ def first_snapshot(world: World) -> Snapshot:
     users = np.flatnonzero(world.present_at_start)
     first = [next(world.demands(user), None) for user in users.tolist()]
     jobs = [demand and Job(0, demand, 0.0) for demand in first]
-    return describe(world, 0.0, users, jobs, world.gains(0.0))
+    down = np.zeros(world.station_count, dtype=bool)
+    down[[outage.cell for outage in takewhile(lambda o: o.start_s == 0, world.outages())]] = True
+    more = {"down": down, "server_hz": world.server_hz * ~down}
+    return describe(world, 0.0, users, jobs, world.gains(0.0), **more)
 
 
 def describe(

@@ -44,7 +44,7 @@ def validate(scenario: Scenario, on_period: Callable[[], None] = lambda: None) -
         with warnings.catch_warnings():
             if step is not all_steps[-1]:
                 warnings.simplefilter("ignore", UserWarning)
-            result = simulate_observed(step.scenario, None, lambda _: on_period(), step.effects)
+            result = simulate_observed(scenario, None, lambda _: on_period(), step.effects)
         summary = result.summary
         low, high = summary["on_time_ci95"]
         rows.append({"step": step.name, "on_time_low": low, "on_time_high": high} | summary)

@@ -65,10 +65,10 @@ def user_count(scenario: Scenario, city: Placed) -> int:
     return scenario.users.count or 0 if given is None else len(given)
 
 
-def comings_and_goings(city: Placed) -> list[tuple[float, bool, int]]:
+def comings_and_goings(city: Placed, period_s: float) -> list[tuple[float, bool, int]]:
     """(time, whether it enters, user), in order. Those there at the trace's end stay standing."""
     return sorted(
-        (time_s, enters, user)
+        (in_period(time_s, period_s)[0], enters, user)
         for user, stretches in enumerate(city.stretches or ())
         for stretch in stretches
         for time_s, enters in ((stretch[0, 0].item(), True), (stretch[-1, 0].item(), False))
@@ -99,7 +99,7 @@ def listed_demands(scenario: Scenario, city: Placed) -> list[list[Demand]]:
         stays = [(s[0, 0], s[-1, 0]) for s in city.stretches[user]] if city.stretches else None
         for job in jobs:
             release_s, period = in_period(job.release_s, scenario.period)
-            is_there = stays is None or any(start <= release_s < end for start, end in stays)
+            is_there = stays is None or any(start <= job.release_s < end for start, end in stays)
             if is_there and period < scenario.periods:
                 work = job.deadline_s, list(job.bits), list(job.cycles_per_bit)
                 demands[user].append(Demand(release_s, user, period, *work))

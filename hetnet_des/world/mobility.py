@@ -162,8 +162,9 @@ def _edge_crossings(position: Floats, move: Floats, size_m: Floats) -> list[floa
 
 def _checked(points: Iterable[Sequence[float]], model: str) -> Iterator[Sequence[float]]:
     before_s = -math.inf
-    for point in points:
-        if np.shape(point) != (3,) or not np.isfinite(point).all() or point[0] <= before_s:
+    for point in points if isinstance(points, Iterable) else ():
+        is_numeric = np.shape(point) == (3,) and np.asarray(point).dtype.kind in "iuf"
+        if not (is_numeric and np.isfinite(point).all() and point[0] > before_s):
             raise InputError(
                 f"mobility.model '{model}' gave {point!r}. "
                 "Each waypoint must be a finite (time, x, y), later than the one before."

@@ -143,8 +143,9 @@ def _law(channel: Channel) -> _Law:
     own = plugins.load("path_loss", channel.path_loss, channel.options)
 
     def checked(distance_m: Floats) -> Floats:
-        loss_db = np.asarray(own(distance_m), dtype=float)
-        if loss_db.shape != distance_m.shape or not (loss_db >= 0).all():
+        loss_db = np.asarray(own(distance_m))
+        is_numeric = loss_db.shape == distance_m.shape and loss_db.dtype.kind in "iuf"
+        if not (is_numeric and (loss_db >= 0).all()):
             raise InputError(
                 f"channel.path_loss '{channel.path_loss}' must give a loss of at least 0 dB for "
                 f"each of {distance_m.shape} distances, and no NaN."

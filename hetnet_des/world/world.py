@@ -52,7 +52,9 @@ class World:
         if self._listed:
             self.most_tasks = max((len(d.bits) for own in self._listed for d in own), default=1)
 
-        self.comings_and_goings = city.comings_and_goings(given) if Effect.MOTION in effects else []
+        self.comings_and_goings = (
+            city.comings_and_goings(given, scenario.period) if Effect.MOTION in effects else []
+        )
         self.present_at_start: Bools = np.ones(self.user_count, dtype=bool)
         if given.stretches:
             self.present_at_start[:] = [stretches[0][0, 0] <= 0 for stretches in given.stretches]

@@ -56,6 +56,9 @@ def small_runs(monkeypatch):
     monkeypatch.setattr(study_file, "validate", once)
     monkeypatch.setattr(report, "write_page", lambda folder, page: folder / "report.html")
     monkeypatch.setattr(sys, "path", [*sys.path, ""])
+    yield
+    for own_module in ("mine", "terrain"):
+        sys.modules.pop(own_module, None)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

@@ -100,6 +100,7 @@ def test_own_path_loss_and_mobility_plug_in():
             2,
             "unexpected keyword argument 'cell'",
         ),
+        ("mobility.model=mine:eastwards", 2, "missing a required argument: 'speed'"),
         ("mobility.model=mine:backwards", 2, "later than the one before"),
         ("policy.name=mine:overclocked", 1, "period 0: user 0 breaks (14c)"),
     ],
@@ -146,3 +147,8 @@ def test_given_shares_are_kept_and_the_deadlines_just_met(share):
     assert np.array_equal(plan.offloaded_bits, share * snapshot.bits)
     assert not evaluation.violations
     assert (evaluation.completion_s > 0.95 * snapshot.deadline_s).all()
+
+
+def test_the_objectives_weight_reaches_a_policy_that_is_passed_in():
+    weighted = scenario(ideal=True, policy__network_energy_weight=0, **SMALL)
+    assert hd.simulate(weighted, policy=hd.solve).jobs.equals(hd.simulate(weighted).jobs)

@@ -90,6 +90,7 @@ def test_a_run_without_jobs_or_users_has_a_page(moving, saved, opened):
 
 def test_a_failed_model_check_is_the_verdict(moving, saved):
     check = {"holds": False, "tolerance": 1e-9, "time_error": None, "energy_error": 0.1}
+    check["worst_job"] = 0
     page = run_page(saved(moving, summary=moving.summary | {"agreement": check}))
     assert (page.tone, page.verdict[:22]) == ("bad", "The model check failed")
 
@@ -100,7 +101,7 @@ def test_the_map_of_a_long_crowded_run_stays_small_and_spans_the_run(moving):
     users = {"period": period, "user": user, "x_m": x_m, "y_m": y_m, "station": period % 2}
     tables = vars(moving) | {
         "users": pd.DataFrame(users | {"power_w": 0.1}),
-        "periods": moving.periods.iloc[[0] * 2000].assign(period=range(2000)),
+        "periods": moving.periods.iloc[[0] * 2000].assign(period=range(2000), load_0=400),
     }
     data = map_data(type(moving)(**tables))
     assert len(json.dumps(data, separators=(",", ":"))) < 1e6

@@ -117,6 +117,8 @@ BOMB = "a: &a [1, 1, 1, 1, 1, 1, 1, 1, 1]\n" + "".join(
         ("backhaul:\n  links: [{between: [1, 2]}]", ":2: .*cell 1 has no way to the macro"),
         ("outages:\n  scheduled: [{cell: 7, start: 0 s, duration: 1 s}]", ":2: .*no cell 7"),
         ("mobility: {model: random_waypoint, speed: {uniform: [0 m/s, 1 m/s]}}", ":1: .*slows"),
+        ("period: 10 us", ":1: period: a job would be planned 750,000 times"),
+        ("users: {max_power: {normal: [20 dBm, 3 dBm]}}", ":1: .*'dBm' does not fit"),
         (BOMB, ":1: .*past the limit"),
     ],
     ids=lambda text: text[:24],
@@ -129,6 +131,21 @@ def test_bad_input_is_refused_with_file_line_key_and_advice(load, text, message)
 def test_a_setting_without_its_switch_is_pointed_out(load):
     with pytest.warns(UserWarning, match="s.yaml:1: mobility.speed has no effect"):
         load("mobility: {speed: 30 km/h}")
+
+
+def test_a_dotted_key_changes_one_part_of_a_distribution_and_a_mapping_replaces_it():
+    first = {"workload.deadline": {"normal": ["6 s", "1 s"], "min": "5 s"}}
+    part = hd.load_scenario("paper", first | {"workload.deadline.normal": ["7 s", "1 s"]})
+    whole = hd.load_scenario(
+        "paper", first | {"workload": {"deadline": {"normal": ["7 s", "1 s"]}}}
+    )
+    assert part.workload.deadline.values == whole.workload.deadline.values == (7, 1)
+    assert (part.workload.deadline.low, whole.workload.deadline.low) == (5, 1e-6)
+
+
+def test_a_mistyped_group_is_pointed_out():
+    with pytest.warns(UserWarning, match="adds the group 'car' to: crowd, cars"):
+        scenario("hotspot", groups__car__users__cpu="2 GHz")
 
 
 def test_setup_lists_every_package():

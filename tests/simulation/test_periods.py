@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from support import pencil
-from support.build import fixed_plan, scenario, simulate_quietly
+from support.build import drawn_snapshot, fixed_plan, scenario, simulate_quietly
 
 import hetnet_des as hd
 
@@ -143,3 +143,20 @@ def test_hopeless_runs_end_with_results_and_a_warning(changes, warning):
         summary = hd.simulate(scenario(periods=6, users__count=4, **changes)).summary
     assert any(warning in str(each.message) for each in caught)
     assert sum(summary["outcomes"].values()) == summary["jobs"] >= 24
+
+
+@pytest.mark.parametrize("policy", ["juaco", "fo"])
+@pytest.mark.parametrize("late_jobs", ["drop", "finish"])
+def test_a_job_that_is_due_at_a_boundary_is_out_of_the_way_of_the_next(policy, late_jobs):
+    workload = {"deadline": "10 s", "late_jobs": late_jobs}
+    fading = "rayleigh" if late_jobs == "drop" else "none"
+    settings = {"periods": 5, "users__count": 8, "area": "400 m", "policy__name": policy}
+    result = hd.simulate(scenario(workload=workload, channel__fading=fading, **settings))
+    assert (result.jobs["plans"] == 1).all()
+    assert (result.jobs["queue_s"] == 0).all()
+    assert (result.summary["outcomes"]["dropped"] > 0) == (late_jobs == "drop")
+
+
+def test_the_first_snapshot_knows_of_an_outage_at_time_0():
+    outage = [{"cell": 2, "start": "0 s", "duration": "1 s"}]
+    assert np.flatnonzero(drawn_snapshot(outages__scheduled=outage).down).tolist() == [2]

@@ -10,6 +10,7 @@ import hetnet_des as hd
 from hetnet_des.analysis import agreement
 from hetnet_des.records.tables import Tables
 from hetnet_des.validation.steps import steps
+from hetnet_des.validation.validating import validate
 from hetnet_des.validation.verdict import by_user, judge
 
 SMALL = ["--set", "users.count=10", "--set", "periods=6"]
@@ -109,3 +110,12 @@ def test_reported_intervals_cover_the_true_share_about_95_percent_of_the_time():
     assert covered >= 0.95 - 3 * np.sqrt(0.95 * 0.05 / runs)
     # Thirty independent blocks give 0.175; Student's t and Clopper-Pearson add about a fifth.
     assert np.mean(np.diff(intervals)) / 2 < 0.175 * 1.3
+
+
+def test_every_step_runs_the_same_jobs_whatever_the_groups_intervals():
+    groups = {
+        "often": {"workload": {"interval": "8 s", "deadline": "2 s"}},
+        "rarely": {"workload": {"interval": "100 s"}},
+    }
+    table = validate(scenario(periods=4, users__count=4, groups=groups)).steps
+    assert table["jobs"].tolist() == [2 * 5 + 2 * 1] * len(table)

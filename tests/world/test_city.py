@@ -155,3 +155,17 @@ def test_the_eua_files_share_one_map_and_agree_with_the_model():
         2026, rel=2e-3
     )
     assert result.summary["agreement"]["holds"]
+
+
+def test_comings_and_goings_fall_on_the_boundaries_despite_rounding():
+    Path("trace.csv").write_text("id,time (s),x (m),y (m)\nb,0,0,0\nb,63,9,0\nc,63,0,9\nc,80,9,9\n")
+    settings = traced(period="0.7 s", periods=91, workload__interval="63 s", policy__name="local")
+    assert hd.simulate(settings).jobs["user"].tolist() == [0, 1]
+
+
+def test_a_refused_plan_names_the_user_as_the_tables_do():
+    Path("trace.csv").write_text(TRACE.replace("stays,40", "stays,8"))
+    simulation = hd.Simulation(traced(periods=3))
+    simulation.step(), simulation.step()
+    with pytest.raises(hd.PlanError, match=r"period 2: user 1 breaks \(14e\)"):
+        simulation.step(fixed_plan(0, 5.0)(simulation.snapshot))
