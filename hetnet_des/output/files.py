@@ -62,7 +62,6 @@ def read_csv(
             keep_default_na=False,
             na_values=[""],
             low_memory=False,
-            float_precision="round_trip",
             chunksize=_ROWS_AT_A_TIME,
         ) as parts:
             table = pd.concat(map(keep, parts), ignore_index=True)

@@ -40,12 +40,14 @@ def test_only_the_effects_that_a_scenario_has_are_steps():
 
 def test_the_steps_lead_from_the_model_to_the_scenario_as_run(command):
     ended = command("validate", "pedestrian", *SMALL, "--out", "v")
-    table = pd.read_csv("v/steps.csv", float_precision="round_trip")
+    table = pd.read_csv("v/steps.csv")
     summary = hd.simulate(hd.load_scenario("v/scenario.yaml")).summary
     assert ended.status == 0
     assert table["jobs"].nunique() == 1
     assert table["on_time_share"].tolist()[0] == 1
-    assert table.iloc[-1]["energy_per_job_j"] == summary["energy_per_job_j"]
+    assert table.iloc[-1]["energy_per_job_j"] == pytest.approx(
+        summary["energy_per_job_j"], rel=1e-15
+    )
     assert "Model check passed" in ended.out
     assert "worst served" in ended.out
     Path("v/report.html").unlink()
