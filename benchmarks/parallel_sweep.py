@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from pathlib import Path
 
 from hetnet_des.studies import sweep
@@ -55,4 +56,5 @@ def main(seconds: float) -> int:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", UserWarning)
     sys.exit(main(float(sys.argv[1]) if len(sys.argv) > 1 else 60))

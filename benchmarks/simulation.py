@@ -1,7 +1,9 @@
 """The simulator's speed and memory: python benchmarks/simulation.py
 
-Ratios are taken within this run. Each time is the least of a few, on one core.
+Ratios are taken within this run, on one core. Name parts to run only those.
 """
+
+from __future__ import annotations
 
 import os
 import subprocess
@@ -10,13 +12,13 @@ import tempfile
 import time
 import warnings
 from collections.abc import Iterator
+from statistics import fmean
 from unittest.mock import patch
 
 import simpy
 
 import hetnet_des as hd
 
-REPEATS = 5
 MOVING = {"mobility": {"model": "random_waypoint", "speed": "30 km/h"}}
 
 
@@ -31,8 +33,8 @@ def bare_timeout_s() -> float:
     for _ in range(40):
         env.process(looping(env))
     started_s = time.perf_counter()
-    env.run(2500)
-    return (time.perf_counter() - started_s) / 100_000
+    env.run(125)
+    return (time.perf_counter() - started_s) / 5000
 
 
 def run(changes: dict[str, object]) -> hd.Result:
@@ -45,14 +47,20 @@ def network(scale: int) -> dict[str, object]:
 
 
 def per_task() -> None:
+    """Timeouts are timed within each call of the policy, so that both meet the same machine."""
+    timeouts_s: list[float] = []
+
+    def policy(snapshot: hd.Snapshot) -> hd.Plan:
+        timeouts_s.append(bare_timeout_s())
+        return hd.solve(snapshot)
+
+    run({"periods": 2})
     for label, changes in (("ideal", {"ideal": True}), ("10 ms fading, co-channel", {})):
-        times = []
-        for _ in range(REPEATS):
-            result = run(changes | {"periods": 100})
-            times.append((result.summary["simulation_s"] / len(result.tasks), bare_timeout_s()))
-        task_s, timeout_s = map(min, zip(*times, strict=True))
-        print(f"{label}: {1e6 * task_s:.1f} us a task = {task_s / timeout_s:.0f} bare timeouts")
-    print(f"a bare timeout: {1e6 * timeout_s:.2f} us")
+        timeouts_s.clear()
+        result = hd.simulate(hd.load_scenario("paper", changes | {"periods": 300}), policy=policy)
+        task_s, timeout_s = result.summary["simulation_s"] / len(result.tasks), fmean(timeouts_s)
+        times = f"{1e6 * task_s:.1f} us a task, {1e6 * timeout_s:.2f} us a bare timeout"
+        print(f"{label}: {task_s / timeout_s:.0f} timeouts ({times})")
 
 
 def events() -> None:

@@ -14,6 +14,15 @@ CUT_OFF = EventPriority(NORMAL + 1)
 BOUNDARY = EventPriority(NORMAL + 2)
 
 
+class Stopwatch(simpy.Environment):
+    """A clock that can be set back, so that a short job's times keep all their digits."""
+
+    def rewind(self) -> None:
+        """Run out what is scheduled, and start again from 0. Sleeping processes sleep on."""
+        self.run()
+        self._now = 0.0
+
+
 class At(simpy.Event):
     """A timeout until a given time, with a priority."""
 
@@ -32,25 +41,26 @@ def after(now_s: float, delay_s: float) -> float:
 class Alarm:
     """What a process sleeps on. Others can move it, for a fraction of an interrupt's cost."""
 
-    __slots__ = ("_env", "_event", "time_s")
+    __slots__ = ("_env", "_event", "_never", "time_s")
 
     def __init__(self, env: simpy.Environment) -> None:
         self.time_s = math.inf
         self._env = env
-        self._event = env.event()
+        self._event = self._never = env.event()
 
     def wait(self, time_s: float) -> simpy.Event:
         """The event for the process to yield. The time may be infinite."""
-        env, self.time_s = self._env, time_s
+        self.time_s = time_s
         if time_s == math.inf:
-            self._event = simpy.Event(env)
+            self._event = event = self._never
         else:
-            delay_s = time_s - env.now
-            self._event = simpy.Timeout(env, delay_s if delay_s > 0 else 0)
-        return self._event
+            delay_s = time_s - self._env.now
+            self._event = event = simpy.Timeout(self._env, delay_s if delay_s > 0 else 0)
+        return event
 
     def move(self, time_s: float) -> None:
         """Wake the process at this time instead. Does nothing unless it is asleep."""
         old = self._event
         if old.callbacks and time_s != self.time_s:
-            self.wait(time_s).callbacks, old.callbacks = old.callbacks, []
+            new = self.wait(time_s)
+            new.callbacks, old.callbacks = old.callbacks, new.callbacks

@@ -11,7 +11,7 @@ from simpy.events import NORMAL
 
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import Snapshot
-from hetnet_des.simulation.clock import BOUNDARY, CUT_OFF, PRESENCE, At, Process
+from hetnet_des.simulation.clock import BOUNDARY, CUT_OFF, PRESENCE, At, Process, Stopwatch
 from hetnet_des.simulation.controller import Controller, Observer, Planner
 from hetnet_des.simulation.job import Job
 from hetnet_des.world.workload import in_period
@@ -31,24 +31,22 @@ def boundaries(world: World, planner: Planner, observer: Observer) -> Boundaries
 
 
 def _episodes(world: World, planner: Planner, observer: Observer) -> Boundaries:
-    """Each period has a network and a clock of its own, and runs to its end however late."""
-    users = np.flatnonzero(world.present_at_start).tolist()
-    streams, numbers, station = [world.demands(user) for user in users], count(), None
+    """Each period starts on an empty network at time 0, and runs to its end however late."""
+    streams = [world.demands(user) for user in np.flatnonzero(world.present_at_start).tolist()]
+    env, numbers = Stopwatch(), count()
+    controller = Controller(env, world, planner, observer)
     for period in count():
         demands = [demand for stream in streams if (demand := next(stream, None))]
         is_extra = period >= world.scenario.periods  # a user may have more jobs than periods
         if is_extra and not demands:
             return
-        controller = Controller(simpy.Environment(0.0), world, planner, observer)
-        if station is not None:
-            controller.air.station = station
+        env.rewind()
         for demand in demands:
             controller.devices[demand.user].release(Job(next(numbers), demand, 0.0))
         snapshot = controller.open_period(period)
         controller.carry_out(snapshot, planner.plan(snapshot) if is_extra else (yield snapshot))
-        controller.env.run()
+        env.run()
         controller.abandon()
-        station = controller.air.station
 
 
 def _continuous(world: World, planner: Planner, observer: Observer) -> Boundaries:
