@@ -30,6 +30,10 @@ def amount(value: float | None, unit: str) -> str:
     return f"{digits} {_PREFIXES[step]}{unit}"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
 def percent(share: float | None) -> str:
     """With as many decimals as it takes not to round a few misses up to 100%."""
     if share is None or math.isnan(share):

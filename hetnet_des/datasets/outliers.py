@@ -4,8 +4,9 @@ import numpy as np
 
 from hetnet_des.arrays import Bools, Floats
 from hetnet_des.datasets.coordinates import distances_m, is_angular
-from hetnet_des.datasets.reading import Reading, counted, listed
+from hetnet_des.datasets.reading import Reading, listed
 from hetnet_des.datasets.sites import Sites
+from hetnet_des.wording import counted
 
 FAR_RADII = 8  # times the radius that holds three quarters of the places
 NEVER_FAR_M = 5_000.0

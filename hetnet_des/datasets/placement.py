@@ -10,7 +10,7 @@ from hetnet_des.datasets import limits
 from hetnet_des.datasets.coordinates import DEGREES, is_angular
 from hetnet_des.datasets.frame import local_projection, outline
 from hetnet_des.datasets.outliers import NEVER_FAR_M, near_sites, near_stretches
-from hetnet_des.datasets.reading import Reading, counted, listed
+from hetnet_des.datasets.reading import Reading, listed
 from hetnet_des.datasets.sites import Sites, read_sites
 from hetnet_des.datasets.trace import Trace, read_trace
 from hetnet_des.errors import InputError
@@ -21,6 +21,7 @@ from hetnet_des.scenario.sources import (
     TraceSource,
     Window,
 )
+from hetnet_des.wording import counted
 
 _Layers = dict[str, tuple[str, Floats]]  # by key: the coordinates, and the positions in them
 

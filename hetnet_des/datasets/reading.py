@@ -83,7 +83,3 @@ def listed(examples: Iterable[str], total: int) -> str:
     """The first few of `total` examples."""
     first = list(islice(examples, _MOST_LISTED))
     return "; ".join(first) + (f"; and {total - len(first):,} more" if total > len(first) else "")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 else "s")

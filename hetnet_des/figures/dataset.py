@@ -9,11 +9,11 @@ from hetnet_des.arrays import Floats
 from hetnet_des.datasets.coordinates import is_angular
 from hetnet_des.datasets.job_table import Job
 from hetnet_des.datasets.outliers import is_far
-from hetnet_des.datasets.reading import counted
 from hetnet_des.datasets.sites import Sites
 from hetnet_des.datasets.survey import Content
 from hetnet_des.datasets.trace import Trace
 from hetnet_des.figures import style
+from hetnet_des.wording import counted
 
 _MOST_LABELLED = 25
 _MOST_DRAWN_POINTS = 200_000

@@ -13,7 +13,7 @@ from hetnet_des.figures.sweep import sweep_figure
 from hetnet_des.output.files import read_csv
 from hetnet_des.output.reading import read_marker
 from hetnet_des.report.page import Block, Code, Page, Picture, Table, Text
-from hetnet_des.wording import amount, percent
+from hetnet_des.wording import amount, counted, percent
 
 _COMPARED = (ON_TIME, ENERGY)
 _DRAWN = (*_COMPARED, series.COMPLETION, series.HANDOVERS, series.GAP)
@@ -44,7 +44,7 @@ def sweep_page(folder: Path) -> Page:
     verdict = _ranges(summary)
     if len(failures):
         verdict = f"{len(failures):,} of {done + len(failures):,} runs failed. {verdict}".strip()
-    size = f"{_counted(len(summary), 'point')} of {_counted(about['replications'], 'replication')}"
+    size = f"{counted(len(summary), 'point')} of {counted(about['replications'], 'replication')}"
     return Page(
         title=f"Sweep: {about['name']}",
         verdict=verdict or "No job counts in any run, so there is nothing to judge.",
@@ -132,7 +132,7 @@ def _ranges(summary: pd.DataFrame) -> str:
         for m in _COMPARED
     )
     across = (
-        f"Across {_counted(summary[ON_TIME.column].count(), 'point')}, " if len(summary) > 1 else ""
+        f"Across {counted(summary[ON_TIME.column].count(), 'point')}, " if len(summary) > 1 else ""
     )
     return f"{across}{on_time} of jobs met their deadline, at {energy} per job."
 
@@ -177,7 +177,3 @@ def _table(
     if len(table) > len(rows):
         blocks.append(Text(f"The CSV file holds {len(table) - len(rows):,} more rows."))
     return blocks
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -4,6 +4,7 @@ import numpy as np
 
 from hetnet_des.arrays import Floats
 from hetnet_des.scenario.population import Hotspots
+from hetnet_des.world.path_loss import by_tier
 from hetnet_des.world.streams import Purpose, stream
 
 MACRO_CLEARANCE_M = 35.0
@@ -19,7 +20,7 @@ def cell_positions(seed: int, count: int, size_m: Floats) -> Floats:
 
 def clearances_m(station_count: int) -> Floats:
     """(S,) How close to each station a user may stand."""
-    return np.append(MACRO_CLEARANCE_M, np.full(station_count - 1, SMALL_CELL_CLEARANCE_M))
+    return by_tier(MACRO_CLEARANCE_M, SMALL_CELL_CLEARANCE_M, station_count)
 
 
 def folded(positions: Floats, size_m: Floats) -> Floats:
