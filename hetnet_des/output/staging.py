@@ -80,8 +80,8 @@ def _hidden_name(folder: Path) -> Path:
 
 
 def _move_content(source: Path, target: Path) -> None:
-    """The summary goes last, since readers take it as the sign of a whole result."""
-    for entry in sorted(source.iterdir(), key=lambda entry: entry.stem == "summary"):
+    """The JSON file goes last, since readers take it as the sign of a whole result."""
+    for entry in sorted(source.iterdir(), key=lambda entry: entry.suffix == ".json"):
         entry.rename(target / entry.name)
     source.rmdir()
 
