@@ -122,12 +122,17 @@ class Run:
                 require_executable(self.snapshot, plan)  # refused before anything has changed
             self._has_failed = True  # until this step is through
             plan = self._planner.plan(self.snapshot) if plan is None else plan
-            self.snapshot = self._boundaries.send(plan)
-        except StopIteration:
-            self.snapshot = None
+            self.snapshot = self._next_boundary(plan)
         except PlanError as error:
             raise PlanError(f"period {self._period}: {error}") from error
         self._has_failed, self._period = False, self._period + 1
+
+    def _next_boundary(self, plan: Plan) -> Snapshot | None:
+        """Apart from the policy's call, whose own StopIteration must not pass for the run's end."""
+        try:
+            return self._boundaries.send(plan)
+        except StopIteration:
+            return None
 
     def _observe(self, decision: Decision) -> dict[str, float]:
         started_s, columns = time.perf_counter(), {}

@@ -38,3 +38,9 @@ def test_a_run_whose_policy_has_failed_never_passes_for_complete():
         simulation.step(plan)
     with pytest.raises(RuntimeError, match="has failed"):
         simulation.step(plan)
+
+
+def test_a_policy_that_runs_out_of_plans_does_not_end_the_run_early():
+    names = iter(["local"])
+    with pytest.raises(StopIteration):
+        hd.simulate(scenario(periods=3, users__count=2), policy=lambda s: hd.solve(s, next(names)))
