@@ -7,18 +7,18 @@ import numpy as np
 
 import hetnet_des as hd
 from hetnet_des.model import equations
-from hetnet_des.policy.bound import lower_bound_j
-from hetnet_des.policy.offers import make_offers
-from hetnet_des.policy.offloading import Iterate
-from hetnet_des.policy.printed.association import associate
-from hetnet_des.policy.printed.offloading import allocate_clocks, allocate_power, partition
-from hetnet_des.policy.printed.programs import Programs, association_sdp
-from hetnet_des.policy.relaxation import solve_lp
-from hetnet_des.policy.rounding import slot_graph
-from hetnet_des.policy.start import starting_cell_hz, starting_plan, strongest_signal
-from hetnet_des.reproduction.design import STARTS
+from hetnet_des.policy.juaco.allocation.descent import Iterate
+from hetnet_des.policy.juaco.association.pair_costs import make_offers
+from hetnet_des.policy.juaco.association.relaxation import solve_lp
+from hetnet_des.policy.juaco.association.rounding import slot_graph
+from hetnet_des.policy.juaco.start import starting_cell_hz, starting_plan, strongest_signal
+from hetnet_des.policy.juaco_printed.association import associate
+from hetnet_des.policy.juaco_printed.offloading import allocate_clocks, allocate_power, partition
+from hetnet_des.policy.juaco_printed.programs import Programs, association_sdp
+from hetnet_des.policy.lower_bound import lower_bound_j
 from hetnet_des.scenario.schema import Start
-from hetnet_des.simulation.survey import first_snapshot
+from hetnet_des.simulation.snapshots import first_snapshot
+from hetnet_des.studies.reproduction.design import STARTS
 from hetnet_des.world.world import World
 
 SEEDS = (1, 2, 3)

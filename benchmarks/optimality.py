@@ -16,14 +16,14 @@ import pandas as pd
 
 import hetnet_des as hd
 from hetnet_des.model import equations
-from hetnet_des.policy.bound import lower_bound_j, simple_bound_j
-from hetnet_des.policy.cell_cpu import equal_clocks
-from hetnet_des.policy.coupling import Coupling
-from hetnet_des.policy.links import Links
-from hetnet_des.policy.plus import juaco_plus
-from hetnet_des.policy.start import strongest_signal
+from hetnet_des.policy.juaco.allocation.power_control import Coupling
+from hetnet_des.policy.juaco.allocation.small_cell_cpu import equal_clocks
+from hetnet_des.policy.juaco.start import strongest_signal
+from hetnet_des.policy.juaco_plus import juaco_plus
+from hetnet_des.policy.lower_bound import lower_bound_j, simple_bound_j
+from hetnet_des.policy.single_user.links import Links
 from hetnet_des.scenario.schema import Start
-from hetnet_des.simulation.survey import first_snapshot
+from hetnet_des.simulation.snapshots import first_snapshot
 from hetnet_des.world.world import World
 
 KINDS = {

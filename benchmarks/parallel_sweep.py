@@ -16,7 +16,7 @@ import time
 import warnings
 from pathlib import Path
 
-from hetnet_des.studies import sweep
+from hetnet_des.studies.sweep import sweep
 
 STUDY = {
     "scenario": "paper",

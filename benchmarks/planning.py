@@ -18,9 +18,9 @@ from collections.abc import Sequence
 from unittest import mock
 
 import hetnet_des as hd
-from hetnet_des.policy import Policy, make_policy, policy_for
+from hetnet_des.policy.registry import Policy, make_policy, policy_for
 from hetnet_des.scenario.schema import PolicySettings
-from hetnet_des.simulation.survey import first_snapshot
+from hetnet_des.simulation.snapshots import first_snapshot
 from hetnet_des.world.world import World
 
 KINDS: dict[str, dict[str, object]] = {

@@ -7,22 +7,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from hetnet_des.errors import InputError, PlanError
     from hetnet_des.learning import make_env
     from hetnet_des.model.evaluation import evaluate
     from hetnet_des.model.plan import Plan
     from hetnet_des.model.plan_file import load_plan
     from hetnet_des.model.snapshot import Snapshot
     from hetnet_des.model.snapshot_file import load_snapshot
-    from hetnet_des.output.run_folder import load_result
-    from hetnet_des.policy import solve
-    from hetnet_des.policy.bound import lower_bound_j
     from hetnet_des.policy.completion import complete_plan
+    from hetnet_des.policy.lower_bound import lower_bound_j
+    from hetnet_des.policy.registry import solve
+    from hetnet_des.results.folders.run_folder import load_result
     from hetnet_des.run import Result, simulate
     from hetnet_des.scenario.loading import load_scenario
     from hetnet_des.scenario.schema import Scenario
     from hetnet_des.stepping import Simulation
-    from hetnet_des.studies import sweep
+    from hetnet_des.studies.sweep import sweep
+    from hetnet_des.support.errors import InputError, PlanError
 
 __version__ = "0.1.0"
 
@@ -49,9 +49,9 @@ __all__ = [
 
 # Imported on first use, so that `hetnet-des --help` does not wait for pandas and numba.
 _HOMES = {
-    "InputError": "errors",
+    "InputError": "support.errors",
     "Plan": "model.plan",
-    "PlanError": "errors",
+    "PlanError": "support.errors",
     "Result": "run",
     "Scenario": "scenario.schema",
     "Simulation": "stepping",
@@ -59,14 +59,14 @@ _HOMES = {
     "complete_plan": "policy.completion",
     "evaluate": "model.evaluation",
     "load_plan": "model.plan_file",
-    "load_result": "output.run_folder",
+    "load_result": "results.folders.run_folder",
     "load_scenario": "scenario.loading",
     "load_snapshot": "model.snapshot_file",
-    "lower_bound_j": "policy.bound",
+    "lower_bound_j": "policy.lower_bound",
     "make_env": "learning",
     "simulate": "run",
-    "solve": "policy",
-    "sweep": "studies",
+    "solve": "policy.registry",
+    "sweep": "studies.sweep",
 }
 
 if not TYPE_CHECKING:

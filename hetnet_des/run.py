@@ -14,18 +14,18 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from hetnet_des import __version__
-from hetnet_des.analysis.summary import summarize
-from hetnet_des.errors import PlanError
 from hetnet_des.model.constraints import require_executable
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import Snapshot
-from hetnet_des.policy import Policy, is_built_in, policy_for
-from hetnet_des.records.recorder import Recorder, Spill
-from hetnet_des.records.tables import Tables
+from hetnet_des.policy.registry import Policy, is_built_in, policy_for
+from hetnet_des.results.records.recorder import Recorder, Spill
+from hetnet_des.results.records.tables import Tables
+from hetnet_des.results.statistics.summary import summarize
 from hetnet_des.scenario.effects import Effect
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.simulation import schedule
 from hetnet_des.simulation.controller import Decision, Planner
+from hetnet_des.support.errors import PlanError
 from hetnet_des.world.world import World
 
 _GARBAGE_THRESHOLD = 20_000
@@ -137,7 +137,7 @@ class Run:
     def _observe(self, decision: Decision) -> dict[str, float]:
         started_s, columns = time.perf_counter(), {}
         if self._scenario.bound:
-            from hetnet_des.policy.bound import lower_bound_j
+            from hetnet_des.policy.lower_bound import lower_bound_j
 
             columns["lower_bound_j"] = (
                 lower_bound_j(decision.snapshot, decision.plan) if decision.jobs else 0.0

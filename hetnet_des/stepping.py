@@ -4,7 +4,7 @@ import pandas as pd
 
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import Snapshot
-from hetnet_des.policy import Policy
+from hetnet_des.policy.registry import Policy
 from hetnet_des.run import Result, Run
 from hetnet_des.scenario.schema import Scenario
 

@@ -9,7 +9,7 @@ import typer
 from hetnet_des import __version__
 from hetnet_des.cli import inspect, report, reproduce, run, scenarios, solve, sweep, validate
 from hetnet_des.cli.terminal import note
-from hetnet_des.errors import InputError, PlanError
+from hetnet_des.support.errors import InputError, PlanError
 
 app = typer.Typer(
     add_completion=False,

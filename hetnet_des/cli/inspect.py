@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hetnet_des.errors import InputError
-from hetnet_des.output.staging import replacing
+from hetnet_des.results.folders.staging import replacing
+from hetnet_des.support.errors import InputError
 
 if TYPE_CHECKING:
-    from hetnet_des.datasets.survey import Content
+    from hetnet_des.datasets.inspection import Content
 
 _KINDS = ("points", "trace", "workload")
 _PICTURES = (".png", ".pdf", ".svg")
@@ -54,11 +54,11 @@ def inspect(
     The options from --format on are the scenario's keys of the same names.
     """
     from hetnet_des.cli.inspect_summary import summary, summary_text
+    from hetnet_des.datasets.inspection import detect_kind, read_whole
     from hetnet_des.datasets.reading import Reading
-    from hetnet_des.datasets.survey import detect_kind, read_whole
-    from hetnet_des.inputs.validation import suggest, validate
-    from hetnet_des.inputs.yaml_text import parse_yaml
     from hetnet_des.scenario.sources import AnySource, Window
+    from hetnet_des.support.validation import suggest, validate
+    from hetnet_des.support.yaml_text import parse_yaml
 
     if kind not in (None, *_KINDS):
         raise InputError(f"--kind: '{kind}' is not known. {suggest(kind, _KINDS)}")
@@ -109,8 +109,8 @@ def _require_replaceable(path: Path) -> None:
 
 
 def _draw(content: "Content", title: str, path: Path) -> None:
-    from hetnet_des.figures.dataset import dataset_figure
-    from hetnet_des.figures.style import house_style
+    from hetnet_des.report.figures.dataset import dataset_figure
+    from hetnet_des.report.figures.style import house_style
 
     path.parent.mkdir(parents=True, exist_ok=True)
     with house_style(), replacing(path.resolve()) as staging, warnings.catch_warnings():

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from hetnet_des.datasets.clock import EPOCH_FROM_S
-from hetnet_des.datasets.coordinates import DEGREES, METRES, is_angular
+from hetnet_des.datasets.inspection import Content
 from hetnet_des.datasets.job_table import Job
+from hetnet_des.datasets.map.coordinates import DEGREES, METRES, is_angular
 from hetnet_des.datasets.reading import Reading, listed
 from hetnet_des.datasets.sites import Sites
-from hetnet_des.datasets.survey import Content
+from hetnet_des.datasets.tables.times import EPOCH_FROM_S
 from hetnet_des.datasets.trace import Trace
-from hetnet_des.errors import InputError
-from hetnet_des.inputs.validation import shown
-from hetnet_des.wording import counted
+from hetnet_des.support.errors import InputError
+from hetnet_des.support.validation import shown
+from hetnet_des.support.wording import counted
 
 _RANGES = (("bandwidth_hz", "MHz", 1e6), ("cpu_hz", "GHz", 1e9), ("deadline_s", "s", 1))
 

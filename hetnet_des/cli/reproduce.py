@@ -6,7 +6,7 @@ import typer
 
 from hetnet_des.cli.options import OutFolder
 from hetnet_des.cli.terminal import progress_bar
-from hetnet_des.output.staging import new_folder
+from hetnet_des.results.folders.staging import new_folder
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,7 +20,7 @@ def reproduce(
 ) -> None:
     """Redraw the paper's Figs. 3 to 5, and judge each claim of its Section IV."""
     with new_folder(out, "reproduction") as folder:
-        from hetnet_des.reproduction import design, measuring, tables
+        from hetnet_des.studies.reproduction import design, measuring, tables
 
         chosen = design.QUICK if quick else design.FULL
         cases = chosen.cases()
@@ -28,7 +28,7 @@ def reproduce(
             reproduction = tables.tabulate(chosen, measuring.measure_all(cases, advance))
         reproduction.write(folder.staging, chosen)
     from hetnet_des.report import write_report
-    from hetnet_des.report.reproduction_page import tallies
+    from hetnet_des.report.pages.reproduction import tallies
 
     write_report(folder.path)
     print(_verdicts_text(reproduction.claims), end="\n\n")
@@ -36,7 +36,7 @@ def reproduce(
 
 
 def _verdicts_text(claims: "pd.DataFrame") -> str:
-    from hetnet_des.wording import aligned
+    from hetnet_des.support.wording import aligned
 
     rows = [
         [f"Fig. {figure}: {claim}", *own["verdict"]]

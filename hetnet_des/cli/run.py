@@ -10,7 +10,7 @@ from hetnet_des.cli.options import Assignments, Bound, OutFolder, ScenarioName, 
 from hetnet_des.cli.report import ChromeTrace
 from hetnet_des.cli.run_summary import summary_text
 from hetnet_des.cli.terminal import announcing_compilation, progress_bar
-from hetnet_des.output.staging import new_folder
+from hetnet_des.results.folders.staging import new_folder
 
 
 def run(
@@ -34,7 +34,7 @@ def run(
     flags |= {"--ideal": ("ideal", ideal or None), "--bound": ("bound", bound or None)}
     scenario = read_scenario(name, assignments, flags)
     with new_folder(out, Path(name).stem) as folder:
-        from hetnet_des.output import run_folder
+        from hetnet_des.results.folders import run_folder
         from hetnet_des.run import simulate_observed
         from hetnet_des.simulation.controller import Decision
 

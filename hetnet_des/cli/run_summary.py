@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from hetnet_des.wording import PART_NAMES, amount, model_check, percent
+from hetnet_des.support.wording import PART_NAMES, amount, model_check, percent
 
 
 def summary_text(summary: dict[str, Any], folder: Path) -> str:

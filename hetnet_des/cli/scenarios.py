@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from hetnet_des.errors import InputError
+from hetnet_des.support.errors import InputError
 
 
 def scenarios(
@@ -13,8 +13,8 @@ def scenarios(
     ] = None,
 ) -> None:
     """List the bundled scenarios, or print one."""
-    from hetnet_des.inputs.validation import suggest
     from hetnet_des.scenario.loading import bundled_scenarios
+    from hetnet_des.support.validation import suggest
 
     texts = {key: path.read_text(encoding="utf-8") for key, path in bundled_scenarios().items()}
     if name is None:

@@ -8,13 +8,13 @@ import typer
 
 from hetnet_des.cli.options import Bound, read_scenario
 from hetnet_des.cli.terminal import announcing_compilation, note
-from hetnet_des.errors import InputError
-from hetnet_des.output.staging import replacing
+from hetnet_des.results.folders.staging import replacing
+from hetnet_des.support.errors import InputError
 
 if TYPE_CHECKING:
     from hetnet_des.model.plan import Plan
     from hetnet_des.model.snapshot import Snapshot
-    from hetnet_des.policy import Policy
+    from hetnet_des.policy.registry import Policy
     from hetnet_des.scenario.schema import Scenario
 
 
@@ -45,7 +45,7 @@ def solve(
             raise InputError(f"{name}: users: none is present, so there is nothing to plan.")
         from hetnet_des.model.constraints import require_executable
         from hetnet_des.model.plan_file import plan_json
-        from hetnet_des.output.files import json_text, write_text
+        from hetnet_des.results.folders.files import json_text, write_text
 
         plan = plan_for(snapshot)
         require_executable(snapshot, plan)
@@ -77,14 +77,14 @@ def _of_snapshot(path: str, scenario: "Scenario") -> tuple["Snapshot", "Policy"]
     from hetnet_des.model.snapshot_file import load_snapshot
 
     snapshot = load_snapshot(path)  # first, so that a bad file is refused at once
-    from hetnet_des.policy import make_policy
+    from hetnet_des.policy.registry import make_policy
 
     return snapshot, make_policy(scenario.policy, scenario.seed)
 
 
 def _of_scenario(scenario: "Scenario") -> tuple["Snapshot", "Policy"]:
-    from hetnet_des.policy import policy_for
-    from hetnet_des.simulation.survey import first_snapshot
+    from hetnet_des.policy.registry import policy_for
+    from hetnet_des.simulation.snapshots import first_snapshot
     from hetnet_des.world.world import World
 
     world = World(scenario)
@@ -93,7 +93,7 @@ def _of_scenario(scenario: "Scenario") -> tuple["Snapshot", "Policy"]:
 
 
 def _lower_bound_j(snapshot: "Snapshot", plan: "Plan") -> float:
-    from hetnet_des.policy.bound import lower_bound_j
+    from hetnet_des.policy.lower_bound import lower_bound_j
 
     return lower_bound_j(snapshot, plan)
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hetnet_des.cli.terminal import note, progress_bar
-from hetnet_des.output.staging import RUNS
+from hetnet_des.results.folders.staging import RUNS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,8 +32,8 @@ def sweep(
     ] = None,
 ) -> None:
     """Run a grid of scenarios with replications, and save means, intervals and figures."""
-    from hetnet_des.studies.study_file import load_study
-    from hetnet_des.studies.sweeping import run_study
+    from hetnet_des.studies.sweep.study_file import load_study
+    from hetnet_des.studies.sweep.sweeping import run_study
 
     study = load_study(name)
 
@@ -63,8 +63,8 @@ def _progress(missing: int, saved: int) -> Iterator[Callable[[], None]]:
 
 
 def _summary_text(summary: "pd.DataFrame", keys: list[str]) -> str:
-    from hetnet_des.figures.series import ENERGY, ON_TIME
-    from hetnet_des.report.sweep_page import with_interval
+    from hetnet_des.report.figures.series import ENERGY, ON_TIME
+    from hetnet_des.report.pages.sweep import with_interval
 
     rows = [[*keys, "runs", "on time (95%)", "energy per job (95%)"]]
     for point in summary.head(_MOST_POINTS_SHOWN).to_dict("records"):

@@ -6,22 +6,22 @@ import typer
 
 from hetnet_des.cli.options import Assignments, OutFolder, ScenarioName, read_scenario
 from hetnet_des.cli.terminal import announcing_compilation, progress_bar
-from hetnet_des.output.staging import new_folder
-from hetnet_des.wording import aligned, model_check
+from hetnet_des.results.folders.staging import new_folder
+from hetnet_des.support.wording import aligned, model_check
 
 
 def validate(name: ScenarioName, assignments: Assignments = None, out: OutFolder = None) -> None:
     """Check the simulator against the model, add the effects one by one, and judge the target."""
     scenario = read_scenario(name, assignments, {})
     with new_folder(out, f"{Path(name).stem}-validation") as folder:
-        from hetnet_des.validation import steps, validating
+        from hetnet_des.studies.validation import steps, validating
 
         periods = scenario.periods * len(list(steps.steps(scenario)))
         with announcing_compilation(), progress_bar(periods, "periods") as advance:
             validation = validating.validate(scenario, advance)
         validation.write(folder.staging)
-    from hetnet_des.analysis import findings
     from hetnet_des.report import write_report
+    from hetnet_des.results.statistics import findings
 
     write_report(folder.path)
     parts = [

@@ -6,12 +6,13 @@ from collections import Counter
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hetnet_des.arrays import Bools, Floats, Ints
-from hetnet_des.datasets import coordinates, limits
-from hetnet_des.datasets.box import space_box, time_range
-from hetnet_des.datasets.clock import Clock
+from hetnet_des.datasets import limits
+from hetnet_des.datasets.map import coordinates
+from hetnet_des.datasets.map.window import space_box, time_range
 from hetnet_des.datasets.reading import Reading
+from hetnet_des.datasets.tables.times import Clock
 from hetnet_des.scenario.sources import Window
+from hetnet_des.support.arrays import Bools, Floats, Ints
 
 BATCH_POINTS = 100_000
 

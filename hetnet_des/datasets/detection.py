@@ -11,7 +11,7 @@ from hetnet_des.datasets.formats.bonnmotion import is_bonnmotion
 from hetnet_des.datasets.formats.xml_stream import root_name
 from hetnet_des.datasets.reading import Reading, listed
 from hetnet_des.datasets.stream import text_blocks
-from hetnet_des.wording import counted
+from hetnet_des.support.wording import counted
 
 _XML_ROOTS = {"fcd-export": "fcd", "gpx": "gpx"}
 _NOT_DATA = re.compile(r"[._]|(readme|licen[cs]e|labels)\b", re.IGNORECASE)

@@ -5,17 +5,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hetnet_des.arrays import Floats
 from hetnet_des.datasets import limits
-from hetnet_des.datasets.clock import Clock
-from hetnet_des.datasets.headers import plays
-from hetnet_des.datasets.numbers import NumberColumn
 from hetnet_des.datasets.reading import Reading
-from hetnet_des.datasets.table import Batch, Table
-from hetnet_des.datasets.time_column import TimeColumn
-from hetnet_des.errors import InputError
+from hetnet_des.datasets.tables.delimited import Batch, Table
+from hetnet_des.datasets.tables.headers import plays
+from hetnet_des.datasets.tables.numbers import NumberColumn
+from hetnet_des.datasets.tables.time_column import TimeColumn
+from hetnet_des.datasets.tables.times import Clock
 from hetnet_des.scenario import units
 from hetnet_des.scenario.fields import MAX_TASKS_PER_JOB
+from hetnet_des.support.arrays import Floats
+from hetnet_des.support.errors import InputError
 
 _CYCLES = units.Dimension(
     {"cycles": 1, "kcycles": 1e3, "Mcycles": 1e6, "Gcycles": 1e9, "k": 1e3, "M": 1e6, "G": 1e9}

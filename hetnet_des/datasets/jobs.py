@@ -3,13 +3,13 @@
 import warnings
 from dataclasses import replace
 
-from hetnet_des.datasets.clock import EPOCH_FROM_S
 from hetnet_des.datasets.job_table import Job, read_job_table
-from hetnet_des.datasets.placement import Placed
+from hetnet_des.datasets.map.placement import Placed
 from hetnet_des.datasets.reading import Reading, listed
-from hetnet_des.inputs.validation import shown
+from hetnet_des.datasets.tables.times import EPOCH_FROM_S
 from hetnet_des.scenario.sources import WorkloadSource
-from hetnet_des.wording import counted
+from hetnet_des.support.validation import shown
+from hetnet_des.support.wording import counted
 
 
 def jobs_by_user(workload: WorkloadSource, placed: Placed | None, users: int) -> list[list[Job]]:

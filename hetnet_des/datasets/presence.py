@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hetnet_des.arrays import Bools, Floats
 from hetnet_des.datasets.collector import Collector
-from hetnet_des.datasets.coordinates import distances_m
+from hetnet_des.datasets.map.coordinates import distances_m
 from hetnet_des.datasets.reading import listed
-from hetnet_des.wording import counted
+from hetnet_des.support.arrays import Bools, Floats
+from hetnet_des.support.wording import counted
 
 GAP_STEPS = 10  # by default, a gap is this many of the node's usual steps,
 GAP_RANGE_S = (180.0, 1800.0)  # held within this range

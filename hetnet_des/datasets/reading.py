@@ -6,8 +6,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, Self
 
-from hetnet_des.errors import InputError
 from hetnet_des.scenario.sources import Source
+from hetnet_des.support.errors import InputError
 
 _MOST_LISTED = 5
 

@@ -8,17 +8,18 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from hetnet_des.arrays import Bools, Floats, Ints
-from hetnet_des.datasets import coordinates, limits
-from hetnet_des.datasets.box import space_box
+from hetnet_des.datasets import limits
 from hetnet_des.datasets.detection import detect_format
 from hetnet_des.datasets.formats.gpx import read_waypoints
-from hetnet_des.datasets.numbers import NumberColumn
-from hetnet_des.datasets.position_columns import guess_columns, position_columns
+from hetnet_des.datasets.map import coordinates
+from hetnet_des.datasets.map.window import space_box
 from hetnet_des.datasets.reading import Reading
-from hetnet_des.datasets.table import Batch, Table
+from hetnet_des.datasets.tables.delimited import Batch, Table
+from hetnet_des.datasets.tables.numbers import NumberColumn
+from hetnet_des.datasets.tables.position_columns import guess_columns, position_columns
 from hetnet_des.scenario import units
 from hetnet_des.scenario.sources import Window
+from hetnet_des.support.arrays import Bools, Floats, Ints
 
 _SUMS = ("total", "totals", "grand total", "sum", "average")
 _RANGES_HZ = {"bandwidth": (1.0, 1e12), "cpu": (0.0, 1e15)}  # as for the scenario's keys

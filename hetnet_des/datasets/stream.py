@@ -10,7 +10,7 @@ from itertools import chain
 
 from hetnet_des.datasets import limits
 from hetnet_des.datasets.reading import Reading
-from hetnet_des.inputs.text import marked_encoding, mended
+from hetnet_des.support.text import marked_encoding, mended
 
 _BLOCK_BYTES = 1 << 18
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)")

@@ -7,8 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from hetnet_des.arrays import Floats
-from hetnet_des.datasets.box import clipped
 from hetnet_des.datasets.collector import Collector, ShuffledError
 from hetnet_des.datasets.detection import detect_format, is_many, node_names, trace_files
 from hetnet_des.datasets.formats.bonnmotion import read_bonnmotion
@@ -16,9 +14,11 @@ from hetnet_des.datasets.formats.fcd import read_fcd
 from hetnet_des.datasets.formats.gpx import read_gpx
 from hetnet_des.datasets.formats.ns2 import read_ns2
 from hetnet_des.datasets.formats.tables import TraceTable
+from hetnet_des.datasets.map.window import clipped
 from hetnet_des.datasets.presence import Presence
 from hetnet_des.datasets.reading import Reading
 from hetnet_des.scenario.sources import Window
+from hetnet_des.support.arrays import Floats
 
 Nodes = dict[str, list[Floats]]  # each node's stretches of (time, x, y), times rising
 

@@ -9,11 +9,11 @@ from gymnasium import spaces
 from gymnasium.envs.registration import EnvSpec
 from numpy.typing import NDArray
 
-from hetnet_des.arrays import Floats
 from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.policy.completion import complete_plan
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.stepping import Simulation
+from hetnet_des.support.arrays import Floats
 from hetnet_des.world.world import World
 
 Observation = NDArray[np.float32]

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hetnet_des.arrays import Bools, Floats
-from hetnet_des.errors import PlanError
 from hetnet_des.model.plan import TASK_FIELDS, Plan
 from hetnet_des.model.snapshot import MACRO, Snapshot
+from hetnet_des.support.arrays import Bools, Floats
+from hetnet_des.support.errors import PlanError
 
 TOLERANCE = 1e-9  # relative room for rounding, on deadlines and on capacities
 JUST_IN_TIME = 1 - 1e-11  # aiming here, a job ends before a boundary that falls on its deadline

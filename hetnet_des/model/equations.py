@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hetnet_des.arrays import Floats, Ints, ratio
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import MACRO, Snapshot
+from hetnet_des.support.arrays import Floats, Ints, ratio
 
 
 class Stages(NamedTuple):

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hetnet_des.arrays import Bools, Floats
 from hetnet_des.model import constraints, equations
 from hetnet_des.model.constraints import Violation
 from hetnet_des.model.plan import Plan, Score
 from hetnet_des.model.snapshot import Snapshot
+from hetnet_des.support.arrays import Bools, Floats
 
 
 @dataclass(frozen=True, eq=False)

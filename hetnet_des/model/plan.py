@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hetnet_des.arrays import Bools, Floats, Ints, frozen
-from hetnet_des.errors import PlanError
 from hetnet_des.model.snapshot import Snapshot
+from hetnet_des.support.arrays import Bools, Floats, Ints, frozen
+from hetnet_des.support.errors import PlanError
 
 
 class Score(NamedTuple):

@@ -7,12 +7,12 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, Field, PlainValidator
 
-from hetnet_des.inputs.json_text import load_json
-from hetnet_des.inputs.validation import known_format
 from hetnet_des.model.evaluation import evaluate
 from hetnet_des.model.plan import TASK_FIELDS, Plan, Score
 from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.model.snapshot_file import MAX_FILE_BYTES
+from hetnet_des.support.json_text import load_json
+from hetnet_des.support.validation import known_format
 
 _Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 

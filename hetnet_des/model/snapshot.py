@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from hetnet_des.arrays import Bools, Floats, Ints, frozen
+from hetnet_des.support.arrays import Bools, Floats, Ints, frozen
 
 MACRO = 0
 NO_STATION = -1

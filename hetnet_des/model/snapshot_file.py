@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, PlainValidator, StrictBool, model_validator
 
-from hetnet_des.arrays import Ints
-from hetnet_des.inputs.json_text import load_json
-from hetnet_des.inputs.validation import KeyedError, Section, known_format
 from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
 from hetnet_des.scenario.fields import MAX_SMALL_CELLS, MAX_TASKS_PER_JOB, MAX_USERS
+from hetnet_des.support.arrays import Ints
+from hetnet_des.support.json_text import load_json
+from hetnet_des.support.validation import KeyedError, Section, known_format
 
 MAX_FILE_BYTES = 400_000_000  # room for the gains of the largest scenario
 

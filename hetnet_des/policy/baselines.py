@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from hetnet_des.arrays import Ints, ratio
 from hetnet_des.model import equations
 from hetnet_des.model.constraints import JUST_IN_TIME
 from hetnet_des.model.evaluation import predict
 from hetnet_des.model.plan import Convergence, Plan
 from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
-from hetnet_des.policy.coupling import Coupling
-from hetnet_des.policy.juaco import optimize_offloading
-from hetnet_des.policy.links import Links
-from hetnet_des.policy.start import starting_plan, strongest_signal, unless_pinned
+from hetnet_des.policy.juaco.algorithm import optimize_offloading
+from hetnet_des.policy.juaco.allocation.power_control import Coupling
+from hetnet_des.policy.juaco.start import starting_plan, strongest_signal, unless_pinned
+from hetnet_des.policy.single_user.links import Links
 from hetnet_des.scenario.schema import Start
+from hetnet_des.support.arrays import Ints, ratio
 from hetnet_des.world.streams import Purpose, stream
 
 

@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hetnet_des.arrays import Floats, Ints, ratio
-from hetnet_des.errors import PlanError
 from hetnet_des.model import equations
 from hetnet_des.model.constraints import JUST_IN_TIME, require_well_formed
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.baselines import partial_offloading
-from hetnet_des.policy.cell_cpu import proportional_clocks
-from hetnet_des.policy.coupling import Coupling
-from hetnet_des.policy.start import unless_pinned
+from hetnet_des.policy.juaco.allocation.power_control import Coupling
+from hetnet_des.policy.juaco.allocation.small_cell_cpu import proportional_clocks
+from hetnet_des.policy.juaco.start import unless_pinned
 from hetnet_des.scenario.schema import Start
+from hetnet_des.support.arrays import Floats, Ints, ratio
+from hetnet_des.support.errors import PlanError
 
 
 def complete_plan(

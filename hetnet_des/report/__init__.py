@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from hetnet_des.errors import InputError
-from hetnet_des.figures.style import house_style
-from hetnet_des.output.reading import reading
-from hetnet_des.report.page import write_page
-from hetnet_des.report.reproduction_page import reproduction_page
-from hetnet_des.report.run_page import run_page
-from hetnet_des.report.sweep_page import sweep_page
-from hetnet_des.report.validation_page import validation_page
+from hetnet_des.report.figures.style import house_style
+from hetnet_des.report.pages.page import write_page
+from hetnet_des.report.pages.reproduction import reproduction_page
+from hetnet_des.report.pages.run import run_page
+from hetnet_des.report.pages.sweep import sweep_page
+from hetnet_des.report.pages.validation import validation_page
+from hetnet_des.results.folders.reading import reading
+from hetnet_des.support.errors import InputError
 
 # The file that marks a kind of folder, and the function that makes its page. The first match wins.
 PAGES = {

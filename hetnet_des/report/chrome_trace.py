@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from hetnet_des.errors import InputError
-from hetnet_des.output.reading import read_table, reading
-from hetnet_des.output.staging import replacing
-from hetnet_des.wording import PART_NAMES
+from hetnet_des.results.folders.reading import read_table, reading
+from hetnet_des.results.folders.staging import replacing
+from hetnet_des.support.errors import InputError
+from hetnet_des.support.wording import PART_NAMES
 
 _TRACKS = {"job": "jobs", **PART_NAMES}
 

@@ -2,9 +2,9 @@
 
 from typing import Literal
 
-from hetnet_des.inputs.validation import Section
 from hetnet_des.scenario import fields
 from hetnet_des.scenario.fields import key
+from hetnet_des.support.validation import Section
 
 LIGHT_SPEED = 299_792_458.0
 

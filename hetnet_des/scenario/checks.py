@@ -3,9 +3,9 @@
 import math
 from typing import TYPE_CHECKING
 
-from hetnet_des.inputs.validation import Key, KeyedError
 from hetnet_des.scenario.fields import MAX_USERS
 from hetnet_des.scenario.population import Population
+from hetnet_des.support.validation import Key, KeyedError
 
 if TYPE_CHECKING:
     from hetnet_des.scenario.schema import Scenario

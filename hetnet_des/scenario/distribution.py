@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Any
 
-from hetnet_des.inputs.validation import shown, suggest
 from hetnet_des.scenario.units import NUMBER, Quantity
+from hetnet_des.support.validation import shown, suggest
 
 _FORMS = {
     "constant": "{constant: VALUE}",

@@ -7,11 +7,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, JsonValue, PlainSerializer, PlainValidator
 
-from hetnet_des import plugins
-from hetnet_des.inputs.validation import known_format, shown, suggest
 from hetnet_des.scenario import units
 from hetnet_des.scenario.distribution import Distribution, read_distribution, write_distribution
 from hetnet_des.scenario.units import Dimension, Quantity
+from hetnet_des.support import plugins
+from hetnet_des.support.validation import known_format, shown, suggest
 
 MAX_USERS = 10_000
 MAX_SMALL_CELLS = 1_000

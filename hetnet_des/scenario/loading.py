@@ -11,13 +11,13 @@ from typing import Any
 
 from ruamel.yaml import YAML
 
-from hetnet_des.errors import InputError
-from hetnet_des.inputs.text import read_text
-from hetnet_des.inputs.validation import Key, dotted, shown, suggest, validate
-from hetnet_des.inputs.yaml_text import parse_yaml
 from hetnet_des.scenario.distribution import names_distribution
 from hetnet_des.scenario.schema import COUNTED_BY_FILE, Scenario, names_file
 from hetnet_des.scenario.unused import unused_keys
+from hetnet_des.support.errors import InputError
+from hetnet_des.support.text import read_text
+from hetnet_des.support.validation import Key, dotted, shown, suggest, validate
+from hetnet_des.support.yaml_text import parse_yaml
 
 MAX_FILE_BYTES = 100_000
 MAX_EXTENDS = 20

@@ -4,10 +4,10 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from hetnet_des.inputs.validation import KeyedError, Section
 from hetnet_des.scenario import fields
 from hetnet_des.scenario.fields import key
 from hetnet_des.scenario.sources import CellSource, MacroSource
+from hetnet_des.support.validation import KeyedError, Section
 
 
 class Macro(MacroSource):

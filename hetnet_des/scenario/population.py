@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import PlainSerializer
 
-from hetnet_des.inputs.validation import Section
 from hetnet_des.scenario import fields
 from hetnet_des.scenario.fields import key
 from hetnet_des.scenario.sources import PositionSource, TraceSource, WorkloadSource
+from hetnet_des.support.validation import Section
 
 Part = TypeVar("Part", bound=Section)
 

@@ -4,7 +4,6 @@ from typing import Any, Literal, Self
 
 from pydantic import StrictBool, model_validator
 
-from hetnet_des.inputs.validation import Section
 from hetnet_des.scenario import fields
 from hetnet_des.scenario.channel import Channel
 from hetnet_des.scenario.checks import check_scenario
@@ -21,6 +20,7 @@ from hetnet_des.scenario.population import (
     divide,
 )
 from hetnet_des.scenario.sources import Window
+from hetnet_des.support.validation import Section
 
 # The sections whose count a file replaces, and the sections that can name such a file
 COUNTED_BY_FILE = {"users": ("users", "mobility"), "small_cells": ("small_cells",)}

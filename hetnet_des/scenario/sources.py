@@ -11,10 +11,10 @@ from zoneinfo import ZoneInfo
 
 from pydantic import StrictBool, model_validator
 
-from hetnet_des.inputs.validation import KeyedError, Section, shown, suggest
 from hetnet_des.scenario import fields
 from hetnet_des.scenario.fields import Codec, key, measured
 from hetnet_des.scenario.units import LENGTH, NUMBER, SPEED, TIME, Quantity
+from hetnet_des.support.validation import KeyedError, Section, shown, suggest
 
 FORMATS = ("table", "fcd", "ns2", "bonnmotion", "bonnmotion-2d", "bonnmotion-3d", "gpx", "plt")
 POSITION_ROLES = ("x", "y", "longitude", "latitude", "lat_lon", "lon_lat")

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from numbers import Real
 
-from hetnet_des.inputs.validation import shown
+from hetnet_des.support.validation import shown
 
 _NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*([^\d\s.,_].*)?")
 _AMBIGUOUS = {"mb", "kb", "Kb", "gb", "MW", "Ms", "Mm", "mb/s", "kb/s", "gb/s"}

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from functools import reduce
 
-from hetnet_des.inputs.validation import Key
 from hetnet_des.scenario.fields import MAX_USERS, POLICIES
 from hetnet_des.scenario.schema import Scenario
+from hetnet_des.support.validation import Key
 
 _DEFAULTS = Scenario()
 

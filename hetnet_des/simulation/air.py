@@ -6,12 +6,12 @@ from collections.abc import Callable
 import numpy as np
 import simpy
 
-from hetnet_des.arrays import Bools, Floats, Ints
-from hetnet_des.compiled import unchecked
 from hetnet_des.model.snapshot import MACRO, NO_STATION
 from hetnet_des.simulation import delivery
 from hetnet_des.simulation.clock import Alarm, Process, after
 from hetnet_des.simulation.job import RADIO, Task
+from hetnet_des.support.arrays import Bools, Floats, Ints
+from hetnet_des.support.compiled import unchecked
 from hetnet_des.world.world import World
 
 _begin, _end = unchecked(delivery.begin), unchecked(delivery.end)

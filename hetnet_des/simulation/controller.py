@@ -10,7 +10,6 @@ from typing import Protocol
 import numpy as np
 import simpy
 
-from hetnet_des.arrays import Ints
 from hetnet_des.model.constraints import TOLERANCE, require_executable, require_well_formed
 from hetnet_des.model.plan import TASK_FIELDS, Plan
 from hetnet_des.model.snapshot import NO_STATION, Snapshot
@@ -18,7 +17,8 @@ from hetnet_des.simulation.air import Air
 from hetnet_des.simulation.device import Device
 from hetnet_des.simulation.infrastructure import Infrastructure
 from hetnet_des.simulation.job import Job, Outcome
-from hetnet_des.simulation.survey import Survey
+from hetnet_des.simulation.snapshots import Survey
+from hetnet_des.support.arrays import Ints
 from hetnet_des.world.workload import in_period
 from hetnet_des.world.world import World
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hetnet_des.arrays import Floats, Ints
-from hetnet_des.compiled import compiled
+from hetnet_des.support.arrays import Floats, Ints
+from hetnet_des.support.compiled import compiled
 from hetnet_des.world.fading import block_at, power_factor, rayleigh_factor
 
 Records = Any

@@ -1,6 +1,1 @@
-"""Studies: a grid of scenarios, each run several times on common random numbers."""
-
-from hetnet_des.studies.sweeping import sweep
-from hetnet_des.studies.tables import SweepResult
-
-__all__ = ["SweepResult", "sweep"]
+"""Work that takes many runs: sweeps, validation, and the paper's own figures."""

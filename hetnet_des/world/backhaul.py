@@ -6,8 +6,8 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from hetnet_des.arrays import Floats, frozen
 from hetnet_des.scenario.network import Backhaul
+from hetnet_des.support.arrays import Floats, frozen
 
 _MACRO = 0
 _TYPICAL_BITS = 1e6  # routes are the quickest for a transfer of this size

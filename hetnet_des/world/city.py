@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from hetnet_des.arrays import Floats
 from hetnet_des.datasets.jobs import jobs_by_user
-from hetnet_des.datasets.placement import Placed, place
-from hetnet_des.errors import InputError
-from hetnet_des.inputs.validation import KeyedError, dotted
+from hetnet_des.datasets.map.placement import Placed, place
 from hetnet_des.scenario import checks
 from hetnet_des.scenario.fields import MAX_SMALL_CELLS, MAX_USERS
 from hetnet_des.scenario.schema import Scenario
+from hetnet_des.support.arrays import Floats
+from hetnet_des.support.errors import InputError
+from hetnet_des.support.validation import KeyedError, dotted
 from hetnet_des.world.workload import Demand, in_period
 
 SHORTEST_SIDE_M = 100.0  # of a map on which users are drawn or walk

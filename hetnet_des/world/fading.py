@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hetnet_des.arrays import Floats, Ints
-from hetnet_des.compiled import compiled
 from hetnet_des.scenario.schema import Scenario
+from hetnet_des.support.arrays import Floats, Ints
+from hetnet_des.support.compiled import compiled
 from hetnet_des.world.streams import Purpose, stream
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hetnet_des.arrays import Floats
+from hetnet_des.support.arrays import Floats
 from hetnet_des.world.streams import Purpose, stream
 
 Field = Callable[[Floats], Floats]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hetnet_des.arrays import Floats
 from hetnet_des.scenario.population import Hotspots
+from hetnet_des.support.arrays import Floats
 from hetnet_des.world.path_loss import by_tier
 from hetnet_des.world.streams import Purpose, stream
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hetnet_des import plugins
-from hetnet_des.arrays import Floats
-from hetnet_des.errors import InputError
 from hetnet_des.scenario.population import Mobility
+from hetnet_des.support import plugins
+from hetnet_des.support.arrays import Floats
+from hetnet_des.support.errors import InputError
 from hetnet_des.world.layout import Placement, folded
 from hetnet_des.world.sampling import draw, quantile
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from hetnet_des.arrays import Floats
+from hetnet_des.support.arrays import Floats
 from hetnet_des.world.mobility import Waypoint
 
 _KEPT_WAYPOINTS = 64

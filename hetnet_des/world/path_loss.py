@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hetnet_des.arrays import Floats
 from hetnet_des.scenario.channel import LIGHT_SPEED, LogDistance
+from hetnet_des.support.arrays import Floats
 
 USER_HEIGHT_M = 1.5
 

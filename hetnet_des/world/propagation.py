@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from hetnet_des import plugins
-from hetnet_des.arrays import Floats
-from hetnet_des.errors import InputError
 from hetnet_des.scenario.channel import Channel
 from hetnet_des.scenario.schema import Scenario
+from hetnet_des.support import plugins
+from hetnet_des.support.arrays import Floats
+from hetnet_des.support.errors import InputError
 from hetnet_des.world import path_loss
 from hetnet_des.world.fields import Field, make_field
 from hetnet_des.world.layout import clearances_m

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from hetnet_des.arrays import Floats
 from hetnet_des.scenario.distribution import Distribution
+from hetnet_des.support.arrays import Floats
 
 
 def quantile(distribution: Distribution, uniform: Floats) -> Floats:

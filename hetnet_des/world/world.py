@@ -7,9 +7,9 @@ from itertools import takewhile
 
 import numpy as np
 
-from hetnet_des.arrays import Bools, Floats, frozen
 from hetnet_des.scenario.effects import Effect, effects_of, limited_to
 from hetnet_des.scenario.schema import Scenario
+from hetnet_des.support.arrays import Bools, Floats, frozen
 from hetnet_des.world import city, layout, mobility, workload
 from hetnet_des.world.backhaul import Topology
 from hetnet_des.world.fading import block_at, make_fading

@@ -2,7 +2,7 @@ import json
 from pathlib import Path
 
 import pytest
-from support.files import write
+from helpers.files import write
 
 TRACE = "id,time,lat,lon\na,01/02/2008 12:00:00,39.9,116.3\na,01/02/2008 12:00:40,39.902,116.304\n"
 START = 1_201_867_200  # 2008-02-01 12:00:00 UTC

@@ -3,8 +3,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from hetnet_des.reproduction import design
-from hetnet_des.studies.study_file import bundled_studies, load_study
+from hetnet_des.studies.reproduction import design
+from hetnet_des.studies.sweep.study_file import bundled_studies, load_study
 
 
 def test_reproduce_saves_means_of_its_draws_and_a_page_that_can_be_rebuilt(command, monkeypatch):

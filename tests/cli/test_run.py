@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import hetnet_des as hd
-from hetnet_des.output import run_folder
-from hetnet_des.output.staging import new_folder
+from hetnet_des.results.folders import run_folder
+from hetnet_des.results.folders.staging import new_folder
 
 SMALL = ["--set", "periods=2", "--set", "users.count=6"]
 QUICK = [*SMALL, "--no-report"]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from support.sweeps import saved_runs, started, tables, tiny, wait_until
+from helpers.sweeps import saved_runs, started, tables, tiny, wait_until
 
 import hetnet_des as hd
 

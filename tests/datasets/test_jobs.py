@@ -1,11 +1,11 @@
 """Workload tables, and how their users meet the scenario's."""
 
 import pytest
-from support.files import placed, write
+from helpers.files import placed, write
 
 from hetnet_des.datasets.jobs import jobs_by_user
-from hetnet_des.errors import InputError
 from hetnet_des.scenario.sources import WorkloadSource
+from hetnet_des.support.errors import InputError
 
 HEADER = "user,release,deadline,size,cycles\n"
 

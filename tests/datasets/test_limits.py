@@ -3,10 +3,10 @@
 import gzip
 
 import pytest
-from support.files import sites, trace, write
+from helpers.files import sites, trace, write
 
 from hetnet_des.datasets import limits
-from hetnet_des.errors import InputError
+from hetnet_des.support.errors import InputError
 
 ENTITIES = '<!ENTITY e0 "ha">' + "".join(
     f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(12)

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from support.build import outside_folder
-from support.files import placed, sites, trace
+from helpers.build import outside_folder
+from helpers.files import placed, sites, trace
 
-from hetnet_des.errors import InputError
+from hetnet_des.support.errors import InputError
 
 # The facts have 6 decimals, and 7 for positions.
 LISTS = {

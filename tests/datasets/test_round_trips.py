@@ -7,9 +7,9 @@ from xml.sax.saxutils import escape, quoteattr
 
 import numpy as np
 import pytest
+from helpers.files import fcd, reading, sites, stretches, trace, write
 from hypothesis import given
 from hypothesis import strategies as st
-from support.files import fcd, reading, sites, stretches, trace, write
 
 from hetnet_des.datasets.job_table import read_job_table
 

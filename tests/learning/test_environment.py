@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
-from support.build import scenario
+from helpers.build import scenario
 
 import hetnet_des as hd
 

@@ -2,11 +2,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import pencil
-from support.build import drawn_snapshot, fixed_plan, random_plan
+from helpers import pencil
+from helpers.build import drawn_snapshot, fixed_plan, random_plan
 
 import hetnet_des as hd
-from hetnet_des.simulation.survey import first_snapshot
+from hetnet_des.simulation.snapshots import first_snapshot
 from hetnet_des.world.world import World
 
 

@@ -3,7 +3,7 @@ from dataclasses import fields, replace
 
 import numpy as np
 import pytest
-from support.build import drawn_snapshot
+from helpers.build import drawn_snapshot
 
 import hetnet_des as hd
 from hetnet_des.model.snapshot_file import snapshot_json

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.build import drawn_snapshot
+from helpers.build import drawn_snapshot
 
 import hetnet_des as hd
 

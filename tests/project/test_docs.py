@@ -17,16 +17,16 @@ from pathlib import Path
 
 import jsonschema
 import pytest
+from helpers.build import scenario
 from markdown_it import MarkdownIt
 from ruamel.yaml import YAML
-from support.build import scenario
 from typer.main import get_command
 
 import hetnet_des as hd
 from hetnet_des import cli, report
-from hetnet_des.records.tables import Tables
+from hetnet_des.results.records.tables import Tables
 from hetnet_des.scenario import loading
-from hetnet_des.studies import study_file
+from hetnet_des.studies.sweep import study_file
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

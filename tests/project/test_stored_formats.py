@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import hetnet_des as hd
-from hetnet_des.studies.study_file import load_study
+from hetnet_des.studies.sweep.study_file import load_study
 
 
 @pytest.fixture

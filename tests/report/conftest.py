@@ -2,10 +2,10 @@ import shutil
 from dataclasses import replace
 
 import pytest
-from support.build import scenario
+from helpers.build import scenario
 
 import hetnet_des as hd
-from hetnet_des.output.run_folder import write_result
+from hetnet_des.results.folders.run_folder import write_result
 
 
 @pytest.fixture(scope="session")

@@ -2,7 +2,7 @@ import json
 
 import pandas as pd
 import pytest
-from support.build import scenario
+from helpers.build import scenario
 
 import hetnet_des as hd
 from hetnet_des.report.chrome_trace import write_chrome_trace

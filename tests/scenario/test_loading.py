@@ -1,9 +1,9 @@
 from pathlib import Path
 
 import pytest
+from helpers.build import scenario
 from hypothesis import given
 from hypothesis import strategies as st
-from support.build import scenario
 
 import hetnet_des as hd
 from hetnet_des.scenario import units

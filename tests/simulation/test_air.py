@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 import simpy
+from helpers import plain_air
+from helpers.build import fixed_plan, flat_channel, scenario
 from scipy.special import exp1
-from support import plain_air
-from support.build import fixed_plan, flat_channel, scenario
 
 import hetnet_des as hd
 from hetnet_des.world.world import World

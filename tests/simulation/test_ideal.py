@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from helpers import pencil
+from helpers.build import fixed_plan, random_plan, scenario, simulate_quietly
 from hypothesis import given
 from hypothesis import strategies as st
-from support import pencil
-from support.build import fixed_plan, random_plan, scenario, simulate_quietly
 
 import hetnet_des as hd
 from hetnet_des import simulation

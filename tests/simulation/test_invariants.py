@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from helpers.build import random_plan, scenario, simulate_quietly
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.build import random_plan, scenario, simulate_quietly
 
 import hetnet_des as hd
 from hetnet_des.world.world import World

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from support import pencil
-from support.build import drawn_snapshot, fixed_plan, scenario, simulate_quietly
+from helpers import pencil
+from helpers.build import drawn_snapshot, fixed_plan, scenario, simulate_quietly
 
 import hetnet_des as hd
 

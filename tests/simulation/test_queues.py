@@ -6,12 +6,12 @@ are each rarely busy. With 200 of them at a load of 0.6, each is busy under 1% o
 
 import numpy as np
 import pytest
+from helpers import pencil
+from helpers.build import fixed_plan, flat_channel, scenario
 from scipy import stats
-from support import pencil
-from support.build import fixed_plan, flat_channel, scenario
 
 import hetnet_des as hd
-from hetnet_des import policy
+from hetnet_des.policy import registry
 
 LOAD, JOBS = 0.6, 6000
 UNIFORM = {"uniform": ["0.2 Mbit", "1.8 Mbit"]}  # service times of 0.2 to 1.8 s
@@ -24,7 +24,7 @@ def tasks_under(monkeypatch):
 
     def run(plan, size, users=200, rate=LOAD, **changes):
         # As a built-in policy it is shown one user at a time, which is much quicker.
-        monkeypatch.setattr(policy, "_named", lambda *_: plan)
+        monkeypatch.setattr(registry, "_named", lambda *_: plan)
         workload = {"tasks": 1, "size": size, "cycles_per_bit": 1000, "arrivals": "poisson"}
         settings = scenario(
             periods=1,

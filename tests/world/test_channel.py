@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
+from helpers.build import scenario
 from scipy import stats
-from support.build import scenario
 
 from hetnet_des.world import path_loss
 from hetnet_des.world.fields import make_field

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.build import fixed_plan, flat_channel, outside_folder, scenario
+from helpers.build import fixed_plan, flat_channel, outside_folder, scenario
 
 import hetnet_des as hd
 from hetnet_des.world.world import World

@@ -2,8 +2,8 @@ from itertools import islice
 
 import numpy as np
 import pytest
+from helpers.build import scenario
 from scipy import stats
-from support.build import scenario
 
 from hetnet_des.world.world import World
 

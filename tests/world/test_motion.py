@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
+from helpers.build import scenario
 from scipy import stats
-from support.build import scenario
 
 from hetnet_des.world.world import World
 

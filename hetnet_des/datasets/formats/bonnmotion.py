@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hetnet_des.arrays import Floats
 from hetnet_des.datasets.collector import Collector
-from hetnet_des.datasets.coordinates import METRES
+from hetnet_des.datasets.map.coordinates import METRES
 from hetnet_des.datasets.reading import Reading
 from hetnet_des.datasets.stream import text_lines
+from hetnet_des.support.arrays import Floats
 
 _WIDTHS = {"bonnmotion-2d": 3, "bonnmotion-3d": 4}
 _SURELY_WHOLE = 60_000  # characters; a longer start may be only the first block of a file

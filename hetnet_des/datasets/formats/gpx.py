@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from hetnet_des.arrays import Floats, Ints
 from hetnet_des.datasets import limits
-from hetnet_des.datasets.clock import Clock
 from hetnet_des.datasets.collector import Collector
-from hetnet_des.datasets.coordinates import DEGREES, METRES
 from hetnet_des.datasets.formats.xml_stream import XmlStream
+from hetnet_des.datasets.map.coordinates import DEGREES, METRES
 from hetnet_des.datasets.reading import Reading
-from hetnet_des.inputs.validation import shown
+from hetnet_des.datasets.tables.times import Clock
+from hetnet_des.support.arrays import Floats, Ints
+from hetnet_des.support.validation import shown
 
 _MOST_TEXT = 1_000
 _WIDEST_SIMULATION_DEGREES = 2.0

@@ -10,10 +10,10 @@ import numpy as np
 
 from hetnet_des.datasets import limits
 from hetnet_des.datasets.collector import Collector
-from hetnet_des.datasets.coordinates import METRES
+from hetnet_des.datasets.map.coordinates import METRES
 from hetnet_des.datasets.reading import Reading
 from hetnet_des.datasets.stream import text_lines
-from hetnet_des.inputs.validation import shown
+from hetnet_des.support.validation import shown
 
 _COMMAND = re.compile(
     r'(?:\$ns_?\s+at\s+(\S+)\s+["{]\s*)?\\?\$node_?\s?\(([^\s()]+)\)\s+'

@@ -7,12 +7,16 @@ from itertools import islice
 import numpy as np
 
 from hetnet_des.datasets.collector import Collector
-from hetnet_des.datasets.headers import names_a_site
-from hetnet_des.datasets.position_columns import PositionColumns, guess_columns, position_columns
 from hetnet_des.datasets.reading import Reading
 from hetnet_des.datasets.stream import text_lines
-from hetnet_des.datasets.table import Batch, Table
-from hetnet_des.datasets.time_column import TimeColumn
+from hetnet_des.datasets.tables.delimited import Batch, Table
+from hetnet_des.datasets.tables.headers import names_a_site
+from hetnet_des.datasets.tables.position_columns import (
+    PositionColumns,
+    guess_columns,
+    position_columns,
+)
+from hetnet_des.datasets.tables.time_column import TimeColumn
 
 _PLT_HEADER_LINES = 6
 _PLT_COLUMNS: dict[str, str | int] = {"latitude": 1, "longitude": 2, "date": 6, "time": 7}

@@ -6,7 +6,7 @@ from xml.parsers import expat
 from hetnet_des.datasets import limits
 from hetnet_des.datasets.reading import Reading
 from hetnet_des.datasets.stream import text_blocks
-from hetnet_des.errors import InputError
+from hetnet_des.support.errors import InputError
 
 
 class XmlStream:

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from hetnet_des.arrays import Floats, Ints
 from hetnet_des.model.constraints import require_well_formed
 from hetnet_des.model.evaluation import predict
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import NO_STATION, Snapshot
 from hetnet_des.policy.margins.risks import Risks
+from hetnet_des.support.arrays import Floats, Ints
 from hetnet_des.world.world import World
 
 MAX_ROUNDS = 8

@@ -11,8 +11,8 @@ from functools import cache
 import numpy as np
 from scipy.special import chndtrix, ndtr, ndtri
 
-from hetnet_des.arrays import Floats
-from hetnet_des.compiled import compiled
+from hetnet_des.support.arrays import Floats
+from hetnet_des.support.compiled import compiled
 
 # F is taken at these normal scores, from a fade as rare as 3e-14, and summed by the trapezoid rule.
 _SCORES = np.arange(-7.5, 5, 0.125)

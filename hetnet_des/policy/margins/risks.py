@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
-from hetnet_des.arrays import Bools, Floats, Ints, ratio
 from hetnet_des.model import equations
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import NO_STATION, Snapshot
 from hetnet_des.policy.margins.delivered import assured_nats, ergodic_nats
+from hetnet_des.support.arrays import Bools, Floats, Ints, ratio
 from hetnet_des.world.world import World
 
 # A plan that hit the target exactly would be measured below it half the time, and no run could

@@ -1,0 +1,1 @@
+"""From files' own coordinates to one map in metres."""

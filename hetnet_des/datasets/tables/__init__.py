@@ -1,0 +1,1 @@
+"""Delimited text: its headers, and its columns of numbers, times and positions."""

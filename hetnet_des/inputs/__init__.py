@@ -1,1 +1,0 @@
-"""Reading users' files, with errors that name the file, line and key."""

@@ -1,5 +1,0 @@
-"""Lower bounds on problem (14). docs/optimality.md has the proof."""
-
-from hetnet_des.policy.bound.search import lower_bound_j, simple_bound_j
-
-__all__ = ["lower_bound_j", "simple_bound_j"]

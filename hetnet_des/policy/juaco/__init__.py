@@ -1,0 +1,1 @@
+"""J-UACO, repaired: association and allocation in turn."""

@@ -1,0 +1,97 @@
+"""Algorithm 3, repaired: relax the association, round and mend it, run Algorithm 2, and repeat."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from hetnet_des.model.evaluation import predict
+from hetnet_des.model.plan import Convergence, Plan, Score
+from hetnet_des.model.snapshot import NO_STATION, Snapshot
+from hetnet_des.policy.juaco.allocation.descent import Iterate, descend, improves
+from hetnet_des.policy.juaco.association.local_search import mended
+from hetnet_des.policy.juaco.association.pair_costs import barred_pairs, make_offers
+from hetnet_des.policy.juaco.association.relaxation import solve_lp
+from hetnet_des.policy.juaco.association.rounding import round_association
+from hetnet_des.policy.juaco.start import starting_plan, strongest_signal
+from hetnet_des.scenario.schema import Start
+from hetnet_des.support.arrays import Bools, Floats, Ints, ratio
+
+TOLERANCE = 2e-3  # ε2: with nobody late, a round that saves less than this share is the last
+MAX_ROUNDS = 20
+MAX_SETBACKS = 2
+
+_TRIAL_TOLERANCE = 1e-4
+
+
+def juaco(snapshot: Snapshot, start: Start) -> Plan:
+    """J-UACO. Its first round is `po` on the strongest signal, and no later round is worse."""
+    initial = starting_plan(snapshot, strongest_signal(snapshot), start)
+    best, scores = optimize_offloading(snapshot, initial)
+    inner = [scores]
+    if snapshot.station_count > 1 and (snapshot.pinned_station == NO_STATION).any():
+        for better, scores in _improvements(best):
+            best = better
+            inner.append(scores)
+    if len(inner) > 1:
+        best, scores = descend(best)
+        inner[-1] += scores
+    outer = tuple(scores[-1] for scores in inner)
+    history = Convergence(predict(snapshot, initial).score, tuple(map(tuple, inner)), outer)
+    return replace(best.plan(), convergence=history)
+
+
+def optimize_offloading(snapshot: Snapshot, initial: Plan) -> tuple[Iterate, list[Score]]:
+    """Algorithm 2 on the association of `initial`, starting from its powers and server clocks."""
+    station, cell_hz = initial.station, initial.small_cell_hz
+    best, scores = descend(Iterate.at_powers(snapshot, station, initial.power_w, cell_hz))
+    # Descent is local, and under heavy interference it can end above plain silence.
+    even_clocks = ratio(snapshot.cycles.sum(axis=1) ** 3, best.links["deadline_s"] ** 2)
+    if best.score > Score(0, float(snapshot.capacitance @ even_clocks)):  # silence costs no less
+        silent = Iterate.at_powers(snapshot, station, np.zeros(snapshot.user_count), cell_hz)
+        if silent.score < best.score:
+            best, more = descend(silent)
+            scores += more
+    return best, scores
+
+
+def _improvements(best: Iterate) -> Iterator[tuple[Iterate, list[Score]]]:
+    """Ever better associations, each with its scores in Algorithm 2.
+
+    After a setback the search goes on from the worse association, whose offers show what the
+    forecast had missed.
+    """
+    barred, latest, setbacks = barred_pairs(best.snapshot), best, 0
+    for _ in range(MAX_ROUNDS - 1):
+        trial = _reassociate(latest, barred)
+        if trial is None:
+            return
+        latest, scores = descend(trial, _TRIAL_TOLERANCE)
+        if latest.score < best.score:
+            before, best = best.score, latest
+            # The rounds before it overtook the incumbent were never the plan.
+            yield best, [score for score in scores if score < before]
+            if not (best.score.infeasible_users or improves(best.score, before, TOLERANCE)):
+                return
+        elif (setbacks := setbacks + 1) == MAX_SETBACKS:
+            return
+
+
+def _reassociate(iterate: Iterate, barred: Bools) -> Iterate | None:
+    """Relax, round and mend. Returns where to start from, unless nobody moves."""
+    offers = make_offers(iterate, barred)
+    problem = offers.problem
+    fractions = solve_lp(problem)
+    wanted = iterate.station if fractions is None else _rounded(fractions, problem.demand_hz)
+    forecast = mended(offers, wanted)
+    if (forecast.station == iterate.station).all():
+        return None
+    return offers.taken_up(forecast.station, forecast.nats_per_s)
+
+
+def _rounded(fractions: Floats, demand_hz: Floats) -> Ints:
+    """Only the few users that the LP has split need the matching."""
+    station, split = fractions.argmax(axis=1), fractions.max(axis=1) < 1 - 1e-6
+    if split.any():
+        station[split] = round_association(fractions[split], demand_hz[split])
+    return np.asarray(station)

@@ -1,0 +1,1 @@
+"""Powers, clocks and splits for a given association."""

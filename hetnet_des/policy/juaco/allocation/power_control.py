@@ -1,0 +1,106 @@
+"""How users' powers depend on each other through (2), for one association.
+
+The optimizer moves each user's spectral efficiency rather than its power. A user's deadline depends
+only on its own efficiency, so no step can make a neighbour late until that one is at full power.
+"""
+
+import numpy as np
+from scipy.linalg.lapack import dgesv
+
+from hetnet_des.model import equations
+from hetnet_des.model.snapshot import Snapshot
+from hetnet_des.policy.single_user.links import Links
+from hetnet_des.support.arrays import Bools, Floats, Ints, frozen, ratio
+from hetnet_des.support.compiled import compiled
+
+_TINY_GAIN, _MOST_NATS = 1e-200, 200  # they stand for zero and infinity, without overflowing
+
+
+class Coupling:
+    """The gains of one association."""
+
+    def __init__(self, snapshot: Snapshot, station: Ints) -> None:
+        self.snapshot = snapshot
+        self.station = frozen(station, np.int64)
+        self.own_gain = equations.signal_gain(snapshot, station)
+        self.cross_gain = equations.interfering_gain(snapshot, station)
+        self.floor_w = equations.noise_floor_w(snapshot)
+        self.can_send = (self.own_gain * snapshot.max_power_w > 0) & snapshot.bits.any(axis=1)
+        self._most_per_heard = 2 * snapshot.max_power_w / self.floor_w[station]
+        self._inverse_gain = 1 / np.maximum(self.own_gain, _TINY_GAIN)
+
+    def heard_w(self, power_w: Floats) -> Floats:
+        """(S,) Noise and interference at each station."""
+        return self.floor_w + power_w @ self.cross_gain
+
+    def best_response(self, nats: Floats, power_w: Floats) -> Floats:
+        """(27): the power for each efficiency if the others keep theirs, at most the maximum."""
+        needed_w = self._per_heard(nats) * self.heard_w(power_w)[self.station]
+        return np.asarray(np.minimum(needed_w, self.snapshot.max_power_w))
+
+    def powers_for(self, nats: Floats) -> Floats:
+        """The least powers that give each user this efficiency, or its full power if that is less.
+
+        Each round solves the linear system for the free users, with the others at full power, and
+        frees those who then need less. Interference only falls, so nobody is capped again. It
+        starts from those who could manage in silence if that works, and else from nobody.
+        """
+        max_w, per_heard = self.snapshot.max_power_w, self._per_heard(nats)
+        free = per_heard * self.floor_w[self.station] < max_w
+        heard_w = self._heard_if(free, per_heard)
+        if not heard_w.min() > 0:  # no powers at all give them these rates
+            free, heard_w = np.zeros(len(nats), dtype=bool), self.heard_w(max_w)
+        needed_w = per_heard * heard_w[self.station]
+        changed = (needed_w < max_w) != free
+        free = needed_w < max_w
+        while changed.any():
+            needed_w = per_heard * self._heard_if(free, per_heard)[self.station]
+            changed = ~free & (needed_w < max_w)
+            free |= changed
+        return np.asarray(np.minimum(np.maximum(needed_w, 0), max_w))
+
+    def interference_prices(self, links: Links) -> Floats:
+        """(S,) The energy that one more watt of interference at a station costs the network.
+
+        Its users spend more to hold their rates, which disturbs other cells in turn. Those already
+        at full power lose rate instead.
+        """
+        heard_w = self.heard_w(links["power_w"])[self.station]
+        capped = links.at_full_power
+        per_heard = np.where(capped, 0, links["power_w"] / heard_w)
+        rate_elasticity = ratio(-np.expm1(-links.nats), links.nats)
+        direct = np.where(
+            capped, links.rate_worth_j * rate_elasticity / heard_w, links["upload_s"] * per_heard
+        )
+        direct = np.bincount(self.station, direct, len(self.floor_w)).astype(float)
+        return np.maximum(_solve(_feedback(self.cross_gain, self.station, per_heard), direct), 0)
+
+    def _heard_if(self, free: Bools, per_heard: Floats) -> Floats:
+        """(S,) What is heard if the free users hold their rates and the others use full power."""
+        feedback = _feedback(self.cross_gain, self.station, per_heard * free)
+        return _solve(feedback.T, self.heard_w(self.snapshot.max_power_w * ~free))
+
+    def _per_heard(self, nats: Floats) -> Floats:
+        """Watts to send for each watt that the station hears, kept finite past full power."""
+        sinr = np.expm1(np.minimum(nats, _MOST_NATS))
+        return np.minimum(sinr * self._inverse_gain, self._most_per_heard)
+
+
+@compiled
+def _feedback(cross_gain: Floats, station: Ints, per_heard: Floats) -> Floats:
+    """I − A, where A[j, m] is the interference at m for each watt that j hears."""
+    stations = cross_gain.shape[1]
+    feedback = np.zeros((stations, stations))
+    for own in range(stations):
+        feedback[own, own] = 1.0
+    for user in range(len(station)):
+        own, watts = station[user], per_heard[user]
+        for other in range(stations):
+            feedback[own, other] -= watts * cross_gain[user, other]
+    return feedback
+
+
+def _solve(matrix: Floats, right: Floats) -> Floats:
+    """`np.linalg.solve` without its checks, which take longer than a small system does."""
+    _, _, solution, singular = dgesv(matrix, right)
+    return np.zeros(len(right)) if singular else solution

@@ -1,0 +1,1 @@
+"""Which station serves each user."""

@@ -1,0 +1,45 @@
+"""Where the iterative policies begin."""
+
+import numpy as np
+
+from hetnet_des.model.plan import Plan
+from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
+from hetnet_des.policy.juaco.allocation.small_cell_cpu import within_capacity
+from hetnet_des.scenario.schema import Start
+from hetnet_des.support.arrays import Floats, Ints
+
+
+def unless_pinned(snapshot: Snapshot, station: Ints) -> Ints:
+    return np.where(snapshot.pinned_station == NO_STATION, station, snapshot.pinned_station)
+
+
+def strongest_signal(snapshot: Snapshot) -> Ints:
+    """Each user's station of highest gain."""
+    return unless_pinned(snapshot, snapshot.gain.argmax(axis=1))
+
+
+def starting_cell_hz(snapshot: Snapshot, start: Start) -> Floats:
+    """(N, S, K) The clock that each task would start with at each station."""
+    per_task_hz = snapshot.server_hz / snapshot.user_count
+    if start.small_cell_cpu is not None:
+        per_task_hz = np.full(snapshot.station_count, start.small_cell_cpu)
+    per_task_hz[MACRO] = 0
+    return per_task_hz[None, :, None] * (snapshot.bits > 0)[:, None, :]
+
+
+def starting_plan(snapshot: Snapshot, station: Ints, start: Start) -> Plan:
+    """Line 1 of Algorithm 3, or the start that was asked for, cut down to what is allowed."""
+    has_work = snapshot.bits > 0
+    power_w = np.minimum(snapshot.max_power_w, np.inf if start.power is None else start.power)
+    local_hz = snapshot.cpu_hz / np.maximum(snapshot.task_count, 1)
+    local_hz = np.minimum(local_hz, np.inf if start.local_cpu is None else start.local_cpu)
+    offloaded_bits = start.offloaded * snapshot.bits
+    cell_hz = starting_cell_hz(snapshot, start)[np.arange(snapshot.user_count), station]
+    return Plan(
+        station=station,
+        power_w=power_w * has_work.any(axis=1),
+        offloaded_bits=offloaded_bits,
+        forwarded_bits=start.forwarded * offloaded_bits * (station != MACRO)[:, None],
+        local_hz=local_hz[:, None] * has_work,
+        small_cell_hz=within_capacity(snapshot, station, cell_hz),
+    )

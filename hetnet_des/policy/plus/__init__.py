@@ -1,5 +1,0 @@
-"""`juaco-plus`: the least energy that we can find. docs/optimality.md describes the search."""
-
-from hetnet_des.policy.plus.search import juaco_plus
-
-__all__ = ["juaco_plus"]

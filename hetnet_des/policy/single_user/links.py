@@ -1,0 +1,144 @@
+"""User-station pairs, laid out for the compiled solver and read back as plans."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from hetnet_des.model.plan import Plan
+from hetnet_des.model.snapshot import MACRO, Snapshot
+from hetnet_des.policy.single_user.power import choose_powers, solve_links
+from hetnet_des.policy.single_user.records import LINK, SPLIT, TASK, Records
+from hetnet_des.support.arrays import Bools, Floats, Ints, ratio
+
+RATE_TOLERANCE = 1e-4  # the cost is flat to second order at its minimum
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """L pairs. `table` is (L,); `tasks` and `splits` are (L, K). See `records` for fields."""
+
+    table: Records
+    tasks: Records
+    splits: Records
+
+    @classmethod
+    def between(cls, snapshot: Snapshot, user: Ints, station: Ints, band_hz: Floats) -> "Links":
+        """Unsolved links, with no power, no toll and no small-cell clock."""
+        table = np.zeros(len(user), LINK)
+        # Nothing can end before the committed piece does, so there is no gain in trying.
+        table["deadline_s"] = np.maximum(snapshot.deadline_s, snapshot.committed_s)[user]
+        for name in ("committed_s", "cpu_hz", "capacitance", "max_power_w"):
+            table[name] = getattr(snapshot, name)[user]
+        table["band_hz"] = band_hz
+        table["cell_j_per_cycle"] = snapshot.joules_per_cycle[station]
+        table["macro_hz"] = snapshot.server_hz[MACRO]
+        table["macro_j_per_cycle"] = snapshot.joules_per_cycle[MACRO]
+        table["backhaul_s_per_bit"] = 1 / snapshot.backhaul_bps[station]
+        table["backhaul_j_per_bit"] = (snapshot.backhaul_w / snapshot.backhaul_bps)[station]
+        tasks = np.zeros((len(user), snapshot.bits.shape[1]), TASK)
+        tasks["cycles"] = snapshot.cycles[user]
+        tasks["cycles_per_bit"] = snapshot.cycles_per_bit[user]
+        return cls(table, tasks, np.zeros(tasks.shape, SPLIT))
+
+    def solved(
+        self,
+        *,
+        choose_power: bool = False,
+        tolerance: float = RATE_TOLERANCE,
+        only: Bools | None = None,
+        **given: Floats,
+    ) -> "Links":
+        """A copy with these columns changed, and with each link's problem solved.
+
+        Either all choose their powers, to a `tolerance` on the rate, or all or `only` some are
+        solved at the powers that they have.
+        """
+        table, tasks, splits = map(_copy, self._arrays())
+        for name, values in given.items():
+            (tasks if name == "cell_hz" else table)[name] = values
+        bracket = np.zeros((4, tasks.shape[1]), SPLIT)
+        if choose_power:
+            choose_powers(table, tasks, splits, bracket, tolerance)
+        else:
+            wanted = np.ones(len(table), dtype=bool) if only is None else only
+            solve_links(table, tasks, splits, bracket, wanted)
+        return Links(table, tasks, splits)
+
+    def where(self, keeps: Bools, other: "Links") -> "Links":
+        """These links where `keeps` is set, and the others' elsewhere."""
+        if keeps.all() or not keeps.any():
+            return self if keeps[0] else other
+        return Links(*map(partial(_where, keeps), self._arrays(), other._arrays()))
+
+    def _arrays(self) -> tuple[Records, Records, Records]:
+        return self.table, self.tasks, self.splits
+
+    def __getitem__(self, name: str) -> Floats:
+        """One column of the table."""
+        return np.asarray(self.table[name])
+
+    @cached_property
+    def late(self) -> Bools:
+        return self["late"] > 0
+
+    @property
+    def cell_hz(self) -> Floats:
+        """(L, K) The small-cell clock on offer to each task."""
+        return np.asarray(self.tasks["cell_hz"])
+
+    @property
+    def used_cell_hz(self) -> Floats:
+        """(L, K) The same, but zero where the task leaves it unused."""
+        return np.where(self.splits["cell_cycles"] > 0, self.cell_hz, 0.0)
+
+    @property
+    def remote_cycles(self) -> Floats:
+        return np.asarray(self.splits["cell_cycles"] + self.splits["macro_cycles"])
+
+    @cached_property
+    def nats(self) -> Floats:
+        """Spectral efficiency, ln(1 + SINR)."""
+        return np.asarray(np.log1p(self["power_w"] * self["sinr_per_w"]))
+
+    @cached_property
+    def at_full_power(self) -> Bools:
+        return self["power_w"] >= self["max_power_w"] * (1 - 1e-9)
+
+    @property
+    def rate_worth_j(self) -> Floats:
+        """Energy lost for each unit of relative drop in rate, at unchanged power."""
+        return self["power_w"] * self["upload_s"] + self["rate_value_j"]
+
+    def plan(self, snapshot: Snapshot, station: Ints) -> Plan:
+        """The plan of solved links that hold each user once, in order."""
+        remote = self.remote_cycles
+        offloaded = snapshot.bits * ratio(remote, remote + self.splits["local_cycles"])
+        # Rounded up, so that a sliver of the cell's work still ends on time at its tiny clock
+        kept = offloaded * np.minimum(ratio(self.splits["cell_cycles"], remote), 1)
+        forwarded = offloaded - kept
+        forwarded = np.where(
+            offloaded - forwarded > kept, np.nextafter(forwarded, np.inf), forwarded
+        )
+        # Taken from the rounded bits, so that a sliver of local work still ends on time
+        local_cycles = (snapshot.bits - offloaded) * snapshot.cycles_per_bit
+        return Plan(
+            station=station,
+            power_w=self["power_w"],
+            offloaded_bits=offloaded,
+            forwarded_bits=forwarded * (station != MACRO)[:, None],
+            local_hz=ratio(local_cycles, self.splits["time_s"]),
+            small_cell_hz=self.used_cell_hz,
+        )
+
+
+# NumPy moves records field by field, which is many times slower than moving their numbers.
+
+
+def _copy(records: Records) -> Records:
+    return np.frombuffer(bytearray(records.tobytes()), records.dtype).reshape(records.shape)
+
+
+def _where(keeps: Bools, ours: Records, theirs: Records) -> Records:
+    rows = [records.view(np.float64).reshape(len(keeps), -1) for records in (ours, theirs)]
+    return np.where(keeps[:, None], *rows).view(ours.dtype).reshape(ours.shape)

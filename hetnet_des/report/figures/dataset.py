@@ -1,0 +1,110 @@
+"""A data file as it was read, in its own coordinates."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from hetnet_des.datasets.inspection import Content
+from hetnet_des.datasets.job_table import Job
+from hetnet_des.datasets.map.coordinates import is_angular
+from hetnet_des.datasets.map.outliers import is_far
+from hetnet_des.datasets.sites import Sites
+from hetnet_des.datasets.trace import Trace
+from hetnet_des.report.figures import style
+from hetnet_des.support.arrays import Floats
+from hetnet_des.support.wording import counted
+
+_MOST_LABELLED = 25
+_MOST_DRAWN_POINTS = 200_000
+_PATH_COLOURS = (style.BLUE, style.ORANGE, style.GREEN, style.PINK, style.SKY, style.RED)
+
+
+def dataset_figure(content: Content, title: str) -> Figure:
+    if isinstance(content, Trace):
+        return _trace(content, title)
+    return _sites(content, title) if isinstance(content, Sites) else _workload(content, title)
+
+
+def _sites(sites: Sites, title: str) -> Figure:
+    figure, axes = style.new_axes(6.4, 6.0)
+    near = sites.only(~is_far(sites.positions, sites.coordinates))
+    size = style.marker_area(len(near.names))
+    x, y = near.positions.T
+    axes.scatter(x, y, s=size, c=style.BLUE, lw=0, rasterized=len(near.names) > 5_000)
+    if len(near.names) <= _MOST_LABELLED:
+        for name, at in zip(near.names, near.positions, strict=True):
+            axes.annotate(name[:20], at, xytext=(4, 4), textcoords="offset points", fontsize=8)
+    _as_map(axes, sites.coordinates, near.positions)
+    axes.set_title(
+        _title(title, counted(len(near.names), "position"), len(sites.names) - len(near.names))
+    )
+    return figure
+
+
+def _trace(trace: Trace, title: str) -> Figure:
+    figure = Figure(figsize=(6.4, 7.6), layout="constrained")
+    axes, below = figure.subplots(2, height_ratios=(4, 1))
+    parts = [(n, part) for n, stretches in enumerate(trace.nodes.values()) for part in stretches]
+    starts = np.cumsum([0, *(len(part) for _, part in parts[:-1])])
+    points = np.concatenate([part[:, 1:] for _, part in parts])
+    far = np.logical_and.reduceat(is_far(points, trace.coordinates), starts)
+    near = [parts[index] for index in np.flatnonzero(~far)]
+    stride = 1 + len(points) // _MOST_DRAWN_POINTS
+    paths = [np.vstack([part[::stride, 1:], part[-1:, 1:]]) for _, part in near]
+    colours = [_PATH_COLOURS[node % len(_PATH_COLOURS)] for node, _ in near]
+    axes.add_collection(LineCollection(paths, colors=colours, linewidths=1, alpha=0.8))
+    size = style.marker_area(4 * len(paths)) ** 0.5
+    for end, marker, label in ((0, "o", "appears"), (-1, "x", "leaves")):
+        ends = np.array([path[end] for path in paths])
+        axes.plot(*ends.T, marker, ms=size, c=style.BLACK, mfc="none", mew=0.8, label=label)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.99), ncols=2, handletextpad=0)
+    _as_map(axes, trace.coordinates, np.concatenate(paths))
+    figure.suptitle(
+        _title(title, counted(len(trace.nodes), "node"), int(far.sum())), x=0.02, ha="left"
+    )
+    _count_present(below, np.array([part[[0, -1], 0] for _, part in parts]), trace.bounds[0, 0])
+    return figure
+
+
+def _count_present(axes: Axes, spans: Floats, start_s: float) -> None:
+    times = np.unique(spans)
+    come, gone = (np.searchsorted(np.sort(ends), times, side="right") for ends in spans.T)
+    present = (come - gone)[:-1]
+    if len(present):
+        axes.stairs(present, times - start_s, fill=True, color=style.SKY)
+    axes.set(xlabel=f"seconds after {start_s:.13g} s", ylabel="nodes present")
+    axes.locator_params(axis="y", integer=True, nbins=4)
+
+
+def _workload(jobs: list[Job], title: str) -> Figure:
+    figure, axes = style.new_axes(6.4, 4.4)
+    users = {user: row for row, user in enumerate(dict.fromkeys(job.user for job in jobs))}
+    rows = [users[job.user] for job in jobs]
+    releases = np.array([job.release_s - jobs[0].release_s for job in jobs])
+    due = releases + [job.deadline_s for job in jobs]
+    axes.hlines(rows, releases, due, color=style.SKY, label="until the deadline")
+    axes.plot(releases, rows, "|", c=style.BLACK, label="release")
+    if len(users) <= _MOST_LABELLED:
+        axes.set_yticks(range(len(users)), [user[:20] for user in users])
+    axes.set(xlabel=f"seconds after {jobs[0].release_s:.13g} s", ylabel="user")
+    axes.set_title(_title(title, counted(len(jobs), "job"), 0))
+    figure.legend(loc="outside lower center", ncols=2)
+    return figure
+
+
+def _as_map(axes: Axes, coordinates: str, positions: Floats) -> None:
+    """A metre is as long across as it is up."""
+    axes.ticklabel_format(useOffset=False, style="plain")
+    axes.locator_params(axis="x", nbins=6)
+    if is_angular(coordinates):
+        latitude = np.radians(min(abs(float(np.median(positions[:, 1]))), 80))
+        axes.set(xlabel="longitude (°)", ylabel="latitude (°)")
+        axes.set_aspect(1 / np.cos(latitude), adjustable="datalim")
+    else:
+        axes.set(xlabel="x (m)", ylabel="y (m)")
+        axes.set_aspect("equal", adjustable="datalim")
+
+
+def _title(name: str, contents: str, far: int) -> str:
+    return f"{name[:40]}: {contents}" + (f"\n{far:,} far off, not drawn" if far else "")

@@ -1,0 +1,23 @@
+"""Where the energy went."""
+
+from matplotlib.figure import Figure
+
+from hetnet_des.report.figures import style
+from hetnet_des.results.records.tables import Tables
+from hetnet_des.support.wording import PART_NAMES, amount
+
+
+def energy_by_part(tables: Tables) -> Figure:
+    means_j = [float(tables.jobs[f"{part}_j"].mean()) for part in PART_NAMES]
+    total_j = sum(means_j)
+    figure, axes = style.new_axes(7.2, 2.7)
+    bars = axes.barh(list(PART_NAMES.values()), means_j, color=list(style.STAGE_COLOURS.values()))
+    labels = [amount(j, "J") + (f" ({j / total_j:.1%})" if total_j else "") for j in means_j]
+    axes.bar_label(bars, labels, padding=4)
+    axes.invert_yaxis()
+    axes.set(
+        xlabel="energy per job (J)",
+        xlim=(0, 1.3 * max(means_j) or 1),
+        title=f"Energy by part: {amount(total_j, 'J')} per job",
+    )
+    return figure

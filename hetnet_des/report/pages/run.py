@@ -1,0 +1,180 @@
+"""The page of one run."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+
+from hetnet_des.report.figures.energy import energy_by_part
+from hetnet_des.report.figures.lateness import lateness
+from hetnet_des.report.figures.network_map import network_map
+from hetnet_des.report.figures.prediction import predicted_against_measured
+from hetnet_des.report.figures.timeline import sample_jobs, timeline
+from hetnet_des.report.figures.trends import trends
+from hetnet_des.report.pages.map_data import map_data, shown_periods
+from hetnet_des.report.pages.page import Block, Code, Map, Page, Picture, Table, Text
+from hetnet_des.results.folders.reading import read_marker, read_table
+from hetnet_des.results.records.tables import Tables
+from hetnet_des.support.errors import InputError
+from hetnet_des.support.text import read_text
+from hetnet_des.support.wording import amount, model_check, percent
+
+_MAX_SCENARIO_BYTES = 10_000_000
+_MOST_GROUPS = 50
+
+Summary = dict[str, Any]
+
+
+def run_page(folder: Path) -> Page:
+    summary, tables = read_marker(folder / "summary.json"), _tables_to_draw(folder)
+    jobs = tables.jobs[~tables.jobs["warm_up"].astype(bool)]
+    if len(jobs) != summary["jobs"]:
+        raise InputError(
+            f"{folder / 'jobs.csv'}: has {len(jobs):,} jobs, and summary.json counts "
+            f"{summary['jobs']:,}. Restore the file as it was saved."
+        )
+    counted = Tables(**vars(tables) | {"jobs": jobs})
+    still = Picture("network_map", network_map(tables), "Users and stations at the start.")
+    trend = "Jobs count in the period of their release, whenever they ended."
+    verdict, tone = _verdict(summary)
+    return Page(
+        title=f"Run of {summary['policy']}, seed {summary['seed']}",
+        verdict=verdict,
+        tone=tone,
+        findings=_findings(summary, len(tables.jobs) - len(jobs)),
+        warnings=summary.get("warnings") or [],
+        sections={
+            "Results": [_results(summary), *_groups(jobs)] if len(jobs) else [],
+            "Network": [Map(map_data(tables), still)],
+            **_job_sections(counted),
+            "Trends": [Picture("trends", trends(tables), trend)],
+            "Scenario": scenario_section(folder),
+        },
+        versions=summary["versions"],
+    )
+
+
+def _tables_to_draw(folder: Path) -> Tables:
+    """Of the three largest tables, only the rows that the page shows."""
+    small = {name: read_table(folder, name) for name in ("jobs", "periods", "stations", "outages")}
+    counted = small["jobs"][~small["jobs"]["warm_up"].astype(bool)]
+    jobs = sample_jobs(counted)["job"].tolist() if len(counted) else []
+    shown = shown_periods(small["periods"])
+    return Tables(
+        **small,
+        tasks=read_table(folder, "tasks", lambda rows: rows[rows["job"].isin(jobs)]),
+        timeline=read_table(folder, "timeline", lambda rows: rows[rows["job"].isin(jobs)]),
+        # With each period the one before it, which shows who was handed over
+        users=read_table(
+            folder, "users", lambda rows: rows[rows["period"].isin([*shown, *shown - 1])]
+        ),
+    )
+
+
+def scenario_section(folder: Path) -> list[Block]:
+    scenario = read_text(folder / "scenario.yaml", _MAX_SCENARIO_BYTES)
+    return [Text("Running this file repeats the run exactly."), Code("scenario.yaml", scenario)]
+
+
+def _verdict(summary: Summary) -> tuple[str, Literal["good", "bad", "plain"]]:
+    share, target = summary["on_time_share"], summary.get("on_time_target")
+    if not summary.get("agreement", {}).get("holds", True):
+        return "The model check failed: the simulation and the analytic model disagree.", "bad"
+    if share is None:
+        return "No job counts in this run, so there is nothing to judge.", "plain"
+    count = f"{summary['jobs']:,} job{'' if summary['jobs'] == 1 else 's'}"
+    verdict = f"{percent(share)} of {count} met their deadline"
+    if target is not None:
+        verdict += f", {'which meets' if share >= target else 'short of'} the target of "
+        verdict += f"{100 * target:.10g}%"
+    return verdict + ".", "good" if share >= (target or 1) else "bad"
+
+
+def _findings(summary: Summary, warm_up_jobs: int) -> list[str]:
+    findings = []
+    if summary["on_time_share"] is not None:
+        low, high = summary["on_time_ci95"]
+        findings += [
+            f"The 95% interval, for this layout, is {percent(low)} to {percent(high)}. "
+            f"The plans predicted {percent(summary['predicted_on_time_share'])}.",
+            f"A job took {amount(summary['energy_per_job_j'], 'J')} on average, against "
+            f"{amount(summary['predicted_energy_per_job_j'], 'J')} predicted.",
+        ]
+    misses = [f"{n:,} {name}" for name, n in summary["outcomes"].items() if n and name != "on_time"]
+    if misses:
+        findings.append(f"Jobs that missed: {', '.join(misses)}.")
+    if check := summary.get("agreement"):
+        findings.append(f"Model check {model_check(check)}.")
+    if warm_up_jobs:
+        findings.append(
+            f"{warm_up_jobs:,} jobs of the warm-up are left out, except from the map and trends."
+        )
+    return findings
+
+
+def _results(summary: Summary) -> Table:
+    late = summary.get("lateness_s") or {}
+    rows = [
+        ("On time", *(percent(summary[f"{p}on_time_share"]) for p in ("", "predicted_"))),
+        *(
+            (name, *(amount(summary[prefix + key], unit) for prefix in ("", "predicted_")))
+            for name, key, unit in (
+                ("Mean completion time", "mean_completion_s", "s"),
+                ("Energy per job", "energy_per_job_j", "J"),
+            )
+        ),
+    ]
+    for name, value, written in (
+        ("Late jobs, median lateness", late.get("median"), lambda v: amount(v, "s")),
+        ("Late jobs, 95th percentile", late.get("p95"), lambda v: amount(v, "s")),
+        ("Mean overrun", summary.get("mean_overrun_s"), lambda v: amount(v, "s")),
+        ("Mean gap to the lower bound", summary.get("mean_gap"), "{:.2%}".format),
+        ("Handovers", summary["handovers"], "{:,}".format),
+        (
+            "Jobs dropped as their user left",
+            summary.get("jobs_dropped_on_leaving") or None,
+            "{:,}".format,
+        ),
+        ("Ping-pong handovers", summary.get("ping_pongs"), "{:,}".format),
+    ):
+        if value is not None:
+            rows.append((name, written(value), ""))
+    return Table(("", "measured", "predicted"), rows)
+
+
+def _groups(jobs: pd.DataFrame) -> list[Block]:
+    if "group" not in jobs or jobs["group"].nunique() < 2:
+        return []
+    rows = [
+        (
+            name,
+            f"{len(group):,}",
+            percent((group["outcome"] == "on_time").mean()),
+            amount(group["completion_s"].mean(), "s"),
+            amount(group["energy_j"].mean(), "J"),
+        )
+        for name, group in jobs.groupby("group", sort=False)
+    ]
+    headings = ("group", "jobs", "on time", "mean completion time", "energy per job")
+    more = [Text(f"{len(rows) - _MOST_GROUPS:,} more groups are in jobs.csv.")]
+    return [Table(headings, rows[:_MOST_GROUPS]), *(more if len(rows) > _MOST_GROUPS else [])]
+
+
+def _job_sections(tables: Tables) -> dict[str, list[Block]]:
+    if tables.jobs.empty:
+        return {}
+    sample = "A few users' first jobs, in falling order of the device CPU's share of the energy."
+    sections: dict[str, list[Block]] = {
+        "Timeline": [Picture("timeline", timeline(tables), sample)],
+        "Lateness": [Text("No job finished, so none has a completion time.")],
+        "Predicted against measured": [],
+        "Energy": [Picture("energy_by_part", energy_by_part(tables), "The mean over all jobs.")],
+    }
+    if tables.jobs["completion_s"].notna().any():
+        late = "The share of all jobs that had finished by each time, counted from their deadline."
+        model = "Each point is a job. Above the line, it took more than its first plan said."
+        sections["Lateness"] = [Picture("lateness", lateness(tables), late)]
+        sections["Predicted against measured"] = [
+            Picture("predicted_against_measured", predicted_against_measured(tables), model)
+        ]
+    return sections

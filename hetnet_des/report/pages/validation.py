@@ -1,0 +1,36 @@
+"""The page of a validation."""
+
+from pathlib import Path
+from typing import Literal
+
+from hetnet_des.report.figures.validation import effects
+from hetnet_des.report.pages.page import Page, Picture, Table
+from hetnet_des.report.pages.run import scenario_section
+from hetnet_des.results.folders.files import read_csv
+from hetnet_des.results.folders.reading import read_marker
+from hetnet_des.results.statistics.findings import step_rows, verdict_sentence, worst_user_rows
+from hetnet_des.support.wording import model_check
+
+_TONES: dict[str, Literal["good", "bad"]] = {"met": "good", "missed": "bad"}
+
+
+def validation_page(folder: Path) -> Page:
+    summary, steps = read_marker(folder / "validation.json"), read_csv(folder / "steps.csv")
+    by_step, worst = step_rows(steps), worst_user_rows(read_csv(folder / "users.csv", ["name"]))
+    sentences = [verdict_sentence(summary), f"Model check {model_check(summary['agreement'])}."]
+    agrees = summary["agreement"]["holds"]
+    figure = effects(steps, summary["policy"], summary["on_time_target"])
+    caption = "Each row adds one effect to those above it, on the same random numbers."
+    return Page(
+        title=f"Validation of {summary['policy']}, seed {summary['seed']}",
+        verdict=sentences[not agrees],
+        tone=_TONES.get(summary["verdict"], "plain") if agrees else "bad",
+        findings=[sentences[agrees]],
+        warnings=summary["warnings"],
+        sections={
+            "Effects": [Table(by_step[0], by_step[1:]), Picture("effects", figure, caption)],
+            "Users": [Table(worst[0], worst[1:])] if worst else [],
+            "Scenario": scenario_section(folder),
+        },
+        versions=summary["versions"],
+    )

@@ -1,0 +1,49 @@
+"""What goes into a run's folder."""
+
+import os
+from dataclasses import fields
+from pathlib import Path
+
+import pandas as pd
+
+from hetnet_des.model.plan_file import plan_json
+from hetnet_des.model.snapshot_file import snapshot_json
+from hetnet_des.results.folders.files import append_csv, json_text, write_csv, write_text
+from hetnet_des.results.folders.reading import read_marker, read_table
+from hetnet_des.results.records.tables import Tables
+from hetnet_des.run import Result
+from hetnet_des.scenario.loading import load_scenario, scenario_yaml
+from hetnet_des.simulation.controller import Decision
+
+
+def write_rows(folder: Path, table: str, rows: pd.DataFrame) -> None:
+    append_csv(folder / f"{table}.csv", rows)
+
+
+def write_result(folder: Path, result: Result) -> None:
+    """Everything but the tables that were written while the run went on."""
+    write_text(folder / "scenario.yaml", scenario_yaml(result.scenario))
+    for table in fields(Tables):
+        if not (path := folder / f"{table.name}.csv").exists():
+            write_csv(path, getattr(result, table.name))
+    write_text(folder / "summary.json", json_text(result.summary))
+
+
+def load_result(folder: str | os.PathLike[str]) -> Result:
+    """Read the folder that `hetnet-des run` saved. Raises `InputError`."""
+    folder = Path(folder)
+    summary = read_marker(folder / "summary.json")
+    tables = {table.name: read_table(folder, table.name) for table in fields(Tables)}
+    tables = {name: table.fillna({"group": "", "name": ""}) for name, table in tables.items()}
+    return Result(**tables, scenario=load_scenario(folder / "scenario.yaml"), summary=summary)
+
+
+def write_decision(folder: Path, decision: Decision, policy: str) -> None:
+    """One period's snapshot and plan."""
+    plans = folder / "plans"
+    plans.mkdir(exist_ok=True)
+    for kind, content in (
+        ("snapshot", snapshot_json(decision.snapshot)),
+        ("plan", plan_json(decision.snapshot, decision.plan, policy)),
+    ):
+        write_text(plans / f"{decision.period:04}.{kind}.json", json_text(content))

@@ -1,0 +1,98 @@
+"""Results are built under a hidden name, and get their own name only when they are complete."""
+
+import os
+import secrets
+import shutil
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+from hetnet_des.support.errors import InputError
+
+RUNS = Path("runs")
+
+
+@dataclass
+class NewFolder:
+    staging: Path
+    """Where to write."""
+    path: Path
+    """Where the files are afterwards."""
+
+
+@contextmanager
+def new_folder(wanted: Path | None, name: str) -> Iterator[NewFolder]:
+    """A folder at `wanted`, which must be new or empty, or else the first free `runs/name-N`.
+
+    A place that cannot be used is refused before any work is done.
+    """
+    path = wanted or RUNS / f"{name}-1"
+    try:
+        if wanted and wanted.exists() and (not wanted.is_dir() or any(wanted.iterdir())):
+            raise InputError(
+                f"--out {wanted}: already exists, and results are never overwritten. "
+                "Name a new or empty folder."
+            )
+        # A folder that exists stays itself: it may be a mount, or somebody's working directory.
+        in_place = wanted is not None and wanted.exists()
+        staging = _hidden_name(path if in_place else path.parent)
+        staging.mkdir(parents=True)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written: {error.strerror}. Name another folder with --out."
+        ) from None
+    folder = NewFolder(staging, path)
+    try:
+        yield folder
+    except BaseException:
+        shutil.rmtree(staging, ignore_errors=True)
+        raise
+    if in_place and [*path.iterdir()] == [staging]:
+        _move_content(staging, path)
+        return
+    for number in count(1):
+        if wanted is None:
+            folder.path = RUNS / f"{name}-{number}"
+        elif number > 1:
+            folder.path = path.resolve().with_name(f"{path.resolve().name}-{number}")
+        if _renamed(staging, folder.path):
+            break
+    if wanted and folder.path != wanted:
+        warnings.warn(f"{wanted} was taken meanwhile; saved as {folder.path}.", stacklevel=3)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A file to write, which then takes the place of `path` in one step."""
+    staging = _hidden_name(path.parent)
+    try:
+        yield staging
+        staging.replace(path)
+    finally:
+        staging.unlink(missing_ok=True)
+
+
+def _hidden_name(folder: Path) -> Path:
+    return folder / f".incomplete-{secrets.token_hex(4)}"
+
+
+def _move_content(source: Path, target: Path) -> None:
+    """The JSON file goes last, since readers take it as the sign of a whole result."""
+    for entry in sorted(source.iterdir(), key=lambda entry: entry.suffix == ".json"):
+        entry.rename(target / entry.name)
+    source.rmdir()
+
+
+def _renamed(source: Path, target: Path) -> bool:
+    if os.path.lexists(target):
+        return False
+    try:
+        source.rename(target)
+    except OSError:
+        if os.path.lexists(target):  # another run was quicker
+            return False
+        raise
+    return True

@@ -1,0 +1,135 @@
+"""Turning what the simulation reports into tables, with the model's prediction beside each job."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from itertools import takewhile
+
+import numpy as np
+import pandas as pd
+
+from hetnet_des.model.evaluation import predict
+from hetnet_des.results.records.job_rows import Columns, job_rows
+from hetnet_des.results.records.period_rows import Periods, user_rows
+from hetnet_des.results.records.tables import Tables
+from hetnet_des.simulation.controller import Decision, Occasion
+from hetnet_des.simulation.job import Job
+from hetnet_des.world.world import World
+
+SPILLED = ("tasks", "timeline", "users")
+
+_BATCH = 500  # ended jobs become rows this many at a time
+_NOT_PLANNED = (math.nan, math.nan, False)
+
+
+_Ended = tuple[Job, tuple[float, float, bool]]
+Spill = Callable[[str, pd.DataFrame], None]
+"""Takes the next rows of a table that is not to be held in memory."""
+
+
+class Recorder:
+    """The simulation's observer.
+
+    `on_period` is shown each boundary's decision, and may return further columns for its row.
+    With a `spill`, the tables named in `SPILLED` go there and end up empty here.
+    """
+
+    def __init__(
+        self, world: World, on_period: Callable[[Decision], dict[str, float]], spill: Spill | None
+    ) -> None:
+        self._world = world
+        self._on_period = on_period
+        self._spill = spill
+        self._periods = Periods(world)
+        self._chunks: defaultdict[str, list[Columns]] = defaultdict(list)
+        self._predictions: dict[int, tuple[float, float, bool]] = {}
+        self._early: dict[int, _Ended] = {}  # waiting for a job with a lower number
+        self._ready: list[_Ended] = []
+        self._recent: list[_Ended] | None = None
+        self._next_number = 0
+
+    def planned(self, decision: Decision) -> None:
+        prediction = predict(decision.snapshot, decision.plan)
+        completion_s, energy_j = prediction.completion_s.tolist(), prediction.energy_j.tolist()
+        meets_target = decision.plan.meets_target
+        promised = (prediction.feasible if meets_target is None else meets_target).tolist()
+        for row, job in decision.jobs.items():
+            if job.plans == 0:
+                waited_s = decision.time_s - job.release_s
+                self._predictions[job.number] = (
+                    waited_s + completion_s[row],
+                    energy_j[row],
+                    promised[row],
+                )
+        if decision.occasion is Occasion.NEW_JOB or decision.period >= self._world.scenario.periods:
+            return
+        if decision.occasion is Occasion.BOUNDARY:
+            users = user_rows(self._world, decision)
+            self._periods.open(decision, prediction.score, users, self._on_period(decision))
+            self._chunks["users"].append(users)
+            if self._spill and len(self._chunks["users"]) >= _BATCH:
+                self._flush()
+        self._periods.count_handovers(decision)
+
+    def ended(self, job: Job) -> None:
+        self._early[job.number] = ended = job, self._predictions.pop(job.number, _NOT_PLANNED)
+        if self._recent is not None:
+            self._recent.append(ended)
+        while self._next_number in self._early:
+            self._ready.append(self._early.pop(self._next_number))
+            self._next_number += 1
+        if len(self._ready) >= _BATCH:
+            self._flush()
+
+    def keep_recent_jobs(self) -> None:
+        self._recent = []
+
+    def recent_jobs(self) -> pd.DataFrame:
+        """Those that have ended since the last call, once `keep_recent_jobs` has been called."""
+        recent, self._recent = self._recent or [], []
+        return pd.DataFrame(self._rows(recent)["jobs"])
+
+    def tables(self) -> Tables:
+        self._flush()
+        world, tables = (
+            self._world,
+            {name: _joined(self._chunks.pop(name, [])) for name in ("jobs", *SPILLED)},
+        )
+        x_m, y_m = world.stations.T
+        stations = {
+            "station": range(len(x_m)),
+            "x_m": x_m,
+            "y_m": y_m,
+            "bandwidth_hz": world.bandwidth_hz,
+            "cpu_hz": world.server_hz,
+            "name": ["", *world.city.cell_names] if world.city.cell_names else "",
+        }
+        outages = takewhile(
+            lambda outage: outage.start_s < world.scenario.horizon_s, world.outages()
+        )
+        start_s, end_s, cell = np.array(list(outages), float).reshape(-1, 3).T
+        return Tables(
+            **tables,
+            periods=self._periods.table(tables["jobs"]),
+            stations=pd.DataFrame(stations),
+            outages=pd.DataFrame({"station": cell.astype(int), "start_s": start_s, "end_s": end_s}),
+        )
+
+    def _flush(self) -> None:
+        ready, self._ready = self._ready, []
+        for name, columns in self._rows(ready).items():
+            self._chunks[name].append(columns)
+        for name in SPILLED:
+            if self._spill and self._chunks[name]:
+                self._spill(name, _joined(self._chunks.pop(name)))
+
+    def _rows(self, ended: list[_Ended]) -> dict[str, Columns]:
+        predictions = np.array([prediction for _, prediction in ended], float).reshape(-1, 3)
+        return job_rows(self._world, [job for job, _ in ended], predictions)
+
+
+def _joined(chunks: list[Columns]) -> pd.DataFrame:
+    """Takes the columns out of the chunks, so that no table is held twice."""
+    names = list(chunks[0]) if chunks else []
+    columns = {name: np.concatenate([chunk.pop(name) for chunk in chunks]) for name in names}
+    return pd.DataFrame(columns, copy=False)

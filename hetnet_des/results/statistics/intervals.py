@@ -1,0 +1,39 @@
+"""Confidence intervals that allow for correlation between jobs."""
+
+import numpy as np
+from scipy.special import betaincinv, ndtri, stdtrit
+
+from hetnet_des.support.arrays import Bools, Ints
+
+BATCHES = 10
+
+
+def share_interval(hit: Bools, period: Ints) -> tuple[float, float]:
+    """A 95% interval for the share of jobs that are hits, given each job's period."""
+    return clopper_pearson(float(hit.mean()) if len(hit) else 0.0, effective_jobs(hit, period))
+
+
+def effective_jobs(hit: Bools, period: Ints, in_a_longer_run: bool = False) -> float:
+    """How many independent jobs would be as precise (Korn and Graubard, 1998).
+
+    Consecutive periods are pooled into batches, and only batches are taken to be independent.
+    One period shows no spread, and counts for nothing. A longer run would fill all the batches.
+    """
+    periods, rank = np.unique(period, return_inverse=True)
+    batches = min(BATCHES, len(periods))
+    if batches < 2:
+        return 0.0
+    share = float(hit.mean())
+    excess = np.bincount(rank * batches // len(periods), hit - share) / len(hit)
+    variance = float(excess @ excess) * batches / (batches - 1)
+    # Batches that agree exactly say nothing about the spread, so the jobs then count one by one.
+    effective = share * (1 - share) / variance if variance > 1e-20 else len(hit)
+    freedom = BATCHES - 1 if in_a_longer_run else batches - 1
+    return float(effective * (ndtri(0.975) / stdtrit(freedom, 0.975)) ** 2)
+
+
+def clopper_pearson(share: float, count: float) -> tuple[float, float]:
+    hits, misses = count * share, count * (1 - share)
+    low = betaincinv(hits, misses + 1, 0.025) if hits > 0 else 0.0
+    high = betaincinv(hits + 1, misses, 0.975) if misses > 0 else 1.0
+    return float(low), float(high)

@@ -1,0 +1,63 @@
+"""Signs in a run's tables that its figures need a second look."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from hetnet_des.results.records.period_rows import OUT_OF_COVERAGE_DB
+from hetnet_des.results.records.tables import Tables
+from hetnet_des.scenario.schema import Scenario
+from hetnet_des.simulation.job import Outcome
+
+
+def troubles(scenario: Scenario, tables: Tables) -> Iterator[str]:
+    jobs = tables.jobs
+    if jobs["warm_up"].all():
+        yield "No job was released after the warm-up, so there is nothing to summarize."
+    if unfinished := int((jobs["outcome"] == Outcome.UNFINISHED).sum()):
+        yield (
+            f"{unfinished:,} of {len(jobs):,} jobs were unfinished when the run ended. They count "
+            "as misses, and no time includes them. `drain` sets how long to wait."
+        )
+    if len(backlog := _growing_backlogs(jobs, scenario.horizon_s)):
+        yield (
+            f"Overload: the queues of {len(backlog):,} user(s) kept growing, to as many as "
+            f"{backlog.max():,} jobs. The figures depend on the length of the run."
+        )
+    if (target := scenario.policy.on_time_target) and (
+        beyond := (~jobs["feasible"] & (jobs["plans"] > 0)).sum()
+    ):
+        yield (
+            f"The on-time target of {target * 100:g}% cannot be met for {beyond:,} of "
+            f"{len(jobs):,} jobs: no plan had the margins. See `feasible` in the jobs table."
+        )
+    if stranded := tables.periods["out_of_coverage"].max():
+        yield (
+            f"Out of coverage: up to {stranded:,} user(s) at a time reached no station above "
+            f"{OUT_OF_COVERAGE_DB:g} dB at full power. See `best_snr_db` in the users table."
+        )
+    if dark_s := _all_down_s(tables.outages, len(tables.stations) - 1, scenario.horizon_s):
+        yield f"Every small cell was down at once for {dark_s:.3g} s, leaving only the macro."
+
+
+def _growing_backlogs(jobs: pd.DataFrame, horizon_s: float) -> "pd.Series[int]":
+    """The open jobs of each user whose queue grew through every third of the run.
+
+    A stable queue also does so by chance, but does not end with a tenth of all its jobs.
+    """
+    is_dropped = jobs["outcome"] == Outcome.DROPPED
+    end_s = jobs["release_s"] + jobs["completion_s"].mask(is_dropped, jobs["deadline_s"])
+    first, middle, last = (
+        ((jobs["release_s"] < time_s) & ~(end_s <= time_s)).groupby(jobs["user"]).sum()
+        for time_s in horizon_s * np.array([1, 2, 3]) / 3
+    )
+    is_long = last >= np.maximum(np.maximum(4, 2 * first), jobs.groupby("user").size() / 10)
+    return pd.Series(last[(first < middle) & (middle < last) & is_long])
+
+
+def _all_down_s(outages: pd.DataFrame, cell_count: int, horizon_s: float) -> float:
+    times_s = np.minimum(np.concatenate([outages["start_s"], outages["end_s"]]), horizon_s)
+    order = np.argsort(times_s, kind="stable")
+    down = np.cumsum(np.repeat([1, -1], len(outages))[order])
+    return float(np.diff(times_s[order])[down[:-1] == cell_count].sum())

@@ -1,0 +1,84 @@
+"""A sweep's folder: its lock, its finished runs and its tables."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import filelock
+import pandas as pd
+
+from hetnet_des.results.folders.files import json_text, read_json, write_csv, write_text
+from hetnet_des.results.folders.staging import replacing
+from hetnet_des.studies.sweep.worker import Answer
+from hetnet_des.support.errors import InputError
+
+FINISHED = "finished-runs"
+
+
+class SweepFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def load(self, name: str) -> Answer | None:
+        """A finished run. One that is damaged counts as missing."""
+        try:
+            saved = read_json(self._file(name))
+            return Answer(name, dict(saved["summary"]), list(saved["warnings"]))
+        except (ValueError, KeyError, TypeError):
+            return None
+
+    def save(self, answer: Answer) -> None:
+        content = {"format": 1, "summary": answer.summary, "warnings": answer.warnings}
+        with replacing(self._file(answer.name)) as staging, staging.open("wb") as file:
+            file.write(json_text(content).encode())
+            file.flush()
+            os.fsync(file.fileno())
+
+    def write_tables(self, tables: Mapping[str, pd.DataFrame], about: dict[str, Any]) -> None:
+        """`sweep.json` goes first and comes back last: with it, the tables belong together."""
+        (self.path / "sweep.json").unlink(missing_ok=True)
+        (self.path / "report.html").unlink(missing_ok=True)
+        for name, table in tables.items():
+            if name in ("differences", "failures") and table.empty:
+                (self.path / f"{name}.csv").unlink(missing_ok=True)
+                continue
+            with replacing(self.path / f"{name}.csv") as staging:
+                write_csv(staging, table)
+        with replacing(self.path / "sweep.json") as staging:
+            write_text(staging, json_text(about))
+
+    def _file(self, name: str) -> Path:
+        return self.path / FINISHED / f"{name}.json"
+
+
+@contextmanager
+def locked_folder(path: Path) -> Iterator[SweepFolder]:
+    """A new, empty or earlier sweep's folder. The system frees the lock if this process dies."""
+    lock = filelock.FileLock(path / FINISHED / "lock", blocking=False)
+    try:
+        is_used = path.exists() and (not path.is_dir() or any(path.iterdir()))
+        if is_used and not ((path / FINISHED).is_dir() or (path / "sweep.json").is_file()):
+            raise InputError(
+                f"{path}: holds something other than a sweep, which is never overwritten. "
+                "Name a new or empty folder with --out."
+            )
+        (path / FINISHED).mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(
+            f"{path}: another sweep is running here. Wait, or name another folder with --out."
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written: {error.strerror}. Name another folder with --out."
+        ) from None
+    try:
+        for folder in (path, path / FINISHED, path / "plots"):
+            for leftover in folder.glob(".incomplete-*"):
+                if leftover.is_file():
+                    leftover.unlink()
+        yield SweepFolder(path)
+    finally:
+        lock.release()

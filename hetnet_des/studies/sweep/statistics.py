@@ -1,0 +1,71 @@
+"""Means and paired differences over replications, with 95% intervals."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from scipy.special import betaincinv, stdtrit
+
+from hetnet_des.report.figures.series import HIGH, LOW
+
+
+def mean_intervals(runs: pd.DataFrame, keys: Sequence[str], metrics: Sequence[str]) -> pd.DataFrame:
+    """A row for each combination of `keys`: each metric's mean, and Student's t interval.
+
+    The rows of `runs` with the same keys must be independent. Missing values are left out, and
+    fewer than two values give no interval.
+    """
+    values = runs[list(metrics)].astype(float)
+    groups = values.groupby([runs[key] for key in keys] or np.zeros(len(runs)), sort=False)
+    mean, count = groups.mean(), groups.count()
+    margin = groups.sem() * stdtrit(count.where(count > 1).to_numpy(float) - 1, 0.975)
+    columns = {"replications": groups.size()}
+    for name in metrics:
+        columns[name] = mean[name]
+        columns[name + LOW] = mean[name] - margin[name]
+        columns[name + HIGH] = mean[name] + margin[name]
+    return pd.DataFrame(columns).reset_index(drop=not keys)
+
+
+def point_summaries(
+    runs: pd.DataFrame, keys: Sequence[str], metrics: Sequence[str]
+) -> pd.DataFrame:
+    """`mean_intervals`, with the intervals of shares kept within [0, 1].
+
+    Runs with exactly the same share, as when none misses a job, prove no certainty. They get the
+    Clopper-Pearson interval for all their jobs.
+    """
+    summary = mean_intervals(runs, keys, metrics)
+    jobs = summary["jobs"] * summary["replications"]
+    for name in (name for name in metrics if name.endswith("on_time_share")):
+        low, high = summary[name + LOW].clip(0, 1), summary[name + HIGH].clip(0, 1)
+        hits, misses = summary[name] * jobs, (1 - summary[name]) * jobs
+        exact_low = np.where(hits > 0, betaincinv(hits, misses + 1, 0.025), 0)
+        exact_high = np.where(misses > 0, betaincinv(hits + 1, misses, 0.975), 1)
+        summary[name + LOW] = np.where(high - low < 1e-12, exact_low, low)
+        summary[name + HIGH] = np.where(high - low < 1e-12, exact_high, high)
+    return summary
+
+
+def paired_differences(
+    runs: pd.DataFrame,
+    compared: str,
+    values: Sequence[object],
+    keys: Sequence[str],
+    metrics: Sequence[str],
+) -> pd.DataFrame:
+    """Each of `values` in the column `compared`, minus each earlier one, its `baseline`.
+
+    Runs are paired by `keys` and replication, so what their random numbers share cancels.
+    """
+    indexed = runs.set_index([*keys, "replication"])
+    sides = [indexed.loc[indexed[compared] == value, list(metrics)] for value in values]
+    tables = []
+    for first, second in combinations(range(len(values)), 2):
+        later, baseline = sides[second].align(sides[first], join="inner", axis=0)
+        table = mean_intervals((later - baseline).reset_index(), keys, metrics)
+        table.insert(len(keys), compared, pd.Series([values[second]] * len(table)))
+        table.insert(len(keys) + 1, "baseline", pd.Series([values[first]] * len(table)))
+        tables += [table] if len(table) else []
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()

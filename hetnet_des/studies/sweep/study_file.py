@@ -1,0 +1,189 @@
+"""Reading a study file, and checking every scenario of its grid."""
+
+import itertools
+import math
+import os
+from collections.abc import Callable, Iterable, Mapping
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, PlainValidator, field_validator
+
+from hetnet_des.scenario import fields
+from hetnet_des.scenario.loading import (
+    MAX_FILE_BYTES,
+    Layer,
+    bundled_scenarios,
+    load_layered,
+    override,
+)
+from hetnet_des.scenario.schema import Scenario
+from hetnet_des.studies.sweep.study import Point, Study, described, flow_text
+from hetnet_des.support.errors import InputError
+from hetnet_des.support.text import read_text
+from hetnet_des.support.validation import (
+    Key,
+    KeyedError,
+    Section,
+    known_format,
+    shown,
+    suggest,
+    validate,
+)
+from hetnet_des.support.yaml_text import parse_yaml
+
+MAX_POINTS = 2_000
+MAX_RUNS = 200_000
+
+StudySource = str | os.PathLike[str] | Mapping[str, Any]
+_Locate = Callable[[Key], str]
+
+
+class _StudyFile(Section):
+    format: Annotated[int, PlainValidator(known_format)] = 1
+    scenario: str = "paper"
+    set: dict[str, Any] = Field(default={})
+    vary: dict[str, Any] = Field(default={})
+    replications: fields.PeriodCount = 10
+
+    @field_validator("set", "vary", mode="before")
+    @classmethod
+    def _is_mapping(cls, written: object) -> object:
+        if not isinstance(written, dict | None):
+            raise ValueError(f"found {shown(written)}. Write `key: value` lines under it.")
+        return written or {}
+
+    @field_validator("vary")
+    @classmethod
+    def _lists_values(cls, vary: dict[str, Any]) -> dict[str, Any]:
+        for key, values in vary.items():
+            if not isinstance(values, list) or not values:
+                raise KeyedError(
+                    (key,),
+                    f"found {shown(values)}. Give a dotted key and a list of values, such as "
+                    "users.count: [10, 20]. A fixed value goes under `set`.",
+                )
+        return vary
+
+
+def bundled_studies() -> dict[str, Path]:
+    folder = Path(str(files("hetnet_des.bundled"))) / "studies"
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def load_study(source: StudySource) -> Study:
+    """A study from a path, a bundled name or a mapping with a file's keys. Raises `InputError`."""
+    if isinstance(source, Mapping):
+        return _study("study", Layer("study", _plain(source)), Path())
+    path = _find(os.fspath(source))
+    settings, lines = parse_yaml(read_text(path, MAX_FILE_BYTES), str(path))
+    if not isinstance(settings, dict):
+        found = "nothing" if settings is None else shown(settings)
+        raise InputError(
+            f"{path}:1: found {found}, not a study. Write, say, `vary: {{users.count: [10, 20]}}`."
+        )
+    return _study(path.stem, Layer(str(path), settings, lines), path.parent)
+
+
+def _find(name: str) -> Path:
+    path, bundled = Path(os.path.expanduser(name)), bundled_studies()  # noqa: PTH111
+    if os.path.exists(path) and not path.is_dir():  # noqa: PTH110 (False for an impossible name)
+        return path
+    if name in bundled:
+        return bundled[name]
+    advice = suggest(name, bundled) if bundled else "Check the path."
+    raise InputError(f"'{name}' is neither a file nor a bundled study. {advice}")
+
+
+def _study(name: str, file: Layer, folder: Path) -> Study:
+    for key in file.settings:
+        if key not in _StudyFile.model_fields and key in (*Scenario.model_fields, "extends"):
+            raise InputError(
+                f"{file.locate((key,))}: {key}: this is a scenario's key. A study names its "
+                "scenario with `scenario:`, and changes it under `set:` and `vary:`."
+            )
+    written = validate(_StudyFile, file.settings, file.locate)
+    count = math.prod(map(len, written.vary.values()))
+    if count > MAX_POINTS or count * written.replications > MAX_RUNS:
+        key = "vary" if count > MAX_POINTS else "replications"
+        raise InputError(
+            f"{file.locate((key,))}: {key}: {count:,} points of {written.replications:,} "
+            f"replications are past the limit of {MAX_POINTS:,} points or {MAX_RUNS:,} runs. "
+            "Split the study."
+        )
+    for key, values in written.vary.items():
+        texts = [flow_text(value) for value in values]
+        for index, value in enumerate(values):
+            if texts[index] in texts[:index] or value in values[:index]:
+                where = file.locate(("vary", key))
+                raise InputError(f"{where}: {key}: {texts[index]} is listed twice. Keep one.")
+    base = _base(written.scenario, folder, file.locate)
+    points = [
+        _point(base, written.set, dict(zip(written.vary, values, strict=True)), folder, file.locate)
+        for values in itertools.product(*written.vary.values())
+    ]
+    return Study(name, written.scenario, written.set, written.vary, written.replications, points)
+
+
+def _base(name: str, folder: Path, locate: _Locate) -> str:
+    """The scenario, as the command line would name it."""
+    path, bundled = folder / os.path.expanduser(name), bundled_scenarios()  # noqa: PTH111
+    if os.path.isfile(path):  # noqa: PTH113
+        return str(path)
+    if name in bundled:
+        # A file of the same name in the working directory would take the bundled one's place.
+        return str(bundled[name]) if Path(name).is_file() else name
+    raise InputError(
+        f"{locate(('scenario',))}: scenario: '{name}' is neither a file beside the study nor a "
+        f"bundled scenario. {suggest(name, bundled)}"
+    )
+
+
+def _point(
+    base: str, fixed: dict[str, Any], varied: dict[str, Any], folder: Path, locate: _Locate
+) -> Point:
+    changes = [
+        (locate((part, key)), key, _anchored(key, values[key], folder))
+        for part, values in (("set", fixed), ("vary", varied))
+        for key in _sections_first(values)
+    ]
+    try:
+        scenario = load_layered(base, [override(*change) for change in changes])
+    except InputError as error:
+        raise InputError(
+            f"{error}\nAt the point {described(varied)}." if varied else error
+        ) from None
+    return Point(varied, scenario, base, [(key, value) for _, key, value in changes])
+
+
+def _sections_first(keys: Iterable[str]) -> list[str]:
+    """`mobility` before `mobility.speed`, so that the narrower key wins."""
+    return sorted(keys, key=lambda key: key.count("."))
+
+
+def _anchored(key: str, value: Any, folder: Path) -> Any:
+    """The value with its paths, which the keys named `file` hold, taken from the study's folder."""
+    if isinstance(value, dict):
+        return {inner: _anchored(inner, item, folder) for inner, item in value.items()}
+    if isinstance(value, list):
+        return [_anchored(key, item, folder) for item in value]
+    if isinstance(value, str) and value and key.split(".")[-1].strip() == "file":
+        return str((folder / os.path.expanduser(value)).absolute())  # noqa: PTH111
+    return value
+
+
+def _plain(value: Any) -> Any:
+    """A value from Python, as YAML would have given it."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if not isinstance(value, str | int | float | None):
+        raise InputError(f"study: found {shown(value)}. Use text, numbers, lists and mappings.")
+    return value

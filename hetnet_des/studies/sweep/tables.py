@@ -1,0 +1,77 @@
+"""A sweep's tables, in the order of the grid whatever order the runs ended in."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import pandas as pd
+
+from hetnet_des.report.figures.series import Axis, compared_axis
+from hetnet_des.studies.sweep.axes import si_columns
+from hetnet_des.studies.sweep.statistics import paired_differences, point_summaries
+from hetnet_des.studies.sweep.study import Study
+from hetnet_des.studies.sweep.worker import Answer
+
+_HEADLINE = ("on_time_share", "energy_per_job_j", "jobs")
+_NOT_RESULTS = ("format", "seed", "agreement")
+
+
+@dataclass(frozen=True, eq=False)
+class SweepResult:
+    """Each is saved as a CSV file of the same name. The manual's studies page lists the columns."""
+
+    runs: pd.DataFrame
+    summary: pd.DataFrame
+    differences: pd.DataFrame
+    failures: pd.DataFrame
+
+
+def sweep_tables(study: Study, axes: list[Axis], answers: list[list[Answer]]) -> SweepResult:
+    """`answers` holds each point's replications."""
+    keys = list(study.vary)
+    grid = [dict(zip(keys, values, strict=True)) for values in product(*(a.values for a in axes))]
+    seed = "run_seed" if "seed" in keys else "seed"
+    rows, failures = [], []
+    for cells, point, replications in zip(grid, study.points, answers, strict=True):
+        for replication, answer in enumerate(replications):
+            row = cells | {"replication": replication, seed: point.seed(replication)}
+            if answer.error:
+                failures.append(
+                    row | {"error": answer.error, "command": point.command(replication)}
+                )
+            else:
+                results = {k: v for k, v in answer.summary.items() if k not in _NOT_RESULTS}
+                rows.append(dict(_numbers(results)) | row)
+    head = [*keys, "replication", seed]
+    names = dict.fromkeys([*_HEADLINE, *(name for row in rows for name in row)])
+    metrics = [name for name in names if name not in head]
+    runs = pd.DataFrame(rows, columns=[*head, *metrics])
+    runs = runs.astype({name: float for name in metrics if runs[name].dtype == object})
+
+    summary = point_summaries(runs, keys, metrics)
+    if keys:  # a point whose runs all failed keeps its row
+        points = pd.DataFrame(grid)
+        summary = points.merge(summary.astype(points.dtypes.to_dict()), how="left", on=keys)
+        summary["replications"] = summary["replications"].fillna(0).astype(int)
+    differences = pd.DataFrame()
+    if compared := compared_axis(axes):
+        others = [key for key in keys if key != compared.key]
+        differences = paired_differences(runs, compared.key, compared.values, others, metrics)
+    for key, (name, numbers) in si_columns(study).items():
+        in_si = dict(zip(axes[keys.index(key)].values, numbers, strict=True))
+        for table in (runs, summary, differences):
+            if key in table and name not in table:
+                table.insert([*table].index(key) + 1, name, table[key].map(in_si))
+    return SweepResult(
+        runs, summary, differences, pd.DataFrame(failures, columns=[*head, "error", "command"])
+    )
+
+
+def _numbers(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Every number of a summary under a dotted name. None is a number that does not exist."""
+    for key, value in section.items():
+        if isinstance(value, Mapping):
+            yield from _numbers(value, f"{prefix}{key}.")
+        elif isinstance(value, int | float | None) and not isinstance(value, bool):
+            yield prefix + key, value

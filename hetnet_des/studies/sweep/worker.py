@@ -1,0 +1,63 @@
+"""One run of a sweep, in whichever process gets it."""
+
+import threading
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+import hetnet_des
+from hetnet_des.scenario.schema import Scenario
+from hetnet_des.studies.sweep.fingerprint import fingerprint, versions
+
+_WALL_TIMES = ("planning_s", "simulation_s")
+
+# Warning filters and BLAS limits belong to the process, and a Dask worker may have many threads.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Order:
+    """A run to do. The scenario is its point's, which all replications share."""
+
+    scenario: Scenario
+    fingerprint: str
+    seed: int
+
+    @property
+    def name(self) -> str:
+        return f"{self.fingerprint}-{self.seed}"
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A run's summary without its wall times, or else why it failed."""
+
+    name: str
+    summary: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    error: str | None = None
+
+
+def execute(order: Order) -> Answer:
+    try:
+        with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            scenario = order.scenario.model_copy(update={"seed": order.seed})
+            summary = hetnet_des.simulate(scenario).summary  # only workers load the simulator
+        if fingerprint(order.scenario) != order.fingerprint:
+            here = ", ".join(f"{package} {number}" for package, number in versions().items())
+            return Answer(
+                order.name,
+                error="an input file or the code changed during the sweep, or differs on the "
+                f"worker, which has {here}",
+            )
+    except (Exception, SystemExit) as error:
+        return Answer(order.name, error=f"{type(error).__name__}: {error}")
+    if not summary.get("agreement", {}).get("holds", True):
+        return Answer(order.name, error="the ideal run disagrees with the analytic model")
+    said = [str(warning.message) for warning in caught if warning.category is UserWarning]
+    return Answer(
+        order.name,
+        {key: value for key, value in summary.items() if key not in _WALL_TIMES},
+        list(dict.fromkeys([*summary.get("warnings", ()), *said])),
+    )

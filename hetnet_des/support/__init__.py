@@ -1,0 +1,1 @@
+"""What every layer needs: errors, arrays, compilation, plug-ins, wording, YAML and JSON."""

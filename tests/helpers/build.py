@@ -1,0 +1,93 @@
+"""Small scenarios and snapshots."""
+
+import csv
+import os
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import hetnet_des as hd
+from hetnet_des.simulation.snapshots import first_snapshot
+from hetnet_des.world.world import World
+
+
+def scenario(base="paper", /, **changes):
+    """Two underscores stand for a dot: `scenario(users__count=5)`."""
+    return hd.load_scenario(base, {key.replace("__", "."): v for key, v in changes.items()})
+
+
+def drawn_snapshot(base="paper", /, **changes):
+    return first_snapshot(World(scenario(base, **changes)))
+
+
+def outside_folder(variable):
+    """A folder of outside data. Without it the test is skipped."""
+    if not os.environ.get(variable):
+        pytest.skip(f"{variable} does not name a folder")
+    return Path(os.environ[variable])
+
+
+def reference_cases():
+    """Snapshots with figures from another implementation, by name."""
+    folder = outside_folder("HETNET_DES_CASES")
+    with (folder / "known.csv").open() as file:
+        rows = {row.pop("case"): row for row in csv.DictReader(file)}
+    return {
+        name: (hd.load_snapshot(folder / f"{name}.json"), {k: float(v) for k, v in row.items()})
+        for name, row in rows.items()
+    }
+
+
+def fixed_plan(station, power_w, offloaded=1.0, forwarded=0.0, local_hz=1e8, small_cell_hz=1e9):
+    """A policy that gives every task the same shares and clocks, whatever the snapshot."""
+
+    def policy(snapshot):
+        stations = np.broadcast_to(station, snapshot.user_count)
+        ones, sent = np.ones(snapshot.bits.shape), offloaded * snapshot.bits
+        return hd.Plan(
+            station=stations,
+            power_w=np.broadcast_to(power_w, snapshot.user_count),
+            offloaded_bits=sent,
+            forwarded_bits=forwarded * sent * (stations != 0)[:, None],
+            local_hz=local_hz * ones,
+            small_cell_hz=small_cell_hz * ones,
+        )
+
+    return policy
+
+
+def random_plan(snapshot, rng):
+    """A plan that keeps every constraint but the deadline. Shares of 0 and 1 are common."""
+    users, shape = snapshot.user_count, snapshot.bits.shape
+    station = rng.choice(np.flatnonzero(~snapshot.down), users)
+    station = np.where(snapshot.pinned_station >= 0, snapshot.pinned_station, station)
+    offloaded, forwarded = np.clip(rng.uniform(-0.2, 1.2, (2, *shape)), 0, 1)
+    forwarded[snapshot.server_hz[station] == 0] = 1
+    tasks_there = np.bincount(station)[station, None] * shape[1]
+    return hd.Plan(
+        station=station,
+        power_w=snapshot.max_power_w * rng.uniform(0.05, 1, users),
+        offloaded_bits=offloaded * snapshot.bits,
+        forwarded_bits=forwarded * offloaded * snapshot.bits * (station != 0)[:, None],
+        local_hz=snapshot.cpu_hz[:, None] / shape[1] * rng.uniform(0.2, 1, shape),
+        small_cell_hz=snapshot.server_hz[station, None] / tasks_there * rng.uniform(0.2, 1, shape),
+    )
+
+
+def flat_channel(loss_db):
+    """Channel settings under which every link has this loss, wherever users are."""
+    law = {"loss": f"{loss_db} dB", "exponent": 0}
+    return {
+        "channel__path_loss": "log_distance",
+        "channel__log_distance": {"macro": law, "small_cells": law},
+        "channel__shadowing": "0 dB",
+    }
+
+
+def simulate_quietly(scenario, policy=None):
+    """For runs that are meant to be overloaded or out of reach."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        return hd.simulate(scenario, policy=policy)

@@ -1,0 +1,58 @@
+"""Writing data files, and reading them with stated settings."""
+
+import gzip
+import warnings
+
+from hetnet_des.datasets.map.placement import place
+from hetnet_des.datasets.reading import Reading
+from hetnet_des.datasets.sites import read_sites
+from hetnet_des.datasets.trace import read_trace
+from hetnet_des.scenario import sources
+
+
+def write(path, text, encoding="utf-8"):
+    data = text.encode(encoding) if isinstance(text, str) else text
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(gzip.compress(data) if path.suffix == ".gz" else data)
+    return path
+
+
+def reading(path, **settings):
+    return Reading.of(sources.AnySource(file=path, **settings))
+
+
+def sites(path, **settings):
+    return read_sites(reading(path, **settings), sources.Window(), resources=True)
+
+
+def trace(path, **settings):
+    return read_trace(reading(path, **settings), sources.Window())
+
+
+def stretches(path, **settings):
+    """Each node's stretches as lists of [time, x, y]."""
+    nodes = trace(path, **settings).nodes
+    return {name: [part.tolist() for part in parts] for name, parts in nodes.items()}
+
+
+def placed(cells=None, users=None, mobility=None, macro=None, window=None):
+    """A section is a mapping, or just its file. Warnings are left to the result's notes."""
+
+    def section(kind, given):
+        return kind(**(given if isinstance(given, dict) else {"file": given}))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        return place(
+            section(sources.CellSource, cells),
+            section(sources.PositionSource, users),
+            section(sources.TraceSource, mobility),
+            sources.MacroSource(position=macro),
+            sources.Window(**window or {}),
+        )
+
+
+def fcd(steps, comment=""):
+    """`steps` maps a time to the XML within that time step."""
+    body = "".join(f'<timestep time="{t}">{inner}</timestep>\n' for t, inner in steps.items())
+    return f'<?xml version="1.0"?>\n{comment}<fcd-export>\n{body}</fcd-export>\n'

@@ -1,0 +1,120 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers.build import flat_channel, scenario
+from scipy import stats
+from scipy.special import exp1
+
+import hetnet_des as hd
+from hetnet_des.policy.margins.delivered import assured_nats, ergodic_nats
+from hetnet_des.policy.margins.risks import SPENT_SHARE
+from hetnet_des.policy.registry import policy_for
+from hetnet_des.simulation.snapshots import first_snapshot
+from hetnet_des.world.world import World
+
+
+def assured(snr, blocks, risk, direct_share=0.0):
+    return assured_nats(*(np.array([float(x)]) for x in (snr, blocks, risk)), direct_share)[0]
+
+
+def assert_not_below(summary, target):
+    """Misses at the allowed rate would give at least this many one time in a thousand."""
+    misses = summary["jobs"] - summary["outcomes"]["on_time"]
+    assert stats.binom.sf(misses - 1, summary["jobs"], 1 - target) > 1e-3
+
+
+@pytest.mark.parametrize("snr", [0.05, 1, 300])
+def test_the_ergodic_rate_matches_the_closed_form(snr):
+    expected = np.exp(1 / snr) * exp1(1 / snr)
+    # The sum leaves out the best 5e-7 of the blocks.
+    assert ergodic_nats(np.array([snr]), 0.0)[0] == pytest.approx(expected, rel=2e-5)
+
+
+@pytest.mark.parametrize("risk", [0.1, 1e-3, 1e-6])
+@pytest.mark.parametrize("blocks", [1, 2, 7, 400])
+def test_at_low_snr_the_tail_is_that_of_a_gamma_distribution(blocks, risk):
+    total = blocks * assured(1e-6, blocks, risk) / 1e-6
+    # The saddlepoint's relative error is of the order of Stirling's, 1 / (12 × blocks).
+    assert stats.gamma.cdf(total, blocks) == pytest.approx(risk, rel=0.01 + 1 / (12 * blocks))
+
+
+@pytest.mark.parametrize(("blocks", "k_factor"), [(1.5, 0), (3.2, 0), (30, 0), (2.5, 4)])
+def test_at_high_snr_the_tail_matches_sampled_blocks(blocks, k_factor):
+    normal = np.random.default_rng(0).standard_normal((2, 100_000, int(blocks) + 1))
+    factors = ((normal[0] + (2 * k_factor) ** 0.5) ** 2 + normal[1] ** 2) / (2 * k_factor + 2)
+    nats = np.log1p(100 * factors) @ np.append(np.ones(int(blocks)), blocks % 1) / blocks
+    below = (nats < assured(100, blocks, 0.01, k_factor / (k_factor + 1))).mean()
+    # Sampling errs by 3% and the saddlepoint by up to 8%.
+    assert below == pytest.approx(0.01, rel=0.2)
+
+
+def test_a_lone_upload_misses_as_often_as_was_planned():
+    lone = scenario(
+        periods=600,
+        users__count=1,
+        small_cells__count=0,
+        workload={"tasks": 1, "size": "1 MB", "deadline": "3 s"},
+        channel__coherence_time="400 ms",
+        policy={"name": "fo", "on_time_target": 0.6},
+        **flat_channel(115),
+    )
+    late = hd.simulate(lone).summary["outcomes"]["late"]
+    # The last round adds 2% to the margin, which takes about a point off the 20%.
+    assert stats.binomtest(late, 600, 0.4 * SPENT_SHARE).pvalue > 1e-3
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("paper", {"periods": 8}),
+        ("paper", {"periods": 8, "channel__coherence_time": "1 s", "policy__name": "po"}),
+        ("paper", {"periods": 8, "channel__fading": "rician", "backhaul__latency": "100 ms"}),
+        ("vehicular", {"periods": 30, "policy__name": "a3"}),
+        ("vehicular", {"periods": 4, "period": "10 s", "channel__path_loss": "tr38901"}),
+    ],
+)
+def test_the_target_is_met_where_a_plain_plan_misses_it(name, changes):
+    def summary(target):
+        return hd.simulate(scenario(name, policy__on_time_target=target, **changes)).summary
+
+    assert_not_below(summary(0.99), 0.99)
+    assert summary(None)["on_time_share"] < 0.9
+
+
+@pytest.mark.parametrize("policy", ["juaco", "juaco-plus", "po"])
+def test_planned_energy_rises_with_the_target(policy):
+    def energy_j(target):
+        slow = {"users__count": 12, "channel__coherence_time": "1 s", "policy__name": policy}
+        world = World(scenario(policy__on_time_target=target, **slow))
+        snapshot = first_snapshot(world)
+        return hd.evaluate(snapshot, policy_for(world)(snapshot)).score.energy_j
+
+    assert energy_j(None) < energy_j(0.9) < energy_j(0.99) < energy_j(0.999)
+
+
+def test_the_planner_sees_none_of_the_runs_draws():
+    def plan(seed):
+        world = World(scenario(seed=seed, users__count=8, policy__on_time_target=0.99))
+        return policy_for(world)(snapshot)
+
+    snapshot = first_snapshot(World(scenario(users__count=8)))
+    assert np.array_equal(plan(1).power_w, plan(2).power_w)
+
+
+def test_a_margin_weakens_only_the_users_own_signal():
+    snapshot = first_snapshot(World(scenario(users__count=10)))
+    plan = hd.solve(snapshot, "po")
+    guarded = replace(snapshot, fade_margin=np.append(4.0, np.ones(9)))
+    plain_bps, guarded_bps = (hd.evaluate(s, plan).rate_bps for s in (snapshot, guarded))
+    assert guarded_bps[0] < plain_bps[0]
+    assert np.array_equal(guarded_bps[1:], plain_bps[1:])
+
+
+def test_a_target_out_of_reach_is_said_to_be():
+    hard = scenario(
+        periods=2, channel__coherence_time="1 s", policy={"name": "fo", "on_time_target": 0.999}
+    )
+    with pytest.warns(UserWarning, match="target of 99.9% cannot be met"):
+        jobs = hd.simulate(hard).jobs
+    assert 0 < jobs["feasible"].sum() < len(jobs)

@@ -1,0 +1,57 @@
+from itertools import product
+
+import pandas as pd
+import pytest
+
+from hetnet_des.report.figures import style, trends
+from hetnet_des.report.figures.lateness import lateness
+from hetnet_des.report.figures.series import ON_TIME, Axis
+from hetnet_des.report.figures.sweep import sweep_figure
+
+
+def lines_of(panel):
+    return {line.get_label().strip(): line for line in panel.lines if line.get_label()[0] == " "}
+
+
+def summary(axes):
+    table = pd.DataFrame(product(*(a.values for a in axes)), columns=[a.key for a in axes])
+    share = table.index / 100
+    return table.assign(on_time_share=share, on_time_share_ci95_low=0, on_time_share_ci95_high=1)
+
+
+def test_policies_differ_in_colour_and_in_marker():
+    looks = style.looks([*style.POLICY_LOOKS, "mine:first", "mine:second"])
+    assert len({look.color for look in looks}) == len({look.marker for look in looks}) == len(looks)
+
+
+def test_variants_of_a_policy_share_its_colour_but_not_its_marker():
+    first, second = style.looks(["po", "po"])
+    assert (first.color == second.color, first.marker == second.marker) == (True, False)
+
+
+def test_a_sweep_is_drawn_with_a_line_for_each_policy_and_a_panel_for_the_rest():
+    axes = [
+        Axis("policy.name", ["fo", "_mine:p"], policies=["fo", "_mine:p"]),
+        Axis("channel.fading", ["none", "rayleigh"]),
+        Axis("period", ["20 ms", "10 ms"], [20, 10], "ms"),
+    ]
+    figure = sweep_figure(summary(axes), axes, ON_TIME)
+    left, right = figure.axes
+    assert (left.get_xlabel(), left.get_ylabel()) == ("period (ms)", "jobs on time (%)")
+    assert right.get_title() == "channel.fading = rayleigh"
+    assert lines_of(right)["fo"].get_xydata().tolist() == [[10, 3], [20, 2]]
+    assert lines_of(right)["fo"].get_color() == style.POLICY_LOOKS["fo"].color
+    assert [text.get_text() for text in figure.legends[0].texts] == ["fo", "_mine:p"]
+
+
+def test_the_lateness_curve_meets_the_deadline_at_the_on_time_share(moving):
+    lateness_s, share = lateness(moving).axes[0].lines[0].get_data()
+    at_deadline = max(y for x, y in zip(lateness_s, share, strict=True) if x <= 0)
+    assert at_deadline == pytest.approx(100 * moving.summary["on_time_share"])
+
+
+def test_pooled_periods_weigh_each_job_alike(moving, monkeypatch):
+    monkeypatch.setattr(trends, "MOST_POINTS", 1)
+    periods = moving.periods.assign(jobs=[1, 9, 0, 0], on_time_jobs=[1, 0, 0, 0])
+    figure = trends.trends(type(moving)(**vars(moving) | {"periods": periods}))
+    assert figure.axes[0].lines[0].get_ydata() == pytest.approx([10])

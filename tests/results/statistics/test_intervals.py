@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+
+from hetnet_des.results.statistics.intervals import share_interval
+from hetnet_des.support.wording import amount, percent
+
+TRIALS = 1000
+
+
+@pytest.mark.parametrize(
+    ("share", "concentration", "periods"),
+    [(0.35, 1e6, 20), (0.35, 5, 20), (0.9, 20, 5), (0.99, 100, 100), (0.5, 3, 2)],
+)
+def test_intervals_cover_the_truth_though_a_periods_jobs_share_their_luck(
+    share, concentration, periods
+):
+    rng, period = np.random.default_rng(0), np.repeat(np.arange(periods), 40)
+    luck = rng.beta(share * concentration, (1 - share) * concentration, (TRIALS, periods))
+    intervals = np.array(
+        [share_interval(rng.random(len(period)) < p[period], period) for p in luck]
+    )
+    coverage = ((intervals[:, 0] <= share) & (share <= intervals[:, 1])).mean()
+    # Three standard errors of the coverage are 0.02. Clopper-Pearson errs on the wide side.
+    assert 0.93 <= coverage <= 0.995
+
+
+def test_one_period_says_nothing_about_the_spread():
+    assert share_interval(np.array([True, False]), np.zeros(2, int)) == (0, 1)
+
+
+def test_a_few_misses_are_never_rounded_up_to_100_percent():
+    assert [percent(share) for share in (0.341, 0.99996, 1)] == ["34.1%", "99.996%", "100%"]
+    assert [amount(joules, "J") for joules in (0.47868, 0.99996, 1234)] == [
+        "479 mJ",
+        "1.00 J",
+        "1,230 J",
+    ]
