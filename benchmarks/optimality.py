@@ -22,7 +22,7 @@ from hetnet_des.policy.juaco.start import strongest_signal
 from hetnet_des.policy.juaco_plus import juaco_plus
 from hetnet_des.policy.lower_bound import lower_bound_j, simple_bound_j
 from hetnet_des.policy.single_user.links import Links
-from hetnet_des.scenario.schema import Start
+from hetnet_des.scenario.policy import Start
 from hetnet_des.simulation.snapshots import first_snapshot
 from hetnet_des.world.world import World
 

@@ -19,7 +19,7 @@ from unittest import mock
 
 import hetnet_des as hd
 from hetnet_des.policy.registry import Policy, make_policy, policy_for
-from hetnet_des.scenario.schema import PolicySettings
+from hetnet_des.scenario.policy import PolicySettings
 from hetnet_des.simulation.snapshots import first_snapshot
 from hetnet_des.world.world import World
 

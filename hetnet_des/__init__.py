@@ -6,6 +6,8 @@ The names in `__all__` are the supported interface; everything else is internal.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from hetnet_des.support.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from hetnet_des.learning import make_env
     from hetnet_des.model.evaluation import evaluate
@@ -17,14 +19,12 @@ if TYPE_CHECKING:
     from hetnet_des.policy.lower_bound import lower_bound_j
     from hetnet_des.policy.registry import solve
     from hetnet_des.results.folders.run_folder import load_result
-    from hetnet_des.run import Result, simulate
+    from hetnet_des.results.result import Result
+    from hetnet_des.run import Simulation, simulate
     from hetnet_des.scenario.loading import load_scenario
     from hetnet_des.scenario.schema import Scenario
-    from hetnet_des.stepping import Simulation
     from hetnet_des.studies.sweep import sweep
     from hetnet_des.support.errors import InputError, PlanError
-
-__version__ = "0.1.0"
 
 __all__ = [
     "InputError",
@@ -52,9 +52,9 @@ _HOMES = {
     "InputError": "support.errors",
     "Plan": "model.plan",
     "PlanError": "support.errors",
-    "Result": "run",
+    "Result": "results.result",
     "Scenario": "scenario.schema",
-    "Simulation": "stepping",
+    "Simulation": "run",
     "Snapshot": "model.snapshot",
     "complete_plan": "policy.completion",
     "evaluate": "model.evaluation",

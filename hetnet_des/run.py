@@ -1,4 +1,4 @@
-"""One run, from a scenario to its tables and summary."""
+"""One scenario to one `Result`, whole or step by step."""
 
 import gc
 import platform
@@ -6,38 +6,30 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 from typing import Any
 
+import pandas as pd
 from threadpoolctl import ThreadpoolController
 
-from hetnet_des import __version__
 from hetnet_des.model.constraints import require_executable
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.policy.registry import Policy, is_built_in, policy_for
 from hetnet_des.results.records.recorder import Recorder, Spill
-from hetnet_des.results.records.tables import Tables
+from hetnet_des.results.result import Result
 from hetnet_des.results.statistics.summary import summarize
 from hetnet_des.scenario.effects import Effect
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.simulation import schedule
 from hetnet_des.simulation.controller import Decision, Planner
 from hetnet_des.support.errors import PlanError
+from hetnet_des.support.version import __version__
 from hetnet_des.world.world import World
 
 _GARBAGE_THRESHOLD = 20_000
 _PACKAGES = ("numpy", "scipy", "numba", "simpy", "pandas", "networkx", "cvxpy")
-
-
-@dataclass(frozen=True, eq=False)
-class Result(Tables):
-    """A run's tables as DataFrames, and the content of its `summary.json`."""
-
-    scenario: Scenario
-    summary: dict[str, Any]
 
 
 def simulate(scenario: Scenario, *, policy: Policy | None = None) -> Result:
@@ -57,6 +49,46 @@ def simulate_observed(
 ) -> Result:
     """`simulate`, with a function that is shown each period's snapshot and plan."""
     return Run(scenario, policy, on_period, effects, spill).finish()
+
+
+class Simulation:
+    """Stops at each period's boundary, and waits for a plan.
+
+    Everything else is planned by `policy`, or by the scenario's: jobs that start between
+    boundaries, the network after an outage, and jobs left after the last period.
+    """
+
+    def __init__(self, scenario: Scenario, *, policy: Policy | None = None) -> None:
+        self._run = Run(scenario, policy)
+        self._run.recorder.keep_recent_jobs()
+        self._result: Result | None = None
+
+    @property
+    def done(self) -> bool:
+        return self._run.snapshot is None
+
+    @property
+    def snapshot(self) -> Snapshot:
+        """The network at the boundary where the run stands."""
+        if self._run.snapshot is None:
+            raise RuntimeError("the run is over, and has no further boundary")
+        return self._run.snapshot
+
+    def step(self, plan: Plan | None = None) -> pd.DataFrame:
+        """Run one period with this plan, or the policy's. Returns the jobs that ended in it.
+
+        The last step also waits for the jobs that are left. After a `PlanError` for this plan,
+        the run stands where it stood.
+        """
+        self._run.step(plan)
+        return self._run.recorder.recent_jobs()
+
+    def result(self) -> Result:
+        """The tables and summary, once the run is done."""
+        if not self.done:
+            raise RuntimeError("the run is not over. Step until `done` first")
+        self._result = self._result or self._run.finish()
+        return self._result
 
 
 class Run:

@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
-from hetnet_des import __version__
 from hetnet_des.cli import inspect, report, reproduce, run, scenarios, solve, sweep, validate
 from hetnet_des.cli.terminal import note
 from hetnet_des.support.errors import InputError, PlanError
+from hetnet_des.support.version import __version__
 
 app = typer.Typer(
     add_completion=False,

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.policy.completion import complete_plan
+from hetnet_des.run import Simulation
 from hetnet_des.scenario.schema import Scenario
-from hetnet_des.stepping import Simulation
 from hetnet_des.support.arrays import Floats
 from hetnet_des.world.world import World
 

@@ -13,9 +13,9 @@ from hetnet_des.policy.juaco.algorithm import optimize_offloading
 from hetnet_des.policy.juaco.allocation.power_control import Coupling
 from hetnet_des.policy.juaco.start import starting_plan, strongest_signal, unless_pinned
 from hetnet_des.policy.single_user.links import Links
-from hetnet_des.scenario.schema import Start
+from hetnet_des.scenario.policy import Start
 from hetnet_des.support.arrays import Ints, ratio
-from hetnet_des.world.streams import Purpose, stream
+from hetnet_des.support.streams import Purpose, stream
 
 
 def partial_offloading(snapshot: Snapshot, station: Ints, start: Start) -> Plan:

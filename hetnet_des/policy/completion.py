@@ -13,7 +13,7 @@ from hetnet_des.policy.baselines import partial_offloading
 from hetnet_des.policy.juaco.allocation.power_control import Coupling
 from hetnet_des.policy.juaco.allocation.small_cell_cpu import proportional_clocks
 from hetnet_des.policy.juaco.start import unless_pinned
-from hetnet_des.scenario.schema import Start
+from hetnet_des.scenario.policy import Start
 from hetnet_des.support.arrays import Floats, Ints, ratio
 from hetnet_des.support.errors import PlanError
 

@@ -11,7 +11,7 @@ from hetnet_des.policy import baselines
 from hetnet_des.policy.juaco.algorithm import juaco
 from hetnet_des.policy.juaco.start import strongest_signal
 from hetnet_des.scenario.fields import POLICIES
-from hetnet_des.scenario.schema import PolicySettings
+from hetnet_des.scenario.policy import PolicySettings
 from hetnet_des.support import plugins
 from hetnet_des.support.errors import InputError
 from hetnet_des.support.validation import validate

@@ -1,14 +1,11 @@
 """What must hold between a scenario's keys, and the limits on the size of a run."""
 
 import math
-from typing import TYPE_CHECKING
 
 from hetnet_des.scenario.fields import MAX_USERS
 from hetnet_des.scenario.population import Population
+from hetnet_des.scenario.sections import Sections
 from hetnet_des.support.validation import Key, KeyedError
-
-if TYPE_CHECKING:
-    from hetnet_des.scenario.schema import Scenario
 
 MAX_TASKS_PER_RUN = 20_000_000  # from Python, their tables take about 8 GB
 MAX_FADING_BLOCKS = 10**11  # over all users; each costs some tens of nanoseconds
@@ -18,7 +15,7 @@ MAX_OUTAGES = 10**6
 MIN_WAYPOINT_SPEED = 0.01
 
 
-def check_scenario(scenario: "Scenario") -> None:
+def check_scenario(scenario: Sections) -> None:
     """Raises `KeyedError`."""
     if scenario.warm_up >= scenario.horizon_s:
         raise KeyedError(
@@ -34,7 +31,7 @@ def check_scenario(scenario: "Scenario") -> None:
         _check_period(scenario, population)
 
 
-def check_cells_exist(scenario: "Scenario", count: int) -> None:
+def check_cells_exist(scenario: Sections, count: int) -> None:
     links, outages = scenario.backhaul.links, scenario.outages.scheduled
     named: list[tuple[Key, object]] = [
         *((("backhaul", "links", i), max(link.between)) for i, link in enumerate(links)),
@@ -47,7 +44,7 @@ def check_cells_exist(scenario: "Scenario", count: int) -> None:
             )
 
 
-def check_size(scenario: "Scenario", user_count: int) -> None:
+def check_size(scenario: Sections, user_count: int) -> None:
     horizon_s, populations = scenario.horizon_s, scenario.populations(user_count)
     tasks = sum(
         max(1, horizon_s / group.interval_s) * len(group.members) * group.workload.tasks
@@ -78,7 +75,7 @@ def check_size(scenario: "Scenario", user_count: int) -> None:
         )
 
 
-def _check_sources(scenario: "Scenario") -> None:
+def _check_sources(scenario: Sections) -> None:
     users, cells, trace = scenario.users, scenario.small_cells, scenario.mobility.file
     for name, count, file in (
         ("users", users.count, users.file or trace),
@@ -102,7 +99,7 @@ def _check_sources(scenario: "Scenario") -> None:
         )
 
 
-def _check_period(scenario: "Scenario", group: Population) -> None:
+def _check_period(scenario: Sections, group: Population) -> None:
     """Jobs are re-planned until they end, however few the periods are."""
     longest_s = scenario.horizon_s + (math.inf if scenario.drain is None else scenario.drain)
     plans = min(group.workload.deadline.nominal_mean, longest_s) / scenario.period
@@ -114,7 +111,7 @@ def _check_period(scenario: "Scenario", group: Population) -> None:
         )
 
 
-def _check_motion(scenario: "Scenario", group: Population) -> None:
+def _check_motion(scenario: Sections, group: Population) -> None:
     mobility, key = group.mobility, _key(scenario, group, "mobility", "speed")
     may_crawl = mobility.speed.low < MIN_WAYPOINT_SPEED and mobility.speed.high > 0
     if mobility.model == "random_waypoint" and may_crawl:
@@ -129,7 +126,7 @@ def _check_motion(scenario: "Scenario", group: Population) -> None:
         )
 
 
-def _key(scenario: "Scenario", group: Population, section: str, name: str) -> Key:
+def _key(scenario: Sections, group: Population, section: str, name: str) -> Key:
     """Where a population's setting was written."""
     written = scenario.groups.get(group.name)
     if written and name in getattr(written, section).model_fields_set:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.support.arrays import Floats, Ints
 from hetnet_des.support.compiled import compiled
-from hetnet_des.world.streams import Purpose, stream
+from hetnet_des.support.streams import Purpose, stream
 
 
 class Fading(NamedTuple):

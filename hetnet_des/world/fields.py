@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hetnet_des.support.arrays import Floats
-from hetnet_des.world.streams import Purpose, stream
+from hetnet_des.support.streams import Purpose, stream
 
 Field = Callable[[Floats], Floats]
 """From positions (N, 2) to values (N, stations). Stations are independent of each other."""

@@ -4,8 +4,8 @@ import numpy as np
 
 from hetnet_des.scenario.population import Hotspots
 from hetnet_des.support.arrays import Floats
+from hetnet_des.support.streams import Purpose, stream
 from hetnet_des.world.path_loss import by_tier
-from hetnet_des.world.streams import Purpose, stream
 
 MACRO_CLEARANCE_M = 35.0
 SMALL_CELL_CLEARANCE_M = 10.0

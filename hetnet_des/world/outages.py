@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from hetnet_des.scenario.schema import Scenario
-from hetnet_des.world.streams import Purpose, stream
+from hetnet_des.support.streams import Purpose, stream
 
 
 class Outage(NamedTuple):

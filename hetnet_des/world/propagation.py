@@ -12,10 +12,10 @@ from hetnet_des.scenario.schema import Scenario
 from hetnet_des.support import plugins
 from hetnet_des.support.arrays import Floats
 from hetnet_des.support.errors import InputError
+from hetnet_des.support.streams import Purpose
 from hetnet_des.world import path_loss
 from hetnet_des.world.fields import Field, make_field
 from hetnet_des.world.layout import clearances_m
-from hetnet_des.world.streams import Purpose
 
 SHADOWING_DB = 8.0  # the paper's
 MOBILE_SHADOWING_LENGTH_M = 50.0

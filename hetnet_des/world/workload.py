@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from hetnet_des.scenario.population import Population, Workload
 from hetnet_des.scenario.schema import Scenario
+from hetnet_des.support.streams import Purpose, stream
 from hetnet_des.world.sampling import quantile
-from hetnet_des.world.streams import Purpose, stream
 
 _BATCH = 32  # jobs drawn at once; the values do not depend on it
 

@@ -10,6 +10,7 @@ import numpy as np
 from hetnet_des.scenario.effects import Effect, effects_of, limited_to
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.support.arrays import Bools, Floats, frozen
+from hetnet_des.support.streams import Purpose, stream
 from hetnet_des.world import city, layout, mobility, workload
 from hetnet_des.world.backhaul import Topology
 from hetnet_des.world.fading import block_at, make_fading
@@ -17,7 +18,6 @@ from hetnet_des.world.motion import Motion
 from hetnet_des.world.outages import Outage, outages
 from hetnet_des.world.propagation import Propagation
 from hetnet_des.world.sampling import quantile
-from hetnet_des.world.streams import Purpose, stream
 
 FRAME_M = 1.0  # links' gains are refreshed each time the fastest users have moved this far
 

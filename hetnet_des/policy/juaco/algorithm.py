@@ -14,7 +14,7 @@ from hetnet_des.policy.juaco.association.pair_costs import barred_pairs, make_of
 from hetnet_des.policy.juaco.association.relaxation import solve_lp
 from hetnet_des.policy.juaco.association.rounding import round_association
 from hetnet_des.policy.juaco.start import starting_plan, strongest_signal
-from hetnet_des.scenario.schema import Start
+from hetnet_des.scenario.policy import Start
 from hetnet_des.support.arrays import Bools, Floats, Ints, ratio
 
 TOLERANCE = 2e-3  # ε2: with nobody late, a round that saves less than this share is the last

@@ -5,7 +5,7 @@ import numpy as np
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
 from hetnet_des.policy.juaco.allocation.small_cell_cpu import within_capacity
-from hetnet_des.scenario.schema import Start
+from hetnet_des.scenario.policy import Start
 from hetnet_des.support.arrays import Floats, Ints
 
 

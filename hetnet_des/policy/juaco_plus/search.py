@@ -14,7 +14,7 @@ from hetnet_des.policy.juaco.allocation import small_cell_cpu
 from hetnet_des.policy.juaco.allocation.descent import Iterate, descend
 from hetnet_des.policy.juaco_plus.annealing import annealed
 from hetnet_des.policy.juaco_plus.estimate import estimate, make_estimator
-from hetnet_des.scenario.schema import Start
+from hetnet_des.scenario.policy import Start
 from hetnet_des.support.arrays import Floats, Ints, ratio
 
 EFFORT = 60_000  # for full solutions, in tasks times rounds of Algorithm 2

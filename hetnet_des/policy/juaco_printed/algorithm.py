@@ -13,7 +13,7 @@ from hetnet_des.policy.juaco.start import starting_cell_hz, starting_plan, stron
 from hetnet_des.policy.juaco_printed.association import associate
 from hetnet_des.policy.juaco_printed.offloading import allocate_clocks, allocate_power, partition
 from hetnet_des.policy.juaco_printed.programs import Programs
-from hetnet_des.scenario.schema import Start
+from hetnet_des.scenario.policy import Start
 
 # The paper gives no values for these.
 TOLERANCE = 1e-3  # ε1 and ε2, both relative to the energy

@@ -11,7 +11,7 @@ from hetnet_des.model.snapshot_file import snapshot_json
 from hetnet_des.results.folders.files import append_csv, json_text, write_csv, write_text
 from hetnet_des.results.folders.reading import read_marker, read_table
 from hetnet_des.results.records.tables import Tables
-from hetnet_des.run import Result
+from hetnet_des.results.result import Result
 from hetnet_des.scenario.loading import load_scenario, scenario_yaml
 from hetnet_des.simulation.controller import Decision
 

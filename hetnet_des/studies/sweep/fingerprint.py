@@ -7,14 +7,14 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-import hetnet_des
 from hetnet_des.scenario.files import input_files, with_input_files
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.studies.sweep.input_files import stand_in
 from hetnet_des.studies.sweep.own_code import plugins_of, source_bytes
+from hetnet_des.support.version import __version__
 
 _PACKAGES = ("numpy", "scipy", "numba", "simpy", "pandas", "networkx", "cvxpy", "highspy", "pyproj")
-_PRESENTATION = ("cli", "figures", "report")  # editing these changes no result
+_PRESENTATION = ("cli", "report")  # editing these changes no result
 
 
 def fingerprint(scenario: Scenario) -> str:
@@ -28,12 +28,12 @@ def fingerprint(scenario: Scenario) -> str:
 @cache
 def versions() -> dict[str, str]:
     """`source` tells apart edited checkouts that carry one version number."""
-    root, source = Path(hetnet_des.__file__).parent, hashlib.sha256()
+    root, source = Path(__file__).parents[2], hashlib.sha256()
     for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("[a-z_]*.py")):
         if name.split("/")[0] not in _PRESENTATION:
             source.update(source_bytes(root / name))
     return {
-        "hetnet-des": hetnet_des.__version__,
+        "hetnet-des": __version__,
         "source": source.hexdigest()[:12],
         "python": "{}.{}".format(*sys.version_info),
     } | {package: version(package) for package in _PACKAGES}

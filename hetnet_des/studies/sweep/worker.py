@@ -5,7 +5,6 @@ import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
-import hetnet_des
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.studies.sweep.fingerprint import fingerprint, versions
 
@@ -40,10 +39,12 @@ class Answer:
 
 def execute(order: Order) -> Answer:
     try:
+        from hetnet_des.run import simulate  # only workers load the simulator
+
         with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             scenario = order.scenario.model_copy(update={"seed": order.seed})
-            summary = hetnet_des.simulate(scenario).summary  # only workers load the simulator
+            summary = simulate(scenario).summary
         if fingerprint(order.scenario) != order.fingerprint:
             here = ", ".join(f"{package} {number}" for package, number in versions().items())
             return Answer(

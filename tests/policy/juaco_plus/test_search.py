@@ -12,7 +12,7 @@ from hetnet_des.model.plan import Plan
 from hetnet_des.policy.baselines import partial_offloading
 from hetnet_des.policy.juaco_plus import annealing, juaco_plus
 from hetnet_des.policy.lower_bound import lower_bound_j
-from hetnet_des.scenario.schema import Start
+from hetnet_des.scenario.policy import Start
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import hetnet_des as hd
 from hetnet_des.policy.juaco.start import starting_plan
 from hetnet_des.policy.juaco_printed.offloading import allocate_clocks, allocate_power
 from hetnet_des.policy.juaco_printed.programs import Programs, Rates, ResourceDemand
-from hetnet_des.scenario.schema import Start
+from hetnet_des.scenario.policy import Start
 
 
 @pytest.fixture
