@@ -13,7 +13,7 @@ from hetnet_des.model import equations
 from hetnet_des.model.evaluation import Evaluation
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.lower_bound.table import QUERY, Table, interferes, look_up, tabulate
-from hetnet_des.policy.single_user.records import Record, Records
+from hetnet_des.policy.single_user.structs import Record, Records
 from hetnet_des.support.arrays import Floats, Ints, ratio
 from hetnet_des.support.compiled import compiled
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from hetnet_des.policy.lower_bound.prices import UNBRACKETED, is_settled, next_price
 from hetnet_des.policy.lower_bound.user_dual import ROUNDING, radio_prices, server_route
-from hetnet_des.policy.single_user.records import Record, Records
+from hetnet_des.policy.single_user.structs import Record, Records
 from hetnet_des.support.arrays import Floats
 from hetnet_des.support.compiled import compiled
 

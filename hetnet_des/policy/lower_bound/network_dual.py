@@ -11,7 +11,7 @@ import numpy as np
 
 from hetnet_des.policy.lower_bound.table import QUERY, Table, look_up
 from hetnet_des.policy.lower_bound.user_dual import ROUNDING
-from hetnet_des.policy.single_user.records import Records
+from hetnet_des.policy.single_user.structs import Records
 from hetnet_des.support.arrays import Floats, Ints
 from hetnet_des.support.compiled import compiled
 

@@ -2,8 +2,8 @@
 
 import math
 
-from hetnet_des.policy.single_user.records import Record, Records
 from hetnet_des.policy.single_user.routes import CELL, LOCAL, MACRO, assign, set_routes
+from hetnet_des.policy.single_user.structs import Record, Records
 from hetnet_des.support.compiled import compiled
 
 _RATE_RANGE, _RATE_HALVINGS = 64.0, 11

@@ -15,7 +15,7 @@ import numpy as np
 
 from hetnet_des.policy.single_user.earliest import least_rate_bps
 from hetnet_des.policy.single_user.links import Links
-from hetnet_des.policy.single_user.records import Record, Records, float_record
+from hetnet_des.policy.single_user.structs import Record, Records, float_record
 from hetnet_des.support.arrays import Floats, ratio
 from hetnet_des.support.compiled import compiled
 

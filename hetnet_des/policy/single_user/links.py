@@ -8,7 +8,7 @@ import numpy as np
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.single_user.power import choose_powers, solve_links
-from hetnet_des.policy.single_user.records import LINK, SPLIT, TASK, Records
+from hetnet_des.policy.single_user.structs import LINK, SPLIT, TASK, Records
 from hetnet_des.support.arrays import Bools, Floats, Ints, ratio
 
 RATE_TOLERANCE = 1e-4  # the cost is flat to second order at its minimum

@@ -2,9 +2,9 @@
 
 import math
 
-from hetnet_des.policy.single_user.records import Record, Records
 from hetnet_des.policy.single_user.routes import total_cycles
 from hetnet_des.policy.single_user.split import best_split, settle_blend
+from hetnet_des.policy.single_user.structs import Record, Records
 from hetnet_des.support.arrays import Bools
 from hetnet_des.support.compiled import compiled
 

@@ -1,6 +1,6 @@
 """A task's routes: none, through the small cell's CPU, or to the macro's."""
 
-from hetnet_des.policy.single_user.records import Record, Records
+from hetnet_des.policy.single_user.structs import Record, Records
 from hetnet_des.support.compiled import compiled
 
 LOCAL, CELL, MACRO, BLEND = 0.0, 1.0, 2.0, 3.0

@@ -16,10 +16,10 @@ optimum.
 
 import math
 
+from hetnet_des.policy.single_user.deadline_multiplier import fit_time
 from hetnet_des.policy.single_user.earliest import finish_earliest
-from hetnet_des.policy.single_user.records import Record, Records
 from hetnet_des.policy.single_user.routes import BLEND, copy_splits, set_routes
-from hetnet_des.policy.single_user.time_price import fit_time
+from hetnet_des.policy.single_user.structs import Record, Records
 from hetnet_des.support.compiled import compiled
 
 _MAX_STEPS = 200

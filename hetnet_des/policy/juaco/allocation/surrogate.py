@@ -13,7 +13,7 @@ from hetnet_des.model import equations
 from hetnet_des.model.snapshot import MACRO
 from hetnet_des.policy.juaco.allocation.power_control import Coupling
 from hetnet_des.policy.single_user.energy_curves import respond
-from hetnet_des.policy.single_user.records import Records
+from hetnet_des.policy.single_user.structs import Records
 from hetnet_des.support.arrays import Floats, Ints
 from hetnet_des.support.compiled import compiled
 

@@ -11,7 +11,7 @@ from hetnet_des.policy.juaco.allocation.descent import Iterate
 from hetnet_des.policy.juaco.association.relaxation import AssociationProblem
 from hetnet_des.policy.single_user.energy_curves import fit_curves
 from hetnet_des.policy.single_user.links import Links
-from hetnet_des.policy.single_user.records import Records
+from hetnet_des.policy.single_user.structs import Records
 from hetnet_des.support.arrays import Bools, Floats, Ints, ratio
 
 NEAREST_CELLS = 6  # besides these, a user is offered the macro and the station that it has

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from hetnet_des.policy.single_user.records import Record, Records
 from hetnet_des.policy.single_user.routes import (
     BLEND,
     CELL,
@@ -14,6 +13,7 @@ from hetnet_des.policy.single_user.routes import (
     copy_splits,
     total_cycles,
 )
+from hetnet_des.policy.single_user.structs import Record, Records
 from hetnet_des.support.compiled import compiled
 
 _EXACT = 1e-12  # relative; well inside the 1e-9 that counts as on time
