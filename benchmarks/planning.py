@@ -47,7 +47,7 @@ def met_in_a_run(name: str, changes: dict[str, object]) -> list[hd.Snapshot]:
         return juaco(snapshot)
 
     # A policy that is handed to `simulate` counts as a user's own, and is shown every user.
-    with mock.patch("hetnet_des.policy.make_policy", return_value=noting):
+    with mock.patch("hetnet_des.policy.registry.make_policy", return_value=noting):
         hd.simulate(hd.load_scenario(name, changes))
     return met
 
