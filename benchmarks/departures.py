@@ -8,7 +8,7 @@ import numpy as np
 import hetnet_des as hd
 from hetnet_des.model import equations
 from hetnet_des.policy.juaco.allocation.descent import Iterate
-from hetnet_des.policy.juaco.association.pair_costs import make_offers
+from hetnet_des.policy.juaco.association.pair_costs import price_pairs
 from hetnet_des.policy.juaco.association.relaxation import solve_lp
 from hetnet_des.policy.juaco.association.rounding import slot_graph
 from hetnet_des.policy.juaco.start import starting_cell_hz, starting_plan, strongest_signal
@@ -98,8 +98,8 @@ def association(snapshot):
 
     plan = hd.solve(snapshot, "po")
     iterate = Iterate.at_powers(snapshot, plan.station, plan.power_w, plan.small_cell_hz)
-    problem = make_offers(iterate, np.zeros(snapshot.gain.shape, bool)).problem
-    cost_j, found = np.where(problem.offered, problem.energy_j, 0), []
+    problem = price_pairs(iterate, np.zeros(snapshot.gain.shape, bool)).problem
+    cost_j, found = np.where(problem.allowed, problem.energy_j, 0), []
     for solve in (association_sdp, solve_lp):
         began_s = time.process_time()
         found.append(((solve(problem) * cost_j).sum(), time.process_time() - began_s))

@@ -16,7 +16,7 @@ import pandas as pd
 
 import hetnet_des as hd
 from hetnet_des.model import equations
-from hetnet_des.policy.juaco.allocation.power_control import Coupling
+from hetnet_des.policy.juaco.allocation.power_control import PowerControl
 from hetnet_des.policy.juaco.allocation.small_cell_cpu import equal_clocks
 from hetnet_des.policy.juaco.start import strongest_signal
 from hetnet_des.policy.juaco_plus import juaco_plus
@@ -50,7 +50,7 @@ def timed(function, *arguments):
 def selfish_score(snapshot):
     """Strongest signal; from silence, all users answer the last round's interference at once."""
     station = strongest_signal(snapshot)
-    coupling, cell_hz = Coupling(snapshot, station), equal_clocks(snapshot, station)
+    control, cell_hz = PowerControl(snapshot, station), equal_clocks(snapshot, station)
     band_hz = equations.band_share_hz(snapshot, station)
     links = Links.between(snapshot, np.arange(snapshot.user_count), station, band_hz)
     power_w = np.zeros(snapshot.user_count)
@@ -58,7 +58,7 @@ def selfish_score(snapshot):
         links = links.solved(
             choose_power=round_number < SELFISH_ROUNDS,
             power_w=power_w,
-            sinr_per_w=coupling.own_gain / coupling.heard_w(power_w)[station],
+            sinr_per_w=control.own_gain / control.heard_w(power_w)[station],
             cell_hz=cell_hz,
         )
         power_w = links["power_w"]

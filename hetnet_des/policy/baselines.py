@@ -10,7 +10,7 @@ from hetnet_des.model.evaluation import predict
 from hetnet_des.model.plan import Convergence, Plan
 from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
 from hetnet_des.policy.juaco.algorithm import optimize_offloading
-from hetnet_des.policy.juaco.allocation.power_control import Coupling
+from hetnet_des.policy.juaco.allocation.power_control import PowerControl
 from hetnet_des.policy.juaco.start import starting_plan, strongest_signal, unless_pinned
 from hetnet_des.policy.single_user.links import Links
 from hetnet_des.scenario.policy import Start
@@ -63,7 +63,7 @@ def full_offloading(snapshot: Snapshot) -> Plan:
     nats = rate_bps / equations.band_share_hz(snapshot, station) * np.log(2)
     return Plan(
         station=station,
-        power_w=Coupling(snapshot, station).best_response(nats, np.zeros(snapshot.user_count)),
+        power_w=PowerControl(snapshot, station).best_response(nats, np.zeros(snapshot.user_count)),
         offloaded_bits=bits,
         forwarded_bits=bits * (station != MACRO)[:, None],
         local_hz=np.zeros(bits.shape),

@@ -10,7 +10,7 @@ from hetnet_des.model.constraints import JUST_IN_TIME, require_well_formed
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.baselines import partial_offloading
-from hetnet_des.policy.juaco.allocation.power_control import Coupling
+from hetnet_des.policy.juaco.allocation.power_control import PowerControl
 from hetnet_des.policy.juaco.allocation.small_cell_cpu import proportional_clocks
 from hetnet_des.policy.juaco.start import unless_pinned
 from hetnet_des.scenario.policy import Start
@@ -69,4 +69,4 @@ def _at_shares(snapshot: Snapshot, station: Ints, share: Floats) -> Plan:
     serve_s = equations.remote_time(snapshot, plan, np.full(len(station), np.inf)).total
     rate_bps = ratio(sent, np.maximum(task_s - serve_s, 0)).max(axis=1)
     nats = rate_bps / equations.band_share_hz(snapshot, station) * np.log(2)
-    return replace(plan, power_w=Coupling(snapshot, station).powers_for(nats))
+    return replace(plan, power_w=PowerControl(snapshot, station).powers_for(nats))

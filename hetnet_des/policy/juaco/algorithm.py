@@ -1,4 +1,9 @@
-"""Algorithm 3, repaired: relax the association, round and mend it, run Algorithm 2, and repeat."""
+"""Algorithm 3, repaired: choose an association, run Algorithm 2 on it, and repeat.
+
+An association is chosen in four steps: price each user at each station, solve the relaxation of
+(16), round it by Algorithm 1, and improve it by local search. docs/departures.md says where and
+why this differs from the paper.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,19 +14,19 @@ from hetnet_des.model.evaluation import predict
 from hetnet_des.model.plan import Convergence, Plan, Score
 from hetnet_des.model.snapshot import NO_STATION, Snapshot
 from hetnet_des.policy.juaco.allocation.descent import Iterate, descend, improves
-from hetnet_des.policy.juaco.association.local_search import mended
-from hetnet_des.policy.juaco.association.pair_costs import barred_pairs, make_offers
+from hetnet_des.policy.juaco.association.local_search import local_search
+from hetnet_des.policy.juaco.association.pair_costs import excluded_pairs, price_pairs
 from hetnet_des.policy.juaco.association.relaxation import solve_lp
-from hetnet_des.policy.juaco.association.rounding import round_association
+from hetnet_des.policy.juaco.association.rounding import NEGLIGIBLE_FRACTION, round_association
 from hetnet_des.policy.juaco.start import starting_plan, strongest_signal
 from hetnet_des.scenario.policy import Start
 from hetnet_des.support.arrays import Bools, Floats, Ints, ratio
 
 TOLERANCE = 2e-3  # ε2: with nobody late, a round that saves less than this share is the last
 MAX_ROUNDS = 20
-MAX_SETBACKS = 2
+MAX_SETBACKS = 2  # the search ends when this many associations have turned out no better
 
-_TRIAL_TOLERANCE = 1e-4
+_TRIAL_TOLERANCE = 1e-4  # ε1 for an association on trial; only the last is solved in full
 
 
 def juaco(snapshot: Snapshot, start: Start) -> Plan:
@@ -45,9 +50,10 @@ def optimize_offloading(snapshot: Snapshot, initial: Plan) -> tuple[Iterate, lis
     """Algorithm 2 on the association of `initial`, starting from its powers and server clocks."""
     station, cell_hz = initial.station, initial.small_cell_hz
     best, scores = descend(Iterate.at_powers(snapshot, station, initial.power_w, cell_hz))
-    # Descent is local, and under heavy interference it can end above plain silence.
-    even_clocks = ratio(snapshot.cycles.sum(axis=1) ** 3, best.links["deadline_s"] ** 2)
-    if best.score > Score(0, float(snapshot.capacitance @ even_clocks)):  # silence costs no less
+    # Descent is local, and under heavy interference it can end above plain silence. That costs
+    # at least Σ ςW³ / T_max², for W cycles at one even clock.
+    per_capacitance = ratio(snapshot.cycles.sum(axis=1) ** 3, best.links["deadline_s"] ** 2)
+    if best.score > Score(0, float(snapshot.capacitance @ per_capacitance)):
         silent = Iterate.at_powers(snapshot, station, np.zeros(snapshot.user_count), cell_hz)
         if silent.score < best.score:
             best, more = descend(silent)
@@ -58,12 +64,12 @@ def optimize_offloading(snapshot: Snapshot, initial: Plan) -> tuple[Iterate, lis
 def _improvements(best: Iterate) -> Iterator[tuple[Iterate, list[Score]]]:
     """Ever better associations, each with its scores in Algorithm 2.
 
-    After a setback the search goes on from the worse association, whose offers show what the
-    forecast had missed.
+    After a setback the search goes on from the worse association, whose pair costs show what the
+    surrogate had missed.
     """
-    barred, latest, setbacks = barred_pairs(best.snapshot), best, 0
+    excluded, latest, setbacks = excluded_pairs(best.snapshot), best, 0
     for _ in range(MAX_ROUNDS - 1):
-        trial = _reassociate(latest, barred)
+        trial = _reassociate(latest, excluded)
         if trial is None:
             return
         latest, scores = descend(trial, _TRIAL_TOLERANCE)
@@ -77,21 +83,21 @@ def _improvements(best: Iterate) -> Iterator[tuple[Iterate, list[Score]]]:
             return
 
 
-def _reassociate(iterate: Iterate, barred: Bools) -> Iterate | None:
-    """Relax, round and mend. Returns where to start from, unless nobody moves."""
-    offers = make_offers(iterate, barred)
-    problem = offers.problem
+def _reassociate(iterate: Iterate, excluded: Bools) -> Iterate | None:
+    """Line 4 of Algorithm 3. Returns where Algorithm 2 starts from, or None if nobody moves."""
+    costs = price_pairs(iterate, excluded)
+    problem = costs.problem
     fractions = solve_lp(problem)
     wanted = iterate.station if fractions is None else _rounded(fractions, problem.demand_hz)
-    forecast = mended(offers, wanted)
-    if (forecast.station == iterate.station).all():
+    surrogate = local_search(costs, wanted)
+    if (surrogate.station == iterate.station).all():
         return None
-    return offers.taken_up(forecast.station, forecast.nats_per_s)
+    return costs.iterate_at(surrogate.station, surrogate.nats_per_s)
 
 
 def _rounded(fractions: Floats, demand_hz: Floats) -> Ints:
-    """Only the few users that the LP has split need the matching."""
-    station, split = fractions.argmax(axis=1), fractions.max(axis=1) < 1 - 1e-6
+    """(N,) Stations from (N, S) fractions. Only the users that the LP has split are matched."""
+    station, split = fractions.argmax(axis=1), fractions.max(axis=1) < 1 - NEGLIGIBLE_FRACTION
     if split.any():
         station[split] = round_association(fractions[split], demand_hz[split])
     return np.asarray(station)

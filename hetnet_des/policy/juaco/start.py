@@ -10,6 +10,7 @@ from hetnet_des.support.arrays import Floats, Ints
 
 
 def unless_pinned(snapshot: Snapshot, station: Ints) -> Ints:
+    """(N,) These stations, except for users that must keep another."""
     return np.where(snapshot.pinned_station == NO_STATION, station, snapshot.pinned_station)
 
 
@@ -19,7 +20,7 @@ def strongest_signal(snapshot: Snapshot) -> Ints:
 
 
 def starting_cell_hz(snapshot: Snapshot, start: Start) -> Floats:
-    """(N, S, K) The clock that each task would start with at each station."""
+    """(N, S, K) The clock that each task would start with at each station: F_j / N by default."""
     per_task_hz = snapshot.server_hz / snapshot.user_count
     if start.small_cell_cpu is not None:
         per_task_hz = np.full(snapshot.station_count, start.small_cell_cpu)
@@ -28,7 +29,11 @@ def starting_cell_hz(snapshot: Snapshot, start: Start) -> Floats:
 
 
 def starting_plan(snapshot: Snapshot, station: Ints, start: Start) -> Plan:
-    """Line 1 of Algorithm 3, or the start that was asked for, cut down to what is allowed."""
+    """Line 1 of Algorithm 3, or the start that was asked for, cut down to (14c) to (14e).
+
+    As printed it is P = P_max, f_i = F_i / K, f_ij = F_j / N, d_ij = d and d′ = 0. The start need
+    not meet the deadlines.
+    """
     has_work = snapshot.bits > 0
     power_w = np.minimum(snapshot.max_power_w, np.inf if start.power is None else start.power)
     local_hz = snapshot.cpu_hz / np.maximum(snapshot.task_count, 1)

@@ -13,7 +13,7 @@ from hetnet_des.model import equations
 from hetnet_des.model.evaluation import Evaluation
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.lower_bound.table import QUERY, Table, interferes, look_up, tabulate
-from hetnet_des.policy.single_user.structs import Record, Records
+from hetnet_des.policy.single_user.structs import Struct, Structs
 from hetnet_des.support.arrays import Floats, Ints, ratio
 from hetnet_des.support.compiled import compiled
 
@@ -40,9 +40,9 @@ class Estimator(NamedTuple):
     """N users and S stations. Interference is in units of a station's noise floor."""
 
     table: Table
-    queries: Records
+    queries: Structs
     """(N,)"""
-    users: Records
+    users: Structs
     """(N,)"""
     spill_per_w: Floats
     """(N, S)"""
@@ -138,7 +138,7 @@ def update(
 
 
 @compiled
-def _hurry_j(user: Record, case: Record, load: float, heard: float) -> float:
+def _hurry_j(user: Struct, case: Struct, load: float, heard: float) -> float:
     """What a late user spends, in proportion to its earliest finish."""
     if user.bits == 0 or user.hurry_w == 0:
         return 0.0

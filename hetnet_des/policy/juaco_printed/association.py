@@ -22,7 +22,7 @@ def associate(snapshot: Snapshot, plan: Plan, cell_hz: Floats, load: Floats) -> 
     """
     problem = _problem(snapshot, plan, cell_hz, load)
     may_move = (
-        (snapshot.pinned_station == NO_STATION) & ~snapshot.idle & problem.offered.any(axis=1)
+        (snapshot.pinned_station == NO_STATION) & ~snapshot.idle & problem.allowed.any(axis=1)
     )
     free = [user for user in np.flatnonzero(may_move).tolist() if _has_solution(problem, user)]
     station = plan.station.copy()
@@ -74,7 +74,7 @@ def _problem(snapshot: Snapshot, plan: Plan, cell_hz: Floats, load: Floats) -> A
 def _has_solution(problem: AssociationProblem, user: int) -> bool:
     time_s = np.maximum(problem.local_s[user], problem.remote_s[user]).sum(axis=1)
     fits = (time_s <= problem.deadline_s[user]) & (problem.demand_hz[user] <= problem.capacity_hz)
-    if (fits & problem.offered[user]).any():
+    if (fits & problem.allowed[user]).any():
         return True
     return solve_lp(_of_users(problem, [user], problem.capacity_hz)) is not None
 

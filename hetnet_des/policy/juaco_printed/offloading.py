@@ -10,7 +10,7 @@ import numpy as np
 from hetnet_des.model import equations
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import MACRO, Snapshot
-from hetnet_des.policy.juaco.allocation.power_control import Coupling
+from hetnet_des.policy.juaco.allocation.power_control import PowerControl
 from hetnet_des.policy.juaco.allocation.small_cell_cpu import within_capacity
 from hetnet_des.policy.juaco_printed.programs import Programs, Rates, ResourceDemand
 from hetnet_des.support.arrays import Floats, ratio
@@ -57,7 +57,8 @@ def allocate_power(snapshot: Snapshot, plan: Plan) -> Plan:
     air_s = snapshot.deadline_s - (stages.small_cell + stages.backhaul + stages.macro).sum(axis=1)
     band_hz = equations.band_share_hz(snapshot, plan.station)
     efficiency = ratio(plan.offloaded_bits.sum(axis=1), band_hz * np.maximum(air_s, 0))  # Λ
-    power_w = Coupling(snapshot, plan.station).best_response(efficiency * np.log(2), plan.power_w)
+    control = PowerControl(snapshot, plan.station)
+    power_w = control.best_response(efficiency * np.log(2), plan.power_w)
     return replace(plan, power_w=np.where(air_s > 0, power_w, plan.power_w))
 
 

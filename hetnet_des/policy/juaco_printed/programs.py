@@ -40,7 +40,7 @@ class Rates(NamedTuple):
 def association_sdp(problem: AssociationProblem) -> Floats | None:
     """(18): the (N, S) diagonals z of the optimal matrices Q, or None if it has no solution."""
     users, stations, tasks = problem.local_s.shape
-    offered = problem.offered
+    offered = problem.allowed
     cost = np.where(offered, problem.energy_j, 0) / max(problem.energy_j.min(axis=1).mean(), 1e-12)
     matrices = _Matrices(users, stations + tasks + 1)
     x, t = matrices[:stations, -1], matrices[stations:-1, -1]

@@ -10,7 +10,7 @@ import numpy as np
 
 from hetnet_des.policy.lower_bound.prices import UNBRACKETED, is_settled, next_price
 from hetnet_des.policy.lower_bound.user_dual import ROUNDING, radio_prices, server_route
-from hetnet_des.policy.single_user.structs import Record, Records
+from hetnet_des.policy.single_user.structs import Struct, Structs
 from hetnet_des.support.arrays import Floats
 from hetnet_des.support.compiled import compiled
 
@@ -19,7 +19,7 @@ _MAX_STEPS = 30
 
 
 @compiled
-def least_energy_within_cpu_j(case: Record, tasks: Records) -> tuple[float, int]:
+def least_energy_within_cpu_j(case: Struct, tasks: Structs) -> tuple[float, int]:
     """The bound, and how many tasks were priced for it. `least_energy_j` must have seen `case`."""
     routes = _radio_routes(case)
     time_price, best_j, priced = case.time_price_w, 0.0, 0
@@ -52,7 +52,7 @@ def least_energy_within_cpu_j(case: Record, tasks: Records) -> tuple[float, int]
 
 
 @compiled
-def _radio_routes(case: Record) -> Floats:
+def _radio_routes(case: Struct) -> Floats:
     """(R, 2) Joules and seconds for a bit: the chords, cheapest first, and then full power."""
     if case.top_nats * case.bits_per_nat_s == 0:
         return np.empty((0, 2))
@@ -72,7 +72,7 @@ def _radio_routes(case: Record) -> Floats:
 
 @compiled
 def _best_route(
-    case: Record, task: Record, routes: Floats, time_price: float, drag: float
+    case: Struct, task: Struct, routes: Floats, time_price: float, drag: float
 ) -> tuple[float, float, float]:
     """The least cost of a cycle over all routes and clocks, with its time and clock."""
     best_j, clock_hz = _route_cost(case, 0.0, time_price, drag, case.cpu_hz)
@@ -96,7 +96,7 @@ def _best_route(
 
 @compiled
 def _route_cost(
-    case: Record, speed: float, watts: float, drag: float, clock_hz: float
+    case: Struct, speed: float, watts: float, drag: float, clock_hz: float
 ) -> tuple[float, float]:
     """A floor under (ςf³ + watts) / (speed + f) + drag × f for f up to the CPU's, and its f.
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from hetnet_des.policy.lower_bound.table import QUERY, Table, look_up
 from hetnet_des.policy.lower_bound.user_dual import ROUNDING
-from hetnet_des.policy.single_user.structs import Records
+from hetnet_des.policy.single_user.structs import Structs
 from hetnet_des.support.arrays import Floats, Ints
 from hetnet_des.support.compiled import compiled
 
@@ -115,7 +115,7 @@ def chord_errors_j(
 def _lagrangian(
     table: Table,
     network: Network,
-    queries: Records,
+    queries: Structs,
     heard: Floats,
     prices: Floats,
     slope: Floats,
@@ -178,7 +178,7 @@ def _tolls(network: Network, prices: Floats) -> Floats:
 def _choose_users(
     table: Table,
     network: Network,
-    queries: Records,
+    queries: Structs,
     prices: Floats,
     tolls: Floats,
     station: int,
@@ -236,7 +236,7 @@ def _choose_users(
 
 @compiled
 def _rank(
-    queries: Records, prices: Floats, pinned_station: Ints, order: Ints, net_j: Floats
+    queries: Structs, prices: Floats, pinned_station: Ints, order: Ints, net_j: Floats
 ) -> tuple[float, int, int]:
     """Sort the pinned users, then those worth their price, to the front of `order` and `net_j`.
 

@@ -15,7 +15,7 @@ from hetnet_des.model.constraints import TOLERANCE
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.lower_bound.clock_dual import least_energy_within_cpu_j
 from hetnet_des.policy.lower_bound.user_dual import CASE, WORK, least_energy_j
-from hetnet_des.policy.single_user.structs import Records
+from hetnet_des.policy.single_user.structs import Structs
 from hetnet_des.support.arrays import Floats, Ints, ratio
 from hetnet_des.support.compiled import compiled
 
@@ -44,13 +44,13 @@ _SOLVE_EFFORT, _ROUTE_EFFORT = 100, 25  # for one task, in look-ups
 class Table(NamedTuple):
     """N users with K tasks each, at S stations."""
 
-    cases: Records
+    cases: Structs
     """(N, S) Each pair with the station's whole band, at weight 1."""
-    tasks: Records
+    tasks: Structs
     """(N, K)"""
-    stations: Records
+    stations: Structs
     """(S,)"""
-    entries: Records
+    entries: Structs
     effort: Ints
     """(2,) The work done and the work allowed, in look-ups: a budget that needs no clock."""
 
@@ -107,7 +107,7 @@ def most_energy_j(snapshot: Snapshot) -> Floats:
 
 
 @compiled
-def look_up(table: Table, queries: Records, users: Ints) -> None:
+def look_up(table: Table, queries: Structs, users: Ints) -> None:
     """Answer these users' `queries` (N,)."""
     entries, stations, user_count = table.entries, table.stations, len(table.tasks)
     looked_up = 0
@@ -143,7 +143,7 @@ def look_up(table: Table, queries: Records, users: Ints) -> None:
 
 
 @compiled
-def _compute(table: Table, queries: Records, user: int, level: int) -> tuple[float, bool]:
+def _compute(table: Table, queries: Structs, user: int, level: int) -> tuple[float, bool]:
     """An entry's cost, and whether (14c) could still raise it."""
     query, tasks = queries[user], table.tasks[user]
     case = table.cases[user, query.station]

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from hetnet_des.policy.lower_bound.prices import UNBRACKETED, is_settled, next_price
-from hetnet_des.policy.single_user.structs import Record, Records
+from hetnet_des.policy.single_user.structs import Struct, Structs
 from hetnet_des.support.compiled import compiled
 
 CASE = np.dtype(
@@ -44,7 +44,7 @@ _MAX_STEPS = 80
 
 
 @compiled
-def least_energy_j(case: Record, tasks: Records) -> float:
+def least_energy_j(case: Struct, tasks: Structs) -> float:
     """The bound, which is infinite if the deadline is out of reach."""
     case.clocks_hz = 0.0
     earliest_s = cycles = 0.0
@@ -67,7 +67,7 @@ def least_energy_j(case: Record, tasks: Records) -> float:
 
 
 @compiled
-def radio_prices(case: Record, nats: float) -> tuple[float, float]:
+def radio_prices(case: Struct, nats: float) -> tuple[float, float]:
     """The price θ of time at which this efficiency is best, and what a bit then costs in all."""
     grown = math.expm1(nats)
     series = nats**2 * (1 / 2 + nats / 3 + nats**2 / 8)
@@ -76,7 +76,7 @@ def radio_prices(case: Record, nats: float) -> tuple[float, float]:
 
 
 @compiled
-def server_route(case: Record, task: Record, forwarded: bool) -> tuple[float, float]:
+def server_route(case: Struct, task: Struct, forwarded: bool) -> tuple[float, float]:
     """Joules and seconds for a cycle, from the station onwards."""
     if not forwarded:
         return case.cell_j_per_cycle, case.cell_s_per_cycle
@@ -87,14 +87,14 @@ def server_route(case: Record, task: Record, forwarded: bool) -> tuple[float, fl
 
 
 @compiled
-def _top_speed(case: Record, task: Record) -> float:
+def _top_speed(case: Struct, task: Struct) -> float:
     server_s = min(server_route(case, task, False)[1], server_route(case, task, True)[1])
     return float(1 / (task.bits_per_cycle / (case.bits_per_nat_s * case.top_nats) + server_s))
 
 
 @compiled
 def _best_price(
-    case: Record, tasks: Records, budget_s: float, committed_s: float, first_price: float
+    case: Struct, tasks: Structs, budget_s: float, committed_s: float, first_price: float
 ) -> tuple[float, float]:
     """The best dual value and its λ. The first task pays at most `first_price` for time."""
     cycles = 0.0
@@ -128,7 +128,7 @@ def _best_price(
 
 @compiled
 def _cycle_cost(
-    case: Record, task: Record, time_price: float, effort: float
+    case: Struct, task: Struct, time_price: float, effort: float
 ) -> tuple[float, float, float, float]:
     """The least cost of a cycle at this λ, with its time, the device's clock and the effort.
 

@@ -1,152 +1,219 @@
-"""The inner search of `user_problem`: the price λ of time at which tasks just fill their budget."""
+"""The inner search of `split`: the multiplier λ of (14a) at which tasks just fill their time.
+
+At multipliers λ (watts) for the deadline and ν (joules per hertz) for (14c), a task of w cycles
+takes the route (q, p) and the device clock f that minimize its part of the Lagrangian,
+
+    w (ςf³ + p + λ) / (q + f) + ν f.
+
+The tasks' total time falls as λ rises: smoothly while their routes stay, and in a jump where one
+changes.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from hetnet_des.policy.single_user.routes import (
-    BLEND,
-    CELL,
-    LOCAL,
-    MACRO,
+    BLENDED_ROUTE,
+    CELL_ROUTE,
+    MACRO_ROUTE,
+    NO_ROUTE,
     assign,
-    copy_splits,
     total_cycles,
 )
-from hetnet_des.policy.single_user.structs import Record, Records
+from hetnet_des.policy.single_user.scratch import TOO_FAST, TOO_SLOW, copy_splits
+from hetnet_des.policy.single_user.structs import Struct, Structs
 from hetnet_des.support.compiled import compiled
 
 _EXACT = 1e-12  # relative; well inside the 1e-9 that counts as on time
-_MAX_STEPS = 200
+_MAX_STEPS = 200  # a safeguard: both searches here end by their tolerances
+_MAX_LOG_STEP = 4.0  # one step changes λ by a factor of at most e⁴
+_TINY = 1e-300  # keeps a slope of zero negative, so that the step has the right sign
+_CLOCK_TOLERANCE = 1e-7  # relative, on Newton's last step; the error left is its square
+_ROUNDING = 1e-15  # relative; a residual this small is noise
+
+
+class _Totals(NamedTuple):
+    """Sums over the tasks, at one pair of multipliers."""
+
+    time_s: float
+    cost_j: float
+    """Energy + ν Σ f: the Lagrangian without its term in λ."""
+    slope_s_per_w: float
+    """d time / dλ, while no route changes."""
 
 
 @compiled
-def fit_time(
-    link: Record,
-    tasks: Records,
-    splits: Records,
-    bracket: Records,
+def meet_deadline(
+    link: Struct,
+    tasks: Structs,
+    splits: Structs,
+    scratch: Structs,
     budget_s: float,
-    clock_price: float,
+    cpu_multiplier: float,
 ) -> None:
-    """Find the price λ of time at which the tasks take exactly their budget."""
+    """Find the λ at which the (K,) tasks take exactly `budget_s`, for ν = `cpu_multiplier`.
+
+    Fills in `splits` and the link's `deadline_multiplier_w`. If the budget falls within a jump of
+    the time, the splits on its two sides are blended. The budget must be within reach.
+    """
     cycles = total_cycles(tasks)
     if cycles == 0:
         return
     target_s = budget_s * (1 - _EXACT)
     for task in tasks:
-        # A held task cannot fall back on the device, so by itself it may have time to spare.
-        is_alone = task.held and task.cycles == cycles
-        if is_alone and _respond(link, tasks, splits, 0.0, clock_price)[0] <= target_s:
+        # A task that must offload cannot slow down at will, so alone it may have time to spare.
+        is_alone = task.must_offload and task.cycles == cycles
+        if (
+            is_alone
+            and _minimize_lagrangian(link, tasks, splits, 0.0, cpu_multiplier).time_s <= target_s
+        ):
             return
-    slow, fast = bracket[0], bracket[1]
+    slow, fast = scratch[TOO_SLOW], scratch[TOO_FAST]
     low, high, slow_s, fast_s, slow_j, fast_j = 0.0, math.inf, 0.0, 0.0, 0.0, 0.0
-    price = link.time_price_w or 2 * link.capacitance * (cycles / budget_s) ** 3
+    # Without an earlier λ, start from that of a job that stays on the device: 2ςf³.
+    multiplier = link.deadline_multiplier_w or 2 * link.capacitance * (cycles / budget_s) ** 3
     for _ in range(_MAX_STEPS):
-        time_s, cost_j, slope = _respond(link, tasks, splits, price, clock_price)
-        link.time_price_w = price
+        totals = _minimize_lagrangian(link, tasks, splits, multiplier, cpu_multiplier)
+        time_s = totals.time_s
+        link.deadline_multiplier_w = multiplier
         if abs(time_s - target_s) <= _EXACT * target_s:
             return
         if time_s > target_s:
-            low, slow_s, slow_j = price, time_s, cost_j
+            low, slow_s, slow_j = multiplier, time_s, totals.cost_j
             copy_splits(splits, slow)
         else:
-            high, fast_s, fast_j = price, time_s, cost_j
+            high, fast_s, fast_j = multiplier, time_s, totals.cost_j
             copy_splits(splits, fast)
         same_routes = True
         for k in range(len(tasks)):
             same_routes = same_routes and slow[k].route == fast[k].route
 
         if low == 0 or high == math.inf or same_routes:
-            # Newton's step between the logarithms, where time against price is nearly a line
-            step = math.log(target_s / time_s) * time_s / (price * slope - 1e-300)
-            price *= math.exp(min(4.0, max(-4.0, step)))
-            price = price if low < price < high else math.sqrt(low * high)
+            # Newton's step between the logarithms, where time against λ is nearly a line
+            step = (
+                math.log(target_s / time_s) * time_s / (multiplier * totals.slope_s_per_w - _TINY)
+            )
+            multiplier *= math.exp(min(_MAX_LOG_STEP, max(-_MAX_LOG_STEP, step)))
+            multiplier = multiplier if low < multiplier < high else math.sqrt(low * high)
         else:
             # Time jumps where a route changes: there, the two sides cost the same.
-            price = (fast_j - slow_j) / (slow_s - fast_s)
-        if not low * (1 + _EXACT) < price < high * (1 - _EXACT):
+            multiplier = (fast_j - slow_j) / (slow_s - fast_s)
+        if not low * (1 + _EXACT) < multiplier < high * (1 - _EXACT):
             break
     if low > 0 and high < math.inf:
         slow_share = (target_s - fast_s) / (slow_s - fast_s)
-        nearer = slow if price - low < high - price else fast
+        nearer = slow if multiplier - low < high - multiplier else fast
         _blend(link.capacitance, splits, slow, fast, slow_share, nearer)
 
 
 @compiled
 def _blend(
-    sigma: float, splits: Records, slow: Records, fast: Records, share: float, nearer: Records
+    capacitance: float, splits: Structs, slow: Structs, fast: Structs, share: float, nearer: Structs
 ) -> None:
+    """Set `splits` to `share` of `slow` and the rest of `fast`, in time, cycles and remote energy.
+
+    The device's energy is not linear in those, and is worked out afresh. The delay prices are
+    taken from `nearer`, the side whose λ is closer to the jump.
+    """
     for k in range(len(splits)):
         split, a, b = splits[k], slow[k], fast[k]
         split.time_s = share * a.time_s + (1 - share) * b.time_s
         split.local_cycles = share * a.local_cycles + (1 - share) * b.local_cycles
         split.cell_cycles = share * a.cell_cycles + (1 - share) * b.cell_cycles
         split.macro_cycles = share * a.macro_cycles + (1 - share) * b.macro_cycles
-        split.energy_j = share * (a.energy_j - _device_j(sigma, a)) + _device_j(sigma, split)
-        split.energy_j += (1 - share) * (b.energy_j - _device_j(sigma, b))
+        split.energy_j = share * (a.energy_j - _device_j(capacitance, a)) + _device_j(
+            capacitance, split
+        )
+        split.energy_j += (1 - share) * (b.energy_j - _device_j(capacitance, b))
         split.delay_price_w = nearer[k].delay_price_w
-        split.route = a.route if a.route == b.route else BLEND
+        split.route = a.route if a.route == b.route else BLENDED_ROUTE
 
 
 @compiled
-def _device_j(sigma: float, split: Record) -> float:
-    return float(sigma * split.local_cycles**3 / split.time_s**2) if split.time_s > 0 else 0.0
+def _device_j(capacitance: float, split: Struct) -> float:
+    """(7) with the clock that just fills the task's time: ς cycles³ / time²."""
+    return float(capacitance * split.local_cycles**3 / split.time_s**2) if split.time_s > 0 else 0.0
 
 
 @compiled
-def _respond(
-    link: Record, tasks: Records, splits: Records, time_price: float, clock_price: float
-) -> tuple[float, float, float]:
-    """Let each task choose at these prices. Returns time, cost apart from time, and d time/dλ."""
-    sigma = link.capacitance
-    free_hz = np.cbrt(time_price / (2 * sigma))
+def _minimize_lagrangian(
+    link: Struct, tasks: Structs, splits: Structs, multiplier: float, cpu_multiplier: float
+) -> _Totals:
+    """Give each task its best route and clock at λ = `multiplier` and ν = `cpu_multiplier`.
+
+    λ is shared between a task's local and remote part. The remote part's share is the delay price,
+
+        θ = λ − 2ςf³ − (ν/w) f (q + f),
+
+    and a task with f > 0 adds −w / ((q + f)³ (6ςf + 2ν/w)) to the slope of time against λ.
+    """
+    capacitance = link.capacitance
+    local_only_hz = np.cbrt(multiplier / (2 * capacitance))
     total_s = cost_j = slope = 0.0
     for k in range(len(tasks)):
         task = tasks[k]
         if task.cycles == 0:
             continue
-        drag = clock_price / task.cycles
-        best, best_hz, best_speed, best_cost = LOCAL, free_hz, 0.0, math.inf
+        cpu_weight = cpu_multiplier / task.cycles
+        best, best_hz, best_speed, best_cost = NO_ROUTE, local_only_hz, 0.0, math.inf
         for route, speed, watts in (
-            (LOCAL, 0.0, 0.0),
-            (MACRO, task.macro_speed, task.macro_w),
-            (CELL, task.cell_speed, task.cell_w),
+            (NO_ROUTE, 0.0, 0.0),
+            (MACRO_ROUTE, task.macro_speed, task.macro_w),
+            (CELL_ROUTE, task.cell_speed, task.cell_w),
         ):
-            if route == LOCAL and task.held:
+            if route == NO_ROUTE and task.must_offload:
                 continue
-            if route != LOCAL and (speed == 0 or watts >= best_cost * speed):
+            if route != NO_ROUTE and (speed == 0 or watts >= best_cost * speed):
                 continue  # the route's energy alone is more than the best cost for a cycle
-            clock_hz = _best_clock(sigma, speed, watts + time_price, drag, best_hz)
-            cost = (sigma * clock_hz**3 + watts + time_price) / (speed + clock_hz) + drag * clock_hz
+            clock_hz = _best_clock(capacitance, speed, watts + multiplier, cpu_weight, best_hz)
+            cost = (capacitance * clock_hz**3 + watts + multiplier) / (
+                speed + clock_hz
+            ) + cpu_weight * clock_hz
             if cost < best_cost:
                 best, best_hz, best_speed, best_cost = route, clock_hz, speed, cost
 
-        pace = best_speed + best_hz
-        delay_price_w = time_price - 2 * sigma * best_hz**3 - drag * best_hz * pace
-        delay_price_w = 0.0 if best == LOCAL else max(0.0, delay_price_w)
+        total_speed = best_speed + best_hz
+        delay_price_w = (
+            multiplier - 2 * capacitance * best_hz**3 - cpu_weight * best_hz * total_speed
+        )
+        delay_price_w = 0.0 if best == NO_ROUTE else max(0.0, delay_price_w)
         assign(link, task, splits[k], best, best_hz, delay_price_w)
         total_s += splits[k].time_s
-        cost_j += splits[k].energy_j + clock_price * best_hz
+        cost_j += splits[k].energy_j + cpu_multiplier * best_hz
         if best_hz > 0:
-            slope -= task.cycles / (pace**3 * (6 * sigma * best_hz + 2 * drag))
-    return total_s, cost_j, slope
+            slope -= task.cycles / (total_speed**3 * (6 * capacitance * best_hz + 2 * cpu_weight))
+    return _Totals(total_s, cost_j, slope)
 
 
 @compiled
-def _best_clock(sigma: float, speed: float, watts: float, drag: float, guess_hz: float) -> float:
-    """The root f of 2ςf³ + 3ςqf² + drag (q + f)² = watts, or zero. The left side is convex."""
-    if drag * speed**2 >= watts:
+def _best_clock(
+    capacitance: float, speed: float, watts: float, cpu_weight: float, guess_hz: float
+) -> float:
+    """The clock f, in Hz, at which a task's Lagrangian is least on a route of speed q.
+
+    With `watts` = p + λ and `cpu_weight` = ν/w, it is the root of
+
+        2ςf³ + 3ςqf² + (ν/w) (q + f)² = p + λ,
+
+    or zero if there is none. The left side is convex and rises, so Newton's method converges.
+    """
+    if cpu_weight * speed**2 >= watts:
         return 0.0
     clock_hz = guess_hz
     if speed > 0:
-        ceiling_hz = math.sqrt(watts / (3 * sigma * speed))
+        ceiling_hz = math.sqrt(watts / (3 * capacitance * speed))
         clock_hz = min(clock_hz, ceiling_hz) if clock_hz > 0 else ceiling_hz
     for _ in range(_MAX_STEPS):
-        pace = speed + clock_hz
-        excess = sigma * clock_hz**2 * (2 * clock_hz + 3 * speed) + drag * pace**2 - watts
-        step = excess / (pace * (6 * sigma * clock_hz + 2 * drag))
+        total_speed = speed + clock_hz
+        excess = (
+            capacitance * clock_hz**2 * (2 * clock_hz + 3 * speed)
+            + cpu_weight * total_speed**2
+            - watts
+        )
+        step = excess / (total_speed * (6 * capacitance * clock_hz + 2 * cpu_weight))
         clock_hz = max(0.0, clock_hz - step)
-        if abs(step) <= 1e-7 * clock_hz or abs(excess) <= 1e-15 * watts:
-            break  # convergence is quadratic, so what is left is the square of this
+        if abs(step) <= _CLOCK_TOLERANCE * clock_hz or abs(excess) <= _ROUNDING * watts:
+            break
     return clock_hz

@@ -8,23 +8,26 @@ import numpy as np
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.single_user.power import choose_powers, solve_links
-from hetnet_des.policy.single_user.structs import LINK, SPLIT, TASK, Records
+from hetnet_des.policy.single_user.scratch import make_scratch
+from hetnet_des.policy.single_user.structs import LINK, SPLIT, TASK, Structs
 from hetnet_des.support.arrays import Bools, Floats, Ints, ratio
 
 RATE_TOLERANCE = 1e-4  # the cost is flat to second order at its minimum
 
+_ROUNDING = 1e-9  # a power within this share of the maximum counts as the maximum
+
 
 @dataclass(frozen=True, eq=False)
 class Links:
-    """L pairs. `table` is (L,); `tasks` and `splits` are (L, K). See `records` for fields."""
+    """L pairs. `table` is (L,); `tasks` and `splits` are (L, K). See `structs` for fields."""
 
-    table: Records
-    tasks: Records
-    splits: Records
+    table: Structs
+    tasks: Structs
+    splits: Structs
 
     @classmethod
     def between(cls, snapshot: Snapshot, user: Ints, station: Ints, band_hz: Floats) -> "Links":
-        """Unsolved links, with no power, no toll and no small-cell clock."""
+        """Unsolved links of (L,) users and stations. Power, prices and cell clocks are zero."""
         table = np.zeros(len(user), LINK)
         # Nothing can end before the committed piece does, so there is no gain in trying.
         table["deadline_s"] = np.maximum(snapshot.deadline_s, snapshot.committed_s)[user]
@@ -57,12 +60,12 @@ class Links:
         table, tasks, splits = map(_copy, self._arrays())
         for name, values in given.items():
             (tasks if name == "cell_hz" else table)[name] = values
-        bracket = np.zeros((4, tasks.shape[1]), SPLIT)
+        scratch = make_scratch(tasks.shape[1])
         if choose_power:
-            choose_powers(table, tasks, splits, bracket, tolerance)
+            choose_powers(table, tasks, splits, scratch, tolerance)
         else:
             wanted = np.ones(len(table), dtype=bool) if only is None else only
-            solve_links(table, tasks, splits, bracket, wanted)
+            solve_links(table, tasks, splits, scratch, wanted)
         return Links(table, tasks, splits)
 
     def where(self, keeps: Bools, other: "Links") -> "Links":
@@ -71,7 +74,7 @@ class Links:
             return self if keeps[0] else other
         return Links(*map(partial(_where, keeps), self._arrays(), other._arrays()))
 
-    def _arrays(self) -> tuple[Records, Records, Records]:
+    def _arrays(self) -> tuple[Structs, Structs, Structs]:
         return self.table, self.tasks, self.splits
 
     def __getitem__(self, name: str) -> Floats:
@@ -84,7 +87,7 @@ class Links:
 
     @property
     def cell_hz(self) -> Floats:
-        """(L, K) The small-cell clock on offer to each task."""
+        """(L, K) The small-cell clock available to each task."""
         return np.asarray(self.tasks["cell_hz"])
 
     @property
@@ -94,24 +97,31 @@ class Links:
 
     @property
     def remote_cycles(self) -> Floats:
+        """(L, K) The offloaded cycles, d_ij·c."""
         return np.asarray(self.splits["cell_cycles"] + self.splits["macro_cycles"])
 
     @cached_property
     def nats(self) -> Floats:
-        """Spectral efficiency, ln(1 + SINR)."""
+        """(L,) Spectral efficiency in nat/s/Hz: ln(1 + γ)."""
         return np.asarray(np.log1p(self["power_w"] * self["sinr_per_w"]))
 
     @cached_property
     def at_full_power(self) -> Bools:
-        return self["power_w"] >= self["max_power_w"] * (1 - 1e-9)
+        return self["power_w"] >= self["max_power_w"] * (1 - _ROUNDING)
 
     @property
-    def rate_worth_j(self) -> Floats:
-        """Energy lost for each unit of relative drop in rate, at unchanged power."""
-        return self["power_w"] * self["upload_s"] + self["rate_value_j"]
+    def rate_sensitivity_j(self) -> Floats:
+        """(L,) −dE / d ln R at unchanged power: what a relative drop in the rate costs.
+
+        It is P u + Σ θ u_k: longer on the air, and each task's upload at its delay price.
+        """
+        return self["power_w"] * self["upload_s"] + self["upload_delay_cost_j"]
 
     def plan(self, snapshot: Snapshot, station: Ints) -> Plan:
-        """The plan of solved links that hold each user once, in order."""
+        """The plan of solved links that hold each user once, in order.
+
+        Each device clock is the one at which the local part (6) takes the task's whole time.
+        """
         remote = self.remote_cycles
         offloaded = snapshot.bits * ratio(remote, remote + self.splits["local_cycles"])
         # Rounded up, so that a sliver of the cell's work still ends on time at its tiny clock
@@ -132,13 +142,13 @@ class Links:
         )
 
 
-# NumPy moves records field by field, which is many times slower than moving their numbers.
+# NumPy moves structs field by field, which is many times slower than moving their numbers.
 
 
-def _copy(records: Records) -> Records:
-    return np.frombuffer(bytearray(records.tobytes()), records.dtype).reshape(records.shape)
+def _copy(structs: Structs) -> Structs:
+    return np.frombuffer(bytearray(structs.tobytes()), structs.dtype).reshape(structs.shape)
 
 
-def _where(keeps: Bools, ours: Records, theirs: Records) -> Records:
-    rows = [records.view(np.float64).reshape(len(keeps), -1) for records in (ours, theirs)]
+def _where(keeps: Bools, ours: Structs, theirs: Structs) -> Structs:
+    rows = [structs.view(np.float64).reshape(len(keeps), -1) for structs in (ours, theirs)]
     return np.where(keeps[:, None], *rows).view(ours.dtype).reshape(ours.shape)

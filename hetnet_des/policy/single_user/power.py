@@ -1,78 +1,98 @@
-"""One user's best power: where its marginal cost equals the marginal value of a faster uplink."""
+"""One user's best power: where its marginal cost equals the marginal value of a faster uplink.
+
+It minimizes E(P) + τP under (14e), where E is the energy of `best_split` at power P and τ is the
+interference price, in joules per watt. This takes the place of (24) to (27), which hold the splits
+fixed and have no τ. The interference that the user hears is taken as given.
+"""
 
 import math
 
 from hetnet_des.policy.single_user.routes import total_cycles
-from hetnet_des.policy.single_user.split import best_split, settle_blend
-from hetnet_des.policy.single_user.structs import Record, Records
+from hetnet_des.policy.single_user.split import best_split, optimize_blend
+from hetnet_des.policy.single_user.structs import Struct, Structs
 from hetnet_des.support.arrays import Bools
 from hetnet_des.support.compiled import compiled
 
-_MAX_STEPS = 60
-_RANGE = 16.0  # of the search, below full power
-_USUAL_SLOPE = 3.0  # of the imbalance; it sizes the first step
+_MAX_STEPS = 60  # a safeguard: the search ends by its tolerance
+_RANGE = 16.0  # spectral efficiencies down to e⁻¹⁶ of that at full power are searched
+_USUAL_SLOPE = 3.0  # of the imbalance against ln(efficiency); it sizes the first step
+_FIRST_STRIDE = 0.25  # the longest first step in ln(efficiency); doubled until there is a bracket
+_FIRST_BACKOFF = 100  # a user that was silent starts this many times (20 dB) below full power
+_ROUNDING = 1e-9  # relative, on the energy
 
 
 @compiled
 def solve_links(
-    links: Records, tasks: Records, splits: Records, bracket: Records, wanted: Bools
+    links: Structs, tasks: Structs, splits: Structs, scratch: Structs, wanted: Bools
 ) -> None:
-    """Fill in `splits` (L, K) and what is found in `links` (L,), each link at its given power."""
+    """Fill in `splits` (L, K) and what is found in the `wanted` `links` (L,), at their powers."""
     for index in range(len(links)):
-        if wanted[index] and best_split(links[index], tasks[index], splits[index], bracket):
-            settle_blend(links[index], tasks[index], splits[index], bracket)
+        if wanted[index] and best_split(links[index], tasks[index], splits[index], scratch):
+            optimize_blend(links[index], tasks[index], splits[index], scratch)
 
 
 @compiled
 def choose_powers(
-    links: Records, tasks: Records, splits: Records, bracket: Records, tolerance: float
+    links: Structs, tasks: Structs, splits: Structs, scratch: Structs, tolerance: float
 ) -> None:
-    """The same at the power that minimizes energy + toll × power, to a tolerance on the rate."""
+    """Solve every link at its best power, to a relative `tolerance` on the rate.
+
+    A link that is late at every power gets full power. Blends are left as `best_split` gives them.
+    """
     for index in range(len(links)):
-        _best_power(links[index], tasks[index], splits[index], bracket, tolerance)
+        _best_power(links[index], tasks[index], splits[index], scratch, tolerance)
 
 
 @compiled
 def _best_power(
-    link: Record, tasks: Records, splits: Records, bracket: Records, tolerance: float
+    link: Struct, tasks: Structs, splits: Structs, scratch: Structs, tolerance: float
 ) -> None:
-    # No all-local plan that meets the deadline costs less than an even clock does.
+    """The better of silence and the power that `_search` finds.
+
+    W cycles cost a silent user at least ςW³ / T_max², at one even clock, and the last of them
+    costs three times their mean. That often decides without a search, or without trying silence.
+    """
     cycles, guess_w = total_cycles(tasks), link.power_w
     local_floor_j = link.capacitance * cycles**3 / link.deadline_s**2
     is_mute = link.sinr_per_w * link.max_power_w <= 0 or cycles == 0
     if is_mute or _first_bit_loses(link, tasks, 3 * local_floor_j / cycles):
         link.power_w = 0.0
-        best_split(link, tasks, splits, bracket)
-        if is_mute or (not link.late and link.energy_j <= local_floor_j * (1 + 1e-9)):
+        best_split(link, tasks, splits, scratch)
+        if is_mute or (not link.late and link.energy_j <= local_floor_j * (1 + _ROUNDING)):
             return
 
     link.power_w = guess_w
-    best_j, best_w = _search(link, tasks, splits, bracket, tolerance)
+    best_j, best_w = _search(link, tasks, splits, scratch, tolerance)
     if local_floor_j < best_j:
         link.power_w = 0.0
-        best_split(link, tasks, splits, bracket)
+        best_split(link, tasks, splits, scratch)
         if not link.late and link.energy_j <= best_j:
             return
     if link.power_w != best_w:
         link.power_w = best_w
-        best_split(link, tasks, splits, bracket)
+        best_split(link, tasks, splits, scratch)
 
 
 @compiled
-def _first_bit_loses(link: Record, tasks: Records, local_j_per_cycle: float) -> bool:
-    """Whether sending the cheapest bit costs more than it saves. Later bits only save less."""
+def _first_bit_loses(link: Struct, tasks: Structs, local_j_per_cycle: float) -> bool:
+    """Whether sending the cheapest bit costs more than it saves. Later bits only save less.
+
+    As P → 0, a bit costs P/R = ln 2 / (band × `sinr_per_w`) joules to send, and at least τ / T_max
+    times that in interference. It saves c (`local_j_per_cycle` − e) at the cheaper server. The
+    backhaul's energy is left out, which can only favour sending.
+    """
     saved_j = 0.0
     for task in tasks:
         server_j = link.macro_j_per_cycle
         server_j = min(server_j, link.cell_j_per_cycle) if task.cell_hz > 0 else server_j
         saved_j = max(saved_j, (local_j_per_cycle - server_j) * task.cycles_per_bit)
     radio_j = math.log(2) / (link.band_hz * link.sinr_per_w)
-    return bool(radio_j * (1 + link.toll_s / link.deadline_s) >= saved_j)
+    return bool(radio_j * (1 + link.interference_price_s / link.deadline_s) >= saved_j)
 
 
 @compiled
 def _search(
-    link: Record, tasks: Records, splits: Records, bracket: Records, tolerance: float
+    link: Struct, tasks: Structs, splits: Structs, scratch: Structs, tolerance: float
 ) -> tuple[float, float]:
     """The least cost seen on the way to the root of the imbalance, and the power for it.
 
@@ -80,17 +100,17 @@ def _search(
     inside the bracket and keep shrinking, and the bracket is halved otherwise.
     """
     top = math.log(math.log1p(link.max_power_w * link.sinr_per_w))
-    guess_w = link.power_w if link.power_w > 0 else link.max_power_w / 100
+    guess_w = link.power_w if link.power_w > 0 else link.max_power_w / _FIRST_BACKOFF
     trial = min(top, max(top - _RANGE, math.log(math.log1p(guess_w * link.sinr_per_w))))
     low, high, last, last_imbalance = -math.inf, math.inf, math.nan, math.nan
-    stride, last_step, earlier_step = 0.25, math.inf, math.inf
+    stride, last_step, earlier_step = _FIRST_STRIDE, math.inf, math.inf
     best_j, best_w = math.inf, link.max_power_w
 
     for _ in range(_MAX_STEPS):
         nats = math.exp(trial)
         link.power_w = link.max_power_w if trial == top else math.expm1(nats) / link.sinr_per_w
-        best_split(link, tasks, splits, bracket)
-        cost_j = link.energy_j + link.toll_s * link.power_w
+        best_split(link, tasks, splits, scratch)
+        cost_j = link.energy_j + link.interference_price_s * link.power_w
         if not link.late and cost_j < best_j:
             best_j, best_w = cost_j, link.power_w
 
@@ -113,11 +133,21 @@ def _search(
 
 
 @compiled
-def _imbalance(link: Record, nats: float) -> float:
-    """ln(marginal cost / marginal value) of rate: negative where more power would pay."""
+def _imbalance(link: Struct, nats: float) -> float:
+    """ln(marginal cost / marginal value) of rate: negative where more power would pay.
+
+    With x = ln(1 + γ), u seconds on the air and g = `sinr_per_w`, a relative rise in the rate
+
+        costs  (u + τ) dP/d ln x = (u + τ) x (P + 1/g),
+        saves  u P + Σ θ u_k,
+
+    in joules. The sum is `upload_delay_cost_j`: each task's time on the air at its delay price.
+    """
     if link.late:
         return -math.inf
     if link.upload_s == 0:
         return math.inf  # at this power a bit costs more to send than to compute
-    cost_j = (link.upload_s + link.toll_s) * nats * (link.power_w + 1 / link.sinr_per_w)
-    return math.log(cost_j / (link.upload_s * link.power_w + link.rate_value_j))
+    cost_j = (
+        (link.upload_s + link.interference_price_s) * nats * (link.power_w + 1 / link.sinr_per_w)
+    )
+    return math.log(cost_j / (link.upload_s * link.power_w + link.upload_delay_cost_j))

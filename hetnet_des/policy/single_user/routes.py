@@ -1,13 +1,21 @@
-"""A task's routes: none, through the small cell's CPU, or to the macro's."""
+"""A task's routes: none, through the small cell's CPU, or to the macro's.
 
-from hetnet_des.policy.single_user.structs import Record, Records
+At a given rate, the time (8) or (10) and the energy (9) or (11) of a remote path are linear in the
+cycles that take it. So a route is two numbers: its speed q in cycles a second, and its power p.
+"""
+
+from hetnet_des.policy.single_user.structs import Struct, Structs
 from hetnet_des.support.compiled import compiled
 
-LOCAL, CELL, MACRO, BLEND = 0.0, 1.0, 2.0, 3.0
+# Floats, because they are kept in a split's `route` field
+NO_ROUTE = 0.0  # all on the device
+CELL_ROUTE = 1.0  # the offloaded part runs at the small cell: d′ = 0
+MACRO_ROUTE = 2.0  # it runs at the macro, sent there directly or forwarded: d′ = d_ij
+BLENDED_ROUTE = 3.0  # a mixture of two of these
 
 
 @compiled
-def total_cycles(tasks: Records) -> float:
+def total_cycles(tasks: Structs) -> float:
     total = 0.0
     for task in tasks:
         total += task.cycles
@@ -15,7 +23,15 @@ def total_cycles(tasks: Records) -> float:
 
 
 @compiled
-def set_routes(link: Record, tasks: Records, rate_bps: float) -> None:
+def set_routes(link: Struct, tasks: Structs, rate_bps: float) -> None:
+    """Fill in both routes of each of the (K,) tasks, at rate R and the link's power P.
+
+        small cell:  1/q = 1/(cR) + 1/f_ij              p/q = P/(cR) + e_j
+        macro:       1/q = 1/(cR) + 1/(c r_0) + 1/f_0   p/q = P/(cR) + δ/(c r_0) + e_0
+
+    These are (8) and (9) for one cycle. The macro's own users have no backhaul terms, which gives
+    (10) and (11). A route that is closed, for want of a rate or of a clock, has q = p = 0.
+    """
     for task in tasks:
         task.cell_speed = task.cell_w = task.macro_speed = task.macro_w = 0.0
         if rate_bps <= 0:
@@ -34,22 +50,24 @@ def set_routes(link: Record, tasks: Records, rate_bps: float) -> None:
 
 @compiled
 def assign(
-    link: Record, task: Record, split: Record, route: float, clock_hz: float, delay_price_w: float
+    link: Struct, task: Struct, split: Struct, route: float, clock_hz: float, delay_price_w: float
 ) -> None:
-    """Split a task so that the device, at this clock, ends together with the route."""
-    speed = task.cell_speed if route == CELL else task.macro_speed if route == MACRO else 0.0
-    watts = task.cell_w if route == CELL else task.macro_w if route == MACRO else 0.0
+    """Split a task of w cycles so that the device, at clock f, ends together with the route.
+
+    It takes t = w / (q + f) seconds and (ςf³ + p) t joules. The device runs f t of the cycles.
+    """
+    speed = (
+        task.cell_speed
+        if route == CELL_ROUTE
+        else task.macro_speed
+        if route == MACRO_ROUTE
+        else 0.0
+    )
+    watts = task.cell_w if route == CELL_ROUTE else task.macro_w if route == MACRO_ROUTE else 0.0
     split.route = route
     split.time_s = task.cycles / (speed + clock_hz) if task.cycles > 0 else 0.0
     split.energy_j = (link.capacitance * clock_hz**3 + watts) * split.time_s
     split.local_cycles = clock_hz * split.time_s
-    split.cell_cycles = speed * split.time_s if route == CELL else 0.0
-    split.macro_cycles = speed * split.time_s if route == MACRO else 0.0
+    split.cell_cycles = speed * split.time_s if route == CELL_ROUTE else 0.0
+    split.macro_cycles = speed * split.time_s if route == MACRO_ROUTE else 0.0
     split.delay_price_w = delay_price_w
-
-
-@compiled
-def copy_splits(source: Records, target: Records) -> None:
-    """`target[:] = source`, which takes seconds longer to compile."""
-    for k in range(len(source)):
-        target[k] = source[k]

@@ -1,107 +1,144 @@
 """One user's problem, once its station, power, interference and small-cell clocks are given.
 
+It is problem (19) in the splits d and the device's clocks f together, under (14a), (14c) and (14f).
+The paper alternates between the two, in (20) and (28).
+
 A task has w cycles. Its remote path works through q cycles a second and draws p watts, where
 (q, p) is one of three routes: none, through the small cell's CPU, or to the macro's. With the
 device at clock f and both sides ending together, the task takes w / (q + f) seconds at ςf³ + p
-watts. Put a price λ on time, for (14a), and a price ν on clock, for (14c). Each task then picks
-the route and clock that minimize
+watts. With Lagrange multipliers λ for (14a) and ν for (14c), each task picks the route and clock
+that minimize
 
     w (ςf³ + p + λ) / (q + f) + ν f,
 
 which is convex in f. Two nested searches follow: λ until the deadline is just met, and ν until
-the clocks fit the device. Where the best route changes at the very price that meets the deadline,
+the clocks fit the device. Where the best route changes at the very λ that meets the deadline,
 the two routes are blended. While (14c) is slack the problem is convex, so the result is its exact
-optimum.
+optimum. Where (14c) binds, the result is feasible and may be only a local optimum.
 """
 
 import math
+from typing import NamedTuple
 
-from hetnet_des.policy.single_user.deadline_multiplier import fit_time
+from hetnet_des.policy.single_user.deadline_multiplier import meet_deadline
 from hetnet_des.policy.single_user.earliest import finish_earliest
-from hetnet_des.policy.single_user.routes import BLEND, copy_splits, set_routes
-from hetnet_des.policy.single_user.structs import Record, Records
+from hetnet_des.policy.single_user.routes import BLENDED_ROUTE, set_routes
+from hetnet_des.policy.single_user.scratch import BEST_BLEND, WITHIN_CPU, copy_splits
+from hetnet_des.policy.single_user.structs import Struct, Structs
 from hetnet_des.support.compiled import compiled
 
-_MAX_STEPS = 200
-_GOLDEN, _GOLDEN_STEPS = (3 - math.sqrt(5)) / 2, 24
+_LATE_SLACK = 1e-10  # a relative overrun that is rounding; the model itself allows 1e-9
+_LEAST_ROOM = 1e-8  # with less than this share of the deadline to spare, finish earliest
+_NEGLIGIBLE = 1e-9  # a share of the energy
 
-_End = tuple[float, float, float]
+_MAX_STEPS = 200  # a safeguard: the search for ν ends by its tolerance
+_CPU_TOLERANCE = 1e-9  # relative: on the device's unused clock, and on the bracket around ν
+_FIRST_GUESS = 0.1  # ν starts where the device's whole clock costs this share of λ × deadline
+_GROWTH = 4  # the factor by which ν rises until (14c) holds
+
+_GOLDEN = (3 - math.sqrt(5)) / 2
+_GOLDEN_STEPS = 24  # they find a blend's share to about 1e-5
+
+
+class _Route(NamedTuple):
+    """A remote path, pure or blended. All zeros stand for none."""
+
+    speed: float
+    """q, in cycles a second."""
+    watts: float
+    """p"""
+    cell_speed: float
+    """The part of q that runs at the small cell."""
+
+
+class _Blend(NamedTuple):
+    """A task whose remote path lies between two routes."""
+
+    task: int
+    slow: _Route
+    fast: _Route
 
 
 @compiled
-def best_split(link: Record, tasks: Records, splits: Records, bracket: Records) -> bool:
+def best_split(link: Struct, tasks: Structs, splits: Structs, scratch: Structs) -> bool:
     """The least energy at `link.power_w` or, if the deadline is out of reach, the least time.
 
-    `bracket` (4, K) is scratch space. Returns whether (14c) binds: `settle_blend` may then gain.
+    The rate is (3) or (5): R = band × log₂(1 + P × `sinr_per_w`). Fills in `splits` (K,) and what
+    is found in `link`. Returns whether (14c) binds, in which case `optimize_blend` may gain.
     """
     link.rate_bps = link.band_hz * math.log1p(link.power_w * link.sinr_per_w) / math.log(2)
     set_routes(link, tasks, link.rate_bps)
     earliest_s = finish_earliest(link, tasks, splits)
-    link.late = earliest_s > link.deadline_s * (1 + 1e-10)
-    binds = earliest_s < link.deadline_s * (1 - 1e-8) and _fit_clocks(link, tasks, splits, bracket)
+    link.late = earliest_s > link.deadline_s * (1 + _LATE_SLACK)
+    has_room = earliest_s < link.deadline_s * (1 - _LEAST_ROOM)
+    binds = has_room and _fit_clocks(link, tasks, splits, scratch)
     _add_up(link, tasks, splits)
     return bool(binds)
 
 
 @compiled
-def settle_blend(link: Record, tasks: Records, splits: Records, bracket: Records) -> None:
-    """With a price on clock, a blend of two optimal routes is not optimal: search its share.
+def optimize_blend(link: Struct, tasks: Structs, splits: Structs, scratch: Structs) -> None:
+    """Search the share of the first blended task, after `best_split` has found that (14c) binds.
 
-    At a fixed share the blend is one more route, and the problem is convex again.
+    With ν > 0, a blend of two optimal routes is not itself optimal. At a fixed share the blend is
+    one more route, and the problem is convex again. The result is never worse than it was.
     """
     k = 0
-    while splits[k].route != BLEND:
+    while splits[k].route != BLENDED_ROUTE:
         k += 1
         if k == len(tasks):
             return
-    task, split, best = tasks[k], splits[k], bracket[3]
-    # Each end is its speed, its watts and the small cell's part of the speed. One that the blend
-    # does not use stands for no remote path at all.
+    task, split, best = tasks[k], splits[k], scratch[BEST_BLEND]
+    # A route that the blend does not use stands for no remote path at all.
     at_cell, at_macro = split.cell_cycles > 0, split.macro_cycles > 0
-    cell = task.cell_speed * at_cell, task.cell_w * at_cell, task.cell_speed * at_cell
-    macro = task.macro_speed * at_macro, task.macro_w * at_macro, 0.0
-    slow, fast = (cell, macro) if cell[0] < macro[0] else (macro, cell)
+    cell_speed = task.cell_speed * at_cell
+    cell = _Route(speed=cell_speed, watts=task.cell_w * at_cell, cell_speed=cell_speed)
+    macro = _Route(speed=task.macro_speed * at_macro, watts=task.macro_w * at_macro, cell_speed=0.0)
+    slow, fast = (cell, macro) if cell.speed < macro.speed else (macro, cell)
+    blend = _Blend(k, slow, fast)
     speed = (split.cell_cycles + split.macro_cycles) / split.time_s
     copy_splits(splits, best)
     blend_j = best_j = link.energy_j
-    task.held, task.cell_speed = 1.0, 0.0
+    task.must_offload, task.cell_speed = 1.0, 0.0
     # The energy can have two valleys. If the whole range gives nothing, try the blend's own.
-    for first in (_GOLDEN, min(1.0, (speed - slow[0]) / (fast[0] - slow[0]))):
-        if best_j > blend_j * (1 - 1e-9) and first > 0:
-            best_j = _search_share(link, tasks, splits, bracket, k, slow, fast, first, best_j)
-    task.held = 0.0
+    for first in (_GOLDEN, min(1.0, (speed - slow.speed) / (fast.speed - slow.speed))):
+        if best_j > blend_j * (1 - _NEGLIGIBLE) and first > 0:
+            best_j = _search_share(link, tasks, splits, scratch, blend, first, best_j)
+    task.must_offload = 0.0
     copy_splits(best, splits)
     _add_up(link, tasks, splits)
 
 
 @compiled
 def _search_share(
-    link: Record,
-    tasks: Records,
-    splits: Records,
-    bracket: Records,
-    k: int,
-    slow: _End,
-    fast: _End,
+    link: Struct,
+    tasks: Structs,
+    splits: Structs,
+    scratch: Structs,
+    blend: _Blend,
     share: float,
     best_j: float,
 ) -> float:
-    """Golden section over the fast end's share of task k. A better split goes to bracket[3]."""
-    task, split = tasks[k], splits[k]
+    """Golden section over the share s of the route (q, p) = slow + s (fast − slow), from `share`.
+
+    Splits that cost less than `best_j` go to `scratch[BEST_BLEND]`. Returns the least energy.
+    """
+    task, split, slow, fast = tasks[blend.task], splits[blend.task], blend.slow, blend.fast
     low, high, kept, kept_j = 0.0, 1.0, 0.0, math.inf
     for _ in range(_GOLDEN_STEPS):
-        task.macro_speed = slow[0] + share * (fast[0] - slow[0])
-        task.macro_w = slow[1] + share * (fast[1] - slow[1])
+        task.macro_speed = slow.speed + share * (fast.speed - slow.speed)
+        task.macro_w = slow.watts + share * (fast.watts - slow.watts)
         energy_j = math.inf
-        if finish_earliest(link, tasks, splits) < link.deadline_s * (1 - 1e-8):
-            _fit_clocks(link, tasks, splits, bracket)
+        if finish_earliest(link, tasks, splits) < link.deadline_s * (1 - _LEAST_ROOM):
+            _fit_clocks(link, tasks, splits, scratch)
             _add_up(link, tasks, splits)
             energy_j = link.energy_j
         if energy_j < best_j:
-            cell_part = min(1.0, (slow[2] + share * (fast[2] - slow[2])) / task.macro_speed)
+            cell_speed = slow.cell_speed + share * (fast.cell_speed - slow.cell_speed)
+            cell_part = min(1.0, cell_speed / task.macro_speed)
             split.cell_cycles = split.macro_cycles * cell_part
             split.macro_cycles *= 1 - cell_part
-            copy_splits(splits, bracket[3])
+            copy_splits(splits, scratch[BEST_BLEND])
             best_j = energy_j
 
         if kept_j == math.inf:  # every share so far was too slow for the deadline
@@ -115,9 +152,10 @@ def _search_share(
 
 
 @compiled
-def _add_up(link: Record, tasks: Records, splits: Records) -> None:
+def _add_up(link: Struct, tasks: Structs, splits: Structs) -> None:
+    """Sum the splits into the link's time (12), energy (13), time on the air and its cost."""
     link.time_s = max(0.0, link.committed_s - splits[0].time_s)
-    link.energy_j = link.upload_s = link.rate_value_j = 0.0
+    link.energy_j = link.upload_s = link.upload_delay_cost_j = 0.0
     for k in range(len(tasks)):
         split = splits[k]
         link.time_s += split.time_s
@@ -126,52 +164,57 @@ def _add_up(link: Record, tasks: Records, splits: Records) -> None:
         if remote_cycles > 0:
             upload_s = remote_cycles / tasks[k].cycles_per_bit / link.rate_bps
             link.upload_s += upload_s
-            link.rate_value_j += upload_s * split.delay_price_w
+            link.upload_delay_cost_j += upload_s * split.delay_price_w
 
 
 @compiled
-def _fit_clocks(link: Record, tasks: Records, splits: Records, bracket: Records) -> bool:
-    """Raise the price ν of clock from zero until (14c) holds, and return whether it had to rise.
+def _fit_clocks(link: Struct, tasks: Structs, splits: Structs, scratch: Structs) -> bool:
+    """Raise the multiplier ν from zero until (14c) holds, and return whether it had to rise.
 
-    The search is regula falsi in the Illinois variant.
+    The search is regula falsi in the Illinois variant. It aims at the middle of the tolerance, so
+    that it ends on the feasible side. If it runs out of steps, the tasks finish earliest.
     """
     low, high, high_excess, last_side = 0.0, math.inf, 0.0, 0
-    low_excess = _clock_excess(link, tasks, splits, bracket, low)
+    low_excess = _clock_excess(link, tasks, splits, scratch, low)
     if low_excess <= 0:
         return False
-    price = 0.1 * link.time_price_w * link.deadline_s / link.cpu_hz
+    multiplier = _FIRST_GUESS * link.deadline_multiplier_w * link.deadline_s / link.cpu_hz
     for _ in range(_MAX_STEPS):
-        excess = _clock_excess(link, tasks, splits, bracket, price)
-        if -1e-9 <= excess <= 0:
+        excess = _clock_excess(link, tasks, splits, scratch, multiplier)
+        if -_CPU_TOLERANCE <= excess <= 0:
             return True
         if excess > 0:
             high_excess /= 2 if last_side > 0 else 1
-            low, low_excess, last_side = price, excess + 5e-10, 1
+            low, low_excess, last_side = multiplier, excess + _CPU_TOLERANCE / 2, 1
         else:
             low_excess /= 2 if last_side < 0 else 1
-            high, high_excess, last_side = price, excess + 5e-10, -1
-            copy_splits(splits, bracket[2])
-        if low > high * (1 - 1e-9):
-            copy_splits(bracket[2], splits)
+            high, high_excess, last_side = multiplier, excess + _CPU_TOLERANCE / 2, -1
+            copy_splits(splits, scratch[WITHIN_CPU])
+        if low > high * (1 - _CPU_TOLERANCE):
+            copy_splits(scratch[WITHIN_CPU], splits)
             return True
         if high == math.inf:
-            price *= 4
+            multiplier *= _GROWTH
         else:
-            price = low + (high - low) * low_excess / (low_excess - high_excess)
+            multiplier = low + (high - low) * low_excess / (low_excess - high_excess)
     finish_earliest(link, tasks, splits)
     return True
 
 
 @compiled
 def _clock_excess(
-    link: Record, tasks: Records, splits: Records, bracket: Records, clock_price: float
+    link: Struct, tasks: Structs, splits: Structs, scratch: Structs, cpu_multiplier: float
 ) -> float:
-    """Meet the deadline at this price of clock, and return the relative overrun of (14c)."""
-    fit_time(link, tasks, splits, bracket, link.deadline_s, clock_price)
+    """Meet the deadline at this ν, and return the relative overrun of (14c): Σ f / F_i − 1.
+
+    A first task that would end before `committed_s` is given just that long, and the others share
+    the rest.
+    """
+    meet_deadline(link, tasks, splits, scratch, link.deadline_s, cpu_multiplier)
     if splits[0].time_s < link.committed_s:
-        fit_time(link, tasks[:1], splits[:1], bracket, link.committed_s, clock_price)
+        meet_deadline(link, tasks[:1], splits[:1], scratch, link.committed_s, cpu_multiplier)
         left_s = link.deadline_s - link.committed_s
-        fit_time(link, tasks[1:], splits[1:], bracket, left_s, clock_price)
+        meet_deadline(link, tasks[1:], splits[1:], scratch, left_s, cpu_multiplier)
     used_hz = 0.0
     for split in splits:
         used_hz += split.local_cycles / split.time_s if split.local_cycles > 0 else 0.0

@@ -1,61 +1,70 @@
-"""The record arrays that the compiled solver works on, in place."""
+"""The structured arrays that the compiled solver works on, in place.
+
+Every field is a float, flags included, so that `links` can move a row as plain numbers. The
+paper's symbols are in brackets.
+"""
 
 from typing import Any
 
 import numpy as np
 
-Record = Any
-Records = Any
+Struct = Any  # one element of a structured array; compiled code reads its fields as attributes
+Structs = Any  # the array
 
 
-def float_record(*names: str) -> np.dtype[np.void]:
+def float_struct(*names: str) -> np.dtype[np.void]:
     return np.dtype([(name, np.float64) for name in names])
 
 
-LINK = float_record(
+# One user at one station
+LINK = float_struct(
     # Given
-    "deadline_s",
-    "committed_s",
-    "cpu_hz",
-    "capacitance",
-    "max_power_w",
-    "band_hz",
-    "sinr_per_w",
-    "toll_s",  # joules that others lose for each watt of this user's power
-    "cell_j_per_cycle",
-    "macro_hz",
-    "macro_j_per_cycle",
-    "backhaul_s_per_bit",
-    "backhaul_j_per_bit",
+    "deadline_s",  # [T_max]
+    "committed_s",  # the first task cannot end before this
+    "cpu_hz",  # [F_i]
+    "capacitance",  # [ς]
+    "max_power_w",  # [P_max]
+    "band_hz",  # the user's share of the station's band, in (3) or (5)
+    "sinr_per_w",  # (2) or (4), divided by the user's own power
+    "interference_price_s",  # joules that others lose for each watt that this user sends
+    "cell_j_per_cycle",  # [e_j]
+    "macro_hz",  # [f_0]
+    "macro_j_per_cycle",  # [e_0]
+    "backhaul_s_per_bit",  # [1 / r_0]; zero at the macro
+    "backhaul_j_per_bit",  # [δ / r_0]; zero at the macro
     # Given, or the first guess when the power is being chosen
-    "power_w",
+    "power_w",  # [P_i]
     # Found
-    "rate_bps",
-    "late",
-    "time_s",
-    "energy_j",
-    "upload_s",
-    "rate_value_j",  # the time price of uploading: Σ upload time × delay price
-    "time_price_w",  # λ; also the first guess of the next search
+    "rate_bps",  # [R_ij]
+    "late",  # 1 if even the earliest finish misses the deadline
+    "time_s",  # (12)
+    "energy_j",  # (13)
+    "upload_s",  # time on the air, over all tasks
+    "upload_delay_cost_j",  # Σ over the tasks of time on the air × `delay_price_w`
+    "deadline_multiplier_w",  # λ, of (14a); also the first guess of the next search
 )
-TASK = float_record(
+
+# One task of a link
+TASK = float_struct(
     # Given
-    "cycles",
-    "cycles_per_bit",
-    "cell_hz",
-    # Follows from the power: q and p of the two remote routes
+    "cycles",  # [d·c]
+    "cycles_per_bit",  # [c]
+    "cell_hz",  # [f_ij]; zero where the small cell's CPU is not available
+    # Follows from the rate: each route's cycles a second and watts, as `set_routes` defines them
     "cell_speed",
     "cell_w",
     "macro_speed",
     "macro_w",
-    "held",  # set while the task must take the route in the macro's two fields
+    "must_offload",  # 1 while `optimize_blend` holds the task to the route in the macro's fields
 )
-SPLIT = float_record(
-    "route",
-    "time_s",
-    "energy_j",
-    "local_cycles",
-    "cell_cycles",
-    "macro_cycles",
-    "delay_price_w",  # joules saved for each second taken off the remote path
+
+# The solution for one task
+SPLIT = float_struct(
+    "route",  # one of the constants in `routes`
+    "time_s",  # the local and the remote part both take this long
+    "energy_j",  # (7) plus (9) or (11)
+    "local_cycles",  # [(d − d_ij)·c]
+    "cell_cycles",  # [(d_ij − d′_ij)·c]
+    "macro_cycles",  # [d′_ij·c], or [d_i0·c] at the macro
+    "delay_price_w",  # θ: joules saved for each second taken off the remote path
 )

@@ -2,7 +2,7 @@
 
 Each round divides the small cells' CPUs and then moves the powers. The splits, the device clocks
 and the tasks' time budgets are solved afresh inside every trial, and a trial is kept only if the
-whole network's score improves.
+whole network's score improves. The result is a local optimum of problem (19).
 """
 
 from dataclasses import dataclass
@@ -14,8 +14,8 @@ from hetnet_des.model.constraints import within
 from hetnet_des.model.plan import Plan, Score
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.juaco.allocation import small_cell_cpu
-from hetnet_des.policy.juaco.allocation.power_control import Coupling
-from hetnet_des.policy.juaco.allocation.surrogate import make_forecast
+from hetnet_des.policy.juaco.allocation.power_control import PowerControl
+from hetnet_des.policy.juaco.allocation.surrogate import make_surrogate
 from hetnet_des.policy.single_user.energy_curves import fit_curves
 from hetnet_des.policy.single_user.links import Links
 from hetnet_des.support.arrays import Floats, Ints
@@ -23,17 +23,25 @@ from hetnet_des.support.arrays import Floats, Ints
 TOLERANCE = 1e-6  # ε1: a round that saves less than this share of the energy is the last
 MAX_ROUNDS = 60
 
-_STEP_SIZES = tuple(0.5**halvings for halvings in range(8))
-_FORECAST_SWEEPS = 10
+_STEP_SIZES = tuple(0.5**halvings for halvings in range(8))  # of the backtracking line searches
 _NEGLIGIBLE = 1e-9  # a share of the energy
-_PROHIBITIVE_TOLL_S = 1e12
+
+# A step in the powers is enough if it saves this share of what the prices predicted.
+_ENOUGH_AT_ONCE = 0.5  # for the users' best responses
+_ENOUGH_AT_EQUILIBRIUM = 0.02  # for the surrogate's equilibrium, with only backtracking left to try
+_SURROGATE_SWEEPS = 10  # refreshes of every cell, to reach that equilibrium
+
+# While users are late
+_LATE_PRIORITY = 1e6  # a factor on their delay prices, which gives them first call on a cell's CPU
+_RESCUE_INTERVAL = 4  # rounds from one `_rescue_step` to the next
+_PROHIBITIVE_PRICE_S = 1e12  # an interference price at which a user sends no more than it must
 
 
 @dataclass(frozen=True, eq=False)
 class Iterate:
     """A complete plan: every user's link solved under the interference that all of them cause."""
 
-    coupling: Coupling
+    power_control: PowerControl
     links: Links
     score: Score
 
@@ -41,23 +49,25 @@ class Iterate:
     def at_powers(
         cls, snapshot: Snapshot, station: Ints, power_w: Floats, cell_hz: Floats
     ) -> "Iterate":
-        coupling = Coupling(snapshot, station)
-        return _settle(coupling, _solved(coupling, _blank_links(coupling, cell_hz), power_w))
+        """From (N,) stations and powers, and (N, K) small-cell clocks. See `_scored`."""
+        control = PowerControl(snapshot, station)
+        return _scored(control, _solved(control, _blank_links(control, cell_hz), power_w))
 
     @classmethod
     def at_efficiencies(
         cls, snapshot: Snapshot, station: Ints, nats: Floats, cell_hz: Floats
     ) -> "Iterate":
-        coupling = Coupling(snapshot, station)
-        return _aim_at(coupling, _blank_links(coupling, cell_hz), nats)
+        """The same from (N,) spectral efficiencies ln(1 + γ), at the least powers for them."""
+        control = PowerControl(snapshot, station)
+        return _at_efficiencies(control, _blank_links(control, cell_hz), nats)
 
     @property
     def snapshot(self) -> Snapshot:
-        return self.coupling.snapshot
+        return self.power_control.snapshot
 
     @property
     def station(self) -> Ints:
-        return self.coupling.station
+        return self.power_control.station
 
     def plan(self) -> Plan:
         return self.links.plan(self.snapshot, self.station)
@@ -71,7 +81,7 @@ def descend(iterate: Iterate, tolerance: float = TOLERANCE) -> tuple[Iterate, li
     for round_number in range(MAX_ROUNDS):
         before = iterate.score
         iterate = _power_step(_cpu_step(iterate))
-        if iterate.links.late.any() and round_number % 4 == 0:
+        if iterate.links.late.any() and round_number % _RESCUE_INTERVAL == 0:
             iterate = _rescue_step(iterate)
         scores.append(iterate.score)
         if not improves(iterate.score, before, tolerance):
@@ -88,8 +98,8 @@ def _descend_alone(iterate: Iterate, tolerance: float) -> tuple[Iterate, list[Sc
     """A user that disturbs nobody takes its best power at once. Only new clocks can change it."""
     scores = []
     for _ in range(MAX_ROUNDS):
-        links = iterate.links.solved(choose_power=True).solved()  # the second settles any blend
-        powered = _better(iterate, _settle(iterate.coupling, links))
+        links = iterate.links.solved(choose_power=True).solved()  # the second optimizes any blend
+        powered = _better(iterate, _scored(iterate.power_control, links))
         iterate = _cpu_step(powered)
         scores.append(iterate.score)
         if not improves(iterate.score, powered.score, tolerance**0.5):
@@ -97,46 +107,50 @@ def _descend_alone(iterate: Iterate, tolerance: float) -> tuple[Iterate, list[Sc
     return iterate, scores
 
 
-def _blank_links(coupling: Coupling, cell_hz: Floats) -> Links:
-    snapshot, station = coupling.snapshot, coupling.station
+def _blank_links(control: PowerControl, cell_hz: Floats) -> Links:
+    snapshot, station = control.snapshot, control.station
     band_hz = equations.band_share_hz(snapshot, station)
     links = Links.between(snapshot, np.arange(snapshot.user_count), station, band_hz)
     links.tasks["cell_hz"] = cell_hz
     return links
 
 
-def _solved(coupling: Coupling, links: Links, power_w: Floats) -> Links:
-    sinr_per_w = coupling.own_gain / coupling.heard_w(power_w)[coupling.station]
+def _solved(control: PowerControl, links: Links, power_w: Floats) -> Links:
+    """Each user's best splits and device clocks, at the SINR (2) or (4) of these powers."""
+    sinr_per_w = control.own_gain / control.heard_w(power_w)[control.station]
     return links.solved(power_w=power_w, sinr_per_w=sinr_per_w)
 
 
-def _aim_at(coupling: Coupling, links: Links, nats: Floats) -> Iterate:
-    return _settle(coupling, _solved(coupling, links, coupling.powers_for(nats)))
+def _at_efficiencies(control: PowerControl, links: Links, nats: Floats) -> Iterate:
+    return _scored(control, _solved(control, links, control.powers_for(nats)))
 
 
-def _settle(coupling: Coupling, links: Links) -> Iterate:
-    """Score solved links, once late users are at full power and those who send nothing at none."""
-    snapshot = coupling.snapshot
-    hurrying = np.zeros(snapshot.user_count, dtype=bool)
+def _scored(control: PowerControl, links: Links) -> Iterate:
+    """Score solved links, once late users are at full power and those who send nothing at none.
+
+    The others hold their rates meanwhile, as far as (14e) lets them.
+    """
+    snapshot = control.snapshot
+    raised = np.zeros(snapshot.user_count, dtype=bool)
     while True:
-        hurry = links.late & coupling.can_send & ~links.at_full_power & ~hurrying
-        silent = (links["upload_s"] == 0) & (links["power_w"] > 0) & ~hurrying
-        if not (hurry | silent).any():
+        raise_power = links.late & control.can_send & ~links.at_full_power & ~raised
+        silent = (links["upload_s"] == 0) & (links["power_w"] > 0) & ~raised
+        if not (raise_power | silent).any():
             break
-        hurrying |= hurry
-        full = hurry | links.at_full_power
-        nats = np.where(silent & ~hurry, 0, np.where(full, np.inf, links.nats))
-        links = _solved(coupling, links, coupling.powers_for(nats))
+        raised |= raise_power
+        full = raise_power | links.at_full_power
+        nats = np.where(silent & ~raise_power, 0, np.where(full, np.inf, links.nats))
+        links = _solved(control, links, control.powers_for(nats))
     infeasible = int(np.count_nonzero(~within(links["time_s"], snapshot.deadline_s)))
-    return Iterate(coupling, links, Score(infeasible, float(links["energy_j"].sum())))
+    return Iterate(control, links, Score(infeasible, float(links["energy_j"].sum())))
 
 
 def _cpu_step(iterate: Iterate) -> Iterate:
-    """Let tasks change between staying and being forwarded, then balance the clocks."""
+    """Line 3, for the small cells: choose which tasks are forwarded, then balance the clocks."""
     snapshot, station = iterate.snapshot, iterate.station
     if not iterate.links["upload_s"][station != MACRO].any():
         return iterate
-    for late_priority in (1.0, 1e6) if iterate.links.late.any() else (1.0,):
+    for late_priority in (1.0, _LATE_PRIORITY) if iterate.links.late.any() else (1.0,):
         cell_hz = small_cell_cpu.reselected_clocks(snapshot, station, iterate.links, late_priority)
         iterate = _try_clocks(iterate, cell_hz, (1.0,))
     cell_hz = small_cell_cpu.rebalanced_clocks(snapshot, station, iterate.links)
@@ -144,7 +158,10 @@ def _cpu_step(iterate: Iterate) -> Iterate:
 
 
 def _try_clocks(iterate: Iterate, wanted_hz: Floats, steps: tuple[float, ...]) -> Iterate:
-    """Move each cell towards these clocks. At fixed powers cells do not affect each other."""
+    """Move each cell towards these (N, K) clocks, by the first of the `steps` that does no harm.
+
+    At fixed powers cells do not affect each other, so each takes its own step.
+    """
     links, station = iterate.links, iterate.station
     cell_hz = links.cell_hz
     waiting = np.bincount(station, (wanted_hz != cell_hz).any(axis=1))[station] > 0
@@ -157,33 +174,38 @@ def _try_clocks(iterate: Iterate, wanted_hz: Floats, steps: tuple[float, ...]) -
         better = waiting & ((more_late < 0) | ((more_late == 0) & (more_j <= 0)))[station]
         links = trial.where(better, links)
         waiting &= ~better & (np.abs(more_j) > _NEGLIGIBLE * iterate.score.energy_j)[station]
-    return _better(iterate, _settle(iterate.coupling, links))
+    return _better(iterate, _scored(iterate.power_control, links))
 
 
 def _power_step(iterate: Iterate) -> Iterate:
-    """Move towards each user's best power, given a toll for the interference that it causes."""
-    coupling, links = iterate.coupling, iterate.links
-    prices = coupling.interference_prices(links)
-    toll_s = coupling.cross_gain @ prices
-    best = links.solved(choose_power=True, toll_s=toll_s)
-    promised_j = (links["energy_j"] - best["energy_j"]).sum()
-    promised_j += toll_s @ (links["power_w"] - best["power_w"])
+    """Line 4: move towards each user's best power, given the price τ of its interference.
+
+    Each user's best response minimizes E + τP, and the sum of what they gain is the predicted
+    saving. Up to three steps are tried, in spectral efficiency, until one saves enough: the best
+    responses, the surrogate's equilibrium, and ever shorter steps towards the best responses.
+    """
+    control, links = iterate.power_control, iterate.links
+    station_prices = control.station_prices(links)
+    interference_price_s = control.cross_gain @ station_prices
+    best = links.solved(choose_power=True, interference_price_s=interference_price_s)
+    predicted_j = (links["energy_j"] - best["energy_j"]).sum()
+    predicted_j += interference_price_s @ (links["power_w"] - best["power_w"])
     stays_full = links.at_full_power & best.at_full_power
 
     def towards(nats: Floats, step: float) -> Iterate:
         nats = (1 - step) * links.nats + step * nats
-        return _aim_at(coupling, links, np.where(stays_full, np.inf, nats))
+        return _at_efficiencies(control, links, np.where(stays_full, np.inf, nats))
 
-    def delivers(trial: Iterate, share: float) -> bool:
+    def saves(trial: Iterate, share: float) -> bool:
         late, energy_j = iterate.score
-        return trial.score <= Score(late, energy_j - share * promised_j)
+        return trial.score <= Score(late, energy_j - share * predicted_j)
 
     chosen = _better(iterate, towards(best.nats, 1.0))
-    if delivers(chosen, 0.5) or abs(promised_j) < _NEGLIGIBLE * iterate.score.energy_j:
+    if saves(chosen, _ENOUGH_AT_ONCE) or abs(predicted_j) < _NEGLIGIBLE * iterate.score.energy_j:
         return chosen
-    # Users overshoot when all answer the same tolls at once, so let them answer each other.
-    chosen = _better(chosen, towards(_forecast_nats(iterate, best, prices), 1.0))
-    if delivers(chosen, 0.02):
+    # Users overshoot when all respond to the same prices at once, so let them react to each other.
+    chosen = _better(chosen, towards(_equilibrium_nats(iterate, best, station_prices), 1.0))
+    if saves(chosen, _ENOUGH_AT_EQUILIBRIUM):
         return chosen
     shortened = iterate
     for step in _STEP_SIZES[1:]:
@@ -195,28 +217,28 @@ def _power_step(iterate: Iterate) -> Iterate:
     return _better(chosen, shortened)
 
 
-def _forecast_nats(iterate: Iterate, best: Links, prices: Floats) -> Floats:
-    """The efficiencies at which the users' curves, tolls and interference agree."""
-    coupling = iterate.coupling
+def _equilibrium_nats(iterate: Iterate, best: Links, station_prices: Floats) -> Floats:
+    """(N,) The efficiencies at which the users' curves, prices and interference agree."""
+    control = iterate.power_control
     users = np.arange(len(iterate.station))
-    curves = fit_curves(best, coupling.own_gain)
-    pair = np.repeat(users[:, None], len(prices), axis=1)
-    forecast = make_forecast(coupling, iterate.links["power_w"], prices, curves, pair)
-    forecast.settle(_FORECAST_SWEEPS)
-    return forecast.nats_per_s / best["band_hz"]
+    curves = fit_curves(best, control.own_gain)
+    pair = np.repeat(users[:, None], len(station_prices), axis=1)
+    surrogate = make_surrogate(control, iterate.links["power_w"], station_prices, curves, pair)
+    surrogate.settle(_SURROGATE_SWEEPS)
+    return surrogate.nats_per_s / best["band_hz"]
 
 
 def _rescue_step(iterate: Iterate) -> Iterate:
     """Make room for late users: everyone else drops to the least power that keeps it on time."""
     links = iterate.links
-    toll_s = np.full(len(iterate.station), _PROHIBITIVE_TOLL_S)
-    nats = np.zeros(len(toll_s))
+    interference_price_s = np.full(len(iterate.station), _PROHIBITIVE_PRICE_S)
+    nats = np.zeros(len(interference_price_s))
     trial = iterate
     # The first pass finds what each needs under today's interference, the second in the quiet.
     for _ in range(2):
-        quiet = trial.links.solved(choose_power=True, toll_s=toll_s)
+        quiet = trial.links.solved(choose_power=True, interference_price_s=interference_price_s)
         nats = np.where(quiet.late, np.inf, quiet.nats)
-        trial = _aim_at(iterate.coupling, links, nats)
+        trial = _at_efficiencies(iterate.power_control, links, nats)
     return _better(iterate, trial)
 
 

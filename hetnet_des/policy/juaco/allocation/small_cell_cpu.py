@@ -3,6 +3,9 @@
 A task that runs s cycles at clock φ, and prices delay at θ, pays θs/φ. Under (14d) the best clocks
 therefore grow as √(θs), and a set of tasks pays (Σ √(θs))² / F in all. That is concave in the
 work, so the CPU is best given to a few tasks while the rest are forwarded.
+
+θ is the task's `delay_price_w` and F the cell's CPU. θ holds only near the solved splits, so these
+clocks are proposals, which the descent keeps if they pay.
 """
 
 import numpy as np
@@ -11,6 +14,9 @@ from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.single_user.links import Links
 from hetnet_des.support.arrays import Floats, Ints, ratio
 from hetnet_des.support.compiled import compiled
+
+_LEAST_PRICE_SHARE = 0.01  # a task's delay price is at least this share of its user's mean
+_LEAST_PRICE_W = 1e-15  # and above zero, for a user that has time to spare in every task
 
 
 def equal_clocks(snapshot: Snapshot, station: Ints) -> Floats:
@@ -26,12 +32,12 @@ def proportional_clocks(snapshot: Snapshot, station: Ints, weight: Floats) -> Fl
 
 
 def within_capacity(snapshot: Snapshot, station: Ints, cell_hz: Floats) -> Floats:
-    """The clocks, scaled down at each cell that they overfill."""
+    """(N, K) The clocks, scaled down at each cell where they break (14d)."""
     return np.minimum(cell_hz, proportional_clocks(snapshot, station, cell_hz))
 
 
 def rebalanced_clocks(snapshot: Snapshot, station: Ints, links: Links) -> Floats:
-    """The best clocks for the work that the cells have now."""
+    """(N, K) The best clocks for the work that the cells have now: φ = F √(θs) / Σ √(θs)."""
     weight = np.sqrt(_delay_prices(links) * links.splits["cell_cycles"])
     return proportional_clocks(snapshot, station, weight)
 
@@ -39,7 +45,15 @@ def rebalanced_clocks(snapshot: Snapshot, station: Ints, links: Links) -> Floats
 def reselected_clocks(
     snapshot: Snapshot, station: Ints, links: Links, late_priority: float = 1.0
 ) -> Floats:
-    """The best clocks if every task's offloaded work is free to stay or be forwarded."""
+    """(N, K) The best clocks if every task's offloaded work is free to stay or be forwarded.
+
+    By (8) and (9), a task that keeps its s cycles at the cell avoids, in joules,
+
+        saving = s (θ (1/(c r_0) + 1/f_0) + δ/(c r_0) + e_0 − e_j).
+
+    Each cell keeps the set with the greatest Σ saving − (Σ √(θs))² / F, of those that lead the
+    order of saving / √(θs). The rest get no clock. Late users' θ is multiplied by `late_priority`.
+    """
     price = _delay_prices(links) * np.where(links.late, late_priority, 1)[:, None]
     cycles, bits_per_cycle = links.remote_cycles, 1 / snapshot.cycles_per_bit
     forward_s = (
@@ -50,7 +64,6 @@ def reselected_clocks(
     saving_j = cycles * (price * forward_s + forward_j)
     weight = np.sqrt(price * cycles)
 
-    # Each cell keeps the tasks that save the most for their weight, as many as pays best.
     cell = np.repeat(station, weight.shape[1])
     order = np.lexsort((-ratio(saving_j, weight).ravel(), cell))
     kept = _kept(order, cell, weight.ravel(), saving_j.ravel(), snapshot.server_hz)
@@ -77,6 +90,7 @@ def _kept(order: Ints, cell: Ints, weight: Floats, saving_j: Floats, server_hz: 
 
 
 def _delay_prices(links: Links) -> Floats:
-    """θ for each task. One with time to spare has none, but must not lose its whole clock."""
-    floor_w = 0.01 * ratio(links["rate_value_j"], links["upload_s"]) + 1e-15
+    """(N, K) θ in watts. A task with time to spare has none, but must not lose its whole clock."""
+    mean_w = ratio(links["upload_delay_cost_j"], links["upload_s"])
+    floor_w = _LEAST_PRICE_SHARE * mean_w + _LEAST_PRICE_W
     return np.asarray(np.maximum(links.splits["delay_price_w"], floor_w[:, None]))

@@ -1,49 +1,64 @@
-"""Problem (15), repaired: what each user would cost the network at each station."""
+"""Problem (15), repaired: what each user would cost the network at each station.
+
+The paper prices a user-station pair at the power and splits that the user has now, and by its own
+energy alone. Here each pair gets its own best power and splits, and pays for its harm to others.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from hetnet_des.model import equations
+from hetnet_des.model import constraints, equations
 from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
 from hetnet_des.policy.juaco.allocation import small_cell_cpu
 from hetnet_des.policy.juaco.allocation.descent import Iterate
 from hetnet_des.policy.juaco.association.relaxation import AssociationProblem
 from hetnet_des.policy.single_user.energy_curves import fit_curves
 from hetnet_des.policy.single_user.links import Links
-from hetnet_des.policy.single_user.structs import Records
+from hetnet_des.policy.single_user.structs import Structs
 from hetnet_des.support.arrays import Bools, Floats, Ints, ratio
 
-NEAREST_CELLS = 6  # besides these, a user is offered the macro and the station that it has
+NEAREST_CELLS = 6  # besides these, a user is priced at the macro and at its own station
 
-_RATE_TOLERANCE = 1e-2  # a curve corrects what is left
+_RATE_TOLERANCE = 1e-2  # relative, on a pair's best rate; its curve corrects what is left
+
+# Plans are ranked by late users first, but the LP and the local search minimize one number. So a
+# late user costs this many times an energy that no move can save: that of the dearest pair in the
+# LP, and that of the whole network in the local search.
+_LATE_PENALTY = 100
+_MAX_TIME_RATIO = 100  # caps the penalty of a pair that never finishes, to keep the LP well scaled
 
 
 @dataclass(frozen=True, eq=False)
-class Offers:
+class PairCosts:
     """L pairs, each priced at its own best power and split, on the loads of one iterate."""
 
     iterate: Iterate
     user: Ints
-    """(L,)"""
+    """(L,) In rising order."""
     station: Ints
     """(L,)"""
     pair: Ints
-    """(N, S) Each pair's row, or -1 if it is not on offer."""
+    """(N, S) Each pair's row, or -1 if it has not been priced."""
     links: Links
-    curves: Records
-    """(L,)"""
+    """(L,) Each pair's solution."""
+    curves: Structs
+    """(L,) Each pair's energy against its rate, for the local search."""
     cost_j: Floats
-    """(L,) The user's own energy, and what its interference and its share of the band cost."""
-    prices: Floats
+    """(L,) The objective's coefficients, as `price_pairs` defines them."""
+    station_prices: Floats
     """(S,) What a watt of interference at each station costs the network."""
 
     @property
     def problem(self) -> AssociationProblem:
-        """Problem (16). Staying put is always allowed, which keeps it feasible."""
+        """Problem (16), without the pairs that miss the deadline.
+
+        A late user's deadline is taken to be its time at its own station. So staying put is always
+        allowed, which keeps the problem feasible.
+        """
         snapshot, pair, time_s = self.iterate.snapshot, self.pair, self.links["time_s"]
         stays = self.station == self.iterate.station[self.user]
-        deadline_s = np.maximum(snapshot.deadline_s, time_s[stays]) * (1 + 1e-9)
+        deadline_s = np.maximum(snapshot.deadline_s, time_s[stays]) * (1 + constraints.TOLERANCE)
         usable = (pair >= 0) & (time_s[pair] <= deadline_s[:, None])
         task_s = self.links.splits["time_s"][pair]
         return AssociationProblem(
@@ -55,11 +70,11 @@ class Offers:
             capacity_hz=snapshot.server_hz,
         )
 
-    def taken_up(self, station: Ints, nats_per_s: Floats) -> Iterate:
-        """The iterate in which users have these stations, and these rates if they can."""
+    def iterate_at(self, station: Ints, nats_per_s: Floats) -> Iterate:
+        """The iterate in which users have these (N,) stations, and these rates if they can."""
         snapshot, before = self.iterate.snapshot, self.iterate
-        offered_hz = self.links.used_cell_hz[self.pair[np.arange(len(station)), station]]
-        cell_hz = np.where((station == before.station)[:, None], before.links.cell_hz, offered_hz)
+        priced_hz = self.links.used_cell_hz[self.pair[np.arange(len(station)), station]]
+        cell_hz = np.where((station == before.station)[:, None], before.links.cell_hz, priced_hz)
         return Iterate.at_efficiencies(
             snapshot,
             station,
@@ -68,37 +83,43 @@ class Offers:
         )
 
 
-def barred_pairs(snapshot: Snapshot) -> Bools:
+def excluded_pairs(snapshot: Snapshot) -> Bools:
     """(N, S) The stations that each user may not move to, or that are too far to try."""
-    offered = np.zeros(snapshot.gain.shape, dtype=bool)
+    priced = np.zeros(snapshot.gain.shape, dtype=bool)
     nearest = 1 + np.argsort(-snapshot.gain[:, 1:], axis=1, kind="stable")[:, :NEAREST_CELLS]
-    offered[np.arange(snapshot.user_count)[:, None], nearest] = offered[:, MACRO] = True
-    # An idle user's cost would be its crowding alone, and send it to a station out of reach.
-    offered[(snapshot.pinned_station != NO_STATION) | snapshot.idle] = False
-    return ~offered | snapshot.down
+    priced[np.arange(snapshot.user_count)[:, None], nearest] = priced[:, MACRO] = True
+    # An idle user's cost would be its congestion alone, and send it to a station out of reach.
+    priced[(snapshot.pinned_station != NO_STATION) | snapshot.idle] = False
+    return ~priced | snapshot.down
 
 
-def make_offers(iterate: Iterate, barred: Bools) -> Offers:
-    """Price the iterate's own pairs, and all that are not `barred` (N, S)."""
-    snapshot, coupling, now = iterate.snapshot, iterate.coupling, iterate.links
-    offered = ~barred | (iterate.station[:, None] == np.arange(snapshot.station_count))
-    user, station = np.nonzero(offered)
-    pair = np.full(offered.shape, -1)
+def price_pairs(iterate: Iterate, excluded: Bools) -> PairCosts:
+    """Price the iterate's own pairs, and all that are not `excluded` (N, S).
+
+    User i at station j, which has n_j users now, costs in joules
+
+        min over P of (E_ij(P) + τ_ij P)  +  Σ V_i′ / n_j  +  any penalty for being late.
+
+    E_ij is (13) at the best splits, on the share of the band that i would get, under today's
+    interference less its own. τ_ij is its interference price. The sum is the congestion: it runs
+    over j's other users, who lose about 1 / n_j of their rates, at V = `rate_sensitivity_j`.
+
+    Each pair is priced as if nobody else moved, and what i takes of j's CPU is not charged.
+    """
+    snapshot, control, now = iterate.snapshot, iterate.power_control, iterate.links
+    priced = ~excluded | (iterate.station[:, None] == np.arange(snapshot.station_count))
+    user, station = np.nonzero(priced)
+    pair = np.full(priced.shape, -1)
     pair[user, station] = np.arange(len(user))
     stays = station == iterate.station[user]
-    gain = snapshot.gain[user, station]
-    signal_gain = gain / snapshot.fade_margin[user]
+    signal_gain = snapshot.gain[user, station] / snapshot.fade_margin[user]
     load = equations.loads(snapshot, iterate.station)
 
-    heard_w = coupling.heard_w(now["power_w"])[station]
-    heard_w -= now["power_w"][user] * coupling.cross_gain[user, station]
-    heard_w = np.maximum(heard_w, coupling.floor_w[station])
-    prices = coupling.interference_prices(now) * (snapshot.interference == "cochannel")
-    prices[MACRO] = 0
-    # A user that leaves takes its own part of its cell's price with it.
-    own_s = (now["upload_s"] + coupling.cross_gain @ prices) * np.expm1(now.nats)
-    own_s = np.minimum(own_s, prices[iterate.station] * coupling.own_gain) * snapshot.fade_margin
-    toll_s = (snapshot.gain @ prices)[user] - gain * prices[station] - own_s[user] * ~stays
+    heard_w = control.heard_w(now["power_w"])[station]
+    heard_w -= now["power_w"][user] * control.cross_gain[user, station]
+    heard_w = np.maximum(heard_w, control.floor_w[station])
+    station_prices = control.station_prices(now) * (snapshot.interference == "cochannel")
+    station_prices[MACRO] = 0
     # Every cell keeps one equal share of its CPU for a newcomer.
     sharers = np.bincount(iterate.station, ~snapshot.idle, snapshot.station_count)[station] + 1
     share_hz = np.where(station == MACRO, 0, snapshot.server_hz[station] / sharers)
@@ -108,26 +129,63 @@ def make_offers(iterate: Iterate, barred: Bools) -> Offers:
         choose_power=True,
         tolerance=_RATE_TOLERANCE,
         sinr_per_w=signal_gain / heard_w,
-        toll_s=np.maximum(toll_s, 0) * (station != MACRO),
-        power_w=ratio(np.expm1(now.nats[user]) * heard_w, signal_gain),
+        interference_price_s=_interference_prices(iterate, station_prices, user, station),
+        power_w=ratio(np.expm1(now.nats[user]) * heard_w, signal_gain),  # a guess: today's SINR
         cell_hz=(share_hz / np.maximum(snapshot.task_count[user], 1))[:, None],
     )
-    worth_j = np.bincount(iterate.station, now.rate_worth_j, snapshot.station_count)
-    crowding_j = (worth_j[station] - now.rate_worth_j[user] * stays) / np.maximum(load[station], 1)
-    cost_j = links["energy_j"] + links["toll_s"] * links["power_w"] + crowding_j
-    # Any station that meets the deadline beats any that does not; among those, the earliest wins.
+    sensitivity_j = np.bincount(iterate.station, now.rate_sensitivity_j, snapshot.station_count)
+    others_j = sensitivity_j[station] - now.rate_sensitivity_j[user] * stays
+    congestion_j = others_j / np.maximum(load[station], 1)
+    cost_j = links["energy_j"] + links["interference_price_s"] * links["power_w"] + congestion_j
+    return PairCosts(
+        iterate=iterate,
+        user=user,
+        station=station,
+        pair=pair,
+        links=links,
+        curves=_curves(iterate, links, user, signal_gain, sharers),
+        cost_j=cost_j + _late_penalties_j(links, user, cost_j.max()),
+        station_prices=station_prices,
+    )
+
+
+def _interference_prices(
+    iterate: Iterate, station_prices: Floats, user: Ints, station: Ints
+) -> Floats:
+    """(L,) τ_ij = Σ π_m H_im over the small cells m other than j, in joules per watt sent.
+
+    π is `station_prices`. A user that leaves takes its own part of its cell's price with it, so
+    its τ is lower by (u + τ) γ at today's values, with u its time on the air. At the macro τ = 0.
+    """
+    snapshot, control, now = iterate.snapshot, iterate.power_control, iterate.links
+    own_part_s = (now["upload_s"] + control.cross_gain @ station_prices) * np.expm1(now.nats)
+    own_part_s = np.minimum(own_part_s, station_prices[iterate.station] * control.own_gain)
+    own_part_s *= snapshot.fade_margin
+    price_s = (snapshot.gain @ station_prices)[user]
+    price_s -= snapshot.gain[user, station] * station_prices[station]
+    price_s -= own_part_s[user] * (station != iterate.station[user])
+    return np.asarray(np.maximum(price_s, 0) * (station != MACRO))
+
+
+def _late_penalties_j(links: Links, user: Ints, dearest_j: float) -> Floats:
+    """(L,) What makes a pair that is on time beat a late one, and a late one beat a later one.
+
+    A late pair pays in proportion to its time, over the user's least time at any station.
+    """
     soonest_s = np.minimum.reduceat(links["time_s"], np.searchsorted(user, np.unique(user)))[user]
-    cost_j += links.late * 100 * cost_j.max() * np.minimum(ratio(links["time_s"], soonest_s), 100)
-
-    curves = _curves(iterate, links, user, signal_gain, sharers)
-    return Offers(iterate, user, station, pair, links, curves, cost_j, prices)
+    time_ratio = np.minimum(ratio(links["time_s"], soonest_s), _MAX_TIME_RATIO)
+    return np.asarray(links.late * _LATE_PENALTY * dearest_j * time_ratio)
 
 
-def _curves(iterate: Iterate, links: Links, user: Ints, gain: Floats, sharers: Ints) -> Records:
-    """The links' curves, with the costs of being late and of sharing a cell's CPU."""
+def _curves(iterate: Iterate, links: Links, user: Ints, gain: Floats, sharers: Ints) -> Structs:
+    """(L,) The links' curves, with the costs of being late and of sharing a cell's CPU.
+
+    Time at the small cell costs Σ θ cycles / f_ij, at the tasks' delay prices θ. That is for a CPU
+    divided among `sharers`, and is taken to grow in proportion to the cell's load.
+    """
     snapshot, curves = iterate.snapshot, fit_curves(links, gain)
     has_a_chance = snapshot.committed_s <= snapshot.deadline_s
-    curves["late_j"] = 100 * iterate.score.energy_j * has_a_chance[user]
+    curves["late_j"] = _LATE_PENALTY * iterate.score.energy_j * has_a_chance[user]
     cell_s = ratio(links.splits["cell_cycles"], links.cell_hz)
     cell_j = (cell_s * links.splits["delay_price_w"]).sum(axis=1)
     curves["cpu_j_per_user"] = cell_j / sharers

@@ -1,6 +1,7 @@
 """The association problem (16), with x relaxed to [0, 1]."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -8,8 +9,23 @@ from scipy.optimize import LinearConstraint, milp
 
 from hetnet_des.support.arrays import Bools, Floats, Ints
 
-# Rows of the LP: their upper limits, and their entries as (values, rows, columns)
-_Block = tuple[Floats, list[tuple[Floats, Ints, Ints]]]
+_LEAST_DEADLINE_S = 1e-12  # stands for zero, where times are divided by the deadline
+
+
+class _Entries(NamedTuple):
+    """Coefficients of the LP, as three arrays that broadcast together."""
+
+    value: Floats
+    row: Ints
+    """Counted from the first row of their block."""
+    column: Ints
+
+
+class _Block(NamedTuple):
+    """The rows of one family of constraints."""
+
+    upper: Floats
+    entries: list[_Entries]
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,30 +33,38 @@ class AssociationProblem:
     """What each of N users would cost and need at each of S stations."""
 
     energy_j: Floats
-    """(N, S) Infinite where the pair is not on offer."""
+    """(N, S) Infinite where the pair is not allowed."""
     local_s: Floats
-    """(N, S, K)"""
+    """(N, S, K) The time of each task's local part, (6)."""
     remote_s: Floats
-    """(N, S, K)"""
+    """(N, S, K) The time of its remote part, (8) or (10)."""
     deadline_s: Floats
-    """(N,)"""
+    """(N,) [T_max]"""
     demand_hz: Floats
     """(N, S) Small-cell CPU, summed over the tasks; zero at the macro."""
     capacity_hz: Floats
-    """(S,)"""
+    """(S,) [F_j]"""
 
     @property
-    def offered(self) -> Bools:
+    def allowed(self) -> Bools:
         return np.isfinite(self.energy_j)
 
 
 def solve_lp(problem: AssociationProblem) -> Floats | None:
     """(N, S) The optimal fractional association, or None if there is none.
 
-    SDP (18) has the same optimum: its matrix constraints say no more than 0 ≤ x ≤ 1.
+        minimize    Σ_ij x_ij energy_ij  over x ≥ 0 and t ≥ 0
+        subject to  Σ_j x_ij = 1                        (14b)
+                    Σ_i x_ij demand_ij ≤ capacity_j     (14d)
+                    Σ_k t_ik ≤ deadline_i               (16a)
+                    Σ_j x_ij local_ijk ≤ t_ik           (16b)
+                    Σ_j x_ij remote_ijk ≤ t_ik          (16c)
+
+    (16d), that x is whole, is left out. SDP (18) has the same optimum: its matrix constraints say
+    no more than 0 ≤ x ≤ 1.
     """
     users, stations, tasks = problem.local_s.shape
-    user, station = np.nonzero(problem.offered)
+    user, station = np.nonzero(problem.allowed)
     pair = np.arange(len(user))
     local_s, remote_s = problem.local_s[user, station], problem.remote_s[user, station]
 
@@ -52,23 +76,24 @@ def solve_lp(problem: AssociationProblem) -> Floats | None:
 
     unit_hz = np.maximum(problem.capacity_hz, 1)  # rows are scaled to 1 for the solver's sake
     demand = problem.demand_hz[user, station] / unit_hz[station]
-    blocks: list[_Block] = [
-        (np.ones(users), [(np.ones(1), user, pair)]),  # (14b)
-        (problem.capacity_hz / unit_hz, [(demand, station, pair)]),
+    blocks = [
+        _Block(np.ones(users), [_Entries(np.ones(1), user, pair)]),  # (14b)
+        _Block(problem.capacity_hz / unit_hz, [_Entries(demand, station, pair)]),  # (14d)
     ]
     if len(timed):
         slot = np.arange(len(timed) * tasks).reshape(-1, tasks)
         own = np.isin(user, timed)
-        budgets = (-np.ones(1), slot, len(pair) + slot)
+        budgets = _Entries(-np.ones(1), slot, len(pair) + slot)
         for time_s in (local_s, remote_s):  # (16b) and (16c)
-            share = time_s[own] / np.maximum(problem.deadline_s[user[own], None], 1e-12)
-            used = (share, slot[np.searchsorted(timed, user[own])], pair[own, None])
-            blocks.append((np.zeros(slot.size), [used, budgets]))
-        total = (np.ones(1), slot // tasks, len(pair) + slot)
-        blocks.append((np.ones(len(timed)), [total]))  # (16a)
+            share = time_s[own] / np.maximum(problem.deadline_s[user[own], None], _LEAST_DEADLINE_S)
+            used = _Entries(share, slot[np.searchsorted(timed, user[own])], pair[own, None])
+            blocks.append(_Block(np.zeros(slot.size), [used, budgets]))
+        total = _Entries(np.ones(1), slot // tasks, len(pair) + slot)
+        blocks.append(_Block(np.ones(len(timed)), [total]))  # (16a)
     matrix, upper = _stacked(blocks, width)
     lower = np.where(np.arange(len(upper)) < users, 1, -np.inf)
 
+    # Shifting a user's costs, or scaling all, leaves the optimum where it is.
     cost = (problem.energy_j[user, station] - problem.energy_j.min(axis=1)[user]).astype(float)
     cost /= np.median(cost[cost > 0]) if cost.any() else 1
     result = milp(
@@ -84,11 +109,13 @@ def solve_lp(problem: AssociationProblem) -> Floats | None:
 
 
 def _stacked(blocks: list[_Block], width: int) -> tuple[sparse.csc_array, Floats]:
+    """The blocks one below the other: the matrix, and each row's upper limit."""
     entries, height = [], 0
-    for upper, parts in blocks:
-        for values, row, column in parts:
-            entries.append([a.ravel() for a in np.broadcast_arrays(values, height + row, column)])
-        height += len(upper)
+    for block in blocks:
+        for part in block.entries:
+            arrays = np.broadcast_arrays(part.value, height + part.row, part.column)
+            entries.append([array.ravel() for array in arrays])
+        height += len(block.upper)
     values, row, column = map(np.concatenate, zip(*entries, strict=True))
     matrix = sparse.csc_array((values, (row, column)), shape=(height, width))
-    return matrix, np.concatenate([upper for upper, _ in blocks])
+    return matrix, np.concatenate([block.upper for block in blocks])

@@ -1,0 +1,23 @@
+"""Spare rows in which the nested searches of one link keep splits that they may return to."""
+
+import numpy as np
+
+from hetnet_des.policy.single_user.structs import SPLIT, Structs
+from hetnet_des.support.compiled import compiled
+
+TOO_SLOW = 0  # the latest splits that overran the deadline, in the search for λ
+TOO_FAST = 1  # the latest that left time to spare
+WITHIN_CPU = 2  # the latest that met (14c), in the search for ν
+BEST_BLEND = 3  # the cheapest so far, in the search for a blend's share
+
+
+def make_scratch(task_count: int) -> Structs:
+    """(4, K) One row of splits for each of the constants above."""
+    return np.zeros((BEST_BLEND + 1, task_count), SPLIT)
+
+
+@compiled
+def copy_splits(source: Structs, target: Structs) -> None:
+    """`target[:] = source`, which takes seconds longer to compile."""
+    for k in range(len(source)):
+        target[k] = source[k]
