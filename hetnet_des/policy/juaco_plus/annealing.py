@@ -1,11 +1,18 @@
-"""Simulated annealing over associations, on the estimate of their energy."""
+"""Simulated annealing over associations, on the estimate of their energy.
+
+A step that adds ΔE joules is accepted with probability exp(−ΔE / temperature), and the temperature
+falls geometrically. The random numbers have a fixed seed, so a plan depends only on its snapshot.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from hetnet_des.model.snapshot import MACRO, Snapshot
-from hetnet_des.policy.juaco_plus.estimate import Estimator, settle, update
+from hetnet_des.policy.juaco_plus.estimate import Estimator, from_silence, update
+from hetnet_des.policy.lower_bound.table import ALLOWED, SPENT
+from hetnet_des.policy.single_user.structs import Structs, float_struct
 from hetnet_des.support.arrays import Floats, Ints
 from hetnet_des.support.compiled import compiled
 
@@ -14,10 +21,31 @@ MAX_WALKS = 10
 STEPS_PER_MOVER = 500
 KEPT_PER_WALK = 3
 
-_HOT, _COLD = 0.1, 0.001  # shares of a mean user's energy
-_CELL_RANKS = (0, 0, 0, 1, 1, 1, 2, 2, 3, 4, 5, -1)  # by gain; the weakest suits a silent user
-_MACRO_TICKETS = 3
-_DRAWS_PER_STEP = 6
+_HOT, _COLD = 0.1, 0.001  # the first and last temperature, as shares of a mean user's energy
+
+# A step's effort is guessed as users × (5 + stations / 4) look-ups.
+_LOOK_UPS_PER_USER, _STATIONS_PER_LOOK_UP = 5, 4
+_SPARE_STEPS = 4  # a short walk is laid out for this many times the steps that the guess allows
+
+# A target is drawn evenly from this many copies of the macro and from the small cells of these
+# ranks, by gain. The weakest, −1, suits a silent user.
+_MACRO_COPIES = 3
+_CELL_RANKS = (0, 0, 0, 1, 1, 1, 2, 2, 3, 4, 5, -1)
+
+_CHAIN_SHARE = 0.5  # of the steps, those in which a user of the target leaves in turn
+_SWAP_SHARE = 0.15  # of the steps, those chains in which it goes to the first user's station
+
+# One step's random numbers, each uniform on [0, 1)
+_DRAW = float_struct("user", "target", "other_user", "kind", "other_target", "acceptance")
+
+
+class _Shortlist(NamedTuple):
+    """The B best distinct associations of a walk. It is changed in place."""
+
+    station: Ints
+    """(B, N)"""
+    energy_j: Floats
+    """(B,) Their estimates; infinite where a row is still empty."""
 
 
 def annealed(
@@ -27,19 +55,20 @@ def annealed(
     random, effort = np.random.default_rng(0), estimator.table.effort
     choices, steps = _choices(snapshot), STEPS_PER_MOVER * len(movers)
     # A network too large for one whole walk gets a short one, which must start cooler.
-    walks = EFFORT / (steps * snapshot.user_count * (5 + snapshot.station_count / 4))
+    per_user = _LOOK_UPS_PER_USER + snapshot.station_count / _STATIONS_PER_LOOK_UP
+    walks = EFFORT / (steps * snapshot.user_count * per_user)
     hot = max(_HOT * min(walks, 1), 2 * _COLD)
     temperatures_j = mean_user_j * np.geomspace(
-        hot, _COLD, min(steps, math.ceil(steps * 4 * walks))
+        hot, _COLD, min(steps, math.ceil(steps * _SPARE_STEPS * walks))
     )
     walks = min(math.ceil(walks), MAX_WALKS)
-    found, end = [], effort[0] + EFFORT
+    found, end = [], effort[SPENT] + EFFORT
     for left in range(walks, 0, -1):
-        kept, kept_j = np.tile(first, (KEPT_PER_WALK, 1)), np.full(KEPT_PER_WALK, np.inf)
-        draws = random.random((len(temperatures_j), _DRAWS_PER_STEP))
-        effort[1] = effort[0] + max((end - effort[0]) // left, 1)
-        _walk(estimator, first.copy(), movers, choices, temperatures_j, draws, kept, kept_j)
-        found.append(kept)
+        kept = _Shortlist(np.tile(first, (KEPT_PER_WALK, 1)), np.full(KEPT_PER_WALK, np.inf))
+        draws = random.random(len(temperatures_j) * len(_DRAW.descr)).view(_DRAW)
+        effort[ALLOWED] = effort[SPENT] + max((end - effort[SPENT]) // left, 1)
+        _walk(estimator, first.copy(), movers, choices, temperatures_j, draws, kept)
+        found.append(kept.station)
     return np.concatenate(found)
 
 
@@ -47,7 +76,7 @@ def _choices(snapshot: Snapshot) -> Ints:
     """(N, C) The stations that each user is sent to, the likelier ones several times."""
     cells = 1 + np.flatnonzero(~snapshot.down[1:])
     ranked = cells[np.argsort(-snapshot.gain[:, cells], axis=1, kind="stable")]
-    macro = np.full((snapshot.user_count, _MACRO_TICKETS), MACRO)
+    macro = np.full((snapshot.user_count, _MACRO_COPIES), MACRO)
     return np.ascontiguousarray(np.hstack([macro, ranked[:, np.mod(_CELL_RANKS, len(cells))]]))
 
 
@@ -58,43 +87,44 @@ def _walk(
     movers: Ints,
     choices: Ints,
     temperatures_j: Floats,
-    draws: Floats,
-    kept: Ints,
-    kept_j: Floats,
+    draws: Structs,
+    kept: _Shortlist,
 ) -> None:
-    """Walk from `station`, and keep the best distinct associations in `kept` (B, N) and `kept_j`.
+    """Walk from `station`, and keep the best distinct associations in `kept`.
 
     A step sends one of the `movers` to a station drawn from its row of `choices`. Half the time a
     user of that station leaves in turn. The walk cools with its steps or with the table's effort,
-    whichever runs out sooner.
+    whichever runs out sooner. `temperatures_j` and `draws` have one entry for each step.
     """
     effort, steps = estimator.table.effort, len(temperatures_j)
-    began, tolerance_j = effort[0], temperatures_j[-1]
+    began, tolerance_j = effort[SPENT], temperatures_j[-1]
     trial = station.copy()
-    value_j, state = settle(estimator, station)
+    value_j, state = from_silence(estimator, station)
     step = 0
     while step < steps:
         draw = draws[step]
-        user = movers[int(draw[0] * len(movers))]
-        source, target = station[user], choices[user, int(draw[1] * choices.shape[1])]
+        user = movers[int(draw.user * len(movers))]
+        source, target = station[user], choices[user, int(draw.target * choices.shape[1])]
         if target != source:
-            other = _user_at(station, movers, target, draw[2]) if draw[3] < 0.5 else -1
+            is_chain = draw.kind < _CHAIN_SHARE
+            other = _user_at(station, movers, target, draw.other_user) if is_chain else -1
             trial[user] = target
             if other >= 0:
-                swap = draw[3] < 0.15
-                trial[other] = source if swap else choices[other, int(draw[4] * choices.shape[1])]
-            rival_j = value_j - temperatures_j[step] * math.log(1 - draw[5])
+                onward = choices[other, int(draw.other_target * choices.shape[1])]
+                trial[other] = source if draw.kind < _SWAP_SHARE else onward
+            # Metropolis's rule, as the highest energy that this step may reach
+            rival_j = value_j - temperatures_j[step] * math.log(1 - draw.acceptance)
             trial_state = state.copy()
             trial_j = update(estimator, trial, trial_state, rival_j, tolerance_j)
             if trial_j <= rival_j:
                 # Once more, so that the walk never rests on a lucky estimate
                 trial_j = update(estimator, trial, trial_state, rival_j, tolerance_j)
-                _keep(trial, trial_j, kept, kept_j)
+                _keep(trial, trial_j, kept)
             if trial_j <= rival_j:
                 value_j, state = trial_j, trial_state
                 station[user], station[other] = trial[user], trial[other]
             trial[user], trial[other] = station[user], station[other]
-        step = max(step + 1, int(steps * (effort[0] - began) / (effort[1] - began)))
+        step = max(step + 1, int(steps * (effort[SPENT] - began) / (effort[ALLOWED] - began)))
 
 
 @compiled
@@ -112,16 +142,17 @@ def _user_at(station: Ints, movers: Ints, wanted: int, draw: float) -> int:
 
 
 @compiled
-def _keep(station: Ints, value_j: float, kept: Ints, kept_j: Floats) -> None:
-    worst = np.argmax(kept_j)
-    if value_j >= kept_j[worst]:
+def _keep(station: Ints, value_j: float, kept: _Shortlist) -> None:
+    """Put an association in the place of the shortlist's worst, if it is better and new."""
+    worst = np.argmax(kept.energy_j)
+    if value_j >= kept.energy_j[worst]:
         return
-    for row in range(len(kept)):
+    for row in range(len(kept.station)):
         user = 0
-        while user < len(station) and kept[row, user] == station[user]:
+        while user < len(station) and kept.station[row, user] == station[user]:
             user += 1
-        if user == len(station) and kept_j[row] < math.inf:
+        if user == len(station) and kept.energy_j[row] < math.inf:
             return
-    kept_j[worst] = value_j
+    kept.energy_j[worst] = value_j
     for user in range(len(station)):
-        kept[worst, user] = station[user]
+        kept.station[worst, user] = station[user]

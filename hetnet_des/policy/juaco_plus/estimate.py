@@ -1,7 +1,20 @@
-"""A quick estimate of an association's least energy, from the bound's table of costs.
+"""A quick estimate of an association's least energy, from the lower bound's table of costs.
 
-Every user answers the interference that it hears and the toll on what it causes, and both follow
-the answers until they settle. It takes microseconds, where Algorithm 2 takes milliseconds.
+The table gives C(n, a), a user's least energy at a load of n when its radio energy x at the noise
+floor counts a times. Station j hears h_j times its noise floor, and π_j is what one more floor of
+interference costs there. User i of station j is taken to be on the air for u_i seconds, and g_im
+is its gain to cell m over that cell's floor. The estimate is the fixed point of
+
+    τ_i = Σ π_m g_im over the other small cells     the user's interference price
+    a_i = h_j (1 + τ_i / u_i)                       its weight, which gives C_i and x_i
+    P_i = h_j x_i / u_i                             its power
+    h_m = 1 + Σ g_im P_i over other cells' users    equation (2)
+    π_j = Σ a_i x_i / h_j over j's users
+
+where the energy is Σ C_i − Σ π_j (h_j − 1), since the prices are paid to nobody.
+
+It is neither a bound nor a plan: u is a guess, and tasks share a small cell's CPU equally. It takes
+microseconds, where Algorithm 2 takes milliseconds.
 """
 
 import math
@@ -12,28 +25,45 @@ import numpy as np
 from hetnet_des.model import equations
 from hetnet_des.model.evaluation import Evaluation
 from hetnet_des.model.snapshot import MACRO, Snapshot
-from hetnet_des.policy.lower_bound.table import QUERY, Table, interferes, look_up, tabulate
-from hetnet_des.policy.single_user.structs import Struct, Structs
+from hetnet_des.policy.lower_bound.table import (
+    QUERY,
+    SPENT,
+    Table,
+    interferes,
+    look_up,
+    tabulate,
+)
+from hetnet_des.policy.single_user.structs import Struct, Structs, float_struct
 from hetnet_des.support.arrays import Floats, Ints, ratio
 from hetnet_des.support.compiled import compiled
 
-_USER = np.dtype(
-    [
-        (name, np.float64)
-        for name in (
-            "upload_s",  # the time that it is taken to spend on the air
-            "max_power_w",
-            "bits",
-            "server_s",  # for the whole job
-            "local_jobs_per_s",
-            "hurry_w",  # what it is taken to draw if it is late
-            "power_w",  # found
-        )
-    ]
+_USER = float_struct(
+    "upload_s",  # u: the deadline less `server_s`, but at least half of the deadline
+    "max_power_w",
+    "bits",
+    "server_s",  # the whole job's time at the macro's CPU
+    "local_jobs_per_s",  # the device's speed, with its clock divided evenly among the tasks
+    "late_w",  # what it is taken to draw if it is late: its mean under the known plan
+    "power_w",  # found
 )
-_HEARD, _PRICE, _CAUSED, _WORTH, _LOAD = range(5)
-_MAX_ROUNDS = 12
-_DAMPING = 0.75
+
+# The rows of the state, each (S,)
+_HEARD = 0  # h
+_PRICE = 1  # π, in joules
+_CAUSED = 2  # h − 1, as the users' latest powers imply it
+_IMPLIED_PRICE = 3  # π, likewise
+_LOAD = 4
+
+_MAX_ROUNDS = 12  # of one update
+_DAMPING = 0.75  # the share of the way to the implied h and π that a round goes
+_UPDATES_FROM_SILENCE = 3
+_TOLERANCE = 1e-8  # of those updates, as a share of `late_j`
+_ERROR_MARGIN = 3  # an estimate this many times its error above the rival's is plainly worse
+
+_LATE_PENALTY = 100  # times the known plan's energy, so that fewer late users always rank first
+_TIGHTEN_BELOW = 2  # a cost above this many times the user's known energy is not worth refining
+_LEAST_UPLOAD_S = 1e-12  # keeps u above zero once a deadline has run out
+_PAIRS_PER_LOOK_UP = 16  # summing over this many user-station pairs counts as one look-up
 
 
 class Estimator(NamedTuple):
@@ -44,44 +74,45 @@ class Estimator(NamedTuple):
     """(N,)"""
     users: Structs
     """(N,)"""
-    spill_per_w: Floats
-    """(N, S)"""
+    inr_per_w: Floats
+    """(N, S) g: the interference-to-noise ratio at a small cell for each watt that is sent."""
     late_j: float
     """What is added for each user that cannot meet its deadline."""
 
 
 def make_estimator(snapshot: Snapshot, known: Evaluation) -> Estimator:
     """`known` is some good plan, which sets the scales."""
-    spill_per_w = snapshot.gain / equations.noise_floor_w(snapshot) * interferes(snapshot)
-    spill_per_w[:, MACRO] = 0
+    inr_per_w = snapshot.gain / equations.noise_floor_w(snapshot) * interferes(snapshot)
+    inr_per_w[:, MACRO] = 0
     cycles, deadline_s = snapshot.cycles.sum(axis=1), snapshot.deadline_s
     users = np.zeros(snapshot.user_count, _USER)
     users["server_s"] = ratio(cycles, snapshot.server_hz[MACRO])
-    users["upload_s"] = np.maximum(deadline_s - users["server_s"], deadline_s / 2) + 1e-12
+    users["upload_s"] = np.maximum(deadline_s - users["server_s"], deadline_s / 2) + _LEAST_UPLOAD_S
     users["max_power_w"] = snapshot.max_power_w * (cycles > 0)
     users["bits"] = snapshot.bits.sum(axis=1)
     users["local_jobs_per_s"] = ratio(snapshot.cpu_hz, cycles * snapshot.task_count)
-    users["hurry_w"] = ratio(known.energy_j, known.completion_s)
+    users["late_w"] = ratio(known.energy_j, known.completion_s)
     queries = np.zeros(snapshot.user_count, QUERY)
-    queries["worth_j"] = 2 * known.energy_j
+    queries["tighten_below_j"] = _TIGHTEN_BELOW * known.energy_j
     table = tabulate(snapshot, estimate=True)
-    return Estimator(table, queries, users, spill_per_w, 100 * known.score.energy_j)
+    late_j = _LATE_PENALTY * known.score.energy_j
+    return Estimator(table=table, queries=queries, users=users, inr_per_w=inr_per_w, late_j=late_j)
 
 
 def estimate(estimator: Estimator, station: Ints) -> tuple[float, Floats]:
     """An association's energy, with `late_j` for each late user, and (N,) the powers for it."""
-    value_j, _ = settle(estimator, station.copy())
+    value_j, _ = from_silence(estimator, station.copy())
     return value_j, estimator.users["power_w"].copy()
 
 
 @compiled
-def settle(estimator: Estimator, station: Ints) -> tuple[float, Floats]:
-    """The estimate from silence, and the state that `update` can go on from."""
-    state = np.zeros((_LOAD + 1, estimator.spill_per_w.shape[1]))
+def from_silence(estimator: Estimator, station: Ints) -> tuple[float, Floats]:
+    """The estimate from h = 1 and π = 0, and the state that `update` can go on from."""
+    state = np.zeros((_LOAD + 1, estimator.inr_per_w.shape[1]))
     state[_HEARD, :] = 1.0
     value_j = 0.0
-    for _ in range(3):
-        value_j = update(estimator, station, state, math.inf, 1e-8 * estimator.late_j)
+    for _ in range(_UPDATES_FROM_SILENCE):
+        value_j = update(estimator, station, state, math.inf, _TOLERANCE * estimator.late_j)
     return value_j, state
 
 
@@ -89,10 +120,15 @@ def settle(estimator: Estimator, station: Ints) -> tuple[float, Floats]:
 def update(
     estimator: Estimator, station: Ints, state: Floats, rival_j: float, tolerance_j: float
 ) -> float:
-    """The estimate, or a rough one as soon as it is plainly above `rival_j`."""
-    table, queries, users, spill_per_w, late_j = estimator
+    """Move `state` towards the fixed point of this (N,) association, and return the estimate.
+
+    It stops once the error is below `tolerance_j`, or the estimate is plainly above `rival_j`.
+    Σ |Δh Δπ| of the last round is added, so that an estimate that has not settled errs high.
+    """
+    table, queries, users = estimator.table, estimator.queries, estimator.users
+    inr_per_w, late_j = estimator.inr_per_w, estimator.late_j
     heard, price, caused = state[_HEARD], state[_PRICE], state[_CAUSED]
-    worth, load = state[_WORTH], state[_LOAD]
+    implied_price, load = state[_IMPLIED_PRICE], state[_LOAD]
     load[:] = 0
     for own in station:
         load[own] += 1
@@ -100,49 +136,53 @@ def update(
     value_j = unsettled_j = math.inf
     for _ in range(_MAX_ROUNDS):
         for index in range(len(users)):
-            own, user, query, toll_s = station[index], users[index], queries[index], 0.0
+            own, user, query = station[index], users[index], queries[index]
+            interference_price_s = 0.0
             for other in range(1, stations if own != MACRO else 0):
-                toll_s += price[other] * spill_per_w[index, other] * (other != own)
+                interference_price_s += price[other] * inr_per_w[index, other] * (other != own)
             query.station, query.load = own, int(load[own])
-            query.weight = heard[own] * (1 + toll_s / user.upload_s)
+            query.weight = heard[own] * (1 + interference_price_s / user.upload_s)
             query.most_radio_j = user.max_power_w * user.upload_s / heard[own]
         look_up(table, queries, everyone)
-        table.effort[0] += len(users) * stations // 16
+        table.effort[SPENT] += len(users) * stations // _PAIRS_PER_LOOK_UP
 
         last_j, value_j = value_j, 0.0
-        caused[:] = worth[:] = 0.0
+        caused[:] = implied_price[:] = 0.0
         for index in range(len(users)):
             own, user, query = station[index], users[index], queries[index]
             if query.cost_j < late_j:
                 value_j += query.cost_j
-                worth[own] += query.radio_j * query.weight / heard[own]
+                implied_price[own] += query.radio_j * query.weight / heard[own]
                 user.power_w = query.radio_j * heard[own] / user.upload_s
             else:
-                value_j += late_j + _hurry_j(user, table.cases[index, own], load[own], heard[own])
+                case = table.cases[index, own]
+                value_j += late_j + _late_user_j(user, case, load[own], heard[own])
                 user.power_w = user.max_power_w
             for other in range(1, stations if own != MACRO else 0):
-                caused[other] += user.power_w * spill_per_w[index, other] * (other != own)
+                caused[other] += user.power_w * inr_per_w[index, other] * (other != own)
 
-        unsettled_j, quiet = 0.0, True
+        unsettled_j, is_exact = 0.0, True
         for cell in range(1, stations):
-            more_heard, more_price = 1 + caused[cell] - heard[cell], worth[cell] - price[cell]
-            value_j -= price[cell] * (heard[cell] - 1)  # tolls are paid to nobody
+            more_heard = 1 + caused[cell] - heard[cell]
+            more_price = implied_price[cell] - price[cell]
+            value_j -= price[cell] * (heard[cell] - 1)
             unsettled_j += abs(more_heard * more_price)
-            quiet = quiet and more_heard == 0 and more_price == 0
+            is_exact = is_exact and more_heard == 0 and more_price == 0
             heard[cell] += _DAMPING * more_heard
             price[cell] += _DAMPING * more_price
         error_j = unsettled_j + abs(value_j - last_j)
-        if quiet or error_j <= tolerance_j or value_j - 3 * error_j > rival_j:
+        if is_exact or error_j <= tolerance_j or value_j - _ERROR_MARGIN * error_j > rival_j:
             break
     return value_j + unsettled_j
 
 
 @compiled
-def _hurry_j(user: Struct, case: Struct, load: float, heard: float) -> float:
-    """What a late user spends, in proportion to its earliest finish."""
-    if user.bits == 0 or user.hurry_w == 0:
+def _late_user_j(user: Struct, case: Struct, load: float, heard: float) -> float:
+    """What a late user spends: `late_w` for the time of its earliest finish.
+
+    That time is 1 / (`local_jobs_per_s` + 1 / (bits / R + `server_s`)), with R at full power.
+    """
+    if user.bits == 0 or user.late_w == 0:
         return 0.0
     rate_bps = case.bits_per_nat_s / load * math.log1p(user.max_power_w / (case.w_per_snr * heard))
-    return float(
-        user.hurry_w / (user.local_jobs_per_s + 1 / (user.bits / rate_bps + user.server_s))
-    )
+    return float(user.late_w / (user.local_jobs_per_s + 1 / (user.bits / rate_bps + user.server_s)))

@@ -18,15 +18,23 @@ from hetnet_des.scenario.policy import Start
 from hetnet_des.support.arrays import Floats, Ints, ratio
 
 EFFORT = 60_000  # for full solutions, in tasks times rounds of Algorithm 2
-MAX_NEIGHBOURS = 300
+MAX_NEIGHBOURS = 300  # associations that are estimated around the best one
 TOLERANCE = 1e-6  # a plan that saves less than this share of the energy is not adopted
-LATENESS_SLACK = 0.01
+LATENESS_SLACK = 0.01  # the share by which late users' total time may grow in a cheaper plan
+
+_TRIAL_TOLERANCE = 1e-4  # ε1 for an association on trial; only the best is solved to `TOLERANCE`
+_ERROR_MARGIN = 3  # an estimate may be wrong by this many times its largest error so far
 
 _ROUND_EFFORT = 100  # what a round costs besides its tasks
 _LIMIT_EFFORT = 40  # what a task costs where (14c) binds
-_CPU_MATTERS = 2e-3  # an error of the estimate, as a share of the energy
-_LEADERS, _RESTARTS = 4, 8
-_TRIAL_TOLERANCE = 1e-4
+_CPU_BOUND = 0.99  # a device that uses more than this share of (14c) counts as bound by it
+
+# Restarts from random divisions of the small cells' CPUs
+_CPU_MATTERS = 2e-3  # they are made if the estimate has erred by this share of the energy
+_LEADERS = 4  # on this many of the best associations
+_RESTARTS = 8  # this many times each
+_RESTART_EFFORT = EFFORT // 4  # they get at least this, whatever has been spent
+_WEIGHT_SPREAD = 2  # the standard deviation of the logarithm of a task's share
 
 
 def juaco_plus(snapshot: Snapshot, start: Start) -> Plan:
@@ -64,13 +72,17 @@ class _Search:
         self._solve(plan.station, *estimate(self.estimator, plan.station))
 
     def consider(self, associations: Iterable[Ints]) -> bool:
-        """Solve those that the estimate, with the errors seen in it, cannot rule out."""
+        """Solve those that the estimate, with the errors seen in it, cannot rule out.
+
+        Returns whether the plan has improved.
+        """
         before = self.score
         if self._effort <= 0:
             return False
         rated = [(station, *estimate(self.estimator, station)) for station in associations]
         for station, estimate_j, power_w in sorted(rated, key=lambda entry: entry[1]):
-            if self._effort <= 0 or estimate_j > self._in_joules(self.score) + 3 * self._error_j:
+            cutoff_j = self._in_joules(self.score) + _ERROR_MARGIN * self._error_j
+            if self._effort <= 0 or estimate_j > cutoff_j:
                 break
             if station.tobytes() not in self._solved:
                 self._solve(station, estimate_j, power_w)
@@ -84,13 +96,14 @@ class _Search:
         """
         if self._error_j < _CPU_MATTERS * self.score.energy_j:
             return
-        self._effort = max(self._effort, EFFORT // 4)
+        self._effort = max(self._effort, _RESTART_EFFORT)
         random = np.random.default_rng(0)
         leaders = sorted(self._solved.values(), key=lambda found: found.score)[:_LEADERS]
         for leader in leaders * _RESTARTS:
             if self._effort <= 0:
                 break
-            weight = random.lognormal(0, 2, self.snapshot.bits.shape) * (self.snapshot.bits > 0)
+            bits = self.snapshot.bits
+            weight = random.lognormal(0, _WEIGHT_SPREAD, bits.shape) * (bits > 0)
             cell_hz = small_cell_cpu.proportional_clocks(self.snapshot, leader.station, weight)
             self._descend(leader.station, leader.links["power_w"], cell_hz, _TRIAL_TOLERANCE)
 
@@ -99,6 +112,7 @@ class _Search:
         self._descend(self.plan.station, self.plan.power_w, self.plan.small_cell_hz, TOLERANCE)
 
     def _solve(self, station: Ints, estimate_j: float, power_w: Floats) -> None:
+        """Run Algorithm 2 from the estimate's powers, and note how far the estimate was off."""
         power_w = np.minimum(power_w, self.snapshot.max_power_w)
         cell_hz = small_cell_cpu.equal_clocks(self.snapshot, station)
         found = self._descend(station, power_w, cell_hz, _TRIAL_TOLERANCE)
@@ -108,15 +122,16 @@ class _Search:
     def _descend(
         self, station: Ints, power_w: Floats, cell_hz: Floats, tolerance: float
     ) -> Iterate:
+        """Run Algorithm 2 from these powers and clocks, count its effort, and keep any gain."""
         snapshot = self.snapshot
         found, scores = descend(Iterate.at_powers(snapshot, station, power_w, cell_hz), tolerance)
-        at_limit = found.plan().local_hz.sum(axis=1) > 0.99 * snapshot.cpu_hz
+        at_limit = found.plan().local_hz.sum(axis=1) > _CPU_BOUND * snapshot.cpu_hz
         tasks = snapshot.task_count @ np.where(at_limit & ~found.links.late, _LIMIT_EFFORT, 1)
         self._effort -= (1 + len(scores)) * (_ROUND_EFFORT + int(tasks))
-        self._offer(found, scores)
+        self._adopt_if_better(found, scores)
         return found
 
-    def _offer(self, found: Iterate, scores: list[Score]) -> None:
+    def _adopt_if_better(self, found: Iterate, scores: list[Score]) -> None:
         """Adopt a better plan, unless it only saves energy by making late users later."""
         wanted = Score(self.score.infeasible_users, self.score.energy_j * (1 - TOLERANCE))
         if not found.score < wanted:
@@ -137,10 +152,12 @@ class _Search:
         self.plan, self.score = replace(plan, convergence=history), seen.score
 
     def _in_joules(self, score: Score) -> float:
+        """A score on the estimate's scale: its energy, plus `late_j` for each late user."""
         return score.infeasible_users * self.estimator.late_j + score.energy_j
 
 
 def _late_s(evaluation: Evaluation) -> float:
+    """The late users' completion times, added up."""
     return float(evaluation.completion_s[~evaluation.feasible].sum())
 
 
@@ -150,9 +167,9 @@ def _neighbours(snapshot: Snapshot, station: Ints, movers: Ints, stations: Ints)
         moves = ((movers, wanted) for wanted in itertools.product(stations, repeat=len(movers)))
     else:
         gain = snapshot.gain[np.ix_(movers, stations)]
-        promise = ratio(gain, snapshot.gain[movers, station[movers], None])
-        promise[station[movers, None] == stations] = -1
-        best = np.argsort(-promise, axis=None, kind="stable")[:MAX_NEIGHBOURS]
+        gain_ratio = ratio(gain, snapshot.gain[movers, station[movers], None])
+        gain_ratio[station[movers, None] == stations] = -1
+        best = np.argsort(-gain_ratio, axis=None, kind="stable")[:MAX_NEIGHBOURS]
         moves = ((movers[at // len(stations)], stations[at % len(stations)]) for at in best)
     for users, wanted in moves:
         moved = station.copy()

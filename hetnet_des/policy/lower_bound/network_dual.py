@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hetnet_des.policy.lower_bound.table import QUERY, Table, look_up
+from hetnet_des.policy.lower_bound.table import ALLOWED, QUERY, SPENT, Table, look_up
 from hetnet_des.policy.lower_bound.user_dual import ROUNDING
 from hetnet_des.policy.single_user.structs import Structs
 from hetnet_des.support.arrays import Floats, Ints
@@ -71,7 +71,7 @@ def ascend(
         scale[user] = network.scale_j[user]
         cell_scale_j += _CELL_SCALE * scale[user] / users
     for step in range(pace.steps):
-        if best_j >= goal_j or stride < _LAST_STRIDE or table.effort[0] > table.effort[1]:
+        if best_j >= goal_j or stride < _LAST_STRIDE or table.effort[SPENT] > table.effort[ALLOWED]:
             break
         for station in range(stations):
             high = heard[1, station]
@@ -198,7 +198,7 @@ def _choose_users(
     for user in range(users):
         query, own = queries[user], pinned_station[user] == station
         query.station, query.most_radio_j = station, network.most_radio_j[user] / low
-        query.worth_j = 0.0 if not network.within_cpu else math.inf if own else prices[user]
+        query.tighten_below_j = 0.0 if not network.within_cpu else math.inf if own else prices[user]
         pinned += own
 
     best_j, best_load = math.inf if pinned else 0.0, 0
@@ -217,7 +217,7 @@ def _choose_users(
                 queries[user].load, queries[user].weight = load, (1 + tolls[user, station]) * level
             look_up(table, queries, order[:count])
             value_j, count, moves = _rank(queries, prices, pinned_station, order[:count], net_j)
-            table.effort[0] += moves // _MOVES_PER_LOOK_UP
+            table.effort[SPENT] += moves // _MOVES_PER_LOOK_UP
             for index in range(pinned, min(load, count)):
                 value_j += net_j[index]
             if load <= count and value_j < best_j:

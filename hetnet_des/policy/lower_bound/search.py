@@ -13,7 +13,15 @@ from hetnet_des.model.evaluation import evaluate
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
 from hetnet_des.policy.lower_bound.network_dual import Network, Pace, ascend, chord_errors_j
-from hetnet_des.policy.lower_bound.table import QUERY, Table, look_up, most_energy_j, tabulate
+from hetnet_des.policy.lower_bound.table import (
+    ALLOWED,
+    QUERY,
+    SPENT,
+    Table,
+    look_up,
+    most_energy_j,
+    tabulate,
+)
 from hetnet_des.support.arrays import Floats, ratio
 
 EFFORT = 200_000_000  # in table look-ups
@@ -60,7 +68,7 @@ def _search(snapshot: Snapshot, table: Table, known_j: float) -> float:
     alone_j = _alone_j(snapshot, table)
     if not np.isfinite(alone_j).all():
         return math.inf
-    table.effort[1] = table.effort[0] + EFFORT
+    table.effort[ALLOWED] = table.effort[SPENT] + EFFORT
     ceiling_j = float(most_energy_j(snapshot).sum())
     goal_j = min(known_j * (1 - CLOSE_ENOUGH), 2 * ceiling_j)
     network, heard = _network(snapshot, table, alone_j)
@@ -73,9 +81,9 @@ def _search(snapshot: Snapshot, table: Table, known_j: float) -> float:
 
     quiet_j, prices = _without_interference(table, network, alone_j, goal_j)
     boxes = [_Box(quiet_j, next(numbers), heard, prices, np.zeros(snapshot.station_count))]
-    if network.spill_per_j.any() and table.effort[0] < table.effort[1]:
+    if network.spill_per_j.any() and table.effort[SPENT] < table.effort[ALLOWED]:
         boxes = [bounded(boxes[0], heard, _QUICK)]
-        while table.effort[0] < table.effort[1] and boxes[0].bound_j < goal_j:
+        while table.effort[SPENT] < table.effort[ALLOWED] and boxes[0].bound_j < goal_j:
             box = heapq.heappop(boxes)
             halves = _halves(table, network, box)
             for half in halves:
@@ -97,7 +105,7 @@ def _without_interference(
     heard = np.ones((2, len(table.stations)))
     best_j, prices = float(alone_j.sum()), np.append(alone_j, np.zeros(len(table.stations)))
     for pace, within_cpu in ((_ROAMING, False), (_THOROUGH, False), (_THOROUGH, True)):
-        if table.effort[0] < table.effort[1]:
+        if table.effort[SPENT] < table.effort[ALLOWED]:
             network = network._replace(within_cpu=within_cpu)
             best_j = max(best_j, ascend(table, network, heard, prices, pace, goal_j)[0])
     return best_j, prices
@@ -120,14 +128,16 @@ def _alone_j(snapshot: Snapshot, table: Table) -> Floats:
     """(N,) Each user's least cost with a station to itself."""
     queries = np.zeros(snapshot.user_count, QUERY)
     queries["load"] = queries["weight"] = 1
-    queries["most_radio_j"] = queries["worth_j"] = np.inf
+    queries["most_radio_j"] = queries["tighten_below_j"] = np.inf
     pinned = snapshot.pinned_station
     for station in range(snapshot.station_count):
         users = np.flatnonzero((pinned == NO_STATION) | (pinned == station))
         queries["station"] = station
         look_up(table, queries, users)
-        queries["worth_j"][users] = np.minimum(queries["worth_j"], queries["cost_j"])[users]
-    return queries["worth_j"].copy()
+        queries["tighten_below_j"][users] = np.minimum(
+            queries["tighten_below_j"], queries["cost_j"]
+        )[users]
+    return queries["tighten_below_j"].copy()
 
 
 def _network(snapshot: Snapshot, table: Table, alone_j: Floats) -> tuple[Network, Floats]:

@@ -26,7 +26,7 @@ QUERY = np.dtype(
         ("load", np.int64),
         ("weight", np.float64),  # at least 1
         ("most_radio_j", np.float64),  # what (14e) allows `radio_j` to be
-        ("worth_j", np.float64),  # a cost above this is not worth tightening with (14c)
+        ("tighten_below_j", np.float64),  # only a cost below this is tightened with (14c)
         # Found
         ("cost_j", np.float64),
         ("radio_j", np.float64),  # before it is weighted
@@ -34,6 +34,8 @@ QUERY = np.dtype(
 )
 _ENTRY = np.dtype([("key", np.int64), ("cost_j", np.float64), ("overruns_cpu", np.int64)])
 _STATION = np.dtype([("top_level", np.int64), ("shared_by", np.float64)])
+
+SPENT, ALLOWED = range(2)  # the entries of `Table.effort`
 
 _LEVELS_PER_OCTAVE, _LEVELS = 3, 81
 _WEIGHTS = 2 ** (np.arange(_LEVELS + 1) / _LEVELS_PER_OCTAVE)
@@ -120,7 +122,7 @@ def look_up(table: Table, queries: Structs, users: Ints) -> None:
         for level in range(first, top + 1):
             key = row + level
             entry = entries[key if key < _MAX_ENTRIES else key % _MAX_ENTRIES]
-            if entry.key != key or (entry.overruns_cpu and entry.cost_j < query.worth_j):
+            if entry.key != key or (entry.overruns_cpu and entry.cost_j < query.tighten_below_j):
                 entry.key = key
                 entry.cost_j, entry.overruns_cpu = _compute(table, queries, user, level)
             looked_up += 1
@@ -139,7 +141,7 @@ def look_up(table: Table, queries: Structs, users: Ints) -> None:
             # The power is over its limit. A higher weight is then a price on that limit.
             query.weight, last_j = _WEIGHTS[level], entry.cost_j
             query.cost_j = max(query.cost_j, last_j - (query.weight - weight) * query.most_radio_j)
-    table.effort[0] += looked_up
+    table.effort[SPENT] += looked_up
 
 
 @compiled
@@ -154,11 +156,11 @@ def _compute(table: Table, queries: Structs, user: int, level: int) -> tuple[flo
     case.cell_s_per_cycle *= max(1.0, table.stations[query.station].shared_by * query.load)
 
     cost_j = least_energy_j(case, tasks)
-    table.effort[0] += _SOLVE_EFFORT * len(tasks)
+    table.effort[SPENT] += _SOLVE_EFFORT * len(tasks)
     overruns = case.clocks_hz > case.cpu_hz
-    if overruns and cost_j < query.worth_j:
+    if overruns and cost_j < query.tighten_below_j:
         within_j, priced = least_energy_within_cpu_j(case, tasks)
-        table.effort[0] += _ROUTE_EFFORT * priced
+        table.effort[SPENT] += _ROUTE_EFFORT * priced
         cost_j, overruns = max(cost_j, within_j), False
     case.bits_per_nat_s, case.w_per_snr, case.ceiling_j, case.cell_s_per_cycle = given
     return cost_j, overruns
