@@ -14,8 +14,8 @@ from hetnet_des.support.arrays import Floats
 from hetnet_des.support.errors import InputError
 from hetnet_des.support.streams import Purpose
 from hetnet_des.world import path_loss
-from hetnet_des.world.fields import Field, make_field
 from hetnet_des.world.layout import clearances_m
+from hetnet_des.world.random_fields import Field, make_field
 
 SHADOWING_DB = 8.0  # the paper's
 MOBILE_SHADOWING_LENGTH_M = 50.0

@@ -5,8 +5,8 @@ from scipy import stats
 
 from hetnet_des.support.streams import Purpose
 from hetnet_des.world import path_loss
-from hetnet_des.world.fields import make_field
 from hetnet_des.world.propagation import Propagation
+from hetnet_des.world.random_fields import make_field
 from hetnet_des.world.world import World
 
 # From ns-3's three-gpp-propagation-loss-model-test-suite.cc: 5 GHz, and a tolerance of 0.05 dB
