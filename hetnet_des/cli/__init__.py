@@ -53,6 +53,7 @@ def _about(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run a command and exit. Warnings and users' errors are one line each, with no traceback."""
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
         try:

@@ -10,7 +10,7 @@ from itertools import chain
 
 from hetnet_des.datasets import limits
 from hetnet_des.datasets.reading import Reading
-from hetnet_des.support.text import marked_encoding, mended
+from hetnet_des.support.text import marked_encoding, with_windows_1252
 
 _BLOCK_BYTES = 1 << 18
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)")
@@ -76,7 +76,7 @@ def _decoded(reading: Reading) -> Iterator[str]:
             raise reading.error(
                 f"not {encoding} text. Save it as UTF-8, or set {setting}."
             ) from None
-        if (whole := mended(text)) != text:
+        if (whole := with_windows_1252(text)) != text:
             reading.warn(f"not UTF-8, so read as Windows-1252. If names look wrong, set {setting}.")
         yield whole
 

@@ -10,13 +10,13 @@ from hetnet_des.support.validation import Key, KeyedError
 MAX_TASKS_PER_RUN = 20_000_000  # from Python, their tables take about 8 GB
 MAX_FADING_BLOCKS = 10**11  # over all users; each costs some tens of nanoseconds
 MAX_TRAVEL_M = 10**8  # gains are refreshed every metre
-MAX_PLANS_PER_JOB = 10_000
-MAX_OUTAGES = 10**6
-MIN_WAYPOINT_SPEED = 0.01
+MAX_PLANS_PER_JOB = 10_000  # a deadline over the period
+MAX_OUTAGES = 10**6  # expected, over all cells
+MIN_WAYPOINT_SPEED = 0.01  # m/s; the mean of 1 / speed must be finite for a stationary state
 
 
 def check_scenario(scenario: Sections) -> None:
-    """Raises `KeyedError`."""
+    """Raises `KeyedError` for the first key that does not fit the others."""
     if scenario.warm_up >= scenario.horizon_s:
         raise KeyedError(
             ("warm_up",),
@@ -32,6 +32,7 @@ def check_scenario(scenario: Sections) -> None:
 
 
 def check_cells_exist(scenario: Sections, count: int) -> None:
+    """Raises `KeyedError` if a link or an outage names a small cell beyond the first `count`."""
     links, outages = scenario.backhaul.links, scenario.outages.scheduled
     named: list[tuple[Key, object]] = [
         *((("backhaul", "links", i), max(link.between)) for i, link in enumerate(links)),
@@ -45,6 +46,7 @@ def check_cells_exist(scenario: Sections, count: int) -> None:
 
 
 def check_size(scenario: Sections, user_count: int) -> None:
+    """Raises `KeyedError` if the run would have too many tasks, fading blocks or outages."""
     horizon_s, populations = scenario.horizon_s, scenario.populations(user_count)
     tasks = sum(
         max(1, horizon_s / group.interval_s) * len(group.members) * group.workload.tasks
@@ -76,6 +78,7 @@ def check_size(scenario: Sections, user_count: int) -> None:
 
 
 def _check_sources(scenario: Sections) -> None:
+    """Users, cells and motion each need one source: a count, a model or a file."""
     users, cells, trace = scenario.users, scenario.small_cells, scenario.mobility.file
     for name, count, file in (
         ("users", users.count, users.file or trace),

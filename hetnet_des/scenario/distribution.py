@@ -26,9 +26,11 @@ class Distribution:
 
     kind: str
     values: tuple[float, ...]
+    """As the kind's form lists them: (value), (low, high), (mean, std), (mean) or the choices."""
     low: float
     high: float
     weights: tuple[float, ...] = ()
+    """Of the choices; none if all are equally likely."""
 
     @property
     def nominal_mean(self) -> float:
@@ -38,6 +40,7 @@ class Distribution:
 
 
 def names_distribution(written: object) -> bool:
+    """Whether this is a mapping such as `{uniform: ...}`, and not a section."""
     return isinstance(written, Mapping) and any(kind in written for kind in _FORMS)
 
 
@@ -54,12 +57,12 @@ def read_distribution(written: Any, quantity: Quantity) -> Distribution:
         high = quantity.read(written["max"]) if "max" in written else quantity.high
         if not low <= values[0] <= high or low == high:
             raise ValueError("min must be below max, with the mean between them.")
-        return Distribution(kind, values, low, high)
+        return Distribution(kind, values, low=low, high=high)
     if kind == "uniform" and values[0] > values[1]:
         low_text, high_text = written[kind]
         raise ValueError(f"the range is reversed. Write {{uniform: [{high_text}, {low_text}]}}.")
     weights = _weights(written["weights"], len(values)) if "weights" in written else ()
-    return Distribution(kind, values, min(values), max(values), weights)
+    return Distribution(kind, values, low=min(values), high=max(values), weights=weights)
 
 
 def write_distribution(distribution: Distribution, quantity: Quantity) -> Any:

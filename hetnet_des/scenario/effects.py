@@ -24,6 +24,7 @@ class Effect(Flag):
 
 
 def effects_of(scenario: Scenario) -> Effect:
+    """None if the scenario is ideal, and otherwise all."""
     return Effect(0) if scenario.ideal else ~Effect(0)
 
 

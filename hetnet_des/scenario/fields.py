@@ -45,10 +45,12 @@ class Codec:
 
 
 def takes(text: str, *types: str) -> dict[str, Any]:
+    """A key's JSON schema: its JSON types, and the manual's words for what it takes."""
     return {"type": list(types), "x-takes": text}
 
 
 def measured(dimension: Dimension, low: float, high: float) -> Codec:
+    """A number with a unit, between limits that are in the SI unit."""
     quantity = Quantity(dimension, low, high)
     types = ("number", "string") if dimension is units.NUMBER else ("string",)
     text = f"{low:g} to {high:g} {dimension.unit}".rstrip()
@@ -56,6 +58,7 @@ def measured(dimension: Dimension, low: float, high: float) -> Codec:
 
 
 def _random(dimension: Dimension, low: float, high: float) -> Codec:
+    """As `measured`, or a distribution of such values."""
     quantity, plain = Quantity(dimension, low, high), measured(dimension, low, high).json_schema
     return Codec(
         lambda written: read_distribution(written, quantity),
@@ -65,6 +68,8 @@ def _random(dimension: Dimension, low: float, high: float) -> Codec:
 
 
 def _whole(low: int, high: int) -> Codec:
+    """A whole number, limits included."""
+
     def read(written: object) -> int:
         number = written
         if isinstance(number, str) and number.strip().isdecimal() and len(number) < 30:
@@ -82,6 +87,8 @@ def _whole(low: int, high: int) -> Codec:
 
 
 def _or_word(codec: Codec, word: str) -> Codec:
+    """What the codec takes, or one word such as `auto`."""
+
     def read(written: object) -> Any:
         try:
             return word if written == word else codec.read(written)
@@ -94,6 +101,8 @@ def _or_word(codec: Codec, word: str) -> Codec:
 
 
 def _name(kind: str, built_in: tuple[str, ...]) -> Codec:
+    """A built-in name, an installed plug-in of this kind, or `module:function`."""
+
     def read(written: object) -> str:
         name = written if isinstance(written, str) else ""
         if name in built_in or plugins.REFERENCE.fullmatch(name) or name in plugins.installed(kind):

@@ -25,8 +25,8 @@ MAX_EXTENDS = 20
 _SECTIONS = {name for name, about in Scenario.model_fields.items() if about.default == {}}
 
 
-class _Step(dict[str, Any]):
-    """One step of a dotted key. It changes that part of a distribution, and keeps the rest."""
+class _DottedPart(dict[str, Any]):
+    """One part of a dotted key. It changes that entry of a distribution, and keeps the rest."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,7 @@ class Layer:
         return len(key)
 
     def locate(self, key: Key) -> str:
+        """`file:line` of the key or, if it is not written here, of the section above it."""
         while key and key not in self.lines:
             key = key[:-1]
         return f"{self.source}:{self.lines[key]}" if key else self.source
@@ -87,7 +88,7 @@ def override(source: str, key: str, value: object) -> Layer:
     if first == "extends":
         raise InputError(f"{source}: extends: only a file can extend. Name that scenario instead.")
     for part in reversed(rest):
-        value = _Step({part: value})
+        value = _DottedPart({part: value})
     return Layer(source, _with_absolute_files({first: value}, Path()))
 
 
@@ -101,6 +102,7 @@ def parse_assignment(text: str) -> Layer:
 
 
 def bundled_scenarios() -> dict[str, Path]:
+    """The files of the scenarios that come with the package, by name."""
     return {path.stem: path for path in sorted(_bundled().glob("*.yaml"))}
 
 
@@ -159,9 +161,9 @@ def _file_layers(path: Path, extended_by: tuple[Path, ...] = ()) -> list[Layer]:
 def _warn_of_new_group(settings: dict[str, Any], layer: Layer) -> None:
     """A dotted key with a mistyped name would quietly take users from the other groups."""
     known, changes = settings.get("groups"), layer.settings.get("groups")
-    if known and isinstance(known, dict) and isinstance(changes, _Step):
+    if known and isinstance(known, dict) and isinstance(changes, _DottedPart):
         for name in changes.keys() - known.keys():
-            if isinstance(changes[name], _Step) and "share" not in changes[name]:
+            if isinstance(changes[name], _DottedPart) and "share" not in changes[name]:
                 text = f"{layer.source}: this adds the group '{name}' to: {', '.join(known)}."
                 warnings.warn(text, stacklevel=4)
 
@@ -194,6 +196,6 @@ def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
         below = merged.get(key)
         merges = isinstance(below, Mapping) and isinstance(value, Mapping)
         if merges and names_distribution(value):
-            merges = isinstance(value, _Step) and value.keys() <= merged[key].keys()
+            merges = isinstance(value, _DottedPart) and value.keys() <= merged[key].keys()
         merged[key] = _merged(merged[key], value) if merges else value
     return merged

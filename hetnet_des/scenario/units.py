@@ -11,6 +11,7 @@ from numbers import Real
 from hetnet_des.support.validation import shown
 
 _NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*([^\d\s.,_].*)?")
+# These may mean bits or bytes, or milli or mega.
 _AMBIGUOUS = {"mb", "kb", "Kb", "gb", "MW", "Ms", "Mm", "mb/s", "kb/s", "gb/s"}
 # Other ways to write a unit, in lower case and without a plural s. Messages do not list them.
 _WORDS = {"second": "s", "sec": "s", "millisecond": "ms", "msec": "ms", "microsecond": "us"}
@@ -29,7 +30,9 @@ class Dimension:
     """The spellings of one kind of quantity. The first is the unit used inside."""
 
     factors: Mapping[str, float | Decimal]
-    decibels: Mapping[str, int] = field(default_factory=dict)  # offset from dB over the SI unit
+    """Each unit's value in the first."""
+    decibels: Mapping[str, int] = field(default_factory=dict)
+    """Logarithmic units, and their offset: x in such a unit is 10^((x + offset) / 10)."""
 
     @property
     def unit(self) -> str:
@@ -49,7 +52,7 @@ DECIBELS = Dimension({"dB": 1})
 TIME = Dimension(
     {"s": 1, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9, "sec": 1, "min": 60, "h": 3600}
 )
-LENGTH = Dimension({"m": 1, "km": 1e3, "ft": 0.3048})
+LENGTH = Dimension({"m": 1, "km": 1e3, "ft": 0.3048})  # the international foot, exactly
 SPEED = Dimension({"m/s": 1, "km/h": 1 / Decimal("3.6"), "mph": 0.44704})
 FREQUENCY = Dimension(_prefixed("Hz") | {"THz": 1e12})
 POWER = Dimension({"W": 1, "mW": 1e-3, "uW": 1e-6, "μW": 1e-6}, {"dBm": -30, "dBW": 0})
@@ -115,6 +118,7 @@ def _to_si(written: object, dimension: Dimension) -> float:
 
 
 def _spelling(unit: str, number: str, dimension: Dimension) -> str:
+    """The dimension's own spelling of a unit. Raises ValueError, saying what would work."""
     unit = unit.replace(" ", "")
     if unit in dimension.spellings:
         return unit

@@ -20,6 +20,6 @@ def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:
 
 
 def ratio(amount: ArrayLike, per: ArrayLike) -> Floats:
-    """amount / per, where no amount gives 0 and any other amount over 0 gives infinity."""
+    """amount / per, where a zero amount gives 0, and any other over 0 gives infinity."""
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         return np.where(np.equal(amount, 0), 0.0, np.divide(amount, per))

@@ -39,6 +39,7 @@ def unchecked(function: Function) -> Function:
 
 
 def _callee_files(namespace: dict[str, Any]) -> set[str]:
+    """The files of the compiled functions that a module imports, and of those that they do."""
     files = set()
     for value in namespace.values():
         if numba.extending.is_jitted(value) and value.py_func.__globals__ is not namespace:

@@ -14,7 +14,7 @@ from hetnet_des.support.errors import InputError
 
 REFERENCE = re.compile(r"[^\W\d][\w.]*:[^\W\d][\w.]*")
 
-_ARGUMENTS = {"policies": 1, "path_loss": 1, "mobility": 3}  # that each kind is called with
+_ARGUMENTS = {"policies": 1, "path_loss": 1, "mobility": 3}  # positional, in a call of each kind
 
 
 def installed(kind: str) -> dict[str, str]:

@@ -19,7 +19,7 @@ class Purpose(IntEnum):
     ARRIVAL = 9
     HOTSPOT = 10
     LINE_OF_SIGHT = 11
-    CLEAR_SHADOWING = 12
+    LOS_SHADOWING = 12
     OUTAGE = 13
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from hetnet_des.support.errors import InputError
 
 # UTF-32 comes first: its little-endian mark starts with UTF-16's.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -36,7 +36,7 @@ def read_text(path: Path, max_bytes: int) -> str:
 
 def marked_encoding(start: bytes) -> str | None:
     """UTF-16 or UTF-32, if a file's first bytes give it away."""
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
     if b"\0" in start[:2]:  # UTF-16 without a mark, whose first character is ASCII
@@ -44,7 +44,7 @@ def marked_encoding(start: bytes) -> str | None:
     return None
 
 
-def mended(text: str) -> str:
+def with_windows_1252(text: str) -> str:
     """Text decoded as UTF-8 with `surrogateescape`, its other bytes now read as Windows-1252."""
     return text if text.isascii() else text.translate(_WINDOWS_1252)
 
@@ -53,4 +53,4 @@ def _decode(data: bytes) -> str:
     if encoding := marked_encoding(data):
         return data.decode(encoding)
     # Keys and values are ASCII but for µ, which the Windows code pages agree on.
-    return mended(data.decode("utf-8", errors="surrogateescape"))
+    return with_windows_1252(data.decode("utf-8", errors="surrogateescape"))

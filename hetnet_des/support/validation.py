@@ -77,6 +77,7 @@ def known_format(number: object) -> int:
 
 
 def _explain(model: type[BaseModel], problem: ErrorDetails) -> str:
+    """What is wrong with one key, and what would work."""
     key, value = problem["loc"], problem["input"]
     match problem["type"]:
         case "value_error":
@@ -108,6 +109,7 @@ def _explain_unknown_key(model: type[BaseModel], key: Key) -> str:
 
 
 def _section_in(annotation: Any) -> type[BaseModel] | None:
+    """The section that a field holds, also if it is optional, a list or a mapping of them."""
     for candidate in (annotation, *get_args(annotation)):
         if isinstance(candidate, type) and issubclass(candidate, BaseModel):
             return candidate
@@ -115,6 +117,7 @@ def _section_in(annotation: Any) -> type[BaseModel] | None:
 
 
 def _section_at(model: type[BaseModel], key: Key) -> type[BaseModel]:
+    """The section that this key leads to."""
     parts = iter(key)
     for part in parts:
         if isinstance(part, str):
@@ -126,6 +129,7 @@ def _section_at(model: type[BaseModel], key: Key) -> type[BaseModel]:
 
 
 def _all_keys(model: type[BaseModel]) -> Iterator[str]:
+    """The dotted name of every key and section, but for those within lists and named entries."""
     for name, field in model.model_fields.items():
         yield name
         section = _section_in(field.annotation)

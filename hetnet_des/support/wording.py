@@ -18,7 +18,7 @@ _PREFIXES = {0: "", -1: "m", -2: "u", -3: "n"}
 
 
 def amount(value: float | None, unit: str) -> str:
-    """Three significant digits, with a prefix below 1."""
+    """Three significant digits, with a prefix below 1: `12.3 mJ`. A missing value is a dash."""
     if value is None or math.isnan(value):
         return "-"
     if value == 0 or math.isinf(value):
@@ -31,6 +31,7 @@ def amount(value: float | None, unit: str) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """`1 job`, or `1,200 jobs`."""
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 

@@ -44,6 +44,8 @@ def _syntax_message(error: MarkedYAMLError, text: str, source: str) -> str:
 
 
 class _Reader:
+    """Turns YAML's nodes into values within the limits, and notes each key's line."""
+
     def __init__(self, source: str) -> None:
         self.source = source
         self.yaml = YAML(typ="safe", pure=True)
@@ -69,6 +71,7 @@ class _Reader:
             return node.value  # left for the schema to refuse, in its own words
 
     def mapping(self, node: MappingNode, key: Key) -> dict[str, Any]:
+        """Its own keys win over those that `<<` merges in."""
         inherited: dict[str, Any] = {}
         own: dict[str, Any] = {}
         for name_node, value_node in node.value:

@@ -1,5 +1,6 @@
-"""The small-scale factor F of (1): block fading, independent between links and between blocks.
+"""The small-scale factor F of the paper's equation (1), H = G·F.
 
+Fading is constant within a block, flat across the band, and independent between links and blocks.
 A sample is a pure function of its link's key and its block's number (the SplitMix64 generator,
 entered at that block). So it is the same whoever asks, in whatever order, and costs nothing if
 nobody does.
@@ -16,10 +17,20 @@ from hetnet_des.support.arrays import Floats, Ints
 from hetnet_des.support.compiled import compiled
 from hetnet_des.support.streams import Purpose, stream
 
+_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD  # √½ as a double
+_MANTISSA_BITS = 52
+
+# SplitMix64 (Steele, Lea and Flood, 2014): its increment, and its two mixing multipliers
+_GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
+_FIRST_MIX = np.uint64(0xBF58476D1CE4E5B9)
+_SECOND_MIX = np.uint64(0x94D049BB133111EB)
+
 
 class Fading(NamedTuple):
+    """All that is needed to work out any link's F at any time."""
+
     keys: NDArray[np.uint64]
-    """(N, S)"""
+    """(N, S) Each link's seed."""
     coherence_s: Floats
     """(N,) The block length on all of a user's links; infinite where there is no fading."""
     direct_share: float
@@ -31,6 +42,7 @@ class Fading(NamedTuple):
 
 
 def make_fading(scenario: Scenario, mean_speed: Floats, stations: int) -> Fading:
+    """`mean_speed` (N,) is in m/s, and matters only for a coherence time of `auto`."""
     channel = scenario.channel
     keys = np.zeros((len(mean_speed), stations), np.uint64)
     if channel.fading == "none":
@@ -52,21 +64,29 @@ def block_at(time_s: float, coherence_s: float) -> int:
 
 @compiled
 def power_factor(key: np.uint64, block: int, direct_share: float) -> float:
-    """The power of a fixed wave plus a complex Gaussian one, with mean 1."""
+    """F for one link and block: the power of a fixed wave plus a complex Gaussian one, with mean 1.
+
+    With s the direct share, E exponential and θ uniform:
+    F = s + (1 − s)·E + 2·√(s·(1 − s)·E)·cos θ.
+    """
     scattered = rayleigh_factor(key, block) * (1 - direct_share)
     if direct_share == 0:
         return scattered
     angle = math.pi * _uniform(~key, block)
-    beat = 2 * math.sqrt(direct_share * scattered) * math.cos(angle)
-    return max(0.0, direct_share + scattered + beat)
+    cross_term = 2 * math.sqrt(direct_share * scattered) * math.cos(angle)
+    return max(0.0, direct_share + scattered + cross_term)
 
 
 @compiled
 def rayleigh_factor(key: np.uint64, block: int) -> float:
-    """Exponential with mean 1. The logarithm is spelled out, so that loops over it use SIMD."""
+    """−ln U for a uniform U, which is exponential with mean 1.
+
+    The logarithm is spelled out, so that loops over it use SIMD: for U = m·2ᵉ,
+    ln U = 2·artanh((m − 1) / (m + 1)) + e·ln 2.
+    """
     bits = np.float64(_uniform(key, block)).view(np.int64)
-    exponent = (bits - 0x3FE6A09E667F3BCD) >> 52  # leaves a mantissa from √½ to √2
-    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
+    exponent = (bits - _SQRT_HALF_BITS) >> _MANTISSA_BITS  # leaves a mantissa from √½ to √2
+    mantissa = np.int64(bits - (exponent << _MANTISSA_BITS)).view(np.float64)
     ratio, series = (mantissa - 1) / (mantissa + 1), 0.0
     for odd in (19, 17, 15, 13, 11, 9, 7, 5, 3, 1):  # artanh, to the last digit
         series = series * ratio**2 + 1 / odd
@@ -88,9 +108,9 @@ def _factors(
 
 @compiled
 def _uniform(key: np.uint64, index: int) -> float:
-    """In (0, 1), ends excluded."""
-    state = key + np.uint64(index) * np.uint64(0x9E3779B97F4A7C15)
-    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    """The generator's output number `index` for this seed, in (0, 1), ends excluded."""
+    state = key + np.uint64(index) * _GOLDEN_GAMMA
+    state = (state ^ (state >> np.uint64(30))) * _FIRST_MIX
+    state = (state ^ (state >> np.uint64(27))) * _SECOND_MIX
     state ^= state >> np.uint64(31)
-    return (float(np.int64(state >> np.uint64(12))) + 0.5) / 2.0**52
+    return (float(np.int64(state >> np.uint64(12))) + 0.5) / 2.0**_MANTISSA_BITS

@@ -7,10 +7,11 @@ from hetnet_des.support.arrays import Floats
 from hetnet_des.support.streams import Purpose, stream
 from hetnet_des.world.path_loss import by_tier
 
+# The least distances between a user and a station, TR 36.814 Table A.2.1.1.2-3
 MACRO_CLEARANCE_M = 35.0
 SMALL_CELL_CLEARANCE_M = 10.0
 
-_MAX_TRIES = 100
+_MAX_TRIES = 100  # at finding a point that is clear of the stations
 
 
 def cell_positions(seed: int, count: int, size_m: Floats) -> Floats:
@@ -23,12 +24,12 @@ def clearances_m(station_count: int) -> Floats:
     return by_tier(MACRO_CLEARANCE_M, SMALL_CELL_CLEARANCE_M, station_count)
 
 
-def folded(positions: Floats, size_m: Floats) -> Floats:
+def reflected(positions: Floats, size_m: Floats) -> Floats:
     """The positions, mirrored at the map's edges until they lie within it."""
     return size_m - np.abs(positions % (2 * size_m) - size_m)
 
 
-class Placement:
+class PointDistribution:
     """A distribution of points over the map: uniform, or with a share of them in hotspots."""
 
     def __init__(
@@ -38,19 +39,19 @@ class Placement:
         self._stations = stations
         self._hotspots = hotspots
         if hotspots:
-            anywhere = size_m * stream(seed, Purpose.HOTSPOT).random((hotspots.count, 2))
+            random_centres = size_m * stream(seed, Purpose.HOTSPOT).random((hotspots.count, 2))
             first = stations[1:] if hotspots.centres == "small_cells" else stations[:0]
-            self._centres = np.vstack([first, anywhere])[: hotspots.count]
+            self._centres = np.vstack([first, random_centres])[: hotspots.count]
 
     def points(self, rng: np.random.Generator, count: int) -> Floats:
-        """(count, 2)"""
+        """(count, 2) Independent draws. A hotspot that overhangs the map is reflected into it."""
         uniform = self.size_m * rng.random((count, 2))
         if not self._hotspots:
             return uniform
         chance, which, area, turn = rng.random((4, count, 1))
         centre = self._centres[(which[:, 0] * len(self._centres)).astype(int)]
         heading = np.hstack([np.cos(2 * np.pi * turn), np.sin(2 * np.pi * turn)])
-        clustered = folded(centre + self._hotspots.radius * np.sqrt(area) * heading, self.size_m)
+        clustered = reflected(centre + self._hotspots.radius * np.sqrt(area) * heading, self.size_m)
         return np.where(chance < self._hotspots.share, clustered, uniform)
 
     def clear_point(self, rng: np.random.Generator) -> Floats:

@@ -11,11 +11,14 @@ from hetnet_des.scenario.population import Mobility
 from hetnet_des.support import plugins
 from hetnet_des.support.arrays import Floats
 from hetnet_des.support.errors import InputError
-from hetnet_des.world.layout import Placement, folded
+from hetnet_des.world.layout import PointDistribution, reflected
 from hetnet_des.world.sampling import draw, quantile
 
-_CANDIDATES = 256
-_GAUSS_MARKOV_STEP_S = 1.0
+_CANDIDATES = 256  # trips that rejection sampling draws at once
+_GAUSS_MARKOV_STEP_S = 1.0  # between changes of speed and heading
+_TOP_SPEED_QUANTILE = 0.99
+_TOP_SPEED_DEVIATIONS = 2  # of a Gauss-Markov speed, above its mean
+_LEAST_TURN_WEIGHT = 1e-12  # so that a user who never turns still does at the map's edge
 
 
 class Waypoint(NamedTuple):
@@ -24,40 +27,41 @@ class Waypoint(NamedTuple):
     y_m: float
 
 
-Path = Iterator[Waypoint]
-"""It starts at or before time 0, and never ends."""
+Trajectory = Iterator[Waypoint]
+"""One user's waypoints. They start at or before time 0, and never end."""
 
 
-def path(
+def trajectory(
     mobility: Mobility,
-    placement: Placement,
+    places: PointDistribution,
     start: Floats,
-    is_stated: bool,
+    start_is_given: bool,
     rng: np.random.Generator,
-) -> Path:
+) -> Trajectory:
     """The scenario's model. Random waypoint uses the start only if a file has stated it."""
     match mobility.model:
         case "static" | "random_waypoint" | "gauss_markov" | "manhattan" if not mobility.mean_speed:
             return through([(0.0, *start)])
         case "random_waypoint":
-            return random_waypoint(mobility, placement, start if is_stated else None, rng)
+            return random_waypoint(mobility, places, start if start_is_given else None, rng)
         case "gauss_markov":
-            return gauss_markov(mobility, start, placement.size_m, rng)
+            return gauss_markov(mobility, start, places.size_m, rng)
         case "manhattan":
-            return manhattan(mobility, start, placement.size_m, rng)
+            return manhattan(mobility, start, places.size_m, rng)
     model = plugins.load("mobility", mobility.model, mobility.options)
-    return through(_checked(model(start.copy(), placement.size_m.copy(), rng), mobility.model))
+    return through(_checked(model(start.copy(), places.size_m.copy(), rng), mobility.model))
 
 
 def top_speed(mobility: Mobility) -> float:
-    """A speed that is rarely exceeded."""
+    """A speed in m/s that is rarely exceeded. It decides how often gains are refreshed."""
     if not mobility.mean_speed:
         return 0.0
-    gusts = 1 + 2 * mobility.speed_spread * (mobility.model == "gauss_markov")
-    return gusts * max(mobility.mean_speed, float(quantile(mobility.speed, np.array([0.99]))[0]))
+    spread = mobility.speed_spread if mobility.model == "gauss_markov" else 0.0
+    high_speed = float(quantile(mobility.speed, np.array([_TOP_SPEED_QUANTILE]))[0])
+    return (1 + _TOP_SPEED_DEVIATIONS * spread) * max(mobility.mean_speed, high_speed)
 
 
-def through(points: Iterable[Sequence[float]]) -> Path:
+def through(points: Iterable[Sequence[float]]) -> Trajectory:
     """Stand at the first (time, x, y) until its time, and at the last for ever."""
     rest = (Waypoint(*point) for point in points)
     last = next(rest)
@@ -70,14 +74,14 @@ def through(points: Iterable[Sequence[float]]) -> Path:
 
 
 def random_waypoint(
-    mobility: Mobility, placement: Placement, start: Floats | None, rng: np.random.Generator
-) -> Path:
+    mobility: Mobility, places: PointDistribution, start: Floats | None, rng: np.random.Generator
+) -> Trajectory:
     """Go straight to a random point, pause, and repeat, at a speed drawn for each leg.
 
     Without a start, it begins in its stationary state (Le Boudec and Vojnović, 2005): the first
     trip is drawn in proportion to its duration, and time 0 falls uniformly within it.
     """
-    origin, target, speed = _trip_in_progress(mobility, placement, rng)
+    origin, target, speed = _trip_in_progress(mobility, places, rng)
     time_s = -rng.random() * (math.dist(origin, target) / speed + mobility.pause)
     if start is not None:
         origin, time_s = start, 0.0
@@ -88,19 +92,21 @@ def random_waypoint(
         if mobility.pause:
             time_s += mobility.pause
             yield Waypoint(time_s, *target)
-        origin, target, speed = target, placement.points(rng, 1)[0], draw(mobility.speed, rng)
+        origin, target, speed = target, places.points(rng, 1)[0], draw(mobility.speed, rng)
 
 
 def gauss_markov(
     mobility: Mobility, start: Floats, size_m: Floats, rng: np.random.Generator
-) -> Path:
+) -> Trajectory:
     """Speed and heading wander about their means, each as a stationary first-order process.
 
-    They change once a second, with correlation exp(-lag / memory). A negative speed counts as
-    zero. The map's edges are mirrors, which keeps a uniform crowd uniform.
+    Once a second, each one's standardized deviation becomes z′ = ρ·z + √(1 − ρ²)·w, with w standard
+    normal and ρ = exp(−1 s / memory). The speed is mean·(1 + speed_spread·z), and counts as zero
+    if negative. The heading is mean + heading_spread·z. The map's edges are mirrors, which keeps a
+    uniform crowd uniform.
     """
     mean_speed, mean_heading = draw(mobility.speed, rng), 2 * math.pi * rng.random()
-    kept = math.exp(-_GAUSS_MARKOV_STEP_S / mobility.memory)
+    correlation = math.exp(-_GAUSS_MARKOV_STEP_S / mobility.memory)
     deviation, position = rng.standard_normal(2), start
     yield Waypoint(0.0, *start)
     for step in count():
@@ -109,12 +115,14 @@ def gauss_markov(
         move = speed * _GAUSS_MARKOV_STEP_S * np.array([math.cos(heading), math.sin(heading)])
         for share in (*_edge_crossings(position, move, size_m), 1.0):
             time_s = (step + share) * _GAUSS_MARKOV_STEP_S
-            yield Waypoint(time_s, *folded(position + share * move, size_m))
+            yield Waypoint(time_s, *reflected(position + share * move, size_m))
         position = position + move
-        deviation = kept * deviation + math.sqrt(1 - kept**2) * rng.standard_normal(2)
+        deviation = correlation * deviation + math.sqrt(1 - correlation**2) * rng.standard_normal(2)
 
 
-def manhattan(mobility: Mobility, start: Floats, size_m: Floats, rng: np.random.Generator) -> Path:
+def manhattan(
+    mobility: Mobility, start: Floats, size_m: Floats, rng: np.random.Generator
+) -> Trajectory:
     """Follow a grid of streets at one speed, turning at crossings and never leaving the map.
 
     Blocks are stretched so that a whole number of them fills each side.
@@ -131,17 +139,18 @@ def manhattan(mobility: Mobility, start: Floats, size_m: Floats, rng: np.random.
         yield Waypoint(time_s, *crossing * block_m)
         ways = np.array([step, (-step[1], step[0]), (step[1], -step[0])])
         is_open = ((crossing + ways >= 0) & (crossing + ways <= blocks)).all(axis=1)
-        chances = (np.array([1 - turning, turning / 2, turning / 2]) + 1e-12) * is_open
+        chances = (np.array([1 - turning, turning / 2, turning / 2]) + _LEAST_TURN_WEIGHT) * is_open
         step = ways[rng.choice(3, p=chances / chances.sum())]
         at, crossing = crossing, crossing + step
 
 
 def _trip_in_progress(
-    mobility: Mobility, placement: Placement, rng: np.random.Generator
+    mobility: Mobility, places: PointDistribution, rng: np.random.Generator
 ) -> tuple[Floats, Floats, float]:
-    longest_s = math.hypot(*placement.size_m) / mobility.speed.low + mobility.pause
+    """The origin, target and speed of a trip, drawn in proportion to its duration by rejection."""
+    longest_s = math.hypot(*places.size_m) / mobility.speed.low + mobility.pause
     while True:
-        origin, target = placement.points(rng, _CANDIDATES), placement.points(rng, _CANDIDATES)
+        origin, target = places.points(rng, _CANDIDATES), places.points(rng, _CANDIDATES)
         speed = quantile(mobility.speed, rng.random(_CANDIDATES))
         duration_s = np.hypot(*(target - origin).T) / speed + mobility.pause
         for accepted in np.flatnonzero(rng.random(_CANDIDATES) * longest_s < duration_s):
@@ -161,6 +170,7 @@ def _edge_crossings(position: Floats, move: Floats, size_m: Floats) -> list[floa
 
 
 def _checked(points: Iterable[Sequence[float]], model: str) -> Iterator[Sequence[float]]:
+    """The waypoints of a user's own model, until one is unusable. Raises `InputError`."""
     before_s = -math.inf
     for point in points if isinstance(points, Iterable) else ():
         is_numeric = np.shape(point) == (3,) and np.asarray(point).dtype.kind in "iuf"

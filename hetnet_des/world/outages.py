@@ -23,6 +23,7 @@ def outages(scenario: Scenario, cell_count: int) -> Iterator[Outage]:
 
 
 def _of_cell(scenario: Scenario, cell: int) -> Iterator[Outage]:
+    """The scheduled and the random ones, in order of their start. They may overlap."""
     scheduled = [
         Outage(outage.start, outage.start + outage.duration, cell)
         for outage in scenario.outages.scheduled
@@ -32,7 +33,10 @@ def _of_cell(scenario: Scenario, cell: int) -> Iterator[Outage]:
 
 
 def _random(scenario: Scenario, cell: int) -> Iterator[Outage]:
-    """Exponential up and down times, in the steady state from time 0."""
+    """Exponential up and down times, in the steady state from time 0.
+
+    So a cell starts down with the probability mean downtime / (mean uptime + mean downtime).
+    """
     up_s, down_s = scenario.outages.mean_uptime, scenario.outages.mean_downtime
     if up_s is None:
         return
@@ -45,6 +49,7 @@ def _random(scenario: Scenario, cell: int) -> Iterator[Outage]:
 
 
 def _joined(ordered: Iterator[Outage]) -> Iterator[Outage]:
+    """Those that overlap or touch become one."""
     current = next(ordered, None)
     if current is None:
         return

@@ -1,4 +1,7 @@
-"""The large-scale gain G of (1): path loss, line of sight and shadowing."""
+"""The large-scale gain G of the paper's equation (1), H = G·F.
+
+G = 10^(−(path loss + shadowing) / 10), with both in dB. Antennas have no gain and no pattern.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -15,19 +18,24 @@ from hetnet_des.support.errors import InputError
 from hetnet_des.support.streams import Purpose
 from hetnet_des.world import path_loss
 from hetnet_des.world.layout import clearances_m
-from hetnet_des.world.random_fields import Field, make_field
+from hetnet_des.world.random_fields import RandomField, make_field
 
-SHADOWING_DB = 8.0  # the paper's
-MOBILE_SHADOWING_LENGTH_M = 50.0
-SIGHT_LENGTH_M = 50.0  # over which line of sight is correlated
+SHADOWING_DB = 8.0  # the paper's standard deviation
+MOBILE_SHADOWING_LENGTH_M = 50.0  # the paper has no motion; this is UMa's, TR 38.901 Table 7.5-6
+LOS_STATE_LENGTH_M = 50.0  # over which line of sight is correlated, TR 38.901 Table 7.6.3.1-2
+
+_NO_MEMORY_M = 1e-9  # a correlation length over which any step forgets the present loss
 
 _Law = Callable[[Floats], Floats]
+"""From distances in metres to the path loss in dB."""
 
 
 class _Shadowing(NamedTuple):
+    """Normal in dB, with this standard deviation and correlation length."""
+
     spread_db: float
     length_m: float
-    field: Field
+    field: RandomField
 
     def loss_db(self, positions: Floats) -> Floats:
         return self.spread_db * self.field(positions)
@@ -40,9 +48,11 @@ class _Tier(NamedTuple):
     loss_db: Callable[[Floats, Floats], Floats]
     """From positions (N, 2) and distances to the loss, shadowing included."""
     expected_db: _Law
-    """What a planner should expect at a distance, and how the loss varies about that."""
+    """The loss that a planner should expect at a distance."""
     spread_db: float
+    """The standard deviation of the loss about that."""
     length_m: float
+    """The distance over which that deviation is correlated."""
 
 
 class Propagation:
@@ -62,11 +72,17 @@ class Propagation:
         law, length_m = _law(channel), MOBILE_SHADOWING_LENGTH_M * is_mobile
         shadow = self._shadowing(Purpose.SHADOWING, range(len(stations)), SHADOWING_DB, length_m)
         self._tiers = [
-            _Tier(slice(None), lambda at, m: law(m) + shadow.loss_db(at), law, *shadow[:2])
+            _Tier(
+                stations=slice(None),
+                loss_db=lambda positions, distance_m: law(distance_m) + shadow.loss_db(positions),
+                expected_db=law,
+                spread_db=shadow.spread_db,
+                length_m=shadow.length_m,
+            )
         ]
 
     def gains(self, positions: Floats) -> Floats:
-        """(N, S) Linear power gain."""
+        """(N, S) The linear power gain of each link, for users at these positions (N, 2)."""
         distance_m = self._distances_m(positions)
         loss_db = np.hstack([t.loss_db(positions, distance_m[:, t.stations]) for t in self._tiers])
         return np.asarray(np.exp(loss_db * (-np.log(10) / 10)))
@@ -74,18 +90,22 @@ class Propagation:
     def outlook_db(
         self, positions: Floats, loss_db: Floats, walk_m: Floats
     ) -> tuple[Floats, Floats]:
-        """(N, S) The mean and spread of today's losses after walking so far from each station.
+        """(N, S) The mean and standard deviation of each loss, once its user has moved.
 
+        Each user goes `walk_m` (N,) straight away from each station, or towards it if that is
+        negative. Shadowing of deviation σ that is now X dB is then normal, with mean ρ·X and
+        deviation σ·√(1 − ρ²), where ρ = exp(−|walk| / length) (Gudmundson's model).
         This uses the shadowing's statistics, and not its map.
         """
         now_m, walk_m = self._distances_m(positions), walk_m[:, None]
         then_m = np.maximum(now_m + walk_m, self._clearance_m)
         mean_db, spread_db = np.zeros((2, *loss_db.shape))
-        for columns, _, expected_db, usual_db, length_m in self._tiers:
-            kept = np.exp(-np.abs(walk_m) / (length_m or np.inf))
-            shadow_db = loss_db[:, columns] - expected_db(now_m[:, columns])
-            mean_db[:, columns] = expected_db(then_m[:, columns]) + kept * shadow_db
-            spread_db[:, columns] = usual_db * np.sqrt(1 - kept**2)
+        for tier in self._tiers:
+            columns = tier.stations
+            correlation = np.exp(-np.abs(walk_m) / (tier.length_m or np.inf))
+            shadow_db = loss_db[:, columns] - tier.expected_db(now_m[:, columns])
+            mean_db[:, columns] = tier.expected_db(then_m[:, columns]) + correlation * shadow_db
+            spread_db[:, columns] = tier.spread_db * np.sqrt(1 - correlation**2)
         return mean_db, spread_db
 
     def _distances_m(self, positions: Floats) -> Floats:
@@ -95,6 +115,7 @@ class Propagation:
     def _shadowing(
         self, purpose: Purpose, stations: range, usual_db: float, usual_length_m: float
     ) -> _Shadowing:
+        """With the scenario's deviation and length or, where it says `auto`, the usual ones."""
         spread_db = _unless_auto(self._channel.shadowing, usual_db)
         length_m = _unless_auto(self._channel.shadowing_distance, usual_length_m)
         if not spread_db:
@@ -103,31 +124,38 @@ class Propagation:
         return _Shadowing(spread_db, length_m, field)
 
     def _tr38901(self, law: path_loss.Tr38901, stations: range) -> _Tier:
+        """A link has line of sight where Φ(a normal field) is at most the law's probability."""
         channel, sight = self._channel, self._channel.line_of_sight
-        clear, blocked = (
-            self._shadowing(purpose, stations, law.shadowing_db[i], law.shadowing_length_m[i])
-            for i, purpose in enumerate((Purpose.CLEAR_SHADOWING, Purpose.SHADOWING))
+        los = self._shadowing(
+            Purpose.LOS_SHADOWING, stations, law.los_shadowing_db, law.los_correlation_m
         )
-        length_m = 0 if channel.shadowing_distance == 0 else SIGHT_LENGTH_M
+        nlos = self._shadowing(
+            Purpose.SHADOWING, stations, law.nlos_shadowing_db, law.nlos_correlation_m
+        )
+        length_m = 0 if channel.shadowing_distance == 0 else LOS_STATE_LENGTH_M
         obstacles = self._field(Purpose.LINE_OF_SIGHT, stations=stations, length_m=length_m)
 
-        def loss_db(at: Floats, distance_m: Floats) -> Floats:
-            clear_db, blocked_db = law.losses_db(distance_m, channel.carrier)
-            is_clear = np.asarray(sight == "always")
+        def loss_db(positions: Floats, distance_m: Floats) -> Floats:
+            los_db, nlos_db = law.losses_db(distance_m, channel.carrier)
+            is_los = np.asarray(sight == "always")
             if sight == "random":
-                is_clear = ndtr(obstacles(at)) <= law.sight_probability(distance_m)
+                is_los = ndtr(obstacles(positions)) <= law.los_probability(distance_m)
             return np.where(
-                is_clear, clear_db + clear.loss_db(at), blocked_db + blocked.loss_db(at)
+                is_los, los_db + los.loss_db(positions), nlos_db + nlos.loss_db(positions)
             )
 
         def expected_db(distance_m: Floats) -> Floats:
-            return law.losses_db(distance_m, channel.carrier)[sight != "always"]
+            los_db, nlos_db = law.losses_db(distance_m, channel.carrier)
+            return los_db if sight == "always" else nlos_db
 
-        spread_db, length_m, _ = clear if sight == "always" else blocked
-        if sight == "random":
-            length_m = 1e-9  # any step may lose the line of sight
+        expected = los if sight == "always" else nlos
         return _Tier(
-            slice(stations.start, stations.stop), loss_db, expected_db, spread_db, length_m
+            stations=slice(stations.start, stations.stop),
+            loss_db=loss_db,
+            expected_db=expected_db,
+            spread_db=expected.spread_db,
+            # Any step may lose the line of sight.
+            length_m=_NO_MEMORY_M if sight == "random" else expected.length_m,
         )
 
 
@@ -136,6 +164,7 @@ def _unless_auto(setting: float | str, usual: float) -> float:
 
 
 def _law(channel: Channel) -> _Law:
+    """The scenario's law, if it depends on distance alone. A user's own is checked at each call."""
     if channel.path_loss == "tr36814":
         return path_loss.tr36814_loss_db
     if channel.path_loss == "log_distance":

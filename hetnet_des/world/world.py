@@ -21,11 +21,16 @@ from hetnet_des.world.sampling import quantile
 
 FRAME_M = 1.0  # links' gains are refreshed each time the fastest users have moved this far
 
-_CACHED_GAINS = 10_000_000
+_CACHED_GAINS = 10_000_000  # links times frames, which is 80 MB
+_FEWEST_CACHED_FRAMES, _MOST_CACHED_FRAMES = 3, 256
 
 
 class World:
-    """Everything that no policy can change. Without motion it stays as it is at time 0."""
+    """Everything that no policy can change. Without motion it stays as it is at time 0.
+
+    It has N users and S stations, of which station 0 is the macro. `effects` leaves out some of
+    what the scenario asks for; by default that is all of it if the scenario is ideal, else nothing.
+    """
 
     def __init__(self, scenario: Scenario, effects: Effect | None = None) -> None:
         effects = effects_of(scenario) if effects is None else effects
@@ -60,14 +65,14 @@ class World:
             self.present_at_start[:] = [stretches[0][0, 0] <= 0 for stretches in given.stretches]
         mean_speed, self.top_speed = self._speeds()
         self.moves = Effect.MOTION in effects and bool(self.top_speed.any())
-        self._motion = Motion(list(self._paths()))
+        self._motion = Motion(list(self._trajectories()))
 
         is_mobile = any(group.mobility.model != "static" for group in self.groups)
         self.propagation = Propagation(scenario, self.stations, self.user_count, is_mobile)
         self.fading = make_fading(scenario, mean_speed, self.station_count)
         self._frame_s = FRAME_M / float(self.top_speed.max()) if self.moves else math.inf
-        frames = min(256, 3 + _CACHED_GAINS // (self.user_count * self.station_count))
-        self._cached_gains = lru_cache(frames)(self._gains)
+        frames = _FEWEST_CACHED_FRAMES + _CACHED_GAINS // (self.user_count * self.station_count)
+        self._cached_gains = lru_cache(min(frames, _MOST_CACHED_FRAMES))(self._gains)
 
     def positions(self, time_s: float) -> Floats:
         """(N, 2) in metres."""
@@ -78,7 +83,10 @@ class World:
         return self._cached_gains(time_s if self.moves else 0.0)
 
     def frame(self, time_s: float) -> tuple[Floats, float]:
-        """The gains that links have now, which are those of the frame's middle, and its end."""
+        """The gains (N, S) that links have at this time, and the time at which they next change.
+
+        A frame lasts while the fastest users move `FRAME_M`, and has the gains of its middle.
+        """
         if not self.moves:
             return self._cached_gains(0.0), math.inf
         number = block_at(time_s, self._frame_s)
@@ -98,13 +106,16 @@ class World:
         return takewhile(lambda job: job.period < periods and job.release_s < end_s, endless)
 
     def outages(self) -> Iterator[Outage]:
+        """Those of all small cells, in order of their start, and possibly without end."""
         return outages(self.scenario, self.station_count - 1)
 
     def _per_station(self, macro: float, usual: float, stated: Floats | None = None) -> Floats:
+        """(S,) A small cell has what its file states or, where that is NaN, the usual value."""
         stated = np.full(self.station_count - 1, np.nan) if stated is None else stated
         return frozen(np.append(macro, np.where(np.isnan(stated), usual, stated)))
 
     def _devices(self) -> Iterator[Floats]:
+        """Each user's greatest power in W, CPU speed in Hz and switched capacitance, all (N,)."""
         uniform = stream(self.scenario.seed, Purpose.DEVICE).random((self.user_count, 3))
         for column, name in enumerate(("max_power", "cpu", "capacitance")):
             parts = [
@@ -114,27 +125,29 @@ class World:
             yield frozen(np.concatenate(parts))
 
     def _speeds(self) -> Floats:
-        """(2, N) The mean, and a speed that is rarely exceeded."""
+        """(2, N) Each user's mean speed in m/s, and one that it rarely exceeds."""
         if self.city.stretches:
             return city.trace_speeds(self.city)
         speeds = [(g.mobility.mean_speed, mobility.top_speed(g.mobility)) for g in self.groups]
         return np.repeat(np.transpose(speeds), [len(g.members) for g in self.groups], axis=1)
 
-    def _paths(self) -> Iterator[mobility.Path]:
+    def _trajectories(self) -> Iterator[mobility.Trajectory]:
         seed, given = self.scenario.seed, self.city
         if given.stretches:
             yield from (mobility.through(np.concatenate(parts)) for parts in given.stretches)
             return
         for group in self.groups:
             hotspots = self.scenario.hotspots if group.devices.placement == "hotspots" else None
-            placement = layout.Placement(seed, given.size_m, self.stations, hotspots)
+            places = layout.PointDistribution(seed, given.size_m, self.stations, hotspots)
             for user in group.members:
                 if given.users is None:
-                    start = placement.clear_point(stream(seed, Purpose.USER_POSITION, user))
+                    start = places.clear_point(stream(seed, Purpose.USER_POSITION, user))
                 else:
                     start = given.users[user]
                 rng = stream(seed, Purpose.MOTION, user)
-                yield mobility.path(group.mobility, placement, start, given.users is not None, rng)
+                yield mobility.trajectory(
+                    group.mobility, places, start, given.users is not None, rng
+                )
 
     def _gains(self, time_s: float) -> Floats:
         return frozen(np.ascontiguousarray(self.propagation.gains(self.positions(time_s))))

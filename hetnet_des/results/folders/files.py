@@ -23,10 +23,12 @@ _GUARDED = re.compile(_CELL_START + "'" + _FORMULA)
 
 
 def json_text(content: Any) -> str:
+    """Strict JSON: a NaN or an infinity is an error."""
     return json.dumps(content, indent=1, allow_nan=False) + "\n"
 
 
 def write_text(path: Path, text: str) -> None:
+    """In UTF-8 with Unix line ends, on every system."""
     path.write_text(text, encoding="utf-8", newline="\n")
 
 
@@ -77,10 +79,12 @@ def read_csv(
 
 
 def read_json(path: Path) -> Any:
+    """Raises `InputError`."""
     return parse_json(read_text(path, _MAX_JSON_BYTES), str(path))
 
 
 def _guarded(text: str) -> str:
+    """The text with an apostrophe before whatever a spreadsheet would run as a formula."""
     # The csv module leaves a lone carriage return unquoted, where it would start a new row.
     return _UNGUARDED.sub(r"\1'", re.sub(r"\r\n?", "\n", text))
 

@@ -12,8 +12,8 @@ from hetnet_des.results.records.tables import STAGES
 from hetnet_des.support.errors import InputError
 from hetnet_des.support.validation import known_format
 
-_TEXT = ("outcome", "stage", "group", "name")
-_NEEDED = {
+_TEXT_COLUMNS = ("outcome", "stage", "group", "name")
+_NEEDED_COLUMNS = {
     "jobs": [
         *("job", "user", "period", "station", "release_s", "deadline_s", "completion_s"),
         *("predicted_completion_s", "energy_j", "predicted_energy_j", "outcome", "warm_up"),
@@ -57,19 +57,20 @@ def read_table(
 ) -> pd.DataFrame:
     """One of a run's tables, or what `keep` picks from each part of it."""
     path = folder / f"{name}.csv"
-    table = read_csv(path, _TEXT, lambda rows: keep(_checked(rows, path)))
+    table = read_csv(path, _TEXT_COLUMNS, lambda rows: keep(_checked(rows, path)))
     return _checked(table, path) if table.empty else table
 
 
 def _checked(table: pd.DataFrame, path: Path) -> pd.DataFrame:
-    for column in _NEEDED[path.stem]:
+    """The table, if it has the columns that readers need, with numbers where they belong."""
+    for column in _NEEDED_COLUMNS[path.stem]:
         if table.empty:
-            table[column] = pd.Series(dtype=str if column in _TEXT else float)
+            table[column] = pd.Series(dtype=str if column in _TEXT_COLUMNS else float)
         elif column not in table:
             raise InputError(
                 f"{path}:1: {column}: no such column. Restore the file as it was saved."
             )
-        elif column not in _TEXT and not pd.api.types.is_numeric_dtype(table[column]):
+        elif column not in _TEXT_COLUMNS and not pd.api.types.is_numeric_dtype(table[column]):
             is_text = pd.to_numeric(table[column], errors="coerce").isna() & table[column].notna()
             line = table.index[is_text][0] + 2
             raise InputError(f"{path}:{line}: {column}: not a number. Restore the file.")

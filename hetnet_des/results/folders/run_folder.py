@@ -17,6 +17,7 @@ from hetnet_des.simulation.controller import Decision
 
 
 def write_rows(folder: Path, table: str, rows: pd.DataFrame) -> None:
+    """Add rows to a table's file, while the run goes on."""
     append_csv(folder / f"{table}.csv", rows)
 
 

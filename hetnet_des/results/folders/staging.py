@@ -17,6 +17,8 @@ RUNS = Path("runs")
 
 @dataclass
 class NewFolder:
+    """A folder of results that is being written."""
+
     staging: Path
     """Where to write."""
     path: Path
@@ -87,6 +89,7 @@ def _move_content(source: Path, target: Path) -> None:
 
 
 def _renamed(source: Path, target: Path) -> bool:
+    """Rename, unless the target exists. Returns whether it did."""
     if os.path.lexists(target):
         return False
     try:

@@ -6,25 +6,30 @@ import pandas as pd
 
 from hetnet_des.studies.reproduction.design import PAPER_START, PO_RANDOM, VARIANTS
 from hetnet_des.studies.reproduction.evidence import (
-    SETTLED,
-    Finding,
-    compare,
+    SETTLED_WITHIN,
+    Judgement,
+    mean_in_range,
+    percent_range,
     rounds_to_settle,
-    span,
     verdict,
 )
 
 # The paper puts no number on "significantly", "seriously" or "linear".
-SIGNIFICANT = 0.05
-LINEAR = 0.10
+SIGNIFICANT_SHARE = 0.05
+LINEAR_WITHIN = 0.10
+# The rounds within which Section IV says that the loops of Fig. 3 converge
+INNER_ROUNDS, OUTER_ROUNDS = 8, 2
+
+_ROUNDING = 1e-12  # in a mean of shares
 
 RULES = (
     "Policies are compared draw by draw. A claim holds if its 95% interval supports it at every "
     "point, holds in part if it is supported at some points and refuted at others, and does not "
     "hold if it is only refuted. Otherwise it is undecided. A saving does not count where more "
-    f"users are late. Significantly and seriously are read as more than {SIGNIFICANT:.0%}, and "
-    f"linear as energy per user changing by less than {LINEAR:.0%}. A loop has converged once its "
-    f"energy stays within {SETTLED:.0%} of its last and the late users stay as many; most runs "
+    "users are late. Significantly and seriously are read as more than "
+    f"{SIGNIFICANT_SHARE:.0%}, and linear as energy per user changing by less than "
+    f"{LINEAR_WITHIN:.0%}. A loop has converged once its energy stays within "
+    f"{SETTLED_WITHIN:.0%} of its last and the late users stay as many; most runs "
     "from each start must do so in time. Ranges run over the points of the figure."
 )
 
@@ -40,36 +45,40 @@ class _Draws:
         return rows.pivot(index="seed", columns=self._x, values=column)
 
     def saving(self, policy: str, baseline: str) -> pd.DataFrame:
+        """1 − the policy's energy over the baseline's, draw by draw."""
         return 1 - self.of(policy) / self.of(baseline)
 
     def more_late(self, policy: str, baseline: str) -> list[bool]:
+        """At each point, whether the policy has more users late on average."""
         more = self.of(policy, "late_share") - self.of(baseline, "late_share")
-        return list(more.mean() > 1e-12)
+        return list(more.mean() > _ROUNDING)
 
 
 def judge(rounds: pd.DataFrame, by_users: pd.DataFrame, by_tasks: pd.DataFrame) -> pd.DataFrame:
     """A row for each claim and variant."""
     fig4, fig5 = _Draws(by_users, "users"), _Draws(by_tasks, "tasks")
     rows = [
-        {"figure": figure, "claim": claim, "policy": variant, **finding._asdict()}
+        {"figure": figure, "claim": claim, "policy": variant, **judgement._asdict()}
         for variant in VARIANTS
-        for figure, claim, finding in _claims(variant, rounds, fig4, fig5)
+        for figure, claim, judgement in _claims(variant, rounds, fig4, fig5)
     ]
     return pd.DataFrame(rows)
 
 
 def _claims(
     name: str, rounds: pd.DataFrame, fig4: _Draws, fig5: _Draws
-) -> Iterator[tuple[int, str, Finding]]:
+) -> Iterator[tuple[int, str, Judgement]]:
+    """Each claim's figure, wording and judgement, for the variant of this name."""
     rounds = rounds[rounds["policy"] == name]
-    yield 3, "The inner loop converges within 8 rounds", _converges(rounds, "inner", 8)
-    yield 3, "The outer loop converges within 2 rounds", _converges(rounds, "outer", 2)
+    for loop, within in (("inner", INNER_ROUNDS), ("outer", OUTER_ROUNDS)):
+        claim = f"The {loop} loop converges within {within} rounds"
+        yield 3, claim, _converges(rounds, loop, within)
     yield 4, "Energy rises with N for J-UACO, PO and FO", _rises(fig4, name)
     yield 4, "Energy is linear in N", _is_linear(fig4, name)
-    yield 4, "J-UACO is significantly better than FO", _beats(fig4, name, ["fo"], SIGNIFICANT)
+    yield 4, "J-UACO is significantly better than FO", _beats(fig4, name, ["fo"], SIGNIFICANT_SHARE)
     for baseline, given in (("po", "the strongest signal"), (PO_RANDOM, "a random association")):
         claim = f"J-UACO is significantly better than PO on {given}"
-        yield 4, claim, _beats(fig4, name, [baseline], SIGNIFICANT)
+        yield 4, claim, _beats(fig4, name, [baseline], SIGNIFICANT_SHARE)
     yield 4, "PO is seriously affected by its association", _association_matters(fig4)
     yield 4, "FO spends the most of the three", _fo_is_worst(fig4, name)
     yield 4, "FO's excess comes from the radio link", _radio_explains(fig4, name)
@@ -79,84 +88,97 @@ def _claims(
     yield 5, "FO spends the most of the three", _fo_is_worst(fig5, name)
 
 
-def _converges(rounds: pd.DataFrame, loop: str, within: int) -> Finding:
+def _converges(rounds: pd.DataFrame, loop: str, within: int) -> Judgement:
+    """Whether most runs from each start settle within so many rounds."""
     runs = rounds[rounds["loop"] == loop].groupby(["start", "seed"])
     in_time = runs[list(rounds)].apply(rounds_to_settle) <= within
     own = in_time.loc[[PAPER_START]]
-    return Finding(
+    return Judgement(
         verdict(in_time.groupby("start").mean() > 0.5),
         f"{in_time.sum()} of {len(in_time)} runs, {own.sum()} of {len(own)} from the paper's start",
     )
 
 
-def _rises(draws: _Draws, name: str) -> Finding:
+def _rises(draws: _Draws, name: str) -> Judgement:
+    """Whether each step along the figure raises each policy's energy."""
     energies = {policy: draws.of(policy) for policy in (name, "po", "fo")}
     steps = {policy: table.pct_change(axis=1).iloc[:, 1:] for policy, table in energies.items()}
-    outcomes = [outcome for step in steps.values() for outcome in compare(step, 0)]
-    return Finding(verdict(outcomes), f"each step: {_each(steps)}")
+    outcomes = [outcome for step in steps.values() for outcome in mean_in_range(step, 0)]
+    return Judgement(verdict(outcomes), f"each step: {_each(steps)}")
 
 
-def _is_linear(draws: _Draws, name: str) -> Finding:
+def _is_linear(draws: _Draws, name: str) -> Judgement:
+    """Whether energy per user is about the same at the figure's two ends."""
     changes = {}
     for policy in (name, "po", "fo"):
         energy_j = draws.of(policy)
         per_user_j = energy_j / energy_j.columns.to_numpy()
         changes[policy] = (per_user_j.iloc[:, -1] / per_user_j.iloc[:, 0] - 1).to_frame()
-    outcomes = [compare(change, -LINEAR, LINEAR)[0] for change in changes.values()]
-    return Finding(verdict(outcomes), f"energy per user, least to greatest N: {_each(changes)}")
+    outcomes = [
+        mean_in_range(change, -LINEAR_WITHIN, LINEAR_WITHIN)[0] for change in changes.values()
+    ]
+    return Judgement(verdict(outcomes), f"energy per user, least to greatest N: {_each(changes)}")
 
 
-def _beats(draws: _Draws, name: str, baselines: list[str], margin: float) -> Finding:
+def _beats(draws: _Draws, name: str, baselines: list[str], margin: float) -> Judgement:
+    """Whether it saves more than `margin` of each baseline's energy, with no more users late."""
     savings = {baseline: draws.saving(name, baseline) for baseline in baselines}
     at_points = zip(
         *(
             [
                 False if more_late else outcome
                 for outcome, more_late in zip(
-                    compare(saving, margin), draws.more_late(name, baseline), strict=True
+                    mean_in_range(saving, margin), draws.more_late(name, baseline), strict=True
                 )
             ]
             for baseline, saving in savings.items()
         ),
         strict=True,
     )
-    against = " and ".join(f"{span(-saving, '+')} against {b}" for b, saving in savings.items())
-    late = span(draws.of(name, "late_share"))
-    return Finding(verdict(map(_all, at_points)), f"energy {against}; {late} late")
+    against = " and ".join(
+        f"{percent_range(-saving, '+')} against {b}" for b, saving in savings.items()
+    )
+    late = percent_range(draws.of(name, "late_share"))
+    return Judgement(verdict(map(_all, at_points)), f"energy {against}; {late} late")
 
 
-def _association_matters(draws: _Draws) -> Finding:
+def _association_matters(draws: _Draws) -> Judgement:
+    """Whether PO spends significantly more on a random association than on the strongest signal."""
     more = -draws.saving(PO_RANDOM, "po")
-    measured = f"random against strongest signal: {span(more, '+')}"
-    return Finding(verdict(compare(more, SIGNIFICANT)), measured)
+    measured = f"random against strongest signal: {percent_range(more, '+')}"
+    return Judgement(verdict(mean_in_range(more, SIGNIFICANT_SHARE)), measured)
 
 
-def _fo_is_worst(draws: _Draws, name: str) -> Finding:
+def _fo_is_worst(draws: _Draws, name: str) -> Judgement:
     savings = {policy: draws.saving(policy, "fo") for policy in (name, "po")}
-    at_points = zip(*(compare(saving, 0) for saving in savings.values()), strict=True)
+    at_points = zip(*(mean_in_range(saving, 0) for saving in savings.values()), strict=True)
     measured = _each({policy: -saving for policy, saving in savings.items()})
-    return Finding(verdict(map(_all, at_points)), f"against fo: {measured}")
+    return Judgement(verdict(map(_all, at_points)), f"against fo: {measured}")
 
 
-def _radio_explains(draws: _Draws, name: str) -> Finding:
+def _radio_explains(draws: _Draws, name: str) -> Judgement:
     """Whether FO has an excess, and the radio accounts for more than half of it."""
     whole_j = draws.of("fo")
     excess = (whole_j - draws.of(name)) / whole_j
     radio = (draws.of("fo", "radio_j") - draws.of(name, "radio_j")) / whole_j
-    at_points = zip(compare(excess, 0), compare(radio - excess / 2, 0), strict=True)
-    measured = f"of fo's energy, the excess is {span(excess)}, and that of the radio {span(radio)}"
-    return Finding(verdict(map(_all, at_points)), measured)
+    at_points = zip(mean_in_range(excess, 0), mean_in_range(radio - excess / 2, 0), strict=True)
+    measured = (
+        f"of fo's energy, the excess is {percent_range(excess)}, "
+        f"and that of the radio {percent_range(radio)}"
+    )
+    return Judgement(verdict(map(_all, at_points)), measured)
 
 
-def _uses_small_cells(draws: _Draws, name: str) -> Finding:
+def _uses_small_cells(draws: _Draws, name: str) -> Judgement:
     shares = {policy: draws.of(policy, "small_cell_share") for policy in (name, "po")}
-    at_points = zip(*(compare(share, 0) for share in shares.values()), strict=True)
-    return Finding(verdict(map(_all, at_points)), f"users at small cells: {_each(shares, '')}")
+    at_points = zip(*(mean_in_range(share, 0) for share in shares.values()), strict=True)
+    return Judgement(verdict(map(_all, at_points)), f"users at small cells: {_each(shares, '')}")
 
 
 def _all(outcomes: tuple[bool | None, ...]) -> bool | None:
+    """A logical and, in which None is unknown."""
     return False if False in outcomes else None if None in outcomes else True
 
 
 def _each(shares: dict[str, pd.DataFrame], sign: str = "+") -> str:
-    return ", ".join(f"{policy} {span(table, sign)}" for policy, table in shares.items())
+    return ", ".join(f"{policy} {percent_range(table, sign)}" for policy, table in shares.items())

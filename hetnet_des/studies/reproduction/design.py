@@ -42,6 +42,8 @@ class Case(NamedTuple):
 
 @dataclass(frozen=True)
 class Design:
+    """How many networks are drawn for each point, and the points of each figure."""
+
     draws: int
     printed_draws: int
     """`juaco-printed` is slow, and plans only the first few."""
@@ -59,7 +61,7 @@ class Design:
         }
         quick, slow = (
             [
-                Case(users, tasks, seed, variant, start)
+                Case(users=users, tasks=tasks, seed=seed, variant=variant, start=start)
                 for users, tasks, start in sorted(points, reverse=True)
                 for seed in range(1, draws + 1)
             ]

@@ -13,18 +13,21 @@ from hetnet_des.support.wording import CLAIM_VERDICTS
 
 HOLDS, PARTLY, FAILS, UNDECIDED = CLAIM_VERDICTS
 
-SETTLED = 0.01  # a loop has converged once it stays this close to its last energy
+SETTLED_WITHIN = 0.01  # a loop has converged once it stays this close to its last energy
 
 
-class Finding(NamedTuple):
+class Judgement(NamedTuple):
+    """One of `CLAIM_VERDICTS`, and the figures behind it in words."""
+
     verdict: str
     measured: str
 
 
-def compare(shares: pd.DataFrame, above: float, below: float = math.inf) -> list[bool | None]:
-    """For each column of draws, whether its mean lies in the range. None if its interval is split.
+def mean_in_range(shares: pd.DataFrame, above: float, below: float = math.inf) -> list[bool | None]:
+    """For each column of draws, whether the 95% interval of its mean lies in the range.
 
-    A single draw has no interval, and decides nothing.
+    False if it lies wholly outside, and None if it is partly in. A single draw has no interval,
+    and decides nothing.
     """
     outcomes: list[bool | None] = []
     for _, column in shares.items():
@@ -36,13 +39,14 @@ def compare(shares: pd.DataFrame, above: float, below: float = math.inf) -> list
 
 
 def verdict(outcomes: Iterable[bool | None]) -> str:
+    """From each point's outcome: supported (True), refuted (False) or open (None)."""
     seen = set(outcomes)
     if False in seen:
         return PARTLY if True in seen else FAILS
     return HOLDS if seen == {True} else UNDECIDED
 
 
-def span(shares: pd.DataFrame, sign: str = "") -> str:
+def percent_range(shares: pd.DataFrame, sign: str = "") -> str:
     """The least and the greatest of the columns' means, in percent."""
     ends = (100 * shares.mean().min(), 100 * shares.mean().max())
     texts = (_percent(end, sign) for end in ends)
@@ -58,7 +62,7 @@ def rounds_to_settle(loop: pd.DataFrame) -> float:
     """The round from which nothing changes much. Infinite if the loop was cut off before that."""
     last = loop.iloc[-1]
     moving = (loop["late_share"] != last["late_share"]) | ~np.isclose(
-        loop["energy_j"], last["energy_j"], rtol=SETTLED, atol=0
+        loop["energy_j"], last["energy_j"], rtol=SETTLED_WITHIN, atol=0
     )
     settled = int(loop["round"][moving].max()) + 1 if moving.any() else 0
     return math.inf if last["at_limit"] and settled == last["round"] else settled

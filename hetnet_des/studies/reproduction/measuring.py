@@ -33,6 +33,8 @@ Row = dict[str, Any]
 
 
 class Measured(NamedTuple):
+    """One case's rows of `draws.csv` and of `rounds.csv`."""
+
     case: Case
     plans: list[Row]
     rounds: list[Row]
@@ -55,6 +57,7 @@ def measure_all(cases: list[Case], advance: Callable[[], None]) -> list[Measured
 
 
 def measure(case: Case) -> Measured:
+    """Plan the case's first snapshot, and evaluate the plans under the model."""
     names = [case.variant]
     if is_whole := (case.variant, case.start) == (JUACO, PAPER_START):
         names = [name for name in SERIES if name not in (PRINTED, BOUND)]
@@ -87,11 +90,11 @@ def _world(case: Case, series: str) -> World:
 
 
 def _results(snapshot: Snapshot, plan: Plan) -> Row:
-    seen = evaluate(snapshot, plan)
+    evaluation = evaluate(snapshot, plan)
     return {
-        "energy_j": seen.score.energy_j,
-        "late_share": seen.score.infeasible_users / snapshot.user_count,
-        "radio_j": float(equations.remote_energy(snapshot, plan, seen.rate_bps).radio.sum()),
+        "energy_j": evaluation.score.energy_j,
+        "late_share": evaluation.score.infeasible_users / snapshot.user_count,
+        "radio_j": float(equations.remote_energy(snapshot, plan, evaluation.rate_bps).radio.sum()),
         "small_cell_share": float((plan.station != MACRO).mean()),
     }
 

@@ -35,6 +35,7 @@ class Reproduction:
 
 
 def tabulate(design: Design, results: list[Measured]) -> Reproduction:
+    """Each figure's means with their intervals, and the verdicts on the claims."""
     draws = _with_gaps(pd.DataFrame([row for result in results for row in result.plans]))
     rounds = pd.DataFrame([row for result in results for row in result.rounds])
     rounds = rounds[(rounds["users"] == design.fig3_users) & (rounds["tasks"] == PAPER_TASKS)]
@@ -51,7 +52,7 @@ def tabulate(design: Design, results: list[Measured]) -> Reproduction:
 
 
 def _with_gaps(draws: pd.DataFrame) -> pd.DataFrame:
-    """The bound says nothing about a plan with late users."""
+    """gap = energy / lower bound − 1. The bound says nothing about a plan with late users."""
     bounds_j = draws["energy_j"].where(draws["policy"] == BOUND)
     bound_j = bounds_j.groupby([draws["users"], draws["tasks"], draws["seed"]]).transform("max")
     return draws.assign(gap=(draws["energy_j"] / bound_j - 1).where(draws["late_share"] == 0))

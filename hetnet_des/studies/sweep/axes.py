@@ -13,6 +13,7 @@ _SUFFIXES = {"bit": "bits", "m/s": "m_per_s", "J/cycle": "j_per_cycle"}
 
 
 def study_axes(study: Study) -> list[Axis]:
+    """One for each varied key. Numbers and quantities also get positions along it."""
     return [_axis(study, key) for key in study.vary]
 
 
@@ -48,6 +49,7 @@ def _scenarios(study: Study, key: str) -> list[Scenario]:
 
 
 def _resolved(scenario: Scenario, key: str) -> Any:
+    """The key's value as a saved scenario writes it, which is in SI units."""
     value: Any = scenario.model_dump()
     for part in key.split("."):
         value = value.get(part.strip()) if isinstance(value, dict) else None
@@ -56,6 +58,7 @@ def _resolved(scenario: Scenario, key: str) -> Any:
 
 
 def _in_one_unit(values: list[Any]) -> tuple[list[float], str] | None:
+    """The numbers and the unit of texts such as `10 ms`, if all have the same unit."""
     matches = [_QUANTITY.fullmatch(value) if isinstance(value, str) else None for value in values]
     parts = [match.groups() for match in matches if match]
     if len(parts) < len(values) or len({unit for _, unit in parts}) > 1:

@@ -7,24 +7,24 @@ from pathlib import Path
 from typing import Any
 
 from hetnet_des.scenario.files import input_files, with_input_files
-from hetnet_des.studies.sweep.input_files import Parcel, packed
+from hetnet_des.studies.sweep.input_files import PackedFiles, packed
 from hetnet_des.studies.sweep.local import DIED
-from hetnet_des.studies.sweep.worker import Answer, Order, execute
+from hetnet_des.studies.sweep.worker import Reply, Request, execute
 from hetnet_des.support.errors import InputError
 
 CONNECT_TIMEOUT_S = 10
 
 
-def run_on_cluster(orders: list[Order], address: str) -> Generator[Answer, None, None]:
-    """Answers as they come. Dask gives a lost worker's runs to another."""
+def run_on_cluster(requests: list[Request], address: str) -> Generator[Reply, None, None]:
+    """Replies as they come. Dask gives a lost worker's runs to another."""
     with _connect(address) as client:
         from distributed import as_completed
 
         if not client.nthreads():
             warnings.warn(f"{address} has no workers yet. Waiting for some.", stacklevel=2)
-        futures = _submit(client, orders)
+        futures = _submit(client, requests)
         for future in as_completed(futures, loop=client.loop):  # type: ignore[no-untyped-call]
-            yield _answer(future, futures.pop(future), address)
+            yield _reply(future, futures.pop(future), address)
 
 
 def _connect(address: str) -> Any:
@@ -32,7 +32,7 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise InputError(
-            "--scheduler needs Dask. Install it with: pip install 'hetnet-des[cluster]'"
+            "--scheduler paths_of Dask. Install it with: pip install 'hetnet-des[cluster]'"
         ) from None
     try:
         return Client(  # type: ignore[no-untyped-call]
@@ -45,40 +45,40 @@ def _connect(address: str) -> Any:
         ) from None
 
 
-def _submit(client: Any, orders: list[Order]) -> dict[Any, Order]:
-    scenarios = {id(order.scenario): order.scenario for order in orders}
-    needs = {key: input_files(scenario) for key, scenario in scenarios.items()}
+def _submit(client: Any, requests: list[Request]) -> dict[Any, Request]:
+    scenarios = {id(request.scenario): request.scenario for request in requests}
+    paths_of = {key: input_files(scenario) for key, scenario in scenarios.items()}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         # A task, unlike scattered data, stays with the scheduler and so outlives any worker.
-        parcels = {
-            path: client.submit(Parcel, **vars(packed(path)), pure=False)
-            for path in {path for paths in needs.values() for path in paths}
+        packs = {
+            path: client.submit(PackedFiles, **vars(packed(path)), pure=False)
+            for path in {path for paths in paths_of.values() for path in paths}
         }
-        luggage = [[parcels[path] for path in needs[id(order.scenario)]] for order in orders]
-        return dict(zip(client.map(_execute, orders, luggage, pure=False), orders, strict=True))
+        inputs = [[packs[path] for path in paths_of[id(request.scenario)]] for request in requests]
+        return dict(zip(client.map(_execute, requests, inputs, pure=False), requests, strict=True))
 
 
-def _execute(order: Order, parcels: list[Parcel]) -> Answer:
+def _execute(request: Request, packs: list[PackedFiles]) -> Reply:
     from distributed import get_worker
 
     folder = Path(get_worker().local_directory, "hetnet-des")
-    copies = [parcel.unpacked(folder) for parcel in parcels]
-    moves = dict(zip(input_files(order.scenario), copies, strict=True))
-    return execute(replace(order, scenario=with_input_files(order.scenario, moves)))
+    copies = [pack.unpacked(folder) for pack in packs]
+    moves = dict(zip(input_files(request.scenario), copies, strict=True))
+    return execute(replace(request, scenario=with_input_files(request.scenario, moves)))
 
 
-def _answer(future: Any, order: Order, address: str) -> Answer:
+def _reply(future: Any, request: Request, address: str) -> Reply:
     from distributed import KilledWorker
 
     try:
-        answer: Answer = future.result()
+        reply: Reply = future.result()
     except KilledWorker:
-        return Answer(order.name, error=DIED)
+        return Reply(request.name, error=DIED)
     except BaseException as error:
         if future.status == "error":
-            return Answer(order.name, error=f"{type(error).__name__}: {error}")
+            return Reply(request.name, error=f"{type(error).__name__}: {error}")
         if isinstance(error, KeyboardInterrupt):
             raise
         raise ConnectionError(f"the scheduler at {address} was lost") from None
-    return answer
+    return reply

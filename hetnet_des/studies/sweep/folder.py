@@ -11,27 +11,30 @@ import pandas as pd
 
 from hetnet_des.results.folders.files import json_text, read_json, write_csv, write_text
 from hetnet_des.results.folders.staging import replacing
-from hetnet_des.studies.sweep.worker import Answer
+from hetnet_des.studies.sweep.worker import Reply
 from hetnet_des.support.errors import InputError
 
 FINISHED = "finished-runs"
 
 
 class SweepFolder:
+    """Each run is saved as it ends, so that a later sweep does only what is missing."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
 
-    def load(self, name: str) -> Answer | None:
+    def load(self, name: str) -> Reply | None:
         """A finished run. One that is damaged counts as missing."""
         try:
             saved = read_json(self._file(name))
-            return Answer(name, dict(saved["summary"]), list(saved["warnings"]))
+            return Reply(name, dict(saved["summary"]), list(saved["warnings"]))
         except (ValueError, KeyError, TypeError):
             return None
 
-    def save(self, answer: Answer) -> None:
-        content = {"format": 1, "summary": answer.summary, "warnings": answer.warnings}
-        with replacing(self._file(answer.name)) as staging, staging.open("wb") as file:
+    def save(self, reply: Reply) -> None:
+        """In one step, and onto the disk, so that not even a power cut leaves half a run."""
+        content = {"format": 1, "summary": reply.summary, "warnings": reply.warnings}
+        with replacing(self._file(reply.name)) as staging, staging.open("wb") as file:
             file.write(json_text(content).encode())
             file.flush()
             os.fsync(file.fileno())

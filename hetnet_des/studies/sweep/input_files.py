@@ -12,39 +12,43 @@ from pathlib import Path
 
 from hetnet_des.results.folders.staging import replacing
 
+DIGEST_DIGITS = 24  # 96 bits: short enough for a file's name, and too many to collide
+
 
 @dataclass(frozen=True)
-class Parcel:
+class PackedFiles:
     """A path's files, on their way to another machine."""
 
-    stand_in: Path
+    content_path: Path
     compressed: dict[str, bytes]
+    """Each file's content, by its name below the digest that `content_path` starts with."""
 
     def unpacked(self, folder: Path) -> Path:
         """The path to use in place of the original. Files that are already there are kept."""
         for name, content in self.compressed.items():
-            path = folder / self.stand_in.parts[0] / name
+            path = folder / self.content_path.parts[0] / name
             if not path.exists():
                 path.parent.mkdir(parents=True, exist_ok=True)
                 with replacing(path) as staging:
                     staging.write_bytes(zlib.decompress(content))
-        return folder / self.stand_in
+        return folder / self.content_path
 
 
-def packed(path: Path) -> Parcel:
+def packed(path: Path) -> PackedFiles:
+    """Raises `OSError` if the path stands for no file that can be read."""
     root, names = _members(path)
     files = {name: zlib.compress((root / name).read_bytes(), 1) for name in names}
-    return Parcel(stand_in(path), files)
+    return PackedFiles(content_path(path), files)
 
 
-def stand_in(path: Path) -> Path:
+def content_path(path: Path) -> Path:
     """The path with its folder replaced by a digest of its files' names and content."""
     root, names = _members(path)
     digests = {}
     for name in names:
         status = (root / name).stat()
         digests[name] = _digest(root / name, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-    digest = hashlib.sha256(json.dumps(digests).encode()).hexdigest()[:24]
+    digest = hashlib.sha256(json.dumps(digests).encode()).hexdigest()[:DIGEST_DIGITS]
     return Path(digest, path.relative_to(root))
 
 
@@ -68,5 +72,6 @@ def _members(path: Path) -> tuple[Path, list[str]]:
 
 @cache
 def _digest(path: Path, *_stamp: int) -> str:
+    """The size and times in `_stamp` only make the cache notice an edit."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

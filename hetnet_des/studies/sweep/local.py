@@ -11,40 +11,43 @@ from concurrent.futures import BrokenExecutor
 
 import joblib
 
-from hetnet_des.studies.sweep.worker import Answer, Order, execute
+from hetnet_des.studies.sweep.worker import Reply, Request, execute
 
 DIED = "the worker process died. It may have run out of memory"
 
+_PARENT_CHECK_INTERVAL_S = 0.5
 
-def run_locally(orders: list[Order], jobs: int | None) -> Generator[Answer, None, None]:
-    """Answers as they come. With one job, the runs take place in this process."""
+
+def run_locally(requests: list[Request], jobs: int | None) -> Generator[Reply, None, None]:
+    """Replies as they come. With one job, the runs take place in this process."""
     jobs = jobs or joblib.cpu_count()
     if jobs == 1:
-        yield from map(execute, orders)
+        yield from map(execute, requests)
         return
-    pool = _Pool(max(2, min(jobs, len(orders))))
-    while orders:
-        yield from pool.run(orders)
-        orders = pool.unstarted
+    pool = _Pool(max(2, min(jobs, len(requests))))
+    while requests:
+        yield from pool.run(requests)
+        requests = pool.unstarted
         # One death takes all the workers with it. Alone, the run that caused it shows itself.
-        for suspect in list(pool.unanswered.values()):
+        for suspect in list(pool.in_flight.values()):
             yield from pool.run([suspect])
-            if pool.unanswered:
-                yield Answer(suspect.name, error=DIED)
+            if pool.in_flight:
+                yield Reply(suspect.name, error=DIED)
 
 
 class _Pool:
     """Worker processes, and what was left to do if one of them died."""
 
     def __init__(self, size: int) -> None:
-        self.unanswered: dict[str, Order] = {}
-        self.unstarted: list[Order] = []
+        self.in_flight: dict[str, Request] = {}
+        self.unstarted: list[Request] = []
         self._size = size
         # joblib would otherwise reuse an earlier sweep's workers, and the code that they loaded.
         self._token = secrets.token_hex()
 
-    def run(self, orders: list[Order]) -> Iterator[Answer]:
-        self.unanswered, self.unstarted = {}, orders[::-1]
+    def run(self, requests: list[Request]) -> Iterator[Reply]:
+        """Replies as they come. After a death, the rest are in `in_flight` and `unstarted`."""
+        self.in_flight, self.unstarted = {}, requests[::-1]
         parallel = joblib.Parallel(
             self._size,
             backend="loky",
@@ -53,23 +56,23 @@ class _Pool:
             initializer=_start_worker,
             initargs=(os.getpid(), self._token),
         )
-        answers = None
+        replies = None
         try:
-            answers = parallel(joblib.delayed(execute)(self._take()) for _ in orders)
-            for answer in answers:
-                del self.unanswered[answer.name]
-                yield answer
+            replies = parallel(joblib.delayed(execute)(self._take()) for _ in requests)
+            for reply in replies:
+                del self.in_flight[reply.name]
+                yield reply
         except BrokenExecutor:
             self.unstarted.reverse()
         finally:
-            if answers is not None:
+            if replies is not None:
                 with warnings.catch_warnings(action="ignore"):  # that tasks were cancelled
-                    answers.close()
+                    replies.close()
 
-    def _take(self) -> Order:
-        order = self.unstarted.pop()
-        self.unanswered[order.name] = order
-        return order
+    def _take(self) -> Request:
+        request = self.unstarted.pop()
+        self.in_flight[request.name] = request
+        return request
 
 
 def _start_worker(parent: int, _token: str) -> None:
@@ -77,7 +80,7 @@ def _start_worker(parent: int, _token: str) -> None:
 
     def watch() -> None:
         while os.getppid() == parent:
-            time.sleep(0.5)
+            time.sleep(_PARENT_CHECK_INTERVAL_S)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -15,6 +15,8 @@ from hetnet_des.support import plugins
 
 
 class Plugin(NamedTuple):
+    """The arguments of `plugins.load`."""
+
     kind: str
     name: str
     options: Mapping[str, Any]
@@ -30,6 +32,7 @@ class Plugin(NamedTuple):
 
 
 def plugins_of(scenario: Scenario) -> Iterator[Plugin]:
+    """Its policy, path-loss law and mobility models, as far as they are not built in."""
     policy, channel = scenario.policy, scenario.channel
     if policy.name not in fields.POLICIES:
         yield Plugin("policies", policy.name, policy.options)

@@ -5,21 +5,25 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy.special import betaincinv, stdtrit
+from scipy.special import stdtrit
 
 from hetnet_des.report.figures.series import HIGH, LOW
+from hetnet_des.results.statistics.intervals import HIGH_QUANTILE, clopper_pearson
+
+_NO_WIDTH = 1e-12  # all that rounding leaves of an interval when the runs agree exactly
 
 
 def mean_intervals(runs: pd.DataFrame, keys: Sequence[str], metrics: Sequence[str]) -> pd.DataFrame:
     """A row for each combination of `keys`: each metric's mean, and Student's t interval.
 
+    For n values with standard deviation s, that is mean ± t·s / √n, with n − 1 degrees of freedom.
     The rows of `runs` with the same keys must be independent. Missing values are left out, and
     fewer than two values give no interval.
     """
     values = runs[list(metrics)].astype(float)
     groups = values.groupby([runs[key] for key in keys] or np.zeros(len(runs)), sort=False)
     mean, count = groups.mean(), groups.count()
-    margin = groups.sem() * stdtrit(count.where(count > 1).to_numpy(float) - 1, 0.975)
+    margin = groups.sem() * stdtrit(count.where(count > 1).to_numpy(float) - 1, HIGH_QUANTILE)
     columns = {"replications": groups.size()}
     for name in metrics:
         columns[name] = mean[name]
@@ -39,12 +43,10 @@ def point_summaries(
     summary = mean_intervals(runs, keys, metrics)
     jobs = summary["jobs"] * summary["replications"]
     for name in (name for name in metrics if name.endswith("on_time_share")):
-        low, high = summary[name + LOW].clip(0, 1), summary[name + HIGH].clip(0, 1)
-        hits, misses = summary[name] * jobs, (1 - summary[name]) * jobs
-        exact_low = np.where(hits > 0, betaincinv(hits, misses + 1, 0.025), 0)
-        exact_high = np.where(misses > 0, betaincinv(hits + 1, misses, 0.975), 1)
-        summary[name + LOW] = np.where(high - low < 1e-12, exact_low, low)
-        summary[name + HIGH] = np.where(high - low < 1e-12, exact_high, high)
+        ends = [name + LOW, name + HIGH]
+        summary[ends] = summary[ends].clip(0, 1)
+        for point in summary.index[summary[name + HIGH] - summary[name + LOW] < _NO_WIDTH]:
+            summary.loc[point, ends] = clopper_pearson(summary[name][point], jobs[point])
     return summary
 
 

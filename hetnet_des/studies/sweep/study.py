@@ -69,4 +69,5 @@ def label(value: Any) -> str:
 
 
 def described(values: Mapping[str, Any]) -> str:
+    """A point in a message, such as `users.count=10, policy.name=po`."""
     return ", ".join(f"{key}={label(value)}" for key, value in values.items())

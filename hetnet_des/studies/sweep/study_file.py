@@ -69,6 +69,7 @@ class _StudyFile(Section):
 
 
 def bundled_studies() -> dict[str, Path]:
+    """The files of the studies that come with the package, by name."""
     folder = Path(str(files("hetnet_des.bundled"))) / "studies"
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
 
@@ -124,7 +125,14 @@ def _study(name: str, file: Layer, folder: Path) -> Study:
         _point(base, written.set, dict(zip(written.vary, values, strict=True)), folder, file.locate)
         for values in itertools.product(*written.vary.values())
     ]
-    return Study(name, written.scenario, written.set, written.vary, written.replications, points)
+    return Study(
+        name=name,
+        scenario=written.scenario,
+        set=written.set,
+        vary=written.vary,
+        replications=written.replications,
+        points=points,
+    )
 
 
 def _base(name: str, folder: Path, locate: _Locate) -> str:
@@ -144,6 +152,7 @@ def _base(name: str, folder: Path, locate: _Locate) -> str:
 def _point(
     base: str, fixed: dict[str, Any], varied: dict[str, Any], folder: Path, locate: _Locate
 ) -> Point:
+    """The scenario `base` with the study's fixed values, and then one set of its varied ones."""
     changes = [
         (locate((part, key)), key, _anchored(key, values[key], folder))
         for part, values in (("set", fixed), ("vary", varied))
@@ -155,7 +164,12 @@ def _point(
         raise InputError(
             f"{error}\nAt the point {described(varied)}." if varied else error
         ) from None
-    return Point(varied, scenario, base, [(key, value) for _, key, value in changes])
+    return Point(
+        values=varied,
+        scenario=scenario,
+        base=base,
+        changes=[(key, value) for _, key, value in changes],
+    )
 
 
 def _sections_first(keys: Iterable[str]) -> list[str]:

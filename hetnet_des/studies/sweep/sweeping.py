@@ -22,7 +22,7 @@ from hetnet_des.studies.sweep.own_code import plugins_of
 from hetnet_des.studies.sweep.study import Point, Study, flow_text
 from hetnet_des.studies.sweep.study_file import StudySource, load_study
 from hetnet_des.studies.sweep.tables import SweepResult, sweep_tables
-from hetnet_des.studies.sweep.worker import Answer, Order
+from hetnet_des.studies.sweep.worker import Reply, Request
 from hetnet_des.support import plugins
 from hetnet_des.support.errors import InputError
 from hetnet_des.support.validation import shown
@@ -67,21 +67,23 @@ def run_study(
     """`sweep` for a study that is loaded, with progress."""
     _check_options(jobs, scheduler)
     _check_inputs(study.points)
-    grid = [_orders(point, study.replications) for point in study.points]
+    grid = [_requests(point, study.replications) for point in study.points]
     axes = study_axes(study)
     with locked_folder(out) if out else nullcontext() as folder:
         # Replication by replication: every point is tried early, and the time left is fair.
-        orders = {order.name: order for orders in zip(*grid, strict=True) for order in orders}
-        answered = _answers(orders, folder, jobs, scheduler, progress)
-        answers = [[answered[order.name] for order in orders] for orders in grid]
-        result, said = sweep_tables(study, axes, answers), _warnings(answers)
+        requests = {
+            request.name: request for requests in zip(*grid, strict=True) for request in requests
+        }
+        by_name = _replies(requests, folder, jobs, scheduler, progress)
+        replies = [[by_name[request.name] for request in requests] for requests in grid]
+        result, messages = sweep_tables(study, axes, replies), _warnings(replies)
         if folder:
             # Imported here because workers have no use for matplotlib.
             from hetnet_des.report import write_report
 
-            folder.write_tables(vars(result), _about(study, axes, said))
+            folder.write_tables(vars(result), _about(study, axes, messages))
             write_report(folder.path)
-    for sentence in said:
+    for sentence in messages:
         warnings.warn(sentence, stacklevel=3)
     return result
 
@@ -111,54 +113,55 @@ def _check_inputs(points: list[Point]) -> None:
             World(scenario)
 
 
-def _orders(point: Point, replications: int) -> list[Order]:
+def _requests(point: Point, replications: int) -> list[Request]:
     try:
         digest = fingerprint(point.scenario)
     except OSError as error:
         raise InputError(
             f"{error.filename}: cannot be read: {error.strerror}. Check the path."
         ) from None
-    return [Order(point.scenario, digest, point.seed(index)) for index in range(replications)]
+    return [Request(point.scenario, digest, point.seed(index)) for index in range(replications)]
 
 
-def _answers(
-    orders: dict[str, Order],
+def _replies(
+    requests: dict[str, Request],
     folder: SweepFolder | None,
     jobs: int | None,
     scheduler: str | None,
     progress: Progress,
-) -> dict[str, Answer]:
-    answers = {name: saved for name in orders if folder and (saved := folder.load(name))}
-    missing = [order for name, order in orders.items() if name not in answers]
-    with progress(len(missing), len(answers)) as advance:
+) -> dict[str, Reply]:
+    """Each request's reply, by name: from the folder if it is saved there, or else by running."""
+    replies = {name: saved for name in requests if folder and (saved := folder.load(name))}
+    missing = [request for name, request in requests.items() if name not in replies]
+    with progress(len(missing), len(replies)) as advance:
         if not missing:
-            return answers
-        coming = run_on_cluster(missing, scheduler) if scheduler else run_locally(missing, jobs)
-        with closing(coming):
-            for answer in coming:
-                if folder and not answer.error:
-                    folder.save(answer)
-                answers[answer.name] = answer
+            return replies
+        arriving = run_on_cluster(missing, scheduler) if scheduler else run_locally(missing, jobs)
+        with closing(arriving):
+            for reply in arriving:
+                if folder and not reply.error:
+                    folder.save(reply)
+                replies[reply.name] = reply
                 advance()
-    return answers
+    return replies
 
 
-def _warnings(answers: list[list[Answer]]) -> list[str]:
+def _warnings(replies: list[list[Reply]]) -> list[str]:
     """The commonest of what the runs warned of. Warnings that differ only in numbers are one."""
-    runs = [answer for point in answers for answer in point]
+    runs = [reply for point in replies for reply in point]
     kinds = [{re.sub(r"\d[\d,.]*", "", text): text for text in run.warnings} for run in runs]
     examples = {kind: text for found in reversed(kinds) for kind, text in found.items()}
     counts = Counter(kind for found in kinds for kind in found)
-    said = [
+    messages = [
         f"{count:,} of {len(runs):,} runs warned, the first of them: {examples[kind]}"
         for kind, count in counts.most_common(_MOST_WARNINGS)
     ]
-    if len(counts) > len(said):
-        said.append(f"The runs gave {len(counts) - len(said):,} other kinds of warning.")
-    return said
+    if len(counts) > len(messages):
+        messages.append(f"The runs gave {len(counts) - len(messages):,} other kinds of warning.")
+    return messages
 
 
-def _about(study: Study, axes: list[Axis], said: list[str]) -> dict[str, Any]:
+def _about(study: Study, axes: list[Axis], messages: list[str]) -> dict[str, Any]:
     """The content of `sweep.json`: what the report needs besides the tables."""
     lines = ["format: 1", f"scenario: {flow_text(study.scenario)}"]
     for part, values in (("set", study.set), ("vary", study.vary)):
@@ -171,7 +174,7 @@ def _about(study: Study, axes: list[Axis], said: list[str]) -> dict[str, Any]:
         "replications": study.replications,
         "axes": [asdict(axis) for axis in axes],
         "policy": policies.pop() if len(policies) == 1 else None,
-        "warnings": said,
+        "warnings": messages,
         "study": "\n".join([*lines, f"replications: {study.replications}", ""]),
         "first_scenario": scenario_yaml(study.points[0].scenario),
         "versions": versions(),

@@ -11,7 +11,7 @@ from hetnet_des.report.figures.series import Axis, compared_axis
 from hetnet_des.studies.sweep.axes import si_columns
 from hetnet_des.studies.sweep.statistics import paired_differences, point_summaries
 from hetnet_des.studies.sweep.study import Study
-from hetnet_des.studies.sweep.worker import Answer
+from hetnet_des.studies.sweep.worker import Reply
 
 _HEADLINE = ("on_time_share", "energy_per_job_j", "jobs")
 _NOT_RESULTS = ("format", "seed", "agreement")
@@ -27,21 +27,19 @@ class SweepResult:
     failures: pd.DataFrame
 
 
-def sweep_tables(study: Study, axes: list[Axis], answers: list[list[Answer]]) -> SweepResult:
-    """`answers` holds each point's replications."""
+def sweep_tables(study: Study, axes: list[Axis], replies: list[list[Reply]]) -> SweepResult:
+    """`replies` holds each point's replications."""
     keys = list(study.vary)
     grid = [dict(zip(keys, values, strict=True)) for values in product(*(a.values for a in axes))]
     seed = "run_seed" if "seed" in keys else "seed"
     rows, failures = [], []
-    for cells, point, replications in zip(grid, study.points, answers, strict=True):
-        for replication, answer in enumerate(replications):
+    for cells, point, replications in zip(grid, study.points, replies, strict=True):
+        for replication, reply in enumerate(replications):
             row = cells | {"replication": replication, seed: point.seed(replication)}
-            if answer.error:
-                failures.append(
-                    row | {"error": answer.error, "command": point.command(replication)}
-                )
+            if reply.error:
+                failures.append(row | {"error": reply.error, "command": point.command(replication)})
             else:
-                results = {k: v for k, v in answer.summary.items() if k not in _NOT_RESULTS}
+                results = {k: v for k, v in reply.summary.items() if k not in _NOT_RESULTS}
                 rows.append(dict(_numbers(results)) | row)
     head = [*keys, "replication", seed]
     names = dict.fromkeys([*_HEADLINE, *(name for row in rows for name in row)])

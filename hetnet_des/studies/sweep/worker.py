@@ -15,7 +15,7 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Order:
+class Request:
     """A run to do. The scenario is its point's, which all replications share."""
 
     scenario: Scenario
@@ -24,11 +24,12 @@ class Order:
 
     @property
     def name(self) -> str:
+        """The same for any two runs that must give the same result."""
         return f"{self.fingerprint}-{self.seed}"
 
 
 @dataclass(frozen=True)
-class Answer:
+class Reply:
     """A run's summary without its wall times, or else why it failed."""
 
     name: str
@@ -37,28 +38,29 @@ class Answer:
     error: str | None = None
 
 
-def execute(order: Order) -> Answer:
+def execute(request: Request) -> Reply:
+    """Do one run. Whatever goes wrong in it becomes the reply's `error`, and is not raised."""
     try:
         from hetnet_des.run import simulate  # only workers load the simulator
 
         with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
-            scenario = order.scenario.model_copy(update={"seed": order.seed})
+            scenario = request.scenario.model_copy(update={"seed": request.seed})
             summary = simulate(scenario).summary
-        if fingerprint(order.scenario) != order.fingerprint:
+        if fingerprint(request.scenario) != request.fingerprint:
             here = ", ".join(f"{package} {number}" for package, number in versions().items())
-            return Answer(
-                order.name,
+            return Reply(
+                request.name,
                 error="an input file or the code changed during the sweep, or differs on the "
                 f"worker, which has {here}",
             )
     except (Exception, SystemExit) as error:
-        return Answer(order.name, error=f"{type(error).__name__}: {error}")
+        return Reply(request.name, error=f"{type(error).__name__}: {error}")
     if not summary.get("agreement", {}).get("holds", True):
-        return Answer(order.name, error="the ideal run disagrees with the analytic model")
-    said = [str(warning.message) for warning in caught if warning.category is UserWarning]
-    return Answer(
-        order.name,
+        return Reply(request.name, error="the ideal run disagrees with the analytic model")
+    messages = [str(warning.message) for warning in caught if warning.category is UserWarning]
+    return Reply(
+        request.name,
         {key: value for key, value in summary.items() if key not in _WALL_TIMES},
-        list(dict.fromkeys([*summary.get("warnings", ()), *said])),
+        list(dict.fromkeys([*summary.get("warnings", ()), *messages])),
     )

@@ -6,7 +6,7 @@ import pytest
 
 from hetnet_des.studies.reproduction.claims import judge
 from hetnet_des.studies.reproduction.design import PAPER_START, SERIES
-from hetnet_des.studies.reproduction.evidence import compare, rounds_to_settle, verdict
+from hetnet_des.studies.reproduction.evidence import mean_in_range, rounds_to_settle, verdict
 
 # A world in which the paper is right: each policy's joules for a task, and the radio's part.
 AS_CLAIMED = dict.fromkeys(SERIES, (1, 0.1)) | {"po": (2, 1), "po-random": (3, 2), "fo": (5, 4)}
@@ -69,7 +69,7 @@ def test_one_draw_decides_no_comparison():
 @pytest.mark.parametrize(("above", "expected"), [(-0.49, True), (-0.48, None), (4.49, False)])
 def test_a_mean_is_compared_by_its_t_interval(above, expected):
     # 2 ± 4.303 / √3, from the table of Student's t with two degrees of freedom
-    assert compare(pd.DataFrame({"x": [1, 2, 3, np.nan]}), above) == [expected]
+    assert mean_in_range(pd.DataFrame({"x": [1, 2, 3, np.nan]}), above) == [expected]
 
 
 def test_an_open_point_keeps_a_claim_from_holding():

@@ -11,7 +11,9 @@ def no_report(monkeypatch):
 
 @pytest.fixture
 def executed(monkeypatch):
-    """The orders that sweeps with one job carry out."""
-    orders, execute = [], local.execute
-    monkeypatch.setattr(local, "execute", lambda order: orders.append(order) or execute(order))
-    return orders
+    """The requests that sweeps with one job carry out."""
+    requests, execute = [], local.execute
+    monkeypatch.setattr(
+        local, "execute", lambda request: requests.append(request) or execute(request)
+    )
+    return requests

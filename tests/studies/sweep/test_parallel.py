@@ -16,7 +16,7 @@ POLICIES = {"policy.name": ["juaco", "local"]}
 def test_the_order_of_completion_changes_nothing(tmp_path, monkeypatch):
     sweep(tiny(POLICIES, 3), out=tmp_path / "a", jobs=1)
     monkeypatch.setattr(
-        sweeping, "run_locally", lambda orders, _: (execute(o) for o in orders[::-1])
+        sweeping, "run_locally", lambda requests, _: (execute(o) for o in requests[::-1])
     )
     sweep(tiny(POLICIES, 3), out=tmp_path / "b", jobs=1)
     assert tables(tmp_path / "a") == tables(tmp_path / "b")

@@ -10,7 +10,7 @@ from helpers.sweeps import rigged, saved_runs, tables, tiny
 from hetnet_des import InputError
 from hetnet_des.studies.sweep import fingerprint, sweep
 from hetnet_des.studies.sweep.folder import locked_folder
-from hetnet_des.studies.sweep.input_files import packed, stand_in
+from hetnet_des.studies.sweep.input_files import content_path, packed
 from hetnet_des.studies.sweep.sweeping import run_study
 
 
@@ -66,9 +66,9 @@ def test_a_folder_or_pattern_stands_for_its_files(tmp_path, tail):
         (here / "taxis" / name / "1.txt").write_text(name)
     there = packed(here / tail).unpacked(tmp_path / "there")
     assert sorted(path.read_text() for path in (tmp_path / "there").rglob("*.txt")) == ["a", "b"]
-    assert stand_in(there) == stand_in(here / tail)
+    assert content_path(there) == content_path(here / tail)
     shutil.rmtree(here / "taxis" / "b")
-    assert stand_in(there) != stand_in(here / tail)
+    assert content_path(there) != content_path(here / tail)
 
 
 def test_geolifes_files_keep_their_person(tmp_path):
@@ -77,7 +77,10 @@ def test_geolifes_files_keep_their_person(tmp_path):
     (folder / "a.plt").write_text("a")
     there = packed(folder / "*.plt").unpacked(tmp_path / "there")
     assert there.with_name("a.plt").read_text() == "a"
-    assert (there.parent.parent.name, stand_in(there)) == ("017", stand_in(folder / "*.plt"))
+    assert (there.parent.parent.name, content_path(there)) == (
+        "017",
+        content_path(folder / "*.plt"),
+    )
 
 
 def test_an_edited_policy_is_run_again(tmp_path, executed, monkeypatch):
