@@ -16,7 +16,7 @@ SIZES_MB = (50, 100, 200)
 VEHICLES = 500  # on the road at once; each stays for as many seconds
 PLACE = """
 import sys
-from hetnet_des.datasets.map.placement import place
+from hetnet_des.datasets.city import place
 from hetnet_des.scenario import sources as s
 trace = s.TraceSource(file=sys.argv[1])
 place(s.CellSource(), s.PositionSource(), trace, s.MacroSource(), s.Window({window}))

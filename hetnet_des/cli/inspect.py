@@ -54,8 +54,8 @@ def inspect(
     The options from --format on are the scenario's keys of the same names.
     """
     from hetnet_des.cli.inspect_summary import summary, summary_text
+    from hetnet_des.datasets.data_file import Reading
     from hetnet_des.datasets.inspection import detect_kind, read_whole
-    from hetnet_des.datasets.reading import Reading
     from hetnet_des.scenario.sources import AnySource, Window
     from hetnet_des.support.validation import suggest, validate
     from hetnet_des.support.yaml_text import parse_yaml

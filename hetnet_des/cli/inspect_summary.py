@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from hetnet_des.datasets.data_file import Reading, listed
 from hetnet_des.datasets.inspection import Content
 from hetnet_des.datasets.job_table import Job
 from hetnet_des.datasets.map.coordinates import DEGREES, METRES, is_angular
-from hetnet_des.datasets.reading import Reading, listed
 from hetnet_des.datasets.sites import Sites
 from hetnet_des.datasets.tables.times import EPOCH_FROM_S
 from hetnet_des.datasets.trace import Trace

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from hetnet_des.datasets.detection import detect_format, is_many
+from hetnet_des.datasets.data_file import Reading
+from hetnet_des.datasets.formats.detection import detect_format, is_many
 from hetnet_des.datasets.formats.gpx import has_tracks
-from hetnet_des.datasets.formats.tables import node_column
+from hetnet_des.datasets.formats.trace_table import node_column
 from hetnet_des.datasets.job_table import Job, is_job_table, read_job_table
 from hetnet_des.datasets.map.outliers import near_sites, near_stretches
-from hetnet_des.datasets.reading import Reading
 from hetnet_des.datasets.sites import Sites, read_sites
 from hetnet_des.datasets.tables.delimited import Table
 from hetnet_des.datasets.tables.headers import names_a_mover, names_a_site

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hetnet_des.datasets import limits
-from hetnet_des.datasets.reading import Reading
+from hetnet_des.datasets.data_file import Reading
 from hetnet_des.datasets.tables.delimited import Batch, Table
 from hetnet_des.datasets.tables.headers import plays
 from hetnet_des.datasets.tables.numbers import NumberColumn

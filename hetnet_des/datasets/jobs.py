@@ -3,9 +3,9 @@
 import warnings
 from dataclasses import replace
 
+from hetnet_des.datasets.city import Placed
+from hetnet_des.datasets.data_file import Reading, listed
 from hetnet_des.datasets.job_table import Job, read_job_table
-from hetnet_des.datasets.map.placement import Placed
-from hetnet_des.datasets.reading import Reading, listed
 from hetnet_des.datasets.tables.times import EPOCH_FROM_S
 from hetnet_des.scenario.sources import WorkloadSource
 from hetnet_des.support.validation import shown

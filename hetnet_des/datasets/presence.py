@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hetnet_des.datasets.collector import Collector
+from hetnet_des.datasets.data_file import listed
+from hetnet_des.datasets.formats.collector import Collector
 from hetnet_des.datasets.map.coordinates import distances_m
-from hetnet_des.datasets.reading import listed
 from hetnet_des.support.arrays import Bools, Floats
 from hetnet_des.support.wording import counted
 

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hetnet_des.datasets import limits
-from hetnet_des.datasets.detection import detect_format
+from hetnet_des.datasets.data_file import Reading
+from hetnet_des.datasets.formats.detection import detect_format
 from hetnet_des.datasets.formats.gpx import read_waypoints
 from hetnet_des.datasets.map import coordinates
 from hetnet_des.datasets.map.window import space_box
-from hetnet_des.datasets.reading import Reading
 from hetnet_des.datasets.tables.delimited import Batch, Table
 from hetnet_des.datasets.tables.numbers import NumberColumn
 from hetnet_des.datasets.tables.position_columns import guess_columns, position_columns

@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from hetnet_des.datasets.collector import Collector, ShuffledError
-from hetnet_des.datasets.detection import detect_format, is_many, node_names, trace_files
+from hetnet_des.datasets.data_file import Reading
 from hetnet_des.datasets.formats.bonnmotion import read_bonnmotion
+from hetnet_des.datasets.formats.collector import Collector, ShuffledError
+from hetnet_des.datasets.formats.detection import detect_format, is_many, node_names, trace_files
 from hetnet_des.datasets.formats.fcd import read_fcd
 from hetnet_des.datasets.formats.gpx import read_gpx
 from hetnet_des.datasets.formats.ns2 import read_ns2
-from hetnet_des.datasets.formats.tables import TraceTable
+from hetnet_des.datasets.formats.trace_table import TraceTable
 from hetnet_des.datasets.map.window import clipped
 from hetnet_des.datasets.presence import Presence
-from hetnet_des.datasets.reading import Reading
 from hetnet_des.scenario.sources import Window
 from hetnet_des.support.arrays import Floats
 

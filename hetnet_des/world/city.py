@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from hetnet_des.datasets.city import Placed, place
 from hetnet_des.datasets.jobs import jobs_by_user
-from hetnet_des.datasets.map.placement import Placed, place
 from hetnet_des.scenario import checks
 from hetnet_des.scenario.fields import MAX_SMALL_CELLS, MAX_USERS
 from hetnet_des.scenario.schema import Scenario

@@ -3,8 +3,8 @@
 import gzip
 import warnings
 
-from hetnet_des.datasets.map.placement import place
-from hetnet_des.datasets.reading import Reading
+from hetnet_des.datasets.city import place
+from hetnet_des.datasets.data_file import Reading
 from hetnet_des.datasets.sites import read_sites
 from hetnet_des.datasets.trace import read_trace
 from hetnet_des.scenario import sources

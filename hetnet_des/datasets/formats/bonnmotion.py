@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hetnet_des.datasets.collector import Collector
+from hetnet_des.datasets.data_file import Reading
+from hetnet_des.datasets.formats.collector import Collector
 from hetnet_des.datasets.map.coordinates import METRES
-from hetnet_des.datasets.reading import Reading
-from hetnet_des.datasets.stream import text_lines
+from hetnet_des.datasets.text.decoding import text_lines
 from hetnet_des.support.arrays import Floats
 
 _WIDTHS = {"bonnmotion-2d": 3, "bonnmotion-3d": 4}

@@ -6,10 +6,10 @@ import re
 import numpy as np
 
 from hetnet_des.datasets import limits
-from hetnet_des.datasets.collector import Collector
+from hetnet_des.datasets.data_file import Reading
+from hetnet_des.datasets.formats.collector import Collector
 from hetnet_des.datasets.formats.xml_stream import XmlStream
 from hetnet_des.datasets.map.coordinates import DEGREES, METRES
-from hetnet_des.datasets.reading import Reading
 from hetnet_des.support.validation import shown
 
 _GEO_OPTION = re.compile(r'<fcd-output\.geo\s+value="(true|1|yes|on|x)"', re.IGNORECASE)

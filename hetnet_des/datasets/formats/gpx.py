@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from hetnet_des.datasets import limits
-from hetnet_des.datasets.collector import Collector
+from hetnet_des.datasets.data_file import Reading
+from hetnet_des.datasets.formats.collector import Collector
 from hetnet_des.datasets.formats.xml_stream import XmlStream
 from hetnet_des.datasets.map.coordinates import DEGREES, METRES
-from hetnet_des.datasets.reading import Reading
 from hetnet_des.datasets.tables.times import Clock
 from hetnet_des.support.arrays import Floats, Ints
 from hetnet_des.support.validation import shown

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from hetnet_des.datasets import limits
-from hetnet_des.datasets.collector import Collector
+from hetnet_des.datasets.data_file import Reading
+from hetnet_des.datasets.formats.collector import Collector
 from hetnet_des.datasets.map.coordinates import METRES
-from hetnet_des.datasets.reading import Reading
-from hetnet_des.datasets.stream import text_lines
+from hetnet_des.datasets.text.decoding import text_lines
 from hetnet_des.support.validation import shown
 
 _COMMAND = re.compile(

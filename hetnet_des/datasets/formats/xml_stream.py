@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from xml.parsers import expat
 
 from hetnet_des.datasets import limits
-from hetnet_des.datasets.reading import Reading
-from hetnet_des.datasets.stream import text_blocks
+from hetnet_des.datasets.data_file import Reading
+from hetnet_des.datasets.text.decoding import text_blocks
 from hetnet_des.support.errors import InputError
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hetnet_des.datasets.reading import Reading
+from hetnet_des.datasets.data_file import Reading
 from hetnet_des.support.arrays import Bools, Floats
 
 if TYPE_CHECKING:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from hetnet_des.datasets.data_file import Reading, listed
 from hetnet_des.datasets.map.coordinates import distances_m, is_angular
-from hetnet_des.datasets.reading import Reading, listed
 from hetnet_des.datasets.sites import Sites
 from hetnet_des.support.arrays import Bools, Floats
 from hetnet_des.support.wording import counted

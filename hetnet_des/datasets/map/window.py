@@ -4,8 +4,8 @@ from datetime import datetime
 
 import numpy as np
 
+from hetnet_des.datasets.data_file import Reading
 from hetnet_des.datasets.map.coordinates import DEGREES, METRES, is_angular, reference_system
-from hetnet_des.datasets.reading import Reading
 from hetnet_des.datasets.tables.times import Clock
 from hetnet_des.scenario.sources import Window
 from hetnet_des.support.arrays import Floats

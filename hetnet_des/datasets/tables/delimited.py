@@ -8,9 +8,9 @@ from itertools import islice
 from typing import NamedTuple
 
 from hetnet_des.datasets import limits
-from hetnet_des.datasets.reading import Reading
-from hetnet_des.datasets.stream import text_lines
+from hetnet_des.datasets.data_file import Reading
 from hetnet_des.datasets.tables.headers import NAMES, Heading, heading, is_unit, pair_order, plays
+from hetnet_des.datasets.text.decoding import text_lines
 from hetnet_des.support.validation import shown
 
 NO_COLUMN = "none"  # stated for a role, it switches detection off

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from functools import lru_cache
 
-from hetnet_des.datasets.reading import Reading
+from hetnet_des.datasets.data_file import Reading
 from hetnet_des.scenario.sources import zone_named
 from hetnet_des.support.validation import shown
 

@@ -7,10 +7,10 @@ from itertools import islice
 from pathlib import Path
 
 from hetnet_des.datasets import limits
+from hetnet_des.datasets.data_file import Reading, listed
 from hetnet_des.datasets.formats.bonnmotion import is_bonnmotion
 from hetnet_des.datasets.formats.xml_stream import root_name
-from hetnet_des.datasets.reading import Reading, listed
-from hetnet_des.datasets.stream import text_blocks
+from hetnet_des.datasets.text.decoding import text_blocks
 from hetnet_des.support.wording import counted
 
 _XML_ROOTS = {"fcd-export": "fcd", "gpx": "gpx"}

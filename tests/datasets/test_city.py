@@ -11,7 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pyproj import Geod, Transformer
 
-from hetnet_des.datasets import collector, limits
+from hetnet_des.datasets import limits
+from hetnet_des.datasets.formats import collector
 from hetnet_des.datasets.tables import delimited
 from hetnet_des.scenario import sources
 from hetnet_des.support.errors import InputError

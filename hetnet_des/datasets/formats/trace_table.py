@@ -6,9 +6,8 @@ from itertools import islice
 
 import numpy as np
 
-from hetnet_des.datasets.collector import Collector
-from hetnet_des.datasets.reading import Reading
-from hetnet_des.datasets.stream import text_lines
+from hetnet_des.datasets.data_file import Reading
+from hetnet_des.datasets.formats.collector import Collector
 from hetnet_des.datasets.tables.delimited import Batch, Table
 from hetnet_des.datasets.tables.headers import names_a_site
 from hetnet_des.datasets.tables.position_columns import (
@@ -17,6 +16,7 @@ from hetnet_des.datasets.tables.position_columns import (
     position_columns,
 )
 from hetnet_des.datasets.tables.time_column import TimeColumn
+from hetnet_des.datasets.text.decoding import text_lines
 
 _PLT_HEADER_LINES = 6
 _PLT_COLUMNS: dict[str, str | int] = {"latitude": 1, "longitude": 2, "date": 6, "time": 7}

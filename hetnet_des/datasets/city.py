@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hetnet_des.datasets import limits
+from hetnet_des.datasets.data_file import Reading, listed
 from hetnet_des.datasets.map.coordinates import DEGREES, is_angular
 from hetnet_des.datasets.map.outliers import NEVER_FAR_M, near_sites, near_stretches
 from hetnet_des.datasets.map.projection import local_projection, outline
-from hetnet_des.datasets.reading import Reading, listed
 from hetnet_des.datasets.sites import Sites, read_sites
 from hetnet_des.datasets.trace import Trace, read_trace
 from hetnet_des.scenario.sources import CellSource, MacroSource, PositionSource, TraceSource, Window

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from itertools import chain
 
 from hetnet_des.datasets import limits
-from hetnet_des.datasets.reading import Reading
+from hetnet_des.datasets.data_file import Reading
 from hetnet_des.support.text import marked_encoding, with_windows_1252
 
 _BLOCK_BYTES = 1 << 18

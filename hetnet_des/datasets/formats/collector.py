@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hetnet_des.datasets import limits
+from hetnet_des.datasets.data_file import Reading
 from hetnet_des.datasets.map import coordinates
 from hetnet_des.datasets.map.window import space_box, time_range
-from hetnet_des.datasets.reading import Reading
 from hetnet_des.datasets.tables.times import Clock
 from hetnet_des.scenario.sources import Window
 from hetnet_des.support.arrays import Bools, Floats, Ints
