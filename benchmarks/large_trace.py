@@ -16,10 +16,10 @@ SIZES_MB = (50, 100, 200)
 VEHICLES = 500  # on the road at once; each stays for as many seconds
 PLACE = """
 import sys
-from hetnet_des.datasets.city import place
+from hetnet_des.datasets.city import place_files
 from hetnet_des.scenario import sources as s
 trace = s.TraceSource(file=sys.argv[1])
-place(s.CellSource(), s.PositionSource(), trace, s.MacroSource(), s.Window({window}))
+place_files(s.CellSource(), s.PositionSource(), trace, s.MacroSource(), s.Window({window}))
 """
 WINDOW = "x=['1 km', '2 km'], y=['1 km', '2 km'], start='100 s', end='400 s'"
 

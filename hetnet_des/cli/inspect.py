@@ -23,7 +23,7 @@ def _option(metavar: str, text: str) -> Any:
 
 
 def inspect(
-    file: Annotated[
+    path: Annotated[
         Path, typer.Argument(metavar="FILE", help="A data file, or a folder or pattern of traces.")
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")] = False,
@@ -54,7 +54,7 @@ def inspect(
     The options from --format on are the scenario's keys of the same names.
     """
     from hetnet_des.cli.inspect_summary import summary, summary_text
-    from hetnet_des.datasets.data_file import Reading
+    from hetnet_des.datasets.data_file import DataFile
     from hetnet_des.datasets.inspection import detect_kind, read_whole
     from hetnet_des.scenario.sources import AnySource, Window
     from hetnet_des.support.validation import suggest, validate
@@ -67,7 +67,7 @@ def inspect(
     if plot:
         _require_replaceable(plot)
     settings = {
-        "file": file,
+        "file": path,
         "format": format,
         "columns": _pairs("--columns", columns),
         "units": _pairs("--units", units),
@@ -79,15 +79,15 @@ def inspect(
         "max_gap": max_gap,
         "max_speed": max_speed,
     }
-    reading = Reading.of(validate(AnySource, settings, lambda k: f"--{k[0]}".replace("_", "-")))
+    file = DataFile.of(validate(AnySource, settings, lambda k: f"--{k[0]}".replace("_", "-")))
     part = validate(Window, parse_yaml(window or "{}", "--window")[0], lambda _: "--window")
-    content = read_whole(reading, kind or detect_kind(reading), part)
-    found = summary(reading, content, node, at)
-    for text in reading.warnings:
+    content = read_whole(file, kind or detect_kind(file), part)
+    found = summary(file, content, node, at)
+    for text in file.warnings:
         warnings.warn(text, stacklevel=1)
-    print(json.dumps(found, allow_nan=False) if as_json else summary_text(reading, found))
+    print(json.dumps(found, allow_nan=False) if as_json else summary_text(file, found))
     if plot:
-        _draw(content, file.name, plot)
+        _draw(content, path.name, plot)
 
 
 def _pairs(flag: str, texts: list[str] | None) -> dict[str, str | int]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hetnet_des.datasets.data_file import Reading, listed
+from hetnet_des.datasets.data_file import DataFile, listed
 from hetnet_des.datasets.inspection import Content
 from hetnet_des.datasets.job_table import Job
 from hetnet_des.datasets.map.coordinates import DEGREES, METRES, is_angular
@@ -19,9 +19,7 @@ from hetnet_des.support.wording import counted
 _RANGES = (("bandwidth_hz", "MHz", 1e6), ("cpu_hz", "GHz", 1e9), ("deadline_s", "s", 1))
 
 
-def summary(
-    reading: Reading, content: Content, node: str | None, at: float | None
-) -> dict[str, Any]:
+def summary(file: DataFile, content: Content, node: str | None, at: float | None) -> dict[str, Any]:
     if isinstance(content, list):
         if node is not None:
             raise InputError("--node: a workload has no positions. Leave it out.")
@@ -30,11 +28,11 @@ def summary(
         found = _trace(content) if isinstance(content, Trace) else _points(content)
         found["coordinates"] = DEGREES if is_angular(content.coordinates) else METRES
         if node is not None:
-            found["position"] = _position(reading, content, node, at)
-    return found | {"read": reading.facts, "warnings": reading.warnings}
+            found["position"] = _position(file, content, node, at)
+    return found | {"read": file.facts, "warnings": file.warnings}
 
 
-def summary_text(reading: Reading, found: dict[str, Any]) -> str:
+def summary_text(file: DataFile, found: dict[str, Any]) -> str:
     kind, count = found["kind"], found["count"]
     if kind == "trace":
         about = f"a trace ({found['format']}) of {counted(count, 'node')}"
@@ -61,13 +59,13 @@ def summary_text(reading: Reading, found: dict[str, Any]) -> str:
             rows[key.rpartition("_")[0]] = f"{low / size:g} to {high / size:g} {unit}"
     if kind == "workload":
         rows["work"] = f"{found['bits'] / 8e6:,.6g} MB, {found['cycles'] / 1e9:,.6g} Gcycles"
-    rows |= reading.facts
+    rows |= file.facts
     if "position" in found:
         at = found["position"]
         rows["position"] = "{:.10g}, {:.10g}".format(*at) if at else "absent"
     width = max(map(len, rows))
     lines = (f"  {name:<{width}}  {value}" for name, value in rows.items())
-    return "\n".join([f"{reading.path}: {about}", *lines])
+    return "\n".join([f"{file.path}: {about}", *lines])
 
 
 def _trace(trace: Trace) -> dict[str, Any]:
@@ -115,12 +113,12 @@ def _workload(jobs: list[Job]) -> dict[str, Any]:
     }
 
 
-def _position(reading: Reading, content: Sites | Trace, node: str, at: float | None) -> Any:
+def _position(file: DataFile, content: Sites | Trace, node: str, at: float | None) -> Any:
     names = list(content.names if isinstance(content, Sites) else content.nodes)
     if isinstance(content, Trace) and node not in content.nodes:
         node = {str(number): name for number, name in enumerate(content.numbered)}.get(node, node)
     if node not in names:
-        raise reading.error(f"has no node {shown(node)}. It has: {listed(names, len(names))}.")
+        raise file.error(f"has no node {shown(node)}. It has: {listed(names, len(names))}.")
     if isinstance(content, Sites):
         return content.positions[names.index(node)].tolist()
     if at is None:
@@ -129,5 +127,5 @@ def _position(reading: Reading, content: Sites | Trace, node: str, at: float | N
         return position.tolist()
     parts = content.nodes[node]
     spans = listed((f"{part[0, 0]:.13g} to {part[-1, 0]:.13g} s" for part in parts), len(parts))
-    reading.warn(f"node {node} is absent at {at:.13g} s. It is there from {spans}.")
+    file.warn(f"node {node} is absent at {at:.13g} s. It is there from {spans}.")
     return None

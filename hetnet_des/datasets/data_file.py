@@ -9,11 +9,11 @@ from typing import Any, Self
 from hetnet_des.scenario.sources import Source
 from hetnet_des.support.errors import InputError
 
-_MOST_LISTED = 5
+MOST_LISTED = 5
 
 
 @dataclass(frozen=True)
-class Reading:
+class DataFile:
     path: Path
     section: str = ""  # the scenario's section that holds the settings
     encoding: str | None = None
@@ -52,7 +52,7 @@ class Reading:
     def warn(self, text: str, line: int | None = None, count: int = 1) -> None:
         """Record something assumed or left out. The same text is said once, with a count."""
         places, where = self._warnings.setdefault(text, {}), self._where(line)
-        if where not in places and len(places) >= _MOST_LISTED:
+        if where not in places and len(places) >= MOST_LISTED:
             where = next(reversed(places))
         places[where] = places.get(where, 0) + (count if line else 0)
 
@@ -81,5 +81,5 @@ class Reading:
 
 def listed(examples: Iterable[str], total: int) -> str:
     """The first few of `total` examples."""
-    first = list(islice(examples, _MOST_LISTED))
+    first = list(islice(examples, MOST_LISTED))
     return "; ".join(first) + (f"; and {total - len(first):,} more" if total > len(first) else "")

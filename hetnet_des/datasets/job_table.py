@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hetnet_des.datasets import limits
-from hetnet_des.datasets.data_file import Reading
+from hetnet_des.datasets.data_file import DataFile
 from hetnet_des.datasets.tables.delimited import Batch, Table
 from hetnet_des.datasets.tables.headers import plays
 from hetnet_des.datasets.tables.numbers import NumberColumn
 from hetnet_des.datasets.tables.time_column import TimeColumn
-from hetnet_des.datasets.tables.times import Clock
+from hetnet_des.datasets.tables.times import TimeParser
 from hetnet_des.scenario import units
 from hetnet_des.scenario.fields import MAX_TASKS_PER_JOB
 from hetnet_des.support.arrays import Floats
@@ -45,20 +45,20 @@ def is_job_table(table: Table) -> bool:
     return table.find("deadline") is not None and bool(_task_columns(table))
 
 
-def read_job_table(reading: Reading) -> list[Job]:
+def read_job_table(file: DataFile) -> list[Job]:
     """In order of release, on the file's own clock."""
-    return _Reader(Table(reading)).jobs()
+    return _Reader(Table(file)).jobs()
 
 
 class _Reader:
     def __init__(self, table: Table) -> None:
-        self.table, self.clock = table, Clock(table.reading)
+        self.table, self.time_parser = table, TimeParser(table.file)
         self.roles = {role: self._required(role) for role in ("user", "release", "deadline")}
         self.roles |= {r: at for r in ("job", "task") if (at := table.find(r)) is not None}
         self.release = TimeColumn(
-            table, self.roles["release"], self.clock, "release", table.find("date")
+            table, self.roles["release"], self.time_parser, "release", table.find("date")
         )
-        self.deadline = TimeColumn(table, self.roles["deadline"], self.clock, "deadline")
+        self.deadline = TimeColumn(table, self.roles["deadline"], self.time_parser, "deadline")
         self.tasks = [self._task(number, found) for number, found in _task_columns(table).items()]
         if not self.tasks:
             self._required("size")
@@ -66,14 +66,14 @@ class _Reader:
 
     def jobs(self) -> list[Job]:
         if self.release.lacks_date_order:
-            self.clock.settle_date_order(self.release.all_cells())
+            self.time_parser.find_date_order(self.release.all_cells())
         jobs: dict[object, Job] = {}
         ranks: dict[object, list[str]] = {}
         count = 0
         for batch in self.table.batches(0):
             count += len(batch.rows) * len(self.tasks)
             if count > limits.MAX_ROWS:
-                raise self.table.reading.error(f"past the limit of {limits.MAX_ROWS:,} tasks.")
+                raise self.table.file.error(f"past the limit of {limits.MAX_ROWS:,} tasks.")
             self._add(batch, jobs, ranks)
         for key, numbers in ranks.items():
             self._order_tasks(jobs[key], numbers)
@@ -81,14 +81,14 @@ class _Reader:
         if len(spare) > 2 and 0 < min(spare) <= max(spare) < max(
             j.release_s for j in jobs.values()
         ):
-            self.table.reading.warn(
+            self.table.file.warn(
                 "deadlines are counted from each job's release, but these rise with it. "
                 "If they are times on the run's clock, subtract the release time."
             )
         return sorted(jobs.values(), key=lambda job: job.release_s)
 
     def _add(self, batch: Batch, jobs: dict[object, Job], ranks: dict[object, list[str]]) -> None:
-        error, roles = self.table.reading.error, self.roles
+        error, roles = self.table.file.error, self.roles
         releases, deadlines = self.release.read(batch), self.deadline.read(batch)
         if self.deadline.is_on_calendar:
             deadlines = deadlines - releases
@@ -98,7 +98,7 @@ class _Reader:
         for (line, cells, release, deadline), amounts in zip(rows, tasks.tolist(), strict=True):
             user = cells[roles["user"]].strip()
             given = [(bits, work) for bits, work in amounts if bits > 0]
-            if not (user and given and abs(release) < 1e12 and deadline > 0):
+            if not (user and given and abs(release) < limits.MAX_TIME_S and deadline > 0):
                 raise error("a row needs a user, a release time, a deadline and a size.", line)
             key: object = line if len(self.tasks) > 1 else (user, release)
             if "job" in roles:
@@ -119,7 +119,7 @@ class _Reader:
 
     def _order_tasks(self, job: Job, numbers: list[str]) -> None:
         if len(set(numbers)) < len(numbers):
-            raise self.table.reading.error("the job has one task twice. Remove one.", job.line)
+            raise self.table.file.error("the job has one task twice. Remove one.", job.line)
         if all(number.isdecimal() and len(number) < 19 for number in numbers):
             order = sorted(range(len(numbers)), key=lambda at: int(numbers[at]))
             job.bits = [job.bits[at] for at in order]
@@ -129,7 +129,7 @@ class _Reader:
         bits, cycles = size.read(batch), work.read(batch)
         for row in np.flatnonzero(np.isnan(bits) != np.isnan(cycles))[:1]:
             labels = f"{self.table.label(size.index)} and {self.table.label(work.index)}"
-            raise self.table.reading.error(f"one of {labels} is empty. Fill it.", batch.lines[row])
+            raise self.table.file.error(f"one of {labels} is empty. Fill it.", batch.lines[row])
         self._check(batch, bits, "size", size.index)
         per_bit = cycles / bits if work.role == "cycles" else cycles
         self._check(batch, per_bit, "work", work.index)
@@ -138,16 +138,14 @@ class _Reader:
     def _check(self, batch: Batch, values: Floats, kind: str, index: int) -> None:
         low, high, unit = _RANGES[kind]
         for row in np.flatnonzero((values < low) | (values > high))[:1]:
-            raise self.table.reading.error(
+            raise self.table.file.error(
                 f"{self.table.label(index)} comes to {values[row]:g} {unit}, which is not from "
                 f"{low:g} to {high:g}. Check the value and its unit.",
                 batch.lines[row],
             )
 
     def _task(self, number: int, found: dict[str, int]) -> tuple[NumberColumn, NumberColumn]:
-        stated = [
-            role for role in ("cycles", "cycles_per_bit") if role in self.table.reading.columns
-        ]
+        stated = [role for role in ("cycles", "cycles_per_bit") if role in self.table.file.columns]
         work = next((r for r in (*stated, "cycles_per_bit", "cycles") if r in found), None)
         if work is None or "size" not in found:
             which = f" of task {number}" if number >= 0 else ""
@@ -166,9 +164,9 @@ class _Reader:
         return index
 
     def _missing(self, role: str, which: str = "") -> InputError:
-        return self.table.reading.error(
+        return self.table.file.error(
             f"cannot tell which column holds the {role}{which}. {self.table.contents()} "
-            f"Name it with {self.table.reading.setting(f'columns.{role}')}."
+            f"Name it with {self.table.file.setting(f'columns.{role}')}."
         )
 
 
@@ -180,7 +178,7 @@ def _task_columns(table: Table) -> dict[int, dict[str, int]]:
             for role in _TASK_ROLES:
                 if plays((match[1] + match[3]).replace("task", ""), role):
                     tasks.setdefault(int(match[2]), {})[role] = at
-    if tasks and "size" not in table.reading.columns:
+    if tasks and "size" not in table.file.columns:
         return dict(sorted(tasks.items()))
     plain = {role: index for role in _TASK_ROLES if (index := table.find(role)) is not None}
     return {-1: plain} if plain else {}

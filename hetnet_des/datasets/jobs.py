@@ -3,8 +3,8 @@
 import warnings
 from dataclasses import replace
 
-from hetnet_des.datasets.city import Placed
-from hetnet_des.datasets.data_file import Reading, listed
+from hetnet_des.datasets.city import City
+from hetnet_des.datasets.data_file import DataFile, listed
 from hetnet_des.datasets.job_table import Job, read_job_table
 from hetnet_des.datasets.tables.times import EPOCH_FROM_S
 from hetnet_des.scenario.sources import WorkloadSource
@@ -12,60 +12,58 @@ from hetnet_des.support.validation import shown
 from hetnet_des.support.wording import counted
 
 
-def jobs_by_user(workload: WorkloadSource, placed: Placed | None, users: int) -> list[list[Job]]:
+def jobs_by_user(workload: WorkloadSource, city: City | None, users: int) -> list[list[Job]]:
     """For each of the first `users` users, its jobs in order, released from the run's start.
 
     Plain seconds count from the run's start. Clock times are on the trace's clock, and without a
     trace the first release is the start. Raises `InputError`.
     """
-    reading = Reading.of(workload, "workload")
-    jobs = read_job_table(reading)
-    numbers = _user_numbers(reading, jobs, placed, users)
+    file = DataFile.of(workload, "workload")
+    jobs = read_job_table(file)
+    numbers = _user_numbers(file, jobs, city, users)
     start = 0.0
     if jobs[0].release_s >= EPOCH_FROM_S:
-        start = placed.start_s if placed and placed.start_s is not None else jobs[0].release_s
+        start = city.start_s if city and city.start_s is not None else jobs[0].release_s
         if start < EPOCH_FROM_S:
-            raise reading.error("has clock times, but the trace counts seconds. Use seconds.")
-    dealt: list[list[Job]] = [[] for _ in range(users)]
+            raise file.error("has clock times, but the trace counts seconds. Use seconds.")
+    by_user: list[list[Job]] = [[] for _ in range(users)]
     for job in jobs:
         if job.release_s < start:
-            reading.warn("released before the run starts; left out.", job.line)
+            file.warn("released before the run starts; left out.", job.line)
         elif numbers.get(job.user, users) < users:
-            dealt[numbers[job.user]].append(replace(job, release_s=job.release_s - start))
+            by_user[numbers[job.user]].append(replace(job, release_s=job.release_s - start))
     absent = list(dict.fromkeys(j.user for j in jobs if numbers.get(j.user, users) >= users))
     if absent:
-        reading.warn(
+        file.warn(
             f"left out the jobs of {counted(len(absent), 'user')} not in the run: "
             f"{listed(absent, len(absent))}."
         )
-    if not any(dealt):
-        raise reading.error("none of its jobs is in the run. Check its users and release times.")
-    for text in reading.warnings:
+    if not any(by_user):
+        raise file.error("none of its jobs is in the run. Check its users and release times.")
+    for text in file.warnings:
         warnings.warn(text, stacklevel=2)
-    return dealt
+    return by_user
 
 
-def _user_numbers(
-    reading: Reading, jobs: list[Job], placed: Placed | None, users: int
-) -> dict[str, int]:
+def _user_numbers(file: DataFile, jobs: list[Job], city: City | None, users: int) -> dict[str, int]:
     """By id where the users have ids, else by number from 0, else in order of first release."""
     wanted = list(dict.fromkeys(job.user for job in jobs))
     are_numbers = all(name.isdecimal() and len(name) < 19 for name in wanted)
-    names = placed.user_names if placed else ()
+    names = city.user_names if city else ()
     numbers = {name: at for at, name in enumerate(names)}
     if len(numbers) < len(names):
-        raise reading.error("its users are unclear, because ids repeat in users.file.")
+        raise file.error("its users are unclear, because ids repeat in users.file.")
     if any(name in numbers for name in wanted):
         return numbers
-    if placed and placed.has_user_ids and (not are_numbers or any(map(str.isdecimal, names))):
-        raise reading.error(
+    if city and city.has_user_ids and (not are_numbers or any(map(str.isdecimal, names))):
+        raise file.error(
             f"no user has an id such as {shown(wanted[0])}. Use: {listed(names, len(names))}.",
             jobs[0].line,
         )
     numbers = {name: int(name) if are_numbers else at for at, name in enumerate(wanted)}
     for job in jobs:
         if numbers[job.user] >= users:
-            raise reading.error(
+            raise file.error(
                 f"{shown(job.user)} would be user {numbers[job.user]}, but the run has "
                 f"{counted(users, 'user')}, counted from 0. Raise users.count.",
                 job.line,

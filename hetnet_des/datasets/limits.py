@@ -11,4 +11,6 @@ MAX_FILES = 50_000
 MAX_NODES = 500_000
 MAX_POINTS = 10**7  # of a trace, within the window
 MAX_ROWS = 2 * 10**6  # of a list of positions within the window, or of a workload
+MAX_TIME_S = 1e12  # 30,000 years
+MAX_NUMBER = 1e100  # any other number; its square is still finite
 MAX_MAP_M = 500_000  # at its edge the projection stretches lengths by 0.08%

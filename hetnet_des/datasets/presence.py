@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hetnet_des.datasets.data_file import listed
-from hetnet_des.datasets.formats.collector import Collector
+from hetnet_des.datasets import limits
+from hetnet_des.datasets.data_file import MOST_LISTED, listed
+from hetnet_des.datasets.formats.collector import Collector, UsualStep
 from hetnet_des.datasets.map.coordinates import distances_m
 from hetnet_des.support.arrays import Bools, Floats
 from hetnet_des.support.wording import counted
@@ -16,17 +17,21 @@ MAX_SPEED = 100.0  # m/s; above the fastest trains
 JUMP_SLACK_M = 10.0  # GPS noise, or a change of lane within one step
 
 _MOST_CLASHES = 0.2  # of all points; beyond it, one name stands for several nodes
+_FEWEST_STEPS = 3  # with fewer, a node's usual step is no longer than that of the others
+_MISSED_STEP = 1.5  # times the usual step; SUMO may list each vehicle at a period of its own
 
 
 @dataclass
-class _Finding:
+class _Legs:
+    """Legs of paths that have one fault: how many there are, and the first few in words."""
+
     count: int = 0
     examples: list[str] = field(default_factory=list)
 
     def add(self, name: str, found: Bools, path: Floats, lengths_m: Floats) -> None:
         legs = np.flatnonzero(found)
         self.count += len(legs)
-        for leg in legs[: 5 - len(self.examples)]:
+        for leg in legs[: MOST_LISTED - len(self.examples)]:
             step = path[leg + 1, 0] - path[leg, 0]
             self.examples.append(
                 f"node {name} at {path[leg, 0]:.13g} s, {lengths_m[leg]:,.0f} m in {step:,.6g} s"
@@ -37,23 +42,27 @@ class _Finding:
 
 
 class Presence:
-    """A sampled trace shows where nodes were seen. One of waypoints says where they go:
-    it has no gaps or speed limit unless they are set, and its nodes are there throughout.
+    """Splits each node's path into the stretches during which it is there.
+
+    A sampled trace, such as a GPS log, shows where nodes were seen. A trace of waypoints says where
+    they go: it has no gaps or speed limit unless they are set, and its nodes are there throughout.
     """
 
     def __init__(self, collector: Collector, *, is_sampled: bool) -> None:
-        self._collector, self._reading, self._is_sampled = collector, collector.reading, is_sampled
-        self._roll_calls = np.unique(collector.roll_calls)
-        steps = sorted(step for _, step in collector.steps.values())
+        self._collector, self._file, self._is_sampled = collector, collector.file, is_sampled
+        self._step_times_s = np.unique(collector.step_times_s)
+        steps = sorted(step.median_s for step in collector.steps.values())
         self._usual_step_s = steps[(len(steps) - 1) // 2] if steps else 0.0
-        self._speed = self._reading.max_speed or (MAX_SPEED if is_sampled else 1e100)
-        self._gaps, self._jumps, self._clashes = _Finding(), _Finding(), _Finding()
+        self._speed = self._file.max_speed or (MAX_SPEED if is_sampled else limits.MAX_NUMBER)
+        self._gaps, self._jumps, self._clashes = _Legs(), _Legs(), _Legs()
         self._point_count = 0
 
     def stretches(self, node: int, name: str, path: Floats) -> list[Floats]:
-        """A stretch may be a single point."""
+        """The parts of a path of (time, x, y). A part may be a single point."""
         self._point_count += len(path)
-        path = self._without_repeats(name, path) if self._is_sampled else self._held(path)
+        path = (
+            self._without_repeats(name, path) if self._is_sampled else self._for_whole_trace(path)
+        )
         steps_s, lengths_m = np.diff(path[:, 0]), self._lengths_m(path)
         is_gap = self._is_gap(node, path[:, 0], steps_s)
         is_jump = ~is_gap & ((steps_s == 0) | (lengths_m > self._speed * steps_s + JUMP_SLACK_M))
@@ -66,25 +75,26 @@ class Presence:
         return np.split(path, np.flatnonzero(is_gap | is_jump) + 1)
 
     def report(self) -> None:
-        reading, clashes = self._reading, self._clashes
+        """Warns of what `stretches` found. Raises `InputError` if one id is several nodes."""
+        file, clashes = self._file, self._clashes
         if clashes.count > max(1, _MOST_CLASHES * self._point_count):
-            raise reading.error(
+            raise file.error(
                 f"a node is in two places at once {clashes.count:,} times: {clashes}. "
-                f"Name the column that tells nodes apart with {reading.setting('columns.id')}."
+                f"Name the column that tells nodes apart with {file.setting('columns.id')}."
             )
         if clashes.count:
-            reading.warn(
+            file.warn(
                 f"left out {counted(clashes.count, 'point')} with the time of the one before "
                 f"but another place: {clashes}."
             )
-        for finding, noun, key in (
+        for legs, noun, key in (
             (self._gaps, "long gap", "max_gap"),
             (self._jumps, "impossible jump", "max_speed"),
         ):
-            if finding.count:
-                reading.warn(
-                    f"{counted(finding.count, noun)}, during which the node is absent: {finding}. "
-                    f"To interpolate, raise {reading.setting(key)}."
+            if legs.count:
+                file.warn(
+                    f"{counted(legs.count, noun)}, during which the node is absent: {legs}. "
+                    f"To interpolate, raise {file.setting(key)}."
                 )
 
     def _lengths_m(self, path: Floats) -> Floats:
@@ -97,23 +107,23 @@ class Presence:
         lengths_m = self._lengths_m(path)
         self._clashes.add(name, is_repeat & (lengths_m > JUMP_SLACK_M), path, lengths_m)
         if np.any(is_repeat & (lengths_m > 0) & (lengths_m <= JUMP_SLACK_M)):
-            self._reading.warn("of points close together with one time, only the first is used.")
+            self._file.warn("of points close together with one time, only the first is used.")
         return np.asarray(path[np.append(True, ~is_repeat)])
 
-    def _held(self, path: Floats) -> Floats:
+    def _for_whole_trace(self, path: Floats) -> Floats:
         """Standing at its first waypoint from the start, and at its last until the end."""
         start, end = self._collector.bounds[:, 0]
         path = np.vstack([[start, *path[0, 1:]], path, [end, *path[-1, 1:]]])
         return np.asarray(path[np.append(True, np.diff(path, axis=0).any(axis=1))])
 
     def _is_gap(self, node: int, times: Floats, steps_s: Floats) -> Bools:
-        if self._reading.max_gap or not self._is_sampled:
-            return steps_s > (self._reading.max_gap or np.inf)
-        count, usual = self._collector.steps.get(node, (0, 0.0))
-        if count < 3:
+        if self._file.max_gap or not self._is_sampled:
+            return steps_s > (self._file.max_gap or np.inf)
+        usual, sample_size = self._collector.steps.get(node, UsualStep())
+        if sample_size < _FEWEST_STEPS:
             usual = min(usual, self._usual_step_s)
         is_gap = steps_s > min(max(GAP_STEPS * usual, GAP_RANGE_S[0]), GAP_RANGE_S[1])
-        if len(self._roll_calls):
-            is_missed = np.diff(np.searchsorted(self._roll_calls, times)) > 1
-            is_gap |= is_missed & (steps_s > 1.5 * usual)
+        if len(self._step_times_s):
+            is_missed = np.diff(np.searchsorted(self._step_times_s, times)) > 1
+            is_gap |= is_missed & (steps_s > _MISSED_STEP * usual)
         return is_gap

@@ -3,18 +3,20 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
-from hetnet_des.datasets.data_file import Reading
+from hetnet_des.datasets.data_file import DataFile
 from hetnet_des.datasets.formats.bonnmotion import read_bonnmotion
-from hetnet_des.datasets.formats.collector import Collector, ShuffledError
+from hetnet_des.datasets.formats.collector import Collector, OutOfOrderError
 from hetnet_des.datasets.formats.detection import detect_format, is_many, node_names, trace_files
 from hetnet_des.datasets.formats.fcd import read_fcd
 from hetnet_des.datasets.formats.gpx import read_gpx
 from hetnet_des.datasets.formats.ns2 import read_ns2
 from hetnet_des.datasets.formats.trace_table import TraceTable
+from hetnet_des.datasets.map.outliers import is_far_throughout, warn_of_far
 from hetnet_des.datasets.map.window import clipped
 from hetnet_des.datasets.presence import Presence
 from hetnet_des.scenario.sources import Window
@@ -27,6 +29,8 @@ _READERS = {"fcd": read_fcd, "gpx": read_gpx, "ns2": read_ns2, "bonnmotion": rea
 
 @dataclass(frozen=True)
 class Trace:
+    """Where each node is and when, in the file's own coordinates and time."""
+
     format: str
     coordinates: str
     nodes: Nodes
@@ -42,7 +46,7 @@ class Trace:
                 return np.array([np.interp(time_s, stretch[:, 0], stretch[:, at]) for at in (1, 2)])
         return None
 
-    def within_window(self, reading: Reading, nodes: Nodes) -> Nodes:
+    def within_window(self, file: DataFile, nodes: Nodes) -> Nodes:
         """Those of the nodes that spend time in the window, cut to it, in order of arrival."""
         cut = {
             name: [part for stretch in stretches for part in clipped(stretch, self.box)]
@@ -51,60 +55,84 @@ class Trace:
         present = sorted((name for name in cut if cut[name]), key=lambda name: cut[name][0][0, 0])
         if not present:
             (start, *low), (end, *high) = self.bounds.tolist()
-            raise reading.error(
+            raise file.error(
                 f"no node is there for any length of time. The trace runs from {start:.13g} s to "
                 f"{end:.13g} s, between {low} and {high}. Check the window, "
-                f"{reading.setting('max_gap')} and {reading.setting('max_speed')}."
+                f"{file.setting('max_gap')} and {file.setting('max_speed')}."
             )
         return {name: cut[name] for name in present}
 
 
-def read_trace(reading: Reading, window: Window) -> Trace:
-    files = trace_files(reading)
-    largest = replace(reading, path=max(files, key=_size))
-    kind = detect_format(largest).partition("-")[0]
+def read_trace(file: DataFile, window: Window) -> Trace:
+    """The points that the window needs, split where a node is absent. Raises `InputError`."""
+    members = trace_files(file)
+    largest = replace(file, path=max(members, key=_size))
+    format = detect_format(largest).partition("-")[0]
     try:
-        collector = Collector(reading, window)
-        _collect(collector, files, largest, kind)
+        collector = Collector(file, window)
+        _collect(collector, members, largest, format)
         paths = collector.paths()
-    except ShuffledError:
-        reading.forget_lines()
-        collector = Collector(reading, window, thin_in_space=False)
-        _collect(collector, files, largest, kind)
+    except OutOfOrderError:
+        file.forget_lines()
+        collector = Collector(file, window, crop_in_space=False)
+        _collect(collector, members, largest, format)
         paths = collector.paths()
     names = collector.names()
-    presence = Presence(collector, is_sampled=kind not in ("ns2", "bonnmotion"))
+    presence = Presence(collector, is_sampled=format not in ("ns2", "bonnmotion"))
     order = sorted(paths, key=lambda node: _natural(names[node]))
     nodes = {names[node]: presence.stretches(node, names[node], paths[node]) for node in order}
     presence.report()
-    numbered = [names[node] for node in paths] if collector.is_numbered else []
-    bounds, box = collector.bounds, collector.box
-    return Trace(kind, collector.coordinates, nodes, numbered, bounds, box, collector.point_count)
+    return Trace(
+        format=format,
+        coordinates=collector.coordinates,
+        nodes=nodes,
+        numbered=[names[node] for node in paths] if collector.is_numbered else [],
+        bounds=collector.bounds,
+        box=collector.box,
+        point_count=collector.point_count,
+    )
 
 
-def _collect(collector: Collector, files: list[Path], largest: Reading, kind: str) -> None:
-    reading = collector.reading
-    names = node_names(files) if is_many(reading.path) else [None]
+def without_far_stretches(file: DataFile, trace: Trace) -> Nodes:
+    """The trace's nodes less the stretches that are outliers, which a warning names."""
+    named = [(name, stretch) for name, stretches in trace.nodes.items() for stretch in stretches]
+    far = is_far_throughout([stretch for _, stretch in named], trace.coordinates)
+    examples = (
+        "node {} at {:.13g} s at ({:.8g}, {:.8g})".format(name, *stretch[0])
+        for name, stretch in compress(named, far)
+    )
+    warn_of_far(file, int(far.sum()), "part", examples)
+    kept: Nodes = {name: [] for name in trace.nodes}
+    for name, stretch in compress(named, ~far):
+        kept[name].append(stretch)
+    return kept
 
-    def readings() -> Iterator[Reading]:
-        for file, collector.file_node in zip(files, names, strict=True):
-            yield replace(reading, path=file)
 
-    if kind in _READERS:
-        for one in readings():
-            _READERS[kind](one, collector)
+def _collect(collector: Collector, members: list[Path], largest: DataFile, format: str) -> None:
+    file = collector.file
+    names = node_names(members) if is_many(file.path) else [None]
+
+    def each_file() -> Iterator[DataFile]:
+        for path, collector.name_from_file in zip(members, names, strict=True):
+            yield replace(file, path=path)
+
+    if format in _READERS:
+        for one in each_file():
+            _READERS[format](one, collector)
         return
-    is_plt = kind == "plt"
+    is_plt = format == "plt"
     model = TraceTable(largest, collector, is_plt=is_plt)
     if not model.table.headings:
         # A small file may not show what its columns are, so the largest speaks for all.
-        reading = replace(reading, columns=model.table.reading.columns)
+        file = replace(file, columns=model.table.file.columns)
 
     def tables() -> Iterator[TraceTable]:
-        return (TraceTable(one, collector, is_plt=is_plt, guess=False) for one in readings())
+        return (TraceTable(one, collector, is_plt=is_plt, guess=False) for one in each_file())
 
     if model.time.lacks_date_order:
-        collector.clock.settle_date_order(c for table in tables() for c in table.time.all_cells())
+        collector.time_parser.find_date_order(
+            c for table in tables() for c in table.time.all_cells()
+        )
     for table in tables():
         table.read()
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hetnet_des.datasets.city import Placed, place
+from hetnet_des.datasets.city import City, place_files
 from hetnet_des.datasets.jobs import jobs_by_user
 from hetnet_des.scenario import checks
 from hetnet_des.scenario.fields import MAX_SMALL_CELLS, MAX_USERS
@@ -17,55 +17,52 @@ from hetnet_des.world.workload import Demand, in_period
 
 SHORTEST_SIDE_M = 100.0  # of a map on which users are drawn or walk
 
-_last_read: dict[str, Placed | None] = {}  # a sweep reads the same files for every run
+_last_read: dict[str, City | None] = {}  # a sweep reads the same files for every run
 
 
-def read_city(scenario: Scenario) -> Placed:
+def read_city(scenario: Scenario) -> City:
     """The map, with as many rows and nodes as the run uses. Without files it is the bare square."""
-    placed = _placed(scenario)
-    if placed is None:
+    city = _cached_city(scenario)
+    if city is None:
         at, size_m = scenario.macro.position, np.full(2, scenario.area)
-        return Placed(size_m, np.array([at.x, at.y]) if at else size_m / 2)
-    if placed.small_cells is not None:
-        used = _used("small_cells", len(placed.small_cells), scenario.small_cells.count)
+        return City(size_m, np.array([at.x, at.y]) if at else size_m / 2)
+    if city.small_cells is not None:
+        used = _used("small_cells", len(city.small_cells), scenario.small_cells.count)
         names = ("small_cells", "cell_names", "bandwidth_hz", "cpu_hz")
-        placed = replace(placed, **{name: getattr(placed, name)[:used] for name in names})
-    if placed.users is not None:
-        used = _used("users", len(placed.users), scenario.users.count)
-        placed = replace(placed, users=placed.users[:used])
-    if placed.stretches is None:
-        placed = _widened(placed)
+        city = replace(city, **{name: getattr(city, name)[:used] for name in names})
+    if city.users is not None:
+        used = _used("users", len(city.users), scenario.users.count)
+        city = replace(city, users=city.users[:used])
+    if city.stretches is None:
+        city = _widened(city)
     else:
-        arrivals = sum(stretches[0][0, 0] < scenario.horizon_s for stretches in placed.stretches)
+        arrivals = sum(stretches[0][0, 0] < scenario.horizon_s for stretches in city.stretches)
         used = _used("users", max(1, int(arrivals)), scenario.users.count)
-        placed = replace(placed, stretches=placed.stretches[:used])
-        if (
-            placed.duration_s is not None
-            and placed.duration_s < scenario.horizon_s - scenario.period
-        ):
+        city = replace(city, stretches=city.stretches[:used])
+        if city.duration_s is not None and city.duration_s < scenario.horizon_s - scenario.period:
             warnings.warn(
-                f"{scenario.mobility.file}: the trace ends after {placed.duration_s:g} s of the "
+                f"{scenario.mobility.file}: the trace ends after {city.duration_s:g} s of the "
                 f"run's {scenario.horizon_s:g} s. No job is released after that.",
                 stacklevel=2,
             )
     try:
-        checks.check_cells_exist(scenario, cell_count(scenario, placed))
-        checks.check_size(scenario, user_count(scenario, placed))
+        checks.check_cells_exist(scenario, cell_count(scenario, city))
+        checks.check_size(scenario, user_count(scenario, city))
     except KeyedError as error:
         raise InputError(f"{dotted(error.key)}: {error}") from None
-    return placed
+    return city
 
 
-def cell_count(scenario: Scenario, city: Placed) -> int:
+def cell_count(scenario: Scenario, city: City) -> int:
     return scenario.small_cells.count or 0 if city.small_cells is None else len(city.small_cells)
 
 
-def user_count(scenario: Scenario, city: Placed) -> int:
+def user_count(scenario: Scenario, city: City) -> int:
     given = city.users if city.stretches is None else city.stretches
     return scenario.users.count or 0 if given is None else len(given)
 
 
-def comings_and_goings(city: Placed, period_s: float) -> list[tuple[float, bool, int]]:
+def comings_and_goings(city: City, period_s: float) -> list[tuple[float, bool, int]]:
     """(time, whether it enters, user), in order. Those there at the trace's end stay standing."""
     return sorted(
         (in_period(time_s, period_s)[0], enters, user)
@@ -76,7 +73,7 @@ def comings_and_goings(city: Placed, period_s: float) -> list[tuple[float, bool,
     )
 
 
-def trace_speeds(city: Placed) -> Floats:
+def trace_speeds(city: City) -> Floats:
     """(2, N) Each node's mean speed, and one that it rarely exceeds.
 
     The mean is rounded to a power of two, so that the nodes' fading blocks begin together.
@@ -91,7 +88,7 @@ def trace_speeds(city: Placed) -> Floats:
     return np.array(speeds).T
 
 
-def listed_demands(scenario: Scenario, city: Placed) -> list[list[Demand]]:
+def listed_demands(scenario: Scenario, city: City) -> list[list[Demand]]:
     """Each user's jobs in `workload.file`, as far as the run lasts and the user is there."""
     listed = jobs_by_user(scenario.workload, city, user_count(scenario, city))
     demands: list[list[Demand]] = [[] for _ in listed]
@@ -112,18 +109,18 @@ def listed_demands(scenario: Scenario, city: Placed) -> list[list[Demand]]:
     return demands
 
 
-def _placed(scenario: Scenario) -> Placed | None:
+def _cached_city(scenario: Scenario) -> City | None:
     sections = scenario.small_cells, scenario.users, scenario.mobility
     paths = [section.file for section in sections if section.file]
     if not (paths and all(path.is_file() for path in paths)):
-        return place(*sections, scenario.macro, scenario.window)
+        return place_files(*sections, scenario.macro, scenario.window)
     stamps = [(s.st_size, s.st_mtime_ns, s.st_ctime_ns) for s in (path.stat() for path in paths)]
     key = repr((sections, scenario.macro.position, scenario.window, stamps))
     if key not in _last_read:
         _last_read.clear()
-        _last_read[key] = place(*sections, scenario.macro, scenario.window)
-    elif placed := _last_read[key]:
-        for note in placed.notes:
+        _last_read[key] = place_files(*sections, scenario.macro, scenario.window)
+    elif city := _last_read[key]:
+        for note in city.notes:
             warnings.warn(note, stacklevel=2)
     return _last_read[key]
 
@@ -143,11 +140,9 @@ def _used(section: str, found: int, wanted: int | None) -> int:
     return found if wanted is None else wanted
 
 
-def _widened(placed: Placed) -> Placed:
+def _widened(city: City) -> City:
     """A lone site, or sites along one street, would leave users no room."""
-    margin_m = np.maximum(SHORTEST_SIDE_M - placed.size_m, 0) / 2
-    names = [
-        name for name in ("macro", "small_cells", "users") if getattr(placed, name) is not None
-    ]
-    moved = {name: getattr(placed, name) + margin_m for name in names}
-    return replace(placed, size_m=placed.size_m + 2 * margin_m, **moved)
+    margin_m = np.maximum(SHORTEST_SIDE_M - city.size_m, 0) / 2
+    names = [name for name in ("macro", "small_cells", "users") if getattr(city, name) is not None]
+    moved = {name: getattr(city, name) + margin_m for name in names}
+    return replace(city, size_m=city.size_m + 2 * margin_m, **moved)

@@ -7,7 +7,7 @@ from xml.sax.saxutils import escape, quoteattr
 
 import numpy as np
 import pytest
-from helpers.files import fcd, reading, sites, stretches, trace, write
+from helpers.files import data_file, fcd, sites, stretches, trace, write
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -166,7 +166,7 @@ def test_workload(save, jobs, saving, is_wide):
         cells = [f",{size},{size * 8000 * work}" for size, work in tasks]
         for row in ["".join(cells)] if is_wide else cells:
             text += f"\n{user},{release},2.5 s{row}"
-    found = read_job_table(reading(save(text, saving)))
+    found = read_job_table(data_file(save(text, saving)))
     assert [(j.release_s, j.user, j.deadline_s, j.bits, j.cycles_per_bit) for j in found] == [
         (t / 1000, user, 2.5, [size * 8000 for size, _ in tasks], [work for _, work in tasks])
         for t, (user, tasks) in sorted(jobs.items())

@@ -3,8 +3,8 @@
 import gzip
 import warnings
 
-from hetnet_des.datasets.city import place
-from hetnet_des.datasets.data_file import Reading
+from hetnet_des.datasets.city import place_files
+from hetnet_des.datasets.data_file import DataFile
 from hetnet_des.datasets.sites import read_sites
 from hetnet_des.datasets.trace import read_trace
 from hetnet_des.scenario import sources
@@ -17,16 +17,16 @@ def write(path, text, encoding="utf-8"):
     return path
 
 
-def reading(path, **settings):
-    return Reading.of(sources.AnySource(file=path, **settings))
+def data_file(path, **settings):
+    return DataFile.of(sources.AnySource(file=path, **settings))
 
 
 def sites(path, **settings):
-    return read_sites(reading(path, **settings), sources.Window(), resources=True)
+    return read_sites(data_file(path, **settings), sources.Window(), resources=True)
 
 
 def trace(path, **settings):
-    return read_trace(reading(path, **settings), sources.Window())
+    return read_trace(data_file(path, **settings), sources.Window())
 
 
 def stretches(path, **settings):
@@ -43,7 +43,7 @@ def placed(cells=None, users=None, mobility=None, macro=None, window=None):
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
-        return place(
+        return place_files(
             section(sources.CellSource, cells),
             section(sources.PositionSource, users),
             section(sources.TraceSource, mobility),

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hetnet_des.datasets.data_file import Reading
+from hetnet_des.datasets import limits
+from hetnet_des.datasets.data_file import DataFile
 from hetnet_des.datasets.formats.collector import Collector
 from hetnet_des.datasets.map.coordinates import METRES
 from hetnet_des.datasets.text.decoding import text_lines
@@ -36,45 +37,45 @@ def is_bonnmotion(start: str) -> bool:
     return False
 
 
-def read_bonnmotion(reading: Reading, collector: Collector) -> None:
-    collector.claimed = METRES
-    width = _WIDTHS.get(reading.format or "") or _width(reading)
-    reading.facts["waypoints"] = "t x y" if width == 3 else "t x y z, of which z is not used"
-    for number, (line, values) in enumerate(_rows(reading)):
+def read_bonnmotion(file: DataFile, collector: Collector) -> None:
+    collector.declared = METRES
+    width = _WIDTHS.get(file.format or "") or _width(file)
+    file.facts["waypoints"] = "t x y" if width == 3 else "t x y z, of which z is not used"
+    for number, (line, values) in enumerate(_rows(file)):
         if not _fits(values, width):
-            raise reading.error(_misfit(values, f"waypoints of {width}"), line)
-        name = f"{collector.file_node}/{number}" if collector.file_node else str(number)
+            raise file.error(_misfit(values, f"waypoints of {width}"), line)
+        name = f"{collector.name_from_file}/{number}" if collector.name_from_file else str(number)
         collector.add(np.insert(values.reshape(-1, width)[:, :3], 0, collector.node(name), axis=1))
 
 
-def _width(reading: Reading) -> int:
+def _width(file: DataFile) -> int:
     """The one width at which every line is whole waypoints whose times do not fall."""
-    if (mark := next(text_lines(reading), "").strip()) in ("#2D", "#3D"):
+    if (mark := next(text_lines(file), "").strip()) in ("#2D", "#3D"):
         return int(mark[1]) + 1
     line = 0
-    for line, values in _rows(reading):
+    for line, values in _rows(file):
         widths = [width for width in (3, 4) if _fits(values, width)]
         if not widths:
-            raise reading.error(_misfit(values, "waypoints of 3 or 4"), line)
+            raise file.error(_misfit(values, "waypoints of 3 or 4"), line)
         if len(widths) == 1:
             return widths[0]
     if not line:
-        raise reading.error("holds no waypoints. Is it the right file?")
-    raise reading.error(
+        raise file.error("holds no waypoints. Is it the right file?")
+    raise file.error(
         "the lines may be `t x y` or `t x y z` waypoints. "
-        f"Set {reading.setting('format')} to bonnmotion-2d or bonnmotion-3d."
+        f"Set {file.setting('format')} to bonnmotion-2d or bonnmotion-3d."
     )
 
 
-def _rows(reading: Reading) -> Iterator[tuple[int, Floats]]:
-    for line, text in enumerate(text_lines(reading), 1):
+def _rows(file: DataFile) -> Iterator[tuple[int, Floats]]:
+    for line, text in enumerate(text_lines(file), 1):
         if words := text.partition("#")[0].split():
             try:
                 values = np.array(words, dtype=np.float64)
-                if not np.all(np.abs(values) < 1e12):
+                if not np.all(np.abs(values) < limits.MAX_TIME_S):
                     raise ValueError("a number is not finite, or too large")
             except ValueError as error:
-                raise reading.error(f"{str(error)[:80]}. Mend the line.", line) from None
+                raise file.error(f"{str(error)[:80]}. Mend the line.", line) from None
             yield line, values
 
 

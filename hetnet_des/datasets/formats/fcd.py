@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from hetnet_des.datasets import limits
-from hetnet_des.datasets.data_file import Reading
+from hetnet_des.datasets.data_file import DataFile
 from hetnet_des.datasets.formats.collector import Collector
 from hetnet_des.datasets.formats.xml_stream import XmlStream
 from hetnet_des.datasets.map.coordinates import DEGREES, METRES
@@ -14,15 +14,17 @@ from hetnet_des.support.validation import shown
 
 _GEO_OPTION = re.compile(r'<fcd-output\.geo\s+value="(true|1|yes|on|x)"', re.IGNORECASE)
 _SPEED_SAMPLES = 2_000
+# The distance moved in the file's unit, over that in metres. A degree is 111 km at most.
+_RATIO_IN_METRES, _RATIO_IN_DEGREES = (0.1, 10), (1e-6, 1e-4)
 
 
-def read_fcd(reading: Reading, collector: Collector) -> None:
-    _Reader(reading, collector).read()
+def read_fcd(file: DataFile, collector: Collector) -> None:
+    _Reader(file, collector).read()
 
 
 class _Reader:
-    def __init__(self, reading: Reading, collector: Collector) -> None:
-        self.collector, self.stream = collector, XmlStream(reading)
+    def __init__(self, file: DataFile, collector: Collector) -> None:
+        self.collector, self.stream = collector, XmlStream(file)
         self.points: list[float] = []
         self.numbers: dict[str, dict[str, int]] = {"vehicle": {}, "person": {}}
         self.time: float | None = None
@@ -37,7 +39,7 @@ class _Reader:
         parser.CommentHandler = self.comment
         for _ in self.stream.blocks():
             if not self.collector.coordinates:
-                self.collector.claimed = self.judge_coordinates()
+                self.collector.declared = self.coordinates_by_speed()
             self.collector.add(self.points)
             self.points.clear()
 
@@ -57,7 +59,7 @@ class _Reader:
                 name, x, y = attributes["id"], float(place["x"]), float(place["y"])
             except (KeyError, ValueError):
                 name, x, y = "", math.nan, math.nan
-            if not abs(x) + abs(y) < 1e100 or self.time is None:
+            if not abs(x) + abs(y) < limits.MAX_NUMBER or self.time is None:
                 raise self.stream.error(
                     f"a <{tag}> needs an id and numbers for x and y, within a <timestep>. "
                     f"Found {shown({key: attributes.get(key) for key in ('id', 'x', 'y')})}."
@@ -71,9 +73,9 @@ class _Reader:
                 self.note_speed(place.get("speed", ""))
         elif tag == "timestep":
             self.time = self.seconds(attributes.get("time", ""))
-            self.collector.roll_calls.append(self.time)
+            self.collector.step_times_s.append(self.time)
         elif tag == "container":
-            self.stream.reading.warn("containers are not users, and are left out.")
+            self.stream.file.warn("containers are not users, and are left out.")
 
     def end(self, tag: str) -> None:
         self.depth -= 1
@@ -84,10 +86,10 @@ class _Reader:
 
     def seconds(self, text: str) -> float:
         try:
-            time = self.collector.clock.seconds(text) if ":" in text else float(text)
+            time = self.collector.time_parser.seconds(text) if ":" in text else float(text)
         except ValueError:
             time = math.nan
-        if not abs(time) < 1e12:
+        if not abs(time) < limits.MAX_TIME_S:
             raise self.stream.error(f"the time {shown(text)} is not a number of seconds.")
         return time
 
@@ -95,7 +97,7 @@ class _Reader:
         if re.fullmatch(r"\d{1,4}(\.\d*)?", text) and float(text) > 0:
             self.speeds.append((*self.points[-4:], float(text)))
 
-    def judge_coordinates(self) -> str | None:
+    def coordinates_by_speed(self) -> str | None:
         """Speeds are always m/s, so they show the unit of x and y. SUMO's comment may not:
         it lists --fcd-output.geo even where the network has no projection and metres are written.
         """
@@ -104,13 +106,13 @@ class _Reader:
         is_leg = (legs[:, 0] == 0) & (legs[:, 1] > 0)
         ratios = np.hypot(*legs[is_leg, 2:4].T) / (legs[is_leg, 1] * samples[1:][is_leg, 4])
         ratio = np.median(ratios[ratios > 0]) if ratios.any() else math.nan
-        if 0.1 < ratio < 10:
+        if _RATIO_IN_METRES[0] < ratio < _RATIO_IN_METRES[1]:
             if self.stated == DEGREES:
-                self.stream.reading.warn(
+                self.stream.file.warn(
                     "written with --fcd-output.geo, but the speeds show that x and y are metres."
                 )
             return METRES
-        if self.stated != DEGREES and 1e-6 < ratio < 1e-4:
-            self.stream.reading.warn("the speeds show that x and y are longitude and latitude.")
+        if self.stated != DEGREES and _RATIO_IN_DEGREES[0] < ratio < _RATIO_IN_DEGREES[1]:
+            self.stream.file.warn("the speeds show that x and y are longitude and latitude.")
             return DEGREES
         return self.stated

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from hetnet_des.datasets import limits
-from hetnet_des.datasets.data_file import Reading
+from hetnet_des.datasets.data_file import DataFile
 from hetnet_des.datasets.formats.collector import Collector
 from hetnet_des.datasets.formats.xml_stream import XmlStream
 from hetnet_des.datasets.map.coordinates import DEGREES, METRES
-from hetnet_des.datasets.tables.times import Clock
+from hetnet_des.datasets.tables.times import TimeParser
 from hetnet_des.support.arrays import Floats, Ints
 from hetnet_des.support.validation import shown
 
@@ -17,34 +17,34 @@ _MOST_TEXT = 1_000
 _WIDEST_SIMULATION_DEGREES = 2.0
 
 
-def read_gpx(reading: Reading, collector: Collector) -> None:
-    reader = _Reader(reading, collector)
-    collector.is_numbered = collector.file_node is None
+def read_gpx(file: DataFile, collector: Collector) -> None:
+    reader = _Reader(file, collector)
+    collector.is_numbered = collector.name_from_file is None
     for _ in reader.stream.blocks():
-        collector.claimed = DEGREES
-        if reader.spread > _WIDEST_SIMULATION_DEGREES and not reading.coordinates:
-            reading.warn(
+        collector.declared = DEGREES
+        if reader.spread > _WIDEST_SIMULATION_DEGREES and not file.coordinates:
+            file.warn(
                 "has plain seconds and positions too far apart for degrees, as SUMO writes them. "
-                f"They are read as metres; to change that, set {reading.setting('coordinates')}."
+                f"They are read as metres; to change that, set {file.setting('coordinates')}."
             )
-            collector.claimed = METRES
+            collector.declared = METRES
         collector.add(reader.points)
         reader.points.clear()
 
 
-def has_tracks(reading: Reading) -> bool:
-    reader = _Reader(reading, None)
+def has_tracks(file: DataFile) -> bool:
+    reader = _Reader(file, None)
     return any(reader.track_count for _ in reader.stream.blocks())
 
 
-def read_waypoints(reading: Reading) -> tuple[list[str], Ints, Floats]:
+def read_waypoints(file: DataFile) -> tuple[list[str], Ints, Floats]:
     """Names, lines, and (longitude, latitude, NaN, NaN)."""
-    reader = _Reader(reading, None)
+    reader = _Reader(file, None)
     for _ in reader.stream.blocks():
         if len(reader.waypoints) > limits.MAX_ROWS:
-            raise reading.error(f"past the limit of {limits.MAX_ROWS:,} waypoints. Split it.")
+            raise file.error(f"past the limit of {limits.MAX_ROWS:,} waypoints. Split it.")
     if not reader.waypoints:
-        raise reading.error("has no waypoints. If it has tracks, use it as mobility.file.")
+        raise file.error("has no waypoints. If it has tracks, use it as mobility.file.")
     names, lines, places = zip(*reader.waypoints, strict=True)
     return list(names), np.array(lines), np.pad(places, ((0, 0), (0, 2)), constant_values=np.nan)
 
@@ -52,9 +52,9 @@ def read_waypoints(reading: Reading) -> tuple[list[str], Ints, Floats]:
 class _Reader:
     """Without a collector, it gathers the waypoints."""
 
-    def __init__(self, reading: Reading, collector: Collector | None) -> None:
-        self.reading, self.collector, self.stream = reading, collector, XmlStream(reading)
-        self.clock = collector.clock if collector else Clock(reading)
+    def __init__(self, file: DataFile, collector: Collector | None) -> None:
+        self.file, self.collector, self.stream = file, collector, XmlStream(file)
+        self.time_parser = collector.time_parser if collector else TimeParser(file)
         self.points: list[float] = []
         self.waypoints: list[tuple[str, int, tuple[float, float]]] = []
         self.has_plain_seconds = False
@@ -86,7 +86,7 @@ class _Reader:
             self._time = ""
             self._place = self._angle(attributes, "lon"), self._angle(attributes, "lat")
         elif tag == "rte":
-            self.reading.warn("a route is a plan, not a track, and is left out.", self.stream.line)
+            self.file.warn("a route is a plan, not a track, and is left out.", self.stream.line)
 
     def _end(self, _: str) -> None:
         tag = self._open.pop()
@@ -103,18 +103,18 @@ class _Reader:
 
     def _track_point(self, collector: Collector) -> None:
         if not self._time:
-            self.reading.warn("a track point without a time; left out.", self.stream.line)
+            self.file.warn("a track point without a time; left out.", self.stream.line)
             return
         if self._node is None:
-            self._node = collector.node(self._track_name(collector.file_node))
+            self._node = collector.node(self._track_name(collector.name_from_file))
         self.points += (self._node, self._seconds(self._time), *self._place)
         if self.has_plain_seconds:
             self._first = self._first or self._place
             self.spread = max(self.spread, math.dist(self._first, self._place))
 
-    def _track_name(self, file_node: str | None) -> str:
+    def _track_name(self, name_from_file: str | None) -> str:
         number = len(self._names)
-        name = file_node or self._name or str(number)
+        name = name_from_file or self._name or str(number)
         while name in self._names:
             name = f"{name}/{number}"
         self._names.add(name)
@@ -122,7 +122,7 @@ class _Reader:
 
     def _angle(self, attributes: dict[str, str], key: str) -> float:
         try:
-            if abs(value := float(attributes[key].replace(",", "."))) < 1e100:
+            if abs(value := float(attributes[key].replace(",", "."))) < limits.MAX_NUMBER:
                 return value
         except (KeyError, ValueError):
             pass
@@ -133,6 +133,6 @@ class _Reader:
             self.has_plain_seconds = True
             return float(text)
         try:
-            return self.clock.seconds(text)
+            return self.time_parser.seconds(text)
         except ValueError as error:
             raise self.stream.error(f"{shown(text)} {error}") from None

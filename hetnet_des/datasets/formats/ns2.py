@@ -5,11 +5,12 @@ import re
 from array import array
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from hetnet_des.datasets import limits
-from hetnet_des.datasets.data_file import Reading
+from hetnet_des.datasets.data_file import DataFile
 from hetnet_des.datasets.formats.collector import Collector
 from hetnet_des.datasets.map.coordinates import METRES
 from hetnet_des.datasets.text.decoding import text_lines
@@ -22,63 +23,80 @@ _COMMAND = re.compile(
 _MOVES = re.compile(r"setdest|set\s+[XY]_")
 _SET_X, _SET_Y = -1.0, -2.0  # in the place of a speed
 _AT_FIRST = -math.inf  # the time of a command that is not scheduled
+_LONGEST_COMMAND = 1_000  # characters
 
 
-def read_ns2(reading: Reading, collector: Collector) -> None:
+class _Command(NamedTuple):
+    time_s: float
+    x: float
+    y: float
+    speed: float  # or `_SET_X` or `_SET_Y`
+
+
+def read_ns2(file: DataFile, collector: Collector) -> None:
     """Lines are in no order, so the whole script is held before the window applies."""
-    collector.claimed = METRES
+    collector.declared = METRES
     scripts: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
-    for count, (name, command) in enumerate(_commands(reading)):
+    for count, (name, command) in enumerate(_commands(file)):
         if count >= limits.MAX_POINTS or len(scripts) > limits.MAX_NODES:
-            raise reading.error(
+            raise file.error(
                 f"past the limit of {limits.MAX_POINTS:,} commands or {limits.MAX_NODES:,} nodes."
             )
         scripts[name].extend(command)
     for name, script in scripts.items():
         commands = np.reshape(script, (-1, 4))
         if not {_SET_X, _SET_Y} <= set(commands[commands[:, 0] <= 0, 3]):
-            reading.warn("a node without `set X_` and `set Y_` starts at 0, as in ns-3.")
-        path = _played(commands[np.argsort(commands[:, 0], kind="stable")].tolist())
-        node = collector.node(f"{collector.file_node}/{name}" if collector.file_node else name)
+            file.warn("a node without `set X_` and `set Y_` starts at 0, as in ns-3.")
+        path = _waypoints(commands[np.argsort(commands[:, 0], kind="stable")].tolist())
+        node = collector.node(
+            f"{collector.name_from_file}/{name}" if collector.name_from_file else name
+        )
         collector.add(np.insert(np.array(path), 0, node, axis=1))
 
 
-def _commands(reading: Reading) -> Iterator[tuple[str, tuple[float, ...]]]:
-    """Each node's name and (time, x, y, speed)."""
-    for line, whole in enumerate(text_lines(reading), 1):
+def _commands(file: DataFile) -> Iterator[tuple[str, _Command]]:
+    """Each command that moves a node, with that node's name."""
+    for line, whole in enumerate(text_lines(file), 1):
         text = whole.partition("#")[0].strip()
         if not text or "$god_" in text:
             continue
-        match = _COMMAND.fullmatch(text) if len(text) < 1_000 else None
+        match = _COMMAND.fullmatch(text) if len(text) < _LONGEST_COMMAND else None
         if (
             match is None
             and not _MOVES.search(text)
             and not re.search(r"\$node_.*\bset", text[:99])
         ):
-            reading.warn("not a movement; left out.", line)
+            file.warn("not a movement; left out.", line)
             continue
         try:
             if match is None:
                 raise ValueError
             at, name, x, y, speed, axis, value = match.groups()
             numbers = [float(n) for n in ((at or 0, value) if axis else (at, x, y, speed))]
-            if not sum(map(abs, numbers)) < 1e12 or numbers[0] < 0 or (speed and numbers[3] < 0):
+            if (
+                not sum(map(abs, numbers)) < limits.MAX_TIME_S
+                or numbers[0] < 0
+                or (speed and numbers[3] < 0)
+            ):
                 raise ValueError
         except (ValueError, TypeError):
-            raise reading.error(
+            raise file.error(
                 f'cannot read {shown(text)}. Write $ns_ at TIME "$node_(N) setdest X Y SPEED" or '
                 "$node_(N) set X_ X, with no time or speed below 0.",
                 line,
             ) from None
         if not axis:
-            yield name, tuple(numbers)
+            yield name, _Command(*numbers)
         elif axis != "Z":
             time = numbers[0] if at else _AT_FIRST
-            yield name, (time, numbers[1], numbers[1], _SET_X if axis == "X" else _SET_Y)
+            yield name, _Command(time, numbers[1], numbers[1], _SET_X if axis == "X" else _SET_Y)
 
 
-def _played(commands: list[list[float]]) -> list[tuple[float, float, float]]:
-    """Waypoints. The last may lie ahead, until a command interrupts the leg towards it."""
+def _waypoints(commands: list[list[float]]) -> list[tuple[float, float, float]]:
+    """The (time, x, y) that a node passes under its commands, which are in order of time.
+
+    The last waypoint may lie in the future, until a command interrupts the leg towards it.
+    """
     path = [(0.0, 0.0, 0.0)]
     has_jumped = False
     for time, to_x, to_y, speed in commands:

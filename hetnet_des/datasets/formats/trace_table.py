@@ -6,7 +6,8 @@ from itertools import islice
 
 import numpy as np
 
-from hetnet_des.datasets.data_file import Reading
+from hetnet_des.datasets import limits
+from hetnet_des.datasets.data_file import DataFile
 from hetnet_des.datasets.formats.collector import Collector
 from hetnet_des.datasets.tables.delimited import Batch, Table
 from hetnet_des.datasets.tables.headers import names_a_site
@@ -26,7 +27,7 @@ def node_column(table: Table, time: int) -> int | None:
     """The column of the nodes' ids. A row counter or the serving cell is not one."""
     passed_over: list[int] = []
     while (index := table.find("id", passed_over)) is not None:
-        if "id" in table.reading.columns:
+        if "id" in table.file.columns:
             return index
         passed_over.append(index)
         times = table.sample.column(time)
@@ -35,9 +36,9 @@ def node_column(table: Table, time: int) -> int | None:
         is_counter = _counts_up(table.sample.column(index)) and (is_alone or has_rival)
         if not (is_counter or names_a_site(table.headings[index].name)):
             return index
-        table.reading.warn(
+        table.file.warn(
             f"{table.label(index)} is not taken as the node's id. If it is, say so with "
-            f"{table.reading.setting('columns.id')}."
+            f"{table.file.setting('columns.id')}."
         )
     return None
 
@@ -51,14 +52,14 @@ def _counts_up(cells: list[str]) -> bool:
 
 class TraceTable:
     def __init__(
-        self, reading: Reading, collector: Collector, *, is_plt: bool, guess: bool = True
+        self, file: DataFile, collector: Collector, *, is_plt: bool, guess: bool = True
     ) -> None:
         if is_plt:
-            has_header = not next(islice(text_lines(reading), 1), "0").lstrip("-")[:1].isdigit()
-            reading = replace(reading, columns=_PLT_COLUMNS | reading.columns)
-            table = Table(reading, _PLT_HEADER_LINES if has_header else 0)
+            has_header = not next(islice(text_lines(file), 1), "0").lstrip("-")[:1].isdigit()
+            file = replace(file, columns=_PLT_COLUMNS | file.columns)
+            table = Table(file, _PLT_HEADER_LINES if has_header else 0)
         else:
-            table = Table(reading)
+            table = Table(file)
             if guess:
                 guess_columns(table)
         self.table, self.collector = table, collector
@@ -69,11 +70,11 @@ class TraceTable:
         if time is None:
             time, date = date, None
         if time is None:
-            raise reading.error(
+            raise file.error(
                 f"cannot tell which column holds the time. {table.contents()} "
-                f"Name it with {reading.setting('columns.time')}."
+                f"Name it with {file.setting('columns.time')}."
             )
-        self.time = TimeColumn(table, time, collector.clock, date=date)
+        self.time = TimeColumn(table, time, collector.time_parser, date=date)
         self.id = node_column(table, time)
         roles = {"id": self.id, "date": self.time.date, "time": time} | self.position.roles
         self.roles = {role: at for role, at in roles.items() if at is not None}
@@ -81,8 +82,8 @@ class TraceTable:
 
     def read(self) -> None:
         self.table.describe(self.roles)
-        self.collector.claimed = self.position.claimed
-        self.collector.is_numbered = self.id is None and self.collector.file_node is None
+        self.collector.declared = self.position.declared
+        self.collector.is_numbered = self.id is None and self.collector.name_from_file is None
         # SUMO's xml2csv gives persons columns of their own.
         person = [self._named.get(f"person{role}") for role in ("id", "x", "y")]
         persons = None
@@ -98,25 +99,25 @@ class TraceTable:
     def _add(self, batch: Batch, position: PositionColumns, name: int | None, kind: str) -> None:
         if not batch.rows:
             return
-        reading = self.table.reading
+        file = self.table.file
         points = np.column_stack([self.time.read(batch), position.read(batch)])
         is_placed = ~np.isnan(points[:, 1])
-        for row in np.flatnonzero(is_placed & ~(np.abs(points[:, 0]) < 1e12))[:1]:
+        for row in np.flatnonzero(is_placed & ~(np.abs(points[:, 0]) < limits.MAX_TIME_S))[:1]:
             problem = f"{self.table.label(self.time.index)} is empty or too large."
-            raise reading.error(f"{problem} Mend or remove the row.", batch.lines[row])
+            raise file.error(f"{problem} Mend or remove the row.", batch.lines[row])
         if not is_placed.all():
             line = batch.lines[np.argmin(is_placed)]
-            reading.warn("no position; left out.", line, int(np.sum(~is_placed)))
+            file.warn("no position; left out.", line, int(np.sum(~is_placed)))
             batch, points = batch.only(is_placed), points[is_placed]
         self.collector.add(np.column_stack([self._nodes(batch, name, kind), points]))
 
     def _nodes(self, batch: Batch, name: int | None, kind: str) -> list[int]:
         if name is None:
-            return [self.collector.node(self.collector.file_node or "0")] * len(batch.rows)
+            return [self.collector.node(self.collector.name_from_file or "0")] * len(batch.rows)
         names = [cell.strip() for cell in batch.column(name)]
         if "" in names:
             problem = f"{self.table.label(name)} is empty. Mend or remove the row."
-            raise self.table.reading.error(problem, batch.lines[names.index("")])
+            raise self.table.file.error(problem, batch.lines[names.index("")])
         kinds = [kind] * len(names)
         if {"vehiclelane", "vehicleedge"} <= set(
             self._named

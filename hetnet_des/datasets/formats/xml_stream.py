@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from xml.parsers import expat
 
 from hetnet_des.datasets import limits
-from hetnet_des.datasets.data_file import Reading
+from hetnet_des.datasets.data_file import DataFile
 from hetnet_des.datasets.text.decoding import text_blocks
 from hetnet_des.support.errors import InputError
 
@@ -12,8 +12,8 @@ from hetnet_des.support.errors import InputError
 class XmlStream:
     """Set the handlers of `parser`, then go through `blocks`."""
 
-    def __init__(self, reading: Reading) -> None:
-        self.reading = reading
+    def __init__(self, file: DataFile) -> None:
+        self.file = file
         self.parser = expat.ParserCreate()
         self.parser.buffer_text = True
         self.parser.EntityDeclHandler = self.parser.AttlistDeclHandler = self._refuse_declaration
@@ -24,7 +24,7 @@ class XmlStream:
         return self.parser.CurrentLineNumber + self._blank_lines
 
     def error(self, problem: str) -> InputError:
-        return self.reading.error(problem, self.line)
+        return self.file.error(problem, self.line)
 
     def too_deep(self) -> InputError:
         return self.error(f"nested deeper than the limit of {limits.MAX_XML_DEPTH}.")
@@ -33,7 +33,7 @@ class XmlStream:
         """Pauses after each piece of the file."""
         fed, advice = 0, "Mend the line."
         try:
-            for text in text_blocks(self.reading):
+            for text in text_blocks(self.file):
                 if not fed:  # nothing may stand before the declaration, but editors put it there
                     self._blank_lines += text.count("\n", 0, len(text) - len(text.lstrip()))
                     text = text.lstrip()
@@ -46,7 +46,7 @@ class XmlStream:
             self.parser.Parse("", True)
         except expat.ExpatError as error:
             problem = f"not valid XML: {expat.ErrorString(error.code)}. {advice}"
-            raise self.reading.error(problem, error.lineno + self._blank_lines) from None
+            raise self.file.error(problem, error.lineno + self._blank_lines) from None
         yield
 
     def _refuse_declaration(self, *_: object) -> None:
@@ -57,11 +57,11 @@ class _RootFoundError(Exception):
     pass
 
 
-def root_name(reading: Reading) -> str:
+def root_name(file: DataFile) -> str:
     def stop(name: str, _: object) -> None:
         raise _RootFoundError(name)
 
-    stream = XmlStream(reading)
+    stream = XmlStream(file)
     stream.parser.StartElementHandler = stop
     try:
         for _ in stream.blocks():

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hetnet_des.datasets.data_file import Reading
+from hetnet_des.datasets.data_file import DataFile
 from hetnet_des.support.arrays import Bools, Floats
 
 if TYPE_CHECKING:
@@ -15,14 +15,15 @@ METRES, DEGREES = "metres", "degrees"
 
 _EARTH_RADIUS_M = 6_371_008.8
 _CITY_SPAN = 2.0  # a city in degrees; in metres, a table top
-_STRAY_SHARE = 0.05
+_STRAY_SHARE = 0.05  # of a file in degrees, this many points may be off the globe
 
 
 def on_globe(positions: Floats) -> Bools:
+    """For each row, whether it can be a longitude and a latitude."""
     return np.asarray((np.abs(positions[:, 0]) <= 180) & (np.abs(positions[:, 1]) <= 90))
 
 
-def is_tight(positions: Floats) -> bool:
+def looks_like_degrees(positions: Floats) -> bool:
     """Whether most positions have fractions and lie as close together as degrees would."""
     offsets = np.abs(positions - np.quantile(positions, 0.5, axis=0, method="lower")).max(axis=1)
     near = positions[offsets < _CITY_SPAN]
@@ -30,34 +31,34 @@ def is_tight(positions: Floats) -> bool:
     return 3 * len(near) >= 2 * len(positions) and bool(np.any(near != np.round(near, decimals)))
 
 
-def settle(reading: Reading, claimed: str | None, sample: Floats) -> str:
-    """The file's coordinate system. `claimed` is what its format or its header says."""
-    setting = reading.setting("coordinates")
+def coordinate_system(file: DataFile, declared: str | None, sample: Floats) -> str:
+    """The file's coordinate system. `declared` is what its format or its header says."""
+    setting = file.setting("coordinates")
     fits = on_globe(sample)
     share = float(fits.mean())
-    is_global = share >= 1 - _STRAY_SHARE or (share >= 0.5 and is_tight(sample[fits]))
+    is_global = share >= 1 - _STRAY_SHARE or (share >= 0.5 and looks_like_degrees(sample[fits]))
     example = "({:.10g}, {:.10g})".format(*sample[0 if is_global else np.argmin(fits)])
-    if reading.coordinates:
-        if is_angular(reading.coordinates, reading) and not is_global:
-            raise reading.error(f"{example} cannot be a longitude and a latitude. Check {setting}.")
-        return reading.coordinates
-    if claimed == METRES or (claimed == DEGREES and is_global):
-        return claimed
-    if claimed == DEGREES:
-        if np.abs(sample).max() <= 360 and is_tight(sample):
-            raise reading.error(
+    if file.coordinates:
+        if is_angular(file.coordinates, file) and not is_global:
+            raise file.error(f"{example} cannot be a longitude and a latitude. Check {setting}.")
+        return file.coordinates
+    if declared == METRES or (declared == DEGREES and is_global):
+        return declared
+    if declared == DEGREES:
+        if np.abs(sample).max() <= 360 and looks_like_degrees(sample):
+            raise file.error(
                 f"{example} cannot be a longitude and a latitude. If they are swapped, say so "
-                f"with {reading.setting('columns')}; if they are metres, set {setting}."
+                f"with {file.setting('columns')}; if they are metres, set {setting}."
             )
-        reading.warn(f"{example} cannot be degrees, so the positions are read as metres.")
+        file.warn(f"{example} cannot be degrees, so the positions are read as metres.")
     elif is_global or on_globe(sample[:, ::-1]).all():
-        if is_tight(sample):
-            raise reading.error(
+        if looks_like_degrees(sample):
+            raise file.error(
                 f"positions such as {example} may be degrees or metres. "
                 f"Set {setting} to degrees or metres."
             )
         if is_global:
-            reading.warn(f"positions are read as metres. If they are degrees, set {setting}.")
+            file.warn(f"positions are read as metres. If they are degrees, set {setting}.")
     return METRES
 
 
@@ -68,8 +69,8 @@ def reference_system(coordinates: str) -> "CRS":
     return CRS("EPSG:4326" if coordinates == DEGREES else coordinates)
 
 
-def is_angular(coordinates: str, reading: Reading | None = None) -> bool:
-    """With `reading`, a code that is not one of a map is refused."""
+def is_angular(coordinates: str, file: DataFile | None = None) -> bool:
+    """With `file`, a code that is not one of a map is refused."""
     if coordinates in (METRES, DEGREES):
         return coordinates == DEGREES
     from pyproj.exceptions import CRSError
@@ -80,9 +81,9 @@ def is_angular(coordinates: str, reading: Reading | None = None) -> bool:
             return system.is_geographic
     except CRSError:
         pass
-    assert reading is not None
-    raise reading.error(
-        f"{coordinates} is not a known map projection. Check {reading.setting('coordinates')}."
+    assert file is not None
+    raise file.error(
+        f"{coordinates} is not a known map projection. Check {file.setting('coordinates')}."
     )
 
 

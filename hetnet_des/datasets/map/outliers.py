@@ -1,10 +1,11 @@
 """Positions so far from the rest that they would stretch the map."""
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 
-from hetnet_des.datasets.data_file import Reading, listed
+from hetnet_des.datasets.data_file import DataFile, listed
 from hetnet_des.datasets.map.coordinates import distances_m, is_angular
-from hetnet_des.datasets.sites import Sites
 from hetnet_des.support.arrays import Bools, Floats
 from hetnet_des.support.wording import counted
 
@@ -17,6 +18,7 @@ _MOST_SAMPLED = 200_000
 
 
 def is_far(positions: Floats, coordinates: str) -> Bools:
+    """For each (x, y), whether it is beyond both `FAR_RADII` and `NEVER_FAR_M` from the median."""
     sample = positions[:: 1 + len(positions) // _MOST_SAMPLED]
     centre = np.quantile(sample, 0.5, axis=0, method="lower")
     size = _PLACE_M / (_METRES_PER_DEGREE if is_angular(coordinates) else 1)
@@ -26,40 +28,16 @@ def is_far(positions: Floats, coordinates: str) -> Bools:
     return far if 2 * far.sum() < len(far) else np.zeros_like(far)
 
 
-def near_sites(reading: Reading, sites: Sites) -> Sites:
-    far = is_far(sites.positions, sites.coordinates)
-    names = (
-        "{} on line {} at ({:.8g}, {:.8g})".format(
-            sites.names[i], sites.lines[i], *sites.positions[i]
-        )
-        for i in np.flatnonzero(far)
-    )
-    _say(reading, int(far.sum()), "position", listed(names, int(far.sum())))
-    return sites.only(~far)
+def is_far_throughout(paths: Sequence[Floats], coordinates: str) -> Bools:
+    """For each path of (time, x, y), whether all of it is far off: a node may drive out of town."""
+    starts = np.cumsum([0, *map(len, paths[:-1])])
+    points = np.concatenate([path[:, 1:] for path in paths])
+    return np.asarray(np.logical_and.reduceat(is_far(points, coordinates), starts))
 
 
-def near_stretches(
-    reading: Reading, nodes: dict[str, list[Floats]], coordinates: str
-) -> dict[str, list[Floats]]:
-    """A stretch is left out only if all of it is far off: a node may drive out of town."""
-    flat = [(name, stretch) for name, stretches in nodes.items() for stretch in stretches]
-    starts = np.cumsum([0, *(len(stretch) for _, stretch in flat[:-1])])
-    points = np.concatenate([stretch[:, 1:] for _, stretch in flat])
-    far = np.logical_and.reduceat(is_far(points, coordinates), starts)
-    names = (
-        "node {} at {:.13g} s at ({:.8g}, {:.8g})".format(flat[i][0], *flat[i][1][0])
-        for i in np.flatnonzero(far)
-    )
-    _say(reading, int(far.sum()), "part", listed(names, int(far.sum())))
-    kept: dict[str, list[Floats]] = {name: [] for name in nodes}
-    for index in np.flatnonzero(~far):
-        kept[flat[index][0]].append(flat[index][1])
-    return kept
-
-
-def _say(reading: Reading, count: int, noun: str, names: str) -> None:
+def warn_of_far(file: DataFile, count: int, noun: str, examples: Iterable[str]) -> None:
     if count:
-        reading.warn(
-            f"{counted(count, f'far-off {noun}')}, left off the map: {names}. "
+        file.warn(
+            f"{counted(count, f'far-off {noun}')}, left off the map: {listed(examples, count)}. "
             "To choose the map yourself, set a window."
         )

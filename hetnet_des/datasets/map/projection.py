@@ -1,6 +1,7 @@
 """The one projection in which all of a scenario's files are placed."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,20 +9,28 @@ from hetnet_des.datasets.map.coordinates import DEGREES, METRES, reference_syste
 from hetnet_des.support.arrays import Floats
 from hetnet_des.support.errors import InputError
 
-Projection = Callable[[Floats, str], Floats]
+_OUTLINE_POINTS = 9  # along each side
 
 
-def local_projection(layers: Sequence[tuple[str, str, Floats]]) -> Projection:
-    """For layers of (label, coordinates, positions): from positions to metres east and north.
+class Layer(NamedTuple):
+    """The positions that one file or setting puts on the map."""
+
+    label: str  # what messages call it
+    coordinates: str
+    positions: Floats  # (K, 2)
+
+
+def local_projection(layers: Sequence[Layer]) -> Callable[[Layer], Floats]:
+    """A function from any of these layers to its positions in metres east and north.
 
     Plain metres stay as they are. All else goes into a transverse Mercator projection about the
     middle of the layers, whose scale is true there.
     """
-    plain = [label for label, system, _ in layers if system == METRES]
+    plain = [layer.label for layer in layers if layer.coordinates == METRES]
     if len(plain) == len(layers):
-        return lambda positions, _: positions
+        return lambda layer: layer.positions
     if plain:
-        other = next(label for label, system, _ in layers if system != METRES)
+        other = next(layer.label for layer in layers if layer.coordinates != METRES)
         raise InputError(
             f"{plain[0]} is in plain metres and {other} is tied to the Earth, so they share no "
             "map. Give the first in degrees, or name its projection in its section, as in "
@@ -34,22 +43,26 @@ def local_projection(layers: Sequence[tuple[str, str, Floats]]) -> Projection:
         return np.column_stack(transformer.transform(*positions.T.copy()))
 
     globe = reference_system(DEGREES)
-    angles = np.concatenate([transformed(_corners(at), system, globe) for _, system, at in layers])
+    angles = np.concatenate(
+        [transformed(_extremes(layer.positions), layer.coordinates, globe) for layer in layers]
+    )
     if not np.isfinite(angles).all():
         raise InputError("the positions lie outside their projection. Check `coordinates`.")
     east = (angles[:, 0] - angles[0, 0] + 180) % 360 - 180  # the map may span the 180th meridian
     longitude = (angles[0, 0] + (east.min() + east.max()) / 2 + 180) % 360 - 180
     latitude = (angles[:, 1].min() + angles[:, 1].max()) / 2
     local = CRS(proj="tmerc", lon_0=float(longitude), lat_0=float(latitude), datum="WGS84")
-    return lambda positions, system: transformed(positions, system, local)
+    return lambda layer: transformed(layer.positions, layer.coordinates, local)
 
 
-def outline(low: Sequence[float], high: Sequence[float]) -> Floats:
+def outline(x_range: tuple[float, float], y_range: tuple[float, float]) -> Floats:
     """Points over a rectangle, whose sides a projection bends."""
-    return np.stack(np.meshgrid(*np.linspace(low, high, 9).T), axis=-1).reshape(-1, 2)
+    axes = (np.linspace(low, high, _OUTLINE_POINTS) for low, high in (x_range, y_range))
+    return np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
 
 
-def _corners(positions: Floats) -> Floats:
+def _extremes(positions: Floats) -> Floats:
+    """The positions that lie furthest west, south, east and north."""
     return np.take(
         positions, np.concatenate([positions.argmin(axis=0), positions.argmax(axis=0)]), axis=0
     )

@@ -1,29 +1,28 @@
 """The window as a box in one file's own coordinates and time."""
 
-from datetime import datetime
+from datetime import UTC, datetime, tzinfo
 
 import numpy as np
 
-from hetnet_des.datasets.data_file import Reading
+from hetnet_des.datasets.data_file import DataFile
 from hetnet_des.datasets.map.coordinates import DEGREES, METRES, is_angular, reference_system
-from hetnet_des.datasets.tables.times import Clock
 from hetnet_des.scenario.sources import Window
 from hetnet_des.support.arrays import Floats
 from hetnet_des.support.errors import InputError
 
 
-def space_box(window: Window, reading: Reading, coordinates: str) -> Floats:
+def space_box(window: Window, file: DataFile, coordinates: str) -> Floats:
     """(2, 2): the lowest x and y, and the highest. Infinite where there is no limit."""
     if window.x and window.y:
         if is_angular(coordinates):
-            raise reading.error("is in degrees. Give window.longitude and window.latitude.")
+            raise file.error("is in degrees. Give window.longitude and window.latitude.")
         return np.array([window.x, window.y]).T
     if not (window.longitude and window.latitude):
         return np.array([[-np.inf] * 2, [np.inf] * 2])
     if coordinates == METRES:
-        raise reading.error(
+        raise file.error(
             "is in metres. Give window.x and window.y, or name the file's projection with "
-            f"{reading.setting('coordinates')}."
+            f"{file.setting('coordinates')}."
         )
     box = np.array([window.longitude, window.latitude]).T
     if coordinates == DEGREES:
@@ -34,12 +33,15 @@ def space_box(window: Window, reading: Reading, coordinates: str) -> Floats:
     return np.reshape(to_file.transform_bounds(*box.ravel()), (2, 2))
 
 
-def time_range(window: Window, clock: Clock) -> tuple[float, float]:
-    """A clock time without a zone is in the zone of the file's own."""
-    start, end = (
-        default if at is None else clock.unix(at) if isinstance(at, datetime) else at
-        for at, default in ((window.start, -np.inf), (window.end, np.inf))
-    )
+def time_range(window: Window, zone: tzinfo | None) -> tuple[float, float]:
+    """The start and end in seconds. A clock time without a zone is in `zone`, or else UTC."""
+
+    def seconds(at: float | datetime | None, default: float) -> float:
+        if isinstance(at, datetime):
+            return at.replace(tzinfo=at.tzinfo or zone or UTC).timestamp()
+        return default if at is None else at
+
+    start, end = seconds(window.start, -np.inf), seconds(window.end, np.inf)
     if start >= end:
         raise InputError("window.end: it is not after window.start. Change one of them.")
     return start, end

@@ -8,7 +8,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from hetnet_des.datasets import limits
-from hetnet_des.datasets.data_file import Reading
+from hetnet_des.datasets.data_file import DataFile
 from hetnet_des.datasets.tables.headers import NAMES, Heading, heading, is_unit, pair_order, plays
 from hetnet_des.datasets.text.decoding import text_lines
 from hetnet_des.support.validation import shown
@@ -48,9 +48,9 @@ class Batch(NamedTuple):
 class Table:
     """`headings` is empty if the file has no header. `sample` holds the first rows of data."""
 
-    def __init__(self, reading: Reading, skip_lines: int = 0) -> None:
-        self.reading, self._words = reading, _PHRASE
-        head = list(islice(text_lines(reading), _SAMPLE_LINES + 1))
+    def __init__(self, file: DataFile, skip_lines: int = 0) -> None:
+        self.file, self._words = file, _PHRASE
+        head = list(islice(text_lines(file), _SAMPLE_LINES + 1))
         self.is_all_sampled = len(head) <= _SAMPLE_LINES
         head[:skip_lines] = [""] * skip_lines
         self.separator, header, rows = self._layout(head)
@@ -66,28 +66,28 @@ class Table:
                 if unit := unit.strip("()[]- "):
                     self.headings[at] = self.headings[at]._replace(unit=unit)
         if not rows:
-            raise reading.error("holds no rows of data. Is it the right file?")
+            raise file.error("holds no rows of data. Is it the right file?")
         self._first_line = rows[0].line
         self.width = len(self._header) or _usual_width(rows)
         if self.width > limits.MAX_COLUMNS:
-            raise reading.error(f"past the limit of {limits.MAX_COLUMNS:,} columns.", rows[0].line)
+            raise file.error(f"past the limit of {limits.MAX_COLUMNS:,} columns.", rows[0].line)
         rows = [row for row in rows if not self._is_remark(row.cells)]
         padded = [row.cells + [""] * (self.width - len(row.cells)) for row in rows]
         self.sample = Batch([row.line for row in rows], padded)
-        reading.facts["table"] = f"separated by {_SEPARATORS[self.separator]}, " + (
+        file.facts["table"] = f"separated by {_SEPARATORS[self.separator]}, " + (
             f"header on line {header.line}" if header else "no header"
         )
 
     def batches(self, needed: int) -> Iterator[Batch]:
         """All rows of data, of equal width. One with fewer than `needed` cells is broken."""
         batch, width, header = Batch([], []), self.width, self._header
-        lines = islice(text_lines(self.reading), self._first_line - 1, None)
+        lines = islice(text_lines(self.file), self._first_line - 1, None)
         for line, cells in self._split(lines, self.separator, self._first_line - 1, strict=True):
             if len(cells) != width or cells[0][:1] == "#" or cells == header:
                 if self._is_remark(cells):
                     continue
                 if cells[0][:1] == "#":
-                    self.reading.warn("starts with #, but looks like data and is read.", line)
+                    self.file.warn("starts with #, but looks like data and is read.", line)
                 cells = self._fitted(line, cells, needed)
             batch.lines.append(line)
             batch.rows.append(cells)
@@ -99,8 +99,8 @@ class Table:
 
     def find(self, role: str, passed_over: Iterable[int] = ()) -> int | None:
         """The column that is stated for the role, or else has its most telling name."""
-        stated = {r: self._stated(r, c) for r, c in self.reading.columns.items() if c != NO_COLUMN}
-        if role in self.reading.columns:
+        stated = {r: self._stated(r, c) for r, c in self.file.columns.items() if c != NO_COLUMN}
+        if role in self.file.columns:
             return stated.get(role)
         taken = {*stated.values(), *passed_over}
         names = {
@@ -113,9 +113,9 @@ class Table:
         best = min(names.values(), key=NAMES[role].index)
         first, *others = (at for at, name in names.items() if name == best)
         if others and self.sample.column(first) != self.sample.column(others[0]):
-            raise self.reading.error(
+            raise self.file.error(
                 f"columns {first + 1} and {others[0] + 1} are both named {shown(best)}. "
-                f"Choose one by its number with {self.reading.setting(f'columns.{role}')}."
+                f"Choose one by its number with {self.file.setting(f'columns.{role}')}."
             )
         return first
 
@@ -124,11 +124,11 @@ class Table:
         return shown(text) if text else f"column {index + 1}"
 
     def unit(self, role: str, index: int) -> str:
-        return self.reading.units.get(role) or (self.headings[index].unit if self.headings else "")
+        return self.file.units.get(role) or (self.headings[index].unit if self.headings else "")
 
     def describe(self, roles: dict[str, int]) -> None:
         said = (f"{role} from {self.label(at)}" for role, at in roles.items())
-        self.reading.facts["columns"] = ", ".join(said)
+        self.file.facts["columns"] = ", ".join(said)
 
     def contents(self) -> str:
         """A sentence that shows what columns there are."""
@@ -144,8 +144,8 @@ class Table:
             name = heading(wanted).name
             found = found or [at for at, h in enumerate(self.headings) if h.name == name]
         if len(found) != 1:
-            raise self.reading.error(
-                f"{self.reading.setting(f'columns.{role}')} is {shown(wanted)}, but there is "
+            raise self.file.error(
+                f"{self.file.setting(f'columns.{role}')} is {shown(wanted)}, but there is "
                 f"{'more than one' if found else 'no'} such column. {self.contents()}"
             )
         return found[0]
@@ -158,14 +158,14 @@ class Table:
 
     def _fitted(self, line: int, cells: list[str], needed: int) -> list[str]:
         if len(cells) < needed or "".join(cells[self.width :]).strip():
-            raise self.reading.error(
+            raise self.file.error(
                 f"found {len(cells)} cells where the table has {self.width} columns, in "
                 f"{shown(self.separator.join(cells))}. Mend or remove the row, and put quotes "
                 "around a cell that holds the separator.",
                 line,
             )
         if needed and len(cells) < self.width:
-            self.reading.warn("a short row, whose last cells are taken to be empty.", line)
+            self.file.warn("a short row, whose last cells are taken to be empty.", line)
         return (cells + [""] * self.width)[: self.width]
 
     def _layout(self, head: list[str]) -> tuple[str, Row | None, list[Row]]:
@@ -181,9 +181,9 @@ class Table:
             data = [row for row in rows if _values(row.cells) and row.cells[0][:1] != "#"]
             if data and _usual_width(data) > 1:
                 return mark, *self._unknown_header(rows, data)
-        raise self.reading.error(
+        raise self.file.error(
             "holds no rows of data in a known format. Is it the right file? "
-            f"A trace's format can be stated with {self.reading.setting('format')}."
+            f"A trace's format can be stated with {self.file.setting('format')}."
         )
 
     def _best_header(self, rows: list[Row], separator: str) -> tuple[int, int]:
@@ -206,18 +206,18 @@ class Table:
         numbered = [str(number) for number in range(width)]
         is_numbering = width > 2 and rows[start].cells in (numbered, ["", *numbered[:-1]])
         if is_numbering and len(rows) > start + 1:  # as pandas names columns that have no names
-            self.reading.warn("taken as the columns' numbers, and left out.", rows[start].line)
+            self.file.warn("taken as the columns' numbers, and left out.", rows[start].line)
             return None, rows[start + 1 :]
         above = rows[start - 1] if start else None
         if above is None or above.cells[0].startswith("#"):
             return None, rows[start:]
         if len(above.cells) == width and _filled(above) > width / 2:
             return above, rows[start:]
-        self.reading.warn("taken as a title, and left out.", above.line)
+        self.file.warn("taken as a title, and left out.", above.line)
         return None, rows[start:]
 
     def _known_names(self, cells: list[str]) -> int:
-        stated = {heading(str(name)).name for name in self.reading.columns.values()}
+        stated = {heading(str(name)).name for name in self.file.columns.values()}
         found = map(heading, cells[: limits.MAX_COLUMNS])
         return sum(
             bool(h.name in stated or pair_order(h.text) or any(plays(h.name, r) for r in NAMES))
@@ -245,7 +245,7 @@ class Table:
                     yield Row(line, cells)
         except csv.Error:
             if strict:
-                raise self.reading.error(
+                raise self.file.error(
                     "a quote is not closed, or a cell is too long. Mend the row.", last + 1
                 ) from None
 

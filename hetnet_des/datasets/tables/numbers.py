@@ -8,6 +8,7 @@ from decimal import Decimal
 
 import numpy as np
 
+from hetnet_des.datasets import limits
 from hetnet_des.datasets.tables.delimited import Batch, Table
 from hetnet_des.scenario import units
 from hetnet_des.support.arrays import Floats
@@ -42,7 +43,7 @@ class NumberColumn:
         self.unit = "°" if dimension is DEGREES else table.unit(role, index)
         self._default_unit = default_unit
         self.has_units_in_cells = False
-        self._mark = table.reading.decimal or _decimal_mark(table.sample.column(index))
+        self._mark = table.file.decimal or _decimal_mark(table.sample.column(index))
         if self._mark is None and any(re.search("[.,]", c) for c in table.sample.column(index)):
             others = (cell for row in table.sample.rows[:200] for cell in row)
             self._mark = _decimal_mark(c for c in others if c.count(".") + c.count(",") == 1)
@@ -65,7 +66,7 @@ class NumberColumn:
             try:
                 plain = joined.replace(",", ".").split("\n") if self._mark == "comma" else cells
                 values = np.array(plain, dtype=np.float64)
-                if np.all(np.abs(values) < 1e100) and self._factor("") == 1:
+                if np.all(np.abs(values) < limits.MAX_NUMBER) and self._factor("") == 1:
                     return values
             except ValueError:
                 pass
@@ -84,37 +85,37 @@ class NumberColumn:
             raise ValueError("is not a number. Mend or remove the row.")
         self.has_units_in_cells |= bool(match[3])
         value = float(Decimal(self._digits(match[1]) + (match[2] or "")) * self._factor(match[3]))
-        if not abs(value) < 1e100:
+        if not abs(value) < limits.MAX_NUMBER:
             raise ValueError("is too large. Mend or remove the row.")
         return value
 
     def _digits(self, text: str) -> str:
-        readings = {mark: _read_as(text, mark) for mark in _PLAIN}
+        candidates = {mark: _read_as(text, mark) for mark in _PLAIN}
         mark = self._mark
         if mark is None:
-            if "," in text and all(readings.values()) and self.table.separator != ";":
+            if "," in text and all(candidates.values()) and self.table.separator != ";":
                 raise ValueError(
-                    f"may be {readings['comma']} or {readings['point']}. "
-                    f"Set {self.table.reading.setting('decimal')} to comma or point."
+                    f"may be {candidates['comma']} or {candidates['point']}. "
+                    f"Set {self.table.file.setting('decimal')} to comma or point."
                 )
-            mark = "comma" if "," in text and readings["comma"] else "point"
-        if digits := readings[mark]:
-            is_either = all(readings.values()) and readings["point"] != readings["comma"]
+            mark = "comma" if "," in text and candidates["comma"] else "point"
+        if digits := candidates[mark]:
+            is_either = all(candidates.values()) and candidates["point"] != candidates["comma"]
             if is_either and ("." not in digits or (mark == "comma" and self._mark is None)):
                 self._say_mark(mark)
             return digits
         raise ValueError(
             f"is not a number with a decimal {mark}. "
-            f"Mend the row, or set {self.table.reading.setting('decimal')}."
+            f"Mend the row, or set {self.table.file.setting('decimal')}."
         )
 
     def _say_mark(self, mark: str) -> None:
-        reading = self.table.reading
-        if reading.decimal is None:
+        file = self.table.file
+        if file.decimal is None:
             example = "1,500 is 1.5 and 1.500 is 1500" if mark == "comma" else "1,500 is 1500"
-            reading.warn(
+            file.warn(
                 f"the decimal mark is taken to be a {mark}, so {example}. "
-                f"To change that, set {reading.setting('decimal')}."
+                f"To change that, set {file.setting('decimal')}."
             )
 
     def _factor(self, cell_unit: str) -> Decimal:
@@ -122,7 +123,7 @@ class NumberColumn:
         try:
             return units.factor(unit, self.dimension)
         except ValueError as error:
-            setting = self.table.reading.setting(f"units.{self.role}")
+            setting = self.table.file.setting(f"units.{self.role}")
             place = "" if cell_unit else f" Put it in the header, or set {setting}."
             raise ValueError(f"cannot be read: {error}{place}") from None
 
@@ -137,7 +138,7 @@ def each_cell(
     except ValueError as error:
         at = len(values)
         problem = f"{table.label(index)}: {shown(cells[at])} {error}"
-        raise table.reading.error(problem, lines[at]) from None
+        raise table.file.error(problem, lines[at]) from None
     return np.array(values)
 
 
@@ -165,10 +166,10 @@ def _angle(text: str) -> float:
     try:
         if match := _ANGLE.fullmatch(text):
             parts = [float(part or 0) for part in match.group(2, 3, 4)]
-            if max(parts[1:]) < 60 and parts[0] < 1e100 and not (match[1] and match[5]):
+            if max(parts[1:]) < 60 and parts[0] < limits.MAX_NUMBER and not (match[1] and match[5]):
                 sign = -1 if (match[1] or match[5]) in ("-", "S", "W") else 1
                 return sign * (parts[0] + parts[1] / 60 + parts[2] / 3600)
-        elif "_" not in text and abs(value := float(text.rstrip("° "))) < 1e100:
+        elif "_" not in text and abs(value := float(text.rstrip("° "))) < limits.MAX_NUMBER:
             return value
     except ValueError:
         pass

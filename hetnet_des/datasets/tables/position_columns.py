@@ -32,11 +32,11 @@ class PositionColumns:
     def __init__(self, table: Table, roles: dict[str, int]) -> None:
         self.table, self.roles = table, roles
         self._numbers: list[NumberColumn] = []
-        self.claimed: str | None = coordinates.DEGREES
+        self.declared: str | None = coordinates.DEGREES
         if "longitude" in roles:
             for role in ("longitude", "latitude"):
                 if table.unit(role, roles[role]).lower().startswith("rad"):
-                    raise table.reading.error("positions are in radians. Convert them to degrees.")
+                    raise table.file.error("positions are in radians. Convert them to degrees.")
                 self._numbers.append(NumberColumn(table, roles[role], role, numbers.DEGREES))
         elif "x" in roles and table.unit("x", roles["x"]).lower().startswith(("deg", "°", "lon")):
             self._numbers = [NumberColumn(table, roles[r], r, numbers.DEGREES) for r in "xy"]
@@ -44,9 +44,9 @@ class PositionColumns:
             self._numbers = [NumberColumn(table, roles[r], r, units.LENGTH, "m") for r in "xy"]
             x = self._numbers[0]
             x.read(table.sample)
-            self.claimed = coordinates.METRES if x.unit or x.has_units_in_cells else None
+            self.declared = coordinates.METRES if x.unit or x.has_units_in_cells else None
         elif "x_y" in roles:
-            self.claimed = None
+            self.declared = None
 
     def read(self, batch: Batch) -> Floats:
         if not self._numbers:
@@ -58,15 +58,15 @@ class PositionColumns:
         for row, axis in np.argwhere(is_empty & ~is_empty[:, ::-1])[:1]:
             label = self.table.label(self._numbers[axis].index)
             problem = f"{label} is empty, but the other coordinate is not. Mend or remove the row."
-            raise self.table.reading.error(problem, batch.lines[row])
+            raise self.table.file.error(problem, batch.lines[row])
         return positions
 
 
 def position_columns(table: Table) -> PositionColumns:
-    reading = table.reading
-    stated = [r for r in POSITION_ROLES if reading.columns.get(r, NO_COLUMN) != NO_COLUMN]
+    file = table.file
+    stated = [r for r in POSITION_ROLES if file.columns.get(r, NO_COLUMN) != NO_COLUMN]
     couples = [("longitude", "latitude"), ("x", "y")]
-    if reading.coordinates and not coordinates.is_angular(reading.coordinates, reading):
+    if file.coordinates and not coordinates.is_angular(file.coordinates, file):
         couples.reverse()
     for couple in couples:
         first, second = map(table.find, couple)
@@ -77,21 +77,21 @@ def position_columns(table: Table) -> PositionColumns:
     pairs = [at for at in range(table.width) if _holds_pairs(table, at)]
     if len(pairs) == 1 and not stated:
         return PositionColumns(table, {_pair_role(table, pairs[0]): pairs[0]})
-    raise reading.error(
+    raise file.error(
         f"cannot tell which columns hold the position. {table.contents()} Name x and y, or "
-        f"longitude and latitude, with {reading.setting('columns')}."
+        f"longitude and latitude, with {file.setting('columns')}."
     )
 
 
 def guess_columns(table: Table) -> None:
     """For a table without a header: state the columns that its contents give away."""
-    reading = table.reading
+    file = table.file
     if table.headings:
         return
-    guess = _guess(table, with_position=not set(reading.columns) & set(POSITION_ROLES))
-    taken = set(reading.columns.values())
+    guess = _guess(table, with_position=not set(file.columns) & set(POSITION_ROLES))
+    taken = set(file.columns.values())
     free = {role: at + 1 for role, at in guess.items() if at + 1 not in taken}
-    table.reading = replace(reading, columns=free | reading.columns)
+    table.file = replace(file, columns=free | file.columns)
 
 
 def _guess(table: Table, *, with_position: bool) -> dict[str, int]:
@@ -107,7 +107,7 @@ def _guess(table: Table, *, with_position: bool) -> dict[str, int]:
         roles = {"date": times[0], "time": times[1]}
     numeric = {at: v for at, v in values.items() if v is not None and at not in times}
     pairs = [at for at in range(table.width) if _holds_pairs(table, at)]
-    used = [*times, *pairs, *(n - 1 for n in table.reading.columns.values() if isinstance(n, int))]
+    used = [*times, *pairs, *(n - 1 for n in table.file.columns.values() if isinstance(n, int))]
     if with_position and not pairs:
         couple = _couple(table, numeric, has_time=bool(times))
         roles |= couple
@@ -115,32 +115,32 @@ def _guess(table: Table, *, with_position: bool) -> dict[str, int]:
     if 0 not in used and (0 not in numeric or np.all(numeric[0] % 1 == 0)):
         roles["id"] = 0
     unused = set(numeric) - {*used, 0}
-    if unused and not times and "longitude" in roles and not table.reading.columns:
-        table.reading.warn(
+    if unused and not times and "longitude" in roles and not table.file.columns:
+        table.file.warn(
             f"there is no header, and column {min(unused) + 1} is not used. If it holds an id or "
-            f"a time, name it with {table.reading.setting('columns')}."
+            f"a time, name it with {table.file.setting('columns')}."
         )
     return roles
 
 
 def _couple(table: Table, numeric: dict[int, Floats], *, has_time: bool) -> dict[str, int]:
     """Two neighbouring columns that hold a position."""
-    reading = table.reading
+    file = table.file
     for at in numeric:
         if at + 1 not in numeric or len(numeric[at]) != len(numeric[at + 1]):
             continue
         both = np.column_stack([numeric[at], numeric[at + 1]])
         sizes = np.median(np.abs(both), axis=0)
         is_angular = sizes.max() <= 180 and sizes.min() <= 90 and (both % 1).any(axis=0).all()
-        if reading.coordinates == coordinates.METRES or not is_angular:
+        if file.coordinates == coordinates.METRES or not is_angular:
             continue
-        if reading.coordinates == coordinates.DEGREES or coordinates.is_tight(both):
+        if file.coordinates == coordinates.DEGREES or coordinates.looks_like_degrees(both):
             if sizes.max() > 90:
                 east = int(sizes.argmax())
                 return {"longitude": at + east, "latitude": at + 1 - east}
-            raise reading.error(
+            raise file.error(
                 f"either of columns {at + 1} and {at + 2} may be the latitude. {table.contents()} "
-                f"Name longitude and latitude, or x and y, with {reading.setting('columns')}."
+                f"Name longitude and latitude, or x and y, with {file.setting('columns')}."
             )
     rest = list(numeric)
     if len(rest) == 3 and rest[0] == 0:
@@ -149,9 +149,9 @@ def _couple(table: Table, numeric: dict[int, Floats], *, has_time: bool) -> dict
         rest = rest[1:] if is_counter or (has_time and np.all(ids % 1 == 0)) else rest
     if len(rest) != 2 or rest[1] != rest[0] + 1:
         return {}
-    reading.warn(
+    file.warn(
         f"there is no header, so columns {rest[0] + 1} and {rest[1] + 1} are taken as x and y. "
-        f"To change that, set {reading.setting('columns')}."
+        f"To change that, set {file.setting('columns')}."
     )
     return {"x": rest[0], "y": rest[1]}
 
@@ -185,22 +185,24 @@ def _pairs(table: Table, index: int, batch: Batch) -> Floats:
             pairs.append(("nan", "nan"))
         else:
             problem = f"{table.label(index)}: {shown(cell)} is not a position."
-            raise table.reading.error(f"{problem} Mend or remove the row.", line)
+            raise table.file.error(f"{problem} Mend or remove the row.", line)
     return np.array(pairs, dtype=np.float64)
 
 
 def _pair_role(table: Table, index: int) -> str:
-    reading, head = table.reading, table.headings[index] if table.headings else None
+    file, head = table.file, table.headings[index] if table.headings else None
     if head and (named := pair_order(head.text)):
         return named
     pairs = _pairs(table, index, table.sample)
     pairs = pairs[~np.isnan(pairs[:, 0])]
     middle = np.median(pairs, axis=0)
     sizes = np.abs(middle)
-    if reading.coordinates:
-        is_angular = coordinates.is_angular(reading.coordinates, reading)
+    if file.coordinates:
+        is_angular = coordinates.is_angular(file.coordinates, file)
     else:
-        is_angular = sizes.max() <= 180 and sizes.min() <= 90 and coordinates.is_tight(pairs)
+        is_angular = (
+            sizes.max() <= 180 and sizes.min() <= 90 and coordinates.looks_like_degrees(pairs)
+        )
     if not is_angular:
         return "x_y"
     if sizes.max() > 90:
@@ -209,10 +211,10 @@ def _pair_role(table: Table, index: int) -> str:
         return "lat_lon"
     if np.abs(middle[::-1] - _ROME).max() < 1 or (head and head.name in _GEOMETRY):
         return "lon_lat"
-    advice = f"{reading.setting('columns')} to lat_lon={index + 1} or lon_lat={index + 1}"
+    advice = f"{file.setting('columns')} to lat_lon={index + 1} or lon_lat={index + 1}"
     if table.separator == ";" and table.width == 3 and index == 2:
-        reading.warn(f"taken as latitude first, like the Rome taxi set. To be sure, set {advice}.")
+        file.warn(f"taken as latitude first, like the Rome taxi set. To be sure, set {advice}.")
         return "lat_lon"
-    raise reading.error(
+    raise file.error(
         f"{table.label(index)} may have the latitude or the longitude first. Set {advice}."
     )

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from functools import lru_cache
 
-from hetnet_des.datasets.data_file import Reading
+from hetnet_des.datasets.data_file import DataFile
 from hetnet_des.scenario.sources import zone_named
 from hetnet_des.support.validation import shown
 
@@ -24,13 +24,13 @@ _ZONE_HOURS |= {"AEST": 10, "AEDT": 11, "EST": -5, "EDT": -4, "PST": -8, "PDT": 
 _NOT_A_TIME = "is not a time. Write seconds, or a clock time such as 2008-02-02 15:30:00."
 
 
-class Clock:
+class TimeParser:
     """Reads the clock times of a file, or of all files in a folder."""
 
-    def __init__(self, reading: Reading) -> None:
-        self.reading = reading
-        self.date_order = reading.date_order
-        self.zone = zone_named(reading.time_zone) if reading.time_zone else None
+    def __init__(self, file: DataFile) -> None:
+        self.file = file
+        self.date_order = file.date_order
+        self.zone = zone_named(file.time_zone) if file.time_zone else None
         self.has_dates = False
 
     def seconds(self, text: str) -> float:
@@ -42,17 +42,17 @@ class Clock:
             moment = datetime.fromisoformat(text)
         except ValueError:
             if elapsed := _ELAPSED.fullmatch(text):
-                self.reading.facts["times"] = "hours, minutes and seconds without a date"
+                self.file.facts["times"] = "hours, minutes and seconds without a date"
                 days, hours, minutes = (int(part or 0) for part in elapsed.group(1, 2, 3))
                 return ((days * 24 + hours) * 60 + minutes) * 60 + _decimal(elapsed[4])
             moment = self._moment(text[:100])
         if not self.has_dates:
             self.has_dates = True
             zone = f"in {self.zone}" if self.zone else "taken as UTC"
-            self.reading.facts["times"] = "clock times, " + (
+            self.file.facts["times"] = "clock times, " + (
                 "with their own zone"
                 if moment.tzinfo
-                else f"{zone}; to change that, set {self.reading.setting('time_zone')}"
+                else f"{zone}; to change that, set {self.file.setting('time_zone')}"
             )
         return self.unix(moment)
 
@@ -65,14 +65,14 @@ class Clock:
             return math.nan
         return self.unix(datetime(1970, 1, 1) + timedelta(seconds=seconds))
 
-    def settle_date_order(self, cells: Iterable[str]) -> None:
+    def find_date_order(self, cells: Iterable[str]) -> None:
         """Look through dates such as 01/02/2024 for one that can be read in only one way."""
         for cell in cells:
             if match := YEAR_LAST.match(cell):
                 first, second = int(match[1]), int(match[3])
                 if max(first, second) > 12 or match[2] == ".":
                     self.date_order = "month-first" if second > 12 else "day-first"
-                    self.reading.facts["dates"] = f"{self.date_order}, as {shown(cell)} shows"
+                    self.file.facts["dates"] = f"{self.date_order}, as {shown(cell)} shows"
                     return
 
     def _moment(self, text: str) -> datetime:
@@ -100,7 +100,7 @@ class Clock:
             if int(match[1]) != int(match[3]):
                 raise ValueError(
                     "may have the day or the month first. "
-                    f"Set {self.reading.setting('date_order')} to day-first or month-first."
+                    f"Set {self.file.setting('date_order')} to day-first or month-first."
                 )
             order = "day-first"
         if day := _date(text, order):
@@ -114,7 +114,7 @@ class Clock:
             return zone
         if self.zone and re.fullmatch("[A-Z]{3,4}", text):
             return self.zone
-        setting = self.reading.setting("time_zone")
+        setting = self.file.setting("time_zone")
         raise ValueError(f"has no time zone that is known for certain. Set {setting}.")
 
 

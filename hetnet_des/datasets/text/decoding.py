@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from itertools import chain
 
 from hetnet_des.datasets import limits
-from hetnet_des.datasets.data_file import Reading
+from hetnet_des.datasets.data_file import DataFile
 from hetnet_des.support.text import marked_encoding, with_windows_1252
 
 _BLOCK_BYTES = 1 << 18
@@ -26,25 +26,25 @@ _OTHER_FILES = {
 }
 
 
-def text_blocks(reading: Reading) -> Iterator[str]:
+def text_blocks(file: DataFile) -> Iterator[str]:
     """The text in pieces, with Unix line ends."""
     ends = io.IncrementalNewlineDecoder(None, translate=True)
-    for text in _decoded(reading):
+    for text in _decoded(file):
         if "\0" in text:
-            raise reading.error("not a text file. Save it as CSV or XML, in UTF-8.")
+            raise file.error("not a text file. Save it as CSV or XML, in UTF-8.")
         # Byte-order marks, also where files were joined, and DOS's end-of-file mark.
         yield ends.decode(text.replace("\ufeff", "").replace("\x1a", "").replace("\xa0", " "))
     yield ends.decode("", final=True)
 
 
-def text_lines(reading: Reading) -> Iterator[str]:
+def text_lines(file: DataFile) -> Iterator[str]:
     """Every line, without its end."""
     rest, count = "", 0
-    for block in text_blocks(reading):
+    for block in text_blocks(file):
         *lines, rest = (rest + block).split("\n")
         count += len(lines)
         if len(rest) > limits.MAX_LINE_CHARACTERS:
-            raise reading.error(
+            raise file.error(
                 f"longer than the limit of {limits.MAX_LINE_CHARACTERS:,} characters a line. "
                 "Is it the right file?",
                 count + 1,
@@ -54,30 +54,28 @@ def text_lines(reading: Reading) -> Iterator[str]:
         yield rest
 
 
-def _decoded(reading: Reading) -> Iterator[str]:
-    blocks = _byte_blocks(reading)
+def _decoded(file: DataFile) -> Iterator[str]:
+    blocks = _byte_blocks(file)
     start = next(blocks, b"")
     for mark, kind in _OTHER_FILES.items():
         if start.startswith(mark):
-            raise reading.error(f"this is {kind}.")
+            raise file.error(f"this is {kind}.")
     if start[257:262] == b"ustar":
-        raise reading.error("this is a tar archive. Unpack it, and name the file or folder.")
-    encoding = marked_encoding(start) or reading.encoding or _code_page(start)
+        raise file.error("this is a tar archive. Unpack it, and name the file or folder.")
+    encoding = marked_encoding(start) or file.encoding or _code_page(start)
     if start.startswith(codecs.BOM_UTF8):
         encoding = None
     decoder = codecs.getincrementaldecoder(encoding or "utf-8")(
         "strict" if encoding else "surrogateescape"
     )
-    setting = reading.setting("encoding")
+    setting = file.setting("encoding")
     for block in chain([start], blocks, [b""]):
         try:
             text = decoder.decode(block, final=not block)
         except UnicodeError:
-            raise reading.error(
-                f"not {encoding} text. Save it as UTF-8, or set {setting}."
-            ) from None
+            raise file.error(f"not {encoding} text. Save it as UTF-8, or set {setting}.") from None
         if (whole := with_windows_1252(text)) != text:
-            reading.warn(f"not UTF-8, so read as Windows-1252. If names look wrong, set {setting}.")
+            file.warn(f"not UTF-8, so read as Windows-1252. If names look wrong, set {setting}.")
         yield whole
 
 
@@ -100,27 +98,29 @@ def _declared(start: bytes) -> str | None:
         return None
 
 
-def _byte_blocks(reading: Reading) -> Iterator[bytes]:
+def _byte_blocks(file: DataFile) -> Iterator[bytes]:
     too_large = f"larger than the limit of {limits.MAX_FILE_BYTES:,} bytes. Split it."
     try:
-        if reading.path.exists() and not reading.path.is_file():
-            raise reading.error("not a regular file. Name a file on disk.")
-        if reading.path.stat().st_size > limits.MAX_FILE_BYTES:
-            raise reading.error(too_large)
-        with reading.path.open("rb") as file:
-            source = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+        if file.path.exists() and not file.path.is_file():
+            raise file.error("not a regular file. Name a file on disk.")
+        if file.path.stat().st_size > limits.MAX_FILE_BYTES:
+            raise file.error(too_large)
+        with file.path.open("rb") as packed:
+            source = gzip.GzipFile(fileobj=packed) if packed.peek(2)[:2] == b"\x1f\x8b" else packed
             size = 0
             while block := source.read(_BLOCK_BYTES):
                 size += len(block)
                 if size > limits.MAX_FILE_BYTES:
-                    raise reading.error(too_large)
-                if size > max(limits.FREELY_UNPACKED_BYTES, limits.MAX_PACKING_RATIO * file.tell()):
-                    raise reading.error(
+                    raise file.error(too_large)
+                if size > max(
+                    limits.FREELY_UNPACKED_BYTES, limits.MAX_PACKING_RATIO * packed.tell()
+                ):
+                    raise file.error(
                         f"unpacks to more than the limit of {limits.MAX_PACKING_RATIO} times its "
                         "size, as a gzip bomb does. If you trust it, unpack it first."
                     )
                 yield block
     except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise reading.error("the gzip data is damaged or cut short. Fetch it again.") from None
+        raise file.error("the gzip data is damaged or cut short. Fetch it again.") from None
     except OSError as error:
-        raise reading.error(f"cannot be read: {error.strerror}. Check the path.") from None
+        raise file.error(f"cannot be read: {error.strerror}. Check the path.") from None

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from hetnet_des.datasets.inspection import Content
 from hetnet_des.datasets.job_table import Job
 from hetnet_des.datasets.map.coordinates import is_angular
-from hetnet_des.datasets.map.outliers import is_far
+from hetnet_des.datasets.map.outliers import is_far, is_far_throughout
 from hetnet_des.datasets.sites import Sites
 from hetnet_des.datasets.trace import Trace
 from hetnet_des.report.figures import style
@@ -46,11 +46,9 @@ def _trace(trace: Trace, title: str) -> Figure:
     figure = Figure(figsize=(6.4, 7.6), layout="constrained")
     axes, below = figure.subplots(2, height_ratios=(4, 1))
     parts = [(n, part) for n, stretches in enumerate(trace.nodes.values()) for part in stretches]
-    starts = np.cumsum([0, *(len(part) for _, part in parts[:-1])])
-    points = np.concatenate([part[:, 1:] for _, part in parts])
-    far = np.logical_and.reduceat(is_far(points, trace.coordinates), starts)
+    far = is_far_throughout([part for _, part in parts], trace.coordinates)
     near = [parts[index] for index in np.flatnonzero(~far)]
-    stride = 1 + len(points) // _MOST_DRAWN_POINTS
+    stride = 1 + sum(len(part) for _, part in near) // _MOST_DRAWN_POINTS
     paths = [np.vstack([part[::stride, 1:], part[-1:, 1:]]) for _, part in near]
     colours = [_PATH_COLOURS[node % len(_PATH_COLOURS)] for node, _ in near]
     axes.add_collection(LineCollection(paths, colors=colours, linewidths=1, alpha=0.8))

@@ -1,7 +1,7 @@
 """What each format of trace means."""
 
 import pytest
-from helpers.files import fcd, reading, sites, stretches, trace, write
+from helpers.files import data_file, fcd, sites, stretches, trace, write
 
 from hetnet_des.datasets.trace import read_trace
 from hetnet_des.scenario.sources import Window
@@ -112,6 +112,6 @@ def test_gpx_counts_only_tracks_with_timed_points(file):
 @pytest.mark.parametrize("y", [20, 500])
 def test_sumos_metres_in_gpx_are_read_as_metres_with_a_warning(file, y):
     points = "".join(f'<trkpt lon="{9 * t}" lat="{y}"><time>{t}.0</time></trkpt>' for t in range(3))
-    source = reading(file(f"<gpx><trk><trkseg>{points}</trkseg></trk></gpx>"))
+    source = data_file(file(f"<gpx><trk><trkseg>{points}</trkseg></trk></gpx>"))
     assert read_trace(source, Window()).coordinates == "metres"
     assert any("metres" in text for text in source.warnings)

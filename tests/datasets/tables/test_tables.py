@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers.files import placed, reading, sites, stretches, trace, write
+from helpers.files import data_file, placed, sites, stretches, trace, write
 
 from hetnet_des.datasets.inspection import detect_kind
 from hetnet_des.support.errors import InputError
@@ -43,7 +43,7 @@ def table(tmp_path):
 )
 def test_a_list_is_read_however_it_is_laid_out(table, text):
     found = sites(table(text))
-    assert (found.coordinates, detect_kind(reading(table(text)))) == ("degrees", "points")
+    assert (found.coordinates, detect_kind(data_file(table(text)))) == ("degrees", "points")
     np.testing.assert_allclose(found.positions, SHANGHAI, rtol=1e-15)
 
 
@@ -171,7 +171,7 @@ def test_merged_cells_keep_the_first_name_and_the_largest_resources(table):
     ],
 )
 def test_the_taxi_layouts_are_recognized(table, text, name, x, y):
-    assert detect_kind(reading(table(text))) == "trace"
+    assert detect_kind(data_file(table(text))) == "trace"
     [[first, second]] = stretches(table(text))[name]
     assert first == [NOON, x, y]
     assert second == pytest.approx([NOON + 60, x + 0.01, y + 0.01], abs=1e-9)
@@ -273,7 +273,7 @@ def test_a_cpu_without_a_unit_is_asked_for_or_switched_off(table):
 )
 def test_a_row_counter_or_a_serving_cell_is_not_a_nodes_id(table, header, nodes):
     path = table(header + "".join(f"\n{n + 1},{n},500,{n},{'aabb'[n]}" for n in range(4)))
-    assert (detect_kind(reading(path)), list(trace(path).nodes)) == ("trace", nodes)
+    assert (detect_kind(data_file(path)), list(trace(path).nodes)) == ("trace", nodes)
 
 
 def test_a_table_of_six_numbers_is_not_taken_for_bonnmotion(table):
