@@ -13,7 +13,7 @@ import numpy as np
 from hetnet_des.model import equations
 from hetnet_des.model.constraints import TOLERANCE
 from hetnet_des.model.snapshot import MACRO, Snapshot
-from hetnet_des.policy.lower_bound.clock_dual import least_energy_within_cpu_j
+from hetnet_des.policy.lower_bound.cpu_dual import least_energy_within_cpu_j
 from hetnet_des.policy.lower_bound.user_dual import CASE, WORK, least_energy_j
 from hetnet_des.policy.single_user.structs import Structs
 from hetnet_des.support.arrays import Floats, Ints, ratio

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from hetnet_des.policy.lower_bound.prices import UNBRACKETED, is_settled, next_price
+from hetnet_des.policy.lower_bound.multiplier_search import UNBRACKETED, is_settled, next_price
 from hetnet_des.policy.single_user.structs import Struct, Structs
 from hetnet_des.support.compiled import compiled
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from hetnet_des.policy.lower_bound.prices import UNBRACKETED, is_settled, next_price
+from hetnet_des.policy.lower_bound.multiplier_search import UNBRACKETED, is_settled, next_price
 from hetnet_des.policy.lower_bound.user_dual import ROUNDING, radio_prices, server_route
 from hetnet_des.policy.single_user.structs import Struct, Structs
 from hetnet_des.support.arrays import Floats
