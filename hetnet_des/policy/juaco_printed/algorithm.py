@@ -51,6 +51,7 @@ def juaco_printed(snapshot: Snapshot, start: Start) -> Plan:
 def _algorithm_2(
     snapshot: Snapshot, plan: Plan, programs: Programs
 ) -> tuple[Plan, tuple[Score, ...]]:
+    """Clocks, powers and splits in turn. Returns the last plan and the score after each round."""
     scores = [evaluate(snapshot, plan).score]
     for _ in range(MAX_INNER_ROUNDS):
         plan = allocate_power(snapshot, allocate_clocks(snapshot, plan, programs))
@@ -62,4 +63,5 @@ def _algorithm_2(
 
 
 def _settled(before: Score, after: Score) -> bool:
+    """Line 13 of Algorithm 2 and line 7 of Algorithm 3: |ΔE| ≤ ε E. Late users do not count."""
     return abs(after.energy_j - before.energy_j) <= TOLERANCE * before.energy_j

@@ -13,6 +13,7 @@ from hetnet_des.policy.juaco_printed.programs import association_sdp
 from hetnet_des.support.arrays import Floats, Ints
 
 _SLACK = 1e-6  # (27) makes the deadline tight, and solvers' rounding must not make it infeasible
+_HOPELESS = 1e6  # a pair that takes this many deadlines can have no weight, and upsets the solver
 
 
 def associate(snapshot: Snapshot, plan: Plan, cell_hz: Floats, load: Floats) -> Ints:
@@ -38,6 +39,11 @@ def associate(snapshot: Snapshot, plan: Plan, cell_hz: Floats, load: Floats) -> 
 
 
 def _problem(snapshot: Snapshot, plan: Plan, cell_hz: Floats, load: Floats) -> AssociationProblem:
+    """Problem (16): (6) to (13) for each user at each station, at the plan's powers and splits.
+
+    The rates (3) and (5) depend on the association that is being chosen, and the paper does not say
+    how that is resolved. Here they take the last loads, and the other users' last interference.
+    """
     cross_gain = equations.interfering_gain(snapshot, plan.station)
     floor_w, power_w = equations.noise_floor_w(snapshot), plan.power_w[:, None]
     heard_w = np.maximum(floor_w + plan.power_w @ cross_gain - power_w * cross_gain, floor_w)
@@ -58,8 +64,7 @@ def _problem(snapshot: Snapshot, plan: Plan, cell_hz: Floats, load: Floats) -> A
         energies.append(equations.total_energy(equations.local_energy(snapshot, plan), remote_j))
     remote_s = np.stack(times, axis=1)
     local_s = np.broadcast_to(equations.local_time(snapshot, plan)[:, None], remote_s.shape)
-    # A pair a million times too slow can have no weight, and would only upset the solver.
-    usable = np.maximum(local_s, remote_s).sum(axis=2) <= 1e6 * snapshot.deadline_s[:, None]
+    usable = np.maximum(local_s, remote_s).sum(axis=2) <= _HOPELESS * snapshot.deadline_s[:, None]
     usable &= ~snapshot.down
     return AssociationProblem(
         energy_j=np.where(usable, np.stack(energies, axis=1), np.inf),
@@ -72,6 +77,7 @@ def _problem(snapshot: Snapshot, plan: Plan, cell_hz: Floats, load: Floats) -> A
 
 
 def _has_solution(problem: AssociationProblem, user: int) -> bool:
+    """Whether the user alone can meet (16a) and (14d), at one station or a mixture of them."""
     time_s = np.maximum(problem.local_s[user], problem.remote_s[user]).sum(axis=1)
     fits = (time_s <= problem.deadline_s[user]) & (problem.demand_hz[user] <= problem.capacity_hz)
     if (fits & problem.allowed[user]).any():
@@ -82,5 +88,6 @@ def _has_solution(problem: AssociationProblem, user: int) -> bool:
 def _of_users(
     problem: AssociationProblem, users: list[int], capacity_hz: Floats
 ) -> AssociationProblem:
+    """The problem for these users only, with this (S,) CPU left for them."""
     rows = {name: values[users] for name, values in vars(problem).items() if name != "capacity_hz"}
     return AssociationProblem(**rows, capacity_hz=capacity_hz)

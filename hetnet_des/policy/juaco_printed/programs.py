@@ -17,19 +17,21 @@ from hetnet_des.support.arrays import Floats
 
 GIGA = 1e9
 
+_TINY = 1e-12  # stands for zero in the joules and seconds by which (18) is scaled
+
 
 class ResourceDemand(NamedTuple):
     """One user's data in (21). Arrays are (K,)."""
 
-    local_cycles: Floats  # ω
-    cell_cycles: Floats | None  # None at the macro
-    fixed_s: Floats  # χ
-    deadline_s: float
-    cpu_hz: float
-    capacitance: float
+    local_cycles: Floats  # ω = (d − d_ij) c
+    cell_cycles: Floats | None  # (d_ij − d′) c; None at the macro
+    fixed_s: Floats  # χ: the remote path's time, (8) or (10), without the small cell's CPU
+    deadline_s: float  # T_max
+    cpu_hz: float  # F_i
+    capacitance: float  # ς
 
 
-class Rates(NamedTuple):
+class PerBit(NamedTuple):
     """(K,) Time or energy for each bit kept local, offloaded, and forwarded besides."""
 
     local: Floats
@@ -38,14 +40,30 @@ class Rates(NamedTuple):
 
 
 def association_sdp(problem: AssociationProblem) -> Floats | None:
-    """(18): the (N, S) diagonals z of the optimal matrices Q, or None if it has no solution."""
+    """(18): the (N, S) diagonals z of the optimal matrices Q, or None if it has no solution.
+
+    User i's Q stands for [x, t, 1]ᵀ [x, t, 1], where x (S,) is its association and t (K,) its
+    tasks' times. x and t are read from the last column, and z from the diagonal.
+
+        minimize    Σ_ij x_ij energy_ij
+        subject to  Σ_k t_ik ≤ deadline_i               (18a)
+                    Σ_j x_ij local_ijk ≤ t_ik           (18b)
+                    Σ_j x_ij remote_ijk ≤ t_ik          (18c)
+                    Σ_j x_ij = 1                        (18d)
+                    Σ_i x_ij demand_ij ≤ capacity_j     (18e)
+                    z_ij = x_ij                         (18f)
+                    Q's last entry is 1, and Q ⪰ 0      (18g), (18h)
+
+    That Q has rank 1 is left out. Pairs that are not allowed are held at zero.
+    """
     users, stations, tasks = problem.local_s.shape
-    offered = problem.allowed
-    cost = np.where(offered, problem.energy_j, 0) / max(problem.energy_j.min(axis=1).mean(), 1e-12)
+    allowed = problem.allowed
+    unit_j = max(problem.energy_j.min(axis=1).mean(), _TINY)
+    cost = np.where(allowed, problem.energy_j, 0) / unit_j
     matrices = _Matrices(users, stations + tasks + 1)
     x, t = matrices[:stations, -1], matrices[stations:-1, -1]
     z = matrices[np.arange(stations), np.arange(stations)]
-    per_deadline = offered[..., None] / np.maximum(problem.deadline_s, 1e-12)[:, None, None]
+    per_deadline = allowed[..., None] / np.maximum(problem.deadline_s, _TINY)[:, None, None]
     constraints = [
         cp.sum(t, axis=1) <= 1,  # (18a), in units of the deadline
         *(  # (18b) and (18c)
@@ -59,11 +77,11 @@ def association_sdp(problem: AssociationProblem) -> Floats | None:
         z == x,  # (18f)
         *matrices.constraints,  # (18g), (18h)
     ]
-    if not offered.all():
-        constraints.append(cp.sum(cp.multiply(~offered, x), axis=1)[~offered.all(axis=1)] <= 0)
+    if not allowed.all():
+        constraints.append(cp.sum(cp.multiply(~allowed, x), axis=1)[~allowed.all(axis=1)] <= 0)
     if not _solved(cp.Problem(cp.Minimize(cp.sum(cp.multiply(cost, x))), constraints), cp.CLARABEL):
         return None
-    return np.where(offered, np.clip(z.value, 0, 1), 0.0)
+    return np.where(allowed, np.clip(z.value, 0, 1), 0.0)
 
 
 class Programs:
@@ -78,15 +96,30 @@ class Programs:
         return self._resource_sdp(tasks, demands[0].cell_cycles is None).solve(demands, capacity_hz)
 
     def split(
-        self, bits: Floats, time_s: Rates, energy_j: Rates, deadline_s: float
+        self, bits: Floats, time_s: PerBit, energy_j: PerBit, deadline_s: float
     ) -> Floats | None:
         """(31), or (30) where forwarding costs nothing: (2, K) offloaded and forwarded bits."""
         return self._partition_lp(len(bits)).solve(bits, time_s, energy_j, deadline_s)
 
 
 class _ResourceSdp:
-    """The entries of v for other stations appear only in (23d), by themselves, and are left out.
+    """SDP (23) for the users of one station, whose task counts are `tasks`.
 
+    V stands for [v, 1]ᵀ [v, 1], where v holds each task's device clock f, its time τ, its
+    small-cell clock f_ij and η = 1 / f_ij. Below, [a b] is the entry of V that stands for a × b.
+
+        minimize    Σ ς ω [f f]
+        subject to  Σ_k τ ≤ T_max                       (23a)
+                    ω ≤ [f τ]                           (23b)
+                    (d_ij − d′) c η + χ ≤ τ             (23c)
+                    [f_ij η] = 1                        (23d)
+                    Σ_k f ≤ F_i                         (23e)
+                    Σ_ik f_ij ≤ F_j                     (23f)
+                    V's last entry is 1, and V ⪰ 0      (23g), (23h)
+
+    Nothing bounds [τ τ], so (23b) does not hold f up, and the clocks need not meet (14a).
+
+    The entries of v for other stations appear only in (23d), by themselves, and are left out.
     Of V, only each task's principal blocks on (f, τ, 1) and (f_ij, η, 1) appear. They form a
     chordal pattern, so (23h) can be met exactly when each block is semidefinite. The clocks are
     read from the last column, where (22g) is kept.
@@ -124,14 +157,15 @@ class _ResourceSdp:
         self._problem = cp.Problem(cp.Minimize(weight @ device[0, 0]), constraints)
 
     def solve(self, demands: list[ResourceDemand], capacity_hz: float) -> list[Floats] | None:
-        cycles, cell_cycles, fixed_s, deadline_s, cpu_hz, capacitance = zip(*demands, strict=True)
-        work = np.concatenate(cycles) / GIGA
+        work = np.concatenate([user.local_cycles for user in demands]) / GIGA
+        cell_cycles: list[Any] = [user.cell_cycles for user in demands]
         cell_work = 0 * work if self._at_macro else np.concatenate(cell_cycles) / GIGA
-        weight = np.repeat(capacitance, self._tasks) * GIGA**3 * work
-        values = work, cell_work, np.concatenate(fixed_s), weight
+        weight = np.repeat([user.capacitance for user in demands], self._tasks) * GIGA**3 * work
+        values = work, cell_work, np.concatenate([user.fixed_s for user in demands]), weight
         for parameter, value in zip(self._of_tasks, values, strict=True):
             parameter.value = value
-        self._deadline_s.value, self._cpu_ghz.value = np.array(deadline_s), np.array(cpu_hz) / GIGA
+        self._deadline_s.value = np.array([user.deadline_s for user in demands])
+        self._cpu_ghz.value = np.array([user.cpu_hz for user in demands]) / GIGA
         self._capacity_ghz.value = capacity_hz / GIGA
         if not _solved(self._problem, cp.CLARABEL):
             return None
@@ -140,8 +174,20 @@ class _ResourceSdp:
 
 
 class _PartitionLp:
+    """LP (31) for one user, in shares of each task's bits. At the macro it is (30).
+
+    With the clocks and the power fixed, it is
+
+        minimize    Σ_k local energy (7) + remote energy (9)
+        subject to  Σ_k local time (6) ≤ T_max          (30a), (31a)
+                    Σ_k remote time (8) ≤ T_max         (30b), (31b)
+                    0 ≤ d′ ≤ d_ij ≤ d                   (14f)
+
+    The two sums do not imply (14a), which adds up each task's longer part.
+    """
+
     def __init__(self, tasks: int) -> None:
-        self._shares = cp.Variable((3, tasks), nonneg=True)  # in the order of `Rates`
+        self._shares = cp.Variable((3, tasks), nonneg=True)  # in the order of `PerBit`
         self._time_s, self._energy_j = cp.Parameter((3, tasks)), cp.Parameter((3, tasks))
         self._deadline_s = cp.Parameter()
         local, offloaded, forwarded = (self._shares[row] for row in range(3))
@@ -156,7 +202,7 @@ class _PartitionLp:
         self._problem = cp.Problem(cp.Minimize(energy), constraints)
 
     def solve(
-        self, bits: Floats, time_s: Rates, energy_j: Rates, deadline_s: float
+        self, bits: Floats, time_s: PerBit, energy_j: PerBit, deadline_s: float
     ) -> Floats | None:
         self._time_s.value, self._energy_j.value = bits * time_s, bits * energy_j
         self._deadline_s.value = deadline_s

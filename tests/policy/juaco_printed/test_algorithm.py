@@ -5,7 +5,7 @@ from helpers.build import drawn_snapshot
 import hetnet_des as hd
 from hetnet_des.policy.juaco.start import starting_plan
 from hetnet_des.policy.juaco_printed.offloading import allocate_clocks, allocate_power
-from hetnet_des.policy.juaco_printed.programs import Programs, Rates, ResourceDemand
+from hetnet_des.policy.juaco_printed.programs import PerBit, Programs, ResourceDemand
 from hetnet_des.scenario.policy import Start
 
 
@@ -36,7 +36,7 @@ def test_as_printed_it_keeps_the_capacities_records_its_loops_and_loses_to_juaco
 
 def test_31_sends_what_the_slow_device_cannot_do_in_time_whatever_was_solved_before():
     programs, bits, nothing = Programs(), np.array([10.0]), np.zeros(1)
-    time_s, energy_j = Rates(nothing + 1, nothing + 0.1, nothing), Rates(*np.c_[[1.0, 2.0, 1.0]])
+    time_s, energy_j = PerBit(nothing + 1, nothing + 0.1, nothing), PerBit(*np.c_[[1.0, 2.0, 1.0]])
     assert programs.split(bits, time_s, energy_j, 0.5) is None  # 0.5 + 5 bits at the most
     assert programs.split(bits, time_s, energy_j, 4).ravel() == pytest.approx([6, 0])
     assert programs.split(bits, time_s, energy_j, 7).ravel() == pytest.approx([3, 0])
