@@ -155,8 +155,8 @@ def update(
                 implied_price[own] += query.radio_j * query.weight / heard[own]
                 user.power_w = query.radio_j * heard[own] / user.upload_s
             else:
-                case = table.cases[index, own]
-                value_j += late_j + _late_user_j(user, case, load[own], heard[own])
+                pair = table.pairs[index, own]
+                value_j += late_j + _late_user_j(user, pair, load[own], heard[own])
                 user.power_w = user.max_power_w
             for other in range(1, stations if own != MACRO else 0):
                 caused[other] += user.power_w * inr_per_w[index, other] * (other != own)
@@ -177,12 +177,12 @@ def update(
 
 
 @compiled
-def _late_user_j(user: Struct, case: Struct, load: float, heard: float) -> float:
+def _late_user_j(user: Struct, pair: Struct, load: float, heard: float) -> float:
     """What a late user spends: `late_w` for the time of its earliest finish.
 
     That time is 1 / (`local_jobs_per_s` + 1 / (bits / R + `server_s`)), with R at full power.
     """
     if user.bits == 0 or user.late_w == 0:
         return 0.0
-    rate_bps = case.bits_per_nat_s / load * math.log1p(user.max_power_w / (case.w_per_snr * heard))
+    rate_bps = pair.bits_per_nat_s / load * math.log1p(user.max_power_w / (pair.w_per_snr * heard))
     return float(user.late_w / (user.local_jobs_per_s + 1 / (user.bits / rate_bps + user.server_s)))

@@ -1,7 +1,19 @@
 """The Lagrangian of the whole network, for one range of interference at each small cell.
 
-Each user has a price for being served, in place of (14b), and each small cell a price for the
-interference that reaches it, in place of (2). The stations then choose their users separately.
+Small cell j hears h_j times its noise floor. Its user i, with the radio energy x_i of `table`, is
+on the air for at most T_i and so sends at least h_j x_i / T_i watts. With g_im its gain to cell m
+over that cell's floor, (2) implies
+
+    h_m ≥ 1 + Σ g_im h_j x_i / T_i,  over the users i of the other small cells j.
+
+With multipliers π_m ≥ 0 for that and u_i for (14b), both in joules, each station chooses its h and
+its set of users U by itself:
+
+    L = Σ u_i + Σ_j min over h_j and U of (Σ_{i in U} (C_ij(|U|, a_ij) − u_i) − π_j (h_j − 1)),
+    a_ij = h_j (1 + Σ_{m ≠ j} π_m g_im / T_i).
+
+Any multipliers give a lower bound. They are kept in one (N + S,) array: first u, then π. A pinned
+user is always in its station's set, and has no u.
 """
 
 import math
@@ -15,10 +27,13 @@ from hetnet_des.policy.single_user.structs import Structs
 from hetnet_des.support.arrays import Floats, Ints
 from hetnet_des.support.compiled import compiled
 
-_LAST_STRIDE, _SPEEDING = 1e-6, 1.2
-_CELL_SCALE = 3.0  # of a step in a cell's price, in mean users
-_MOVES_PER_LOOK_UP = 12
-_WORTH_GUESSING = 6  # fewer users than this are found as quickly from none
+LOW, HIGH = range(2)  # the rows of `heard`, which is (2, S): the range of h at each station
+
+_GROWTH = 1.2  # of the stride, after a step that raises the bound
+_LAST_STRIDE = 1e-6  # the ascent ends below this
+_CELL_SCALE = 3.0  # a step in π is sized by the cost of this many mean users
+_MOVES_PER_LOOK_UP = 12  # this many moves of the sort count as one look-up of effort
+_LEAST_GUESSED_LOAD = 6  # a station's last load is tried first only from this many free users
 
 
 class Network(NamedTuple):
@@ -26,68 +41,101 @@ class Network(NamedTuple):
 
     pinned_station: Ints
     """(N,)"""
-    spill_per_j: Floats
-    """(N, S) The least that a small cell's user adds at another for each joule that it radiates."""
+    inr_per_j: Floats
+    """(N, S) g / T: the least that a user adds to another cell's h for each joule radiated."""
     most_radio_j: Floats
     """(N,) Full power for the whole deadline."""
     scale_j: Floats
-    """(N,) The size of each user's cost, which sets the size of the steps in its price."""
+    """(N,) The size of each user's cost, which sets the size of the steps in its u."""
     last_load: Ints
     """(S,) Each station's last choice, which is tried first."""
     within_cpu: bool
     """Whether costs are tightened with (14c)."""
 
 
-class Pace(NamedTuple):
-    """How the prices are moved."""
+class Schedule(NamedTuple):
+    """How the multipliers are moved."""
 
     steps: int
     stride: float
-    """The first step in a user's price, as a share of its cost."""
-    memory: float
+    """The first step in a user's u, as a share of its cost."""
+    momentum: float
     """The share of the last direction that the next one keeps."""
-    braking: float
+    decay: float
     """What is left of the stride after a step that fails."""
-    roaming: bool = False
+    plain_subgradient: bool = False
     """Whether every step counts as failed but is kept, as in the plain subgradient method."""
+
+
+class _Prices(NamedTuple):
+    """What the stations face when they choose."""
+
+    multipliers: Floats
+    """(N + S,)"""
+    interference: Floats
+    """(N, S) a / h − 1: what a joule radiated at each station costs the other small cells."""
+
+
+class _Station(NamedTuple):
+    """One station, at one point of its range."""
+
+    number: int
+    heard: float
+    """h"""
+    least_heard: float
+    """The low end of the range."""
+
+
+class _Choice(NamedTuple):
+    """Room for the users that a station chooses. The first `load` entries are filled in."""
+
+    users: Ints
+    """(N,)"""
+    radio_j: Floats
+    """(N,) Their x."""
 
 
 @compiled
 def ascend(
-    table: Table, network: Network, heard: Floats, prices: Floats, pace: Pace, goal_j: float
+    table: Table,
+    network: Network,
+    heard: Floats,
+    multipliers: Floats,
+    schedule: Schedule,
+    goal_j: float,
 ) -> tuple[float, Floats]:
-    """Improve `prices` (N + S,) in place, along a running mean of the subgradients.
+    """Improve the `multipliers` in place, along a running mean of the subgradients.
 
-    Each station hears between `heard[0]` and `heard[1]`. Returns the best value found on the way
-    to `goal_j`, and (S,) the interference that the stations' recent choices caused.
+    Returns the best L found on the way to `goal_j`, and (S,) the h − 1 that the stations' recent
+    choices caused. It also stops when the table's effort is spent.
     """
-    users, stations = network.spill_per_j.shape
+    users, stations = network.inr_per_j.shape
     queries = np.zeros(users, QUERY)
-    slope, caused = np.zeros(users + stations), np.zeros(stations)
-    best_j = _lagrangian(table, network, queries, heard, prices, slope, caused)
-    mean_slope, mean_caused, trial = slope.copy(), caused.copy(), prices.copy()
-    scale, cell_scale_j, stride = np.ones(users + stations), 0.0, pace.stride
+    subgradient, caused = np.zeros(users + stations), np.zeros(stations)
+    best_j = _lagrangian(table, network, queries, heard, multipliers, subgradient, caused)
+    direction, mean_caused, trial = subgradient.copy(), caused.copy(), multipliers.copy()
+    scale, cell_scale_j, stride = np.ones(users + stations), 0.0, schedule.stride
     for user in range(users):
         scale[user] = network.scale_j[user]
         cell_scale_j += _CELL_SCALE * scale[user] / users
-    for step in range(pace.steps):
+    for step in range(schedule.steps):
         if best_j >= goal_j or stride < _LAST_STRIDE or table.effort[SPENT] > table.effort[ALLOWED]:
             break
         for station in range(stations):
-            high = heard[1, station]
+            high = heard[HIGH, station]
             scale[users + station] = cell_scale_j / (high * max(high, 1 + mean_caused[station]))
         for index in range(users + stations):
-            origin = trial[index] if pace.roaming else prices[index]
-            trial[index] = max(0.0, origin + stride * scale[index] * mean_slope[index])
-        value_j = _lagrangian(table, network, queries, heard, trial, slope, caused)
-        stride *= _SPEEDING if value_j > best_j and not pace.roaming else pace.braking
+            origin = trial[index] if schedule.plain_subgradient else multipliers[index]
+            trial[index] = max(0.0, origin + stride * scale[index] * direction[index])
+        value_j = _lagrangian(table, network, queries, heard, trial, subgradient, caused)
+        stride *= _GROWTH if value_j > best_j and not schedule.plain_subgradient else schedule.decay
         if value_j > best_j:
             best_j = value_j
             for index in range(users + stations):
-                prices[index] = trial[index]
-        share = max(1 - pace.memory, 1 / (step + 2))
+                multipliers[index] = trial[index]
+        share = max(1 - schedule.momentum, 1 / (step + 2))
         for index in range(users + stations):
-            mean_slope[index] += share * (slope[index] - mean_slope[index])
+            direction[index] += share * (subgradient[index] - direction[index])
         for station in range(stations):
             mean_caused[station] += share * (caused[station] - mean_caused[station])
     return best_j, mean_caused
@@ -95,18 +143,18 @@ def ascend(
 
 @compiled
 def chord_errors_j(
-    table: Table, network: Network, heard: Floats, prices: Floats, between: Floats
+    table: Table, network: Network, heard: Floats, multipliers: Floats, between: Floats
 ) -> Floats:
     """(S,) How much more each station costs if it hears `between` than at its cheaper end."""
-    users, stations = network.spill_per_j.shape
+    users, stations = network.inr_per_j.shape
     queries, errors_j = np.zeros(users, QUERY), np.zeros(stations)
-    chosen, radio_j, tolls = np.zeros(users, np.int64), np.zeros(users), _tolls(network, prices)
+    choice = _Choice(np.zeros(users, np.int64), np.zeros(users))
+    prices = _prices(network, multipliers)
     for station in range(1, stations):
-        low, ends_j = heard[0, station], math.inf
-        for level in (low, heard[1, station], between[station]):
-            value_j = _choose_users(
-                table, network, queries, prices, tolls, station, low, level, chosen, radio_j
-            )[0]
+        low, ends_j = heard[LOW, station], math.inf
+        for level in (low, heard[HIGH, station], between[station]):
+            at = _Station(number=station, heard=level, least_heard=low)
+            value_j, _ = _choose_users(table, network, queries, prices, at, choice)
             errors_j[station], ends_j = value_j - ends_j, min(ends_j, value_j)
     return errors_j
 
@@ -117,94 +165,92 @@ def _lagrangian(
     network: Network,
     queries: Structs,
     heard: Floats,
-    prices: Floats,
-    slope: Floats,
+    multipliers: Floats,
+    subgradient: Floats,
     caused: Floats,
 ) -> float:
-    """A lower bound at these prices. Fills in its subgradient and the interference caused."""
-    spill_per_j = network.spill_per_j
-    users, stations = spill_per_j.shape
+    """L at these multipliers. Fills in its `subgradient` (N + S,) and `caused` (S,).
+
+    `caused` is the sum in the constraint on h. The subgradient is 1 − (stations that chose the
+    user) in u, and 1 + caused − h in π.
+    """
+    inr_per_j = network.inr_per_j
+    users, stations = inr_per_j.shape
     chosen, radio_j = np.empty((2, users), np.int64), np.empty((2, users))
-    tolls = _tolls(network, prices)
+    prices = _prices(network, multipliers)
     total_j = 0.0
     for user in range(users):
-        slope[user] = network.pinned_station[user] < 0
-        total_j += prices[user] * slope[user]
+        subgradient[user] = network.pinned_station[user] < 0
+        total_j += multipliers[user] * subgradient[user]
     caused[:] = 0.0
     size_j = total_j
     for station in range(stations):
         # A station's cost is concave in what it hears, so one end of the range is cheapest.
-        low, best_j, best_end, best_count = heard[0, station], math.inf, 0, 0
-        for end in range(2 if heard[1, station] > low else 1):
-            value_j, count = _choose_users(
-                table, network, queries, prices, tolls, station, low, heard[end, station],
-                chosen[end], radio_j[end],
-            )  # fmt: skip
+        low, best_j, best_end, best_count = heard[LOW, station], math.inf, 0, 0
+        for end in range(2 if heard[HIGH, station] > low else 1):
+            at = _Station(number=station, heard=heard[end, station], least_heard=low)
+            choice = _Choice(chosen[end], radio_j[end])
+            value_j, count = _choose_users(table, network, queries, prices, at, choice)
             if value_j < best_j:
                 best_j, best_end, best_count = value_j, end, count
         total_j += best_j
-        size_j += prices[users + station] * heard[1, station]
+        size_j += multipliers[users + station] * heard[HIGH, station]
         level = heard[best_end, station]
-        slope[users + station] = 1 - level
+        subgradient[users + station] = 1 - level
         for index in range(best_count):
             user = chosen[best_end, index]
-            slope[user] -= network.pinned_station[user] < 0
+            subgradient[user] -= network.pinned_station[user] < 0
             for other in range(1, stations if station > 0 else 0):
                 if other != station:
-                    caused[other] += radio_j[best_end, index] * level * spill_per_j[user, other]
+                    caused[other] += radio_j[best_end, index] * level * inr_per_j[user, other]
     for station in range(stations):
-        slope[users + station] += caused[station]
+        subgradient[users + station] += caused[station]
     return total_j - ROUNDING * size_j
 
 
 @compiled
-def _tolls(network: Network, prices: Floats) -> Floats:
-    """(N, S) What a joule of radio energy at each station costs the other small cells."""
-    spill_per_j = network.spill_per_j
-    users, stations = spill_per_j.shape
-    tolls = np.zeros((users, stations))
+def _prices(network: Network, multipliers: Floats) -> _Prices:
+    """The multipliers, with Σ π_m g_im / T_i over the small cells m ≠ j for each i and j."""
+    inr_per_j = network.inr_per_j
+    users, stations = inr_per_j.shape
+    interference_prices = np.zeros((users, stations))
     for user in range(users):
         before = after = 0.0  # two partial sums, since subtracting the own cell would lose digits
         for station in range(1, stations):
             other = stations - station
-            tolls[user, station] += before
-            tolls[user, other] += after
-            before += prices[users + station] * spill_per_j[user, station]
-            after += prices[users + other] * spill_per_j[user, other]
-    return tolls
+            interference_prices[user, station] += before
+            interference_prices[user, other] += after
+            before += multipliers[users + station] * inr_per_j[user, station]
+            after += multipliers[users + other] * inr_per_j[user, other]
+    return _Prices(multipliers, interference_prices)
 
 
 @compiled
 def _choose_users(
-    table: Table,
-    network: Network,
-    queries: Structs,
-    prices: Floats,
-    tolls: Floats,
-    station: int,
-    low: float,
-    level: float,
-    chosen: Ints,
-    radio_j: Floats,
+    table: Table, network: Network, queries: Structs, prices: _Prices, at: _Station, choice: _Choice
 ) -> tuple[float, int]:
-    """A station's best load and users if it hears `level`: their net cost and their number.
+    """One station's term of L at one h, and the load at which it is least. Fills in `choice`.
 
-    Costs only rise with the load. So a user that costs more than its price is never wanted again,
-    and the costs at one load rule out the higher loads at which even they would not win.
+    At each load the best set is the pinned users and those of least C − u. C only rises with the
+    load. So a user whose C is above its u is never wanted again, and the costs at one load rule out
+    the higher loads at which even they would not win.
     """
+    station, multipliers = at.number, prices.multipliers
     pinned_station, users = network.pinned_station, len(queries)
     order, net_j = np.empty(users, np.int64), np.empty(users)
     pinned = 0
     for user in range(users):
         query, own = queries[user], pinned_station[user] == station
-        query.station, query.most_radio_j = station, network.most_radio_j[user] / low
-        query.tighten_below_j = 0.0 if not network.within_cpu else math.inf if own else prices[user]
+        query.station, query.most_radio_j = station, network.most_radio_j[user] / at.least_heard
+        query.tighten_below_j = (
+            0.0 if not network.within_cpu else math.inf if own else multipliers[user]
+        )
         pinned += own
 
     best_j, best_load = math.inf if pinned else 0.0, 0
     for guessing in (True, False):
         load = max(network.last_load[station] if guessing else 1, pinned)
-        if guessing and load < pinned + _WORTH_GUESSING:
+        if guessing and load < pinned + _LEAST_GUESSED_LOAD:
             continue
         count = 0
         for user in range(users):
@@ -214,16 +260,20 @@ def _choose_users(
         while load <= count:
             for index in range(count):
                 user = order[index]
-                queries[user].load, queries[user].weight = load, (1 + tolls[user, station]) * level
+                queries[user].load = load
+                queries[user].weight = (1 + prices.interference[user, station]) * at.heard
             look_up(table, queries, order[:count])
-            value_j, count, moves = _rank(queries, prices, pinned_station, order[:count], net_j)
+            value_j, count, moves = _rank(
+                queries, multipliers, pinned_station, order[:count], net_j
+            )
             table.effort[SPENT] += moves // _MOVES_PER_LOOK_UP
             for index in range(pinned, min(load, count)):
                 value_j += net_j[index]
             if load <= count and value_j < best_j:
                 best_j, best_load = value_j, load
                 for index in range(load):
-                    chosen[index], radio_j[index] = order[index], queries[order[index]].radio_j
+                    choice.users[index] = order[index]
+                    choice.radio_j[index] = queries[order[index]].radio_j
             if guessing:
                 break
             while load < count and value_j + net_j[load] >= best_j:
@@ -231,14 +281,14 @@ def _choose_users(
                 load += 1
             load += 1
     network.last_load[station] = best_load
-    return best_j - prices[users + station] * (level - 1), best_load
+    return best_j - multipliers[users + station] * (at.heard - 1), best_load
 
 
 @compiled
 def _rank(
-    queries: Structs, prices: Floats, pinned_station: Ints, order: Ints, net_j: Floats
+    queries: Structs, multipliers: Floats, pinned_station: Ints, order: Ints, net_j: Floats
 ) -> tuple[float, int, int]:
-    """Sort the pinned users, then those worth their price, to the front of `order` and `net_j`.
+    """Sort the pinned users, then those with C < u, to the front of `order` and `net_j`.
 
     Returns the pinned users' cost, how many users were kept, and how many moves it took. The last
     load left them nearly in order, which suits an insertion sort.
@@ -246,7 +296,7 @@ def _rank(
     pinned_j, kept, moves = 0.0, 0, 0
     for index in range(len(order)):
         user = order[index]
-        user_j = queries[user].cost_j - prices[user]
+        user_j = queries[user].cost_j - multipliers[user]
         if pinned_station[user] >= 0:
             pinned_j, user_j = pinned_j + queries[user].cost_j, -math.inf
         if user_j < 0:

@@ -1,8 +1,13 @@
 """Each user's least cost at each station and load, as interference makes its radio dearer.
 
-Interference, and a toll for causing it, both multiply the radio's energy by a weight. The least
-cost is concave in that weight, so a line between two tabulated weights lies below it. Entries are
-computed when they are first asked for.
+Let x be the radio energy that a user's rates would need at its station's noise floor. The
+interference that it hears, and the price of that which it causes, multiply x by a weight a ≥ 1.
+The table holds lower bounds on
+
+    C(n, a) = the least of a x + all the user's other energy, on time, at a load of n.
+
+C is concave in a, so a line between two tabulated weights lies below it, and its slope is x.
+Entries are computed when they are first asked for.
 """
 
 import math
@@ -14,7 +19,7 @@ from hetnet_des.model import equations
 from hetnet_des.model.constraints import TOLERANCE
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.lower_bound.cpu_dual import least_energy_within_cpu_j
-from hetnet_des.policy.lower_bound.user_dual import CASE, WORK, least_energy_j
+from hetnet_des.policy.lower_bound.user_dual import BOUND_TASK, PAIR, least_energy_j
 from hetnet_des.policy.single_user.structs import Structs
 from hetnet_des.support.arrays import Floats, Ints, ratio
 from hetnet_des.support.compiled import compiled
@@ -23,38 +28,46 @@ QUERY = np.dtype(
     [
         # Given
         ("station", np.int64),
-        ("load", np.int64),
-        ("weight", np.float64),  # at least 1
+        ("load", np.int64),  # n
+        ("weight", np.float64),  # a; raised where (14e) binds
         ("most_radio_j", np.float64),  # what (14e) allows `radio_j` to be
         ("tighten_below_j", np.float64),  # only a cost below this is tightened with (14c)
         # Found
-        ("cost_j", np.float64),
-        ("radio_j", np.float64),  # before it is weighted
+        ("cost_j", np.float64),  # C; infinite if the deadline is out of reach
+        ("radio_j", np.float64),  # x
     ]
 )
 _ENTRY = np.dtype([("key", np.int64), ("cost_j", np.float64), ("overruns_cpu", np.int64)])
-_STATION = np.dtype([("top_level", np.int64), ("shared_by", np.float64)])
+_STATION = np.dtype(
+    [
+        ("top_level", np.int64),  # the last weight that is tabulated; 0 without interference
+        ("shared_by", np.float64),  # tasks for each user that share its CPU; 0 in a bound
+    ]
+)
 
 SPENT, ALLOWED = range(2)  # the entries of `Table.effort`
 
-_LEVELS_PER_OCTAVE, _LEVELS = 3, 81
+_LEVELS_PER_OCTAVE, _LEVELS = 3, 81  # weights are 1 dB apart, from 0 to 80 dB
 _WEIGHTS = 2 ** (np.arange(_LEVELS + 1) / _LEVELS_PER_OCTAVE)
 _MAX_ENTRIES = 2**21 - 9  # a prime; an entry that is overwritten is computed again
-_SOLVE_EFFORT, _ROUTE_EFFORT = 100, 25  # for one task, in look-ups
+_SOLVE_EFFORT = 100  # in look-ups, for one task in `user_dual`
+_ROUTE_EFFORT = 25  # the same for each time that `cpu_dual` prices a task
+_CEILING_MARGIN = 1.001  # far more than the slack that the constraints allow for rounding
 
 
 class Table(NamedTuple):
     """N users with K tasks each, at S stations."""
 
-    cases: Structs
+    pairs: Structs
     """(N, S) Each pair with the station's whole band, at weight 1."""
     tasks: Structs
     """(N, K)"""
     stations: Structs
     """(S,)"""
     entries: Structs
+    """A hash table by load, station, user and level. A key of 0 marks an empty entry."""
     effort: Ints
-    """(2,) The work done and the work allowed, in look-ups: a budget that needs no clock."""
+    """(2,) The work done and the work allowed, in look-ups: the same on every machine."""
 
 
 def tabulate(snapshot: Snapshot, *, interference: bool = True, estimate: bool = False) -> Table:
@@ -64,26 +77,26 @@ def tabulate(snapshot: Snapshot, *, interference: bool = True, estimate: bool = 
     """
     slack = 1 + TOLERANCE
     sinr_per_w = snapshot.gain / snapshot.fade_margin[:, None] / equations.noise_floor_w(snapshot)
-    cases = np.zeros(snapshot.gain.shape, CASE)
+    pairs = np.zeros(snapshot.gain.shape, PAIR)
     for name in ("deadline_s", "cpu_hz"):
-        cases[name] = getattr(snapshot, name)[:, None] * slack
+        pairs[name] = getattr(snapshot, name)[:, None] * slack
     for name in ("committed_s", "capacitance"):
-        cases[name] = getattr(snapshot, name)[:, None]
-    cases["bits_per_nat_s"] = snapshot.bandwidth_hz / np.log(2)
-    cases["top_nats"] = np.log1p(snapshot.max_power_w[:, None] * slack * sinr_per_w)
-    cases["w_per_snr"] = ratio(1, sinr_per_w)
-    cases["cell_s_per_cycle"] = ratio(1, snapshot.server_hz * slack)
-    cases["cell_j_per_cycle"] = snapshot.joules_per_cycle
-    cases["macro_s_per_cycle"] = ratio(1, snapshot.server_hz[MACRO])
-    cases["macro_j_per_cycle"] = snapshot.joules_per_cycle[MACRO]
-    cases["backhaul_s_per_bit"] = 1 / snapshot.backhaul_bps
-    cases["backhaul_j_per_bit"] = snapshot.backhaul_w / snapshot.backhaul_bps
-    cases["cell_s_per_cycle"][:, MACRO] = np.inf
+        pairs[name] = getattr(snapshot, name)[:, None]
+    pairs["bits_per_nat_s"] = snapshot.bandwidth_hz / np.log(2)
+    pairs["top_nats"] = np.log1p(snapshot.max_power_w[:, None] * slack * sinr_per_w)
+    pairs["w_per_snr"] = ratio(1, sinr_per_w)
+    pairs["cell_s_per_cycle"] = ratio(1, snapshot.server_hz * slack)
+    pairs["cell_j_per_cycle"] = snapshot.joules_per_cycle
+    pairs["macro_s_per_cycle"] = ratio(1, snapshot.server_hz[MACRO])
+    pairs["macro_j_per_cycle"] = snapshot.joules_per_cycle[MACRO]
+    pairs["backhaul_s_per_bit"] = 1 / snapshot.backhaul_bps
+    pairs["backhaul_j_per_bit"] = snapshot.backhaul_w / snapshot.backhaul_bps
+    pairs["cell_s_per_cycle"][:, MACRO] = np.inf
     for server in ("cell", "macro"):  # one that never ends is not cheap either
-        cases[f"{server}_j_per_cycle"][cases[f"{server}_s_per_cycle"] == np.inf] = np.inf
-    cases["ceiling_j"] = most_energy_j(snapshot)[:, None]
+        pairs[f"{server}_j_per_cycle"][pairs[f"{server}_s_per_cycle"] == np.inf] = np.inf
+    pairs["ceiling_j"] = most_energy_j(snapshot)[:, None]
 
-    tasks = np.zeros(snapshot.bits.shape, WORK)
+    tasks = np.zeros(snapshot.bits.shape, BOUND_TASK)
     tasks["cycles"] = snapshot.cycles
     tasks["bits_per_cycle"] = ratio(snapshot.cycles > 0, snapshot.cycles_per_bit)
     stations = np.zeros(snapshot.station_count, _STATION)
@@ -92,8 +105,14 @@ def tabulate(snapshot: Snapshot, *, interference: bool = True, estimate: bool = 
         stations["shared_by"] = snapshot.task_count.mean()
     elif interference and interferes(snapshot):
         stations["top_level"][1:] = _LEVELS - 1
-    size = min(cases.size * snapshot.user_count * _LEVELS + 1, _MAX_ENTRIES)
-    return Table(cases, tasks, stations, np.zeros(size, _ENTRY), np.zeros(2, np.int64))
+    size = min(pairs.size * snapshot.user_count * _LEVELS + 1, _MAX_ENTRIES)
+    return Table(
+        pairs=pairs,
+        tasks=tasks,
+        stations=stations,
+        entries=np.zeros(size, _ENTRY),
+        effort=np.zeros(2, np.int64),
+    )
 
 
 def interferes(snapshot: Snapshot) -> bool:
@@ -102,15 +121,23 @@ def interferes(snapshot: Snapshot) -> bool:
 
 
 def most_energy_j(snapshot: Snapshot) -> Floats:
-    """(N,) More than any plan spends on a user that is on time."""
+    """(N,) More than any plan spends on a user that is on time.
+
+    It is cycles × (ςF_i² + the dearest e_j) + (P_max + the highest δ) × T_max.
+    """
     cycle_j = snapshot.capacitance * snapshot.cpu_hz**2 + snapshot.joules_per_cycle.max()
     watts = snapshot.max_power_w + snapshot.backhaul_w.max()
-    return np.asarray(1.001 * (snapshot.cycles.sum(axis=1) * cycle_j + watts * snapshot.deadline_s))
+    most_j = snapshot.cycles.sum(axis=1) * cycle_j + watts * snapshot.deadline_s
+    return np.asarray(_CEILING_MARGIN * most_j)
 
 
 @compiled
 def look_up(table: Table, queries: Structs, users: Ints) -> None:
-    """Answer these users' `queries` (N,)."""
+    """Answer these users' `queries` (N,), by interpolating C between the two weights around a.
+
+    (14e) limits x to X = `most_radio_j`. So C(n, b) − (b − a) X is a bound too for every b ≥ a,
+    and higher weights are tried for as long as the slope is above X.
+    """
     entries, stations, user_count = table.entries, table.stations, len(table.tasks)
     looked_up = 0
     for user in users:
@@ -146,21 +173,24 @@ def look_up(table: Table, queries: Structs, users: Ints) -> None:
 
 @compiled
 def _compute(table: Table, queries: Structs, user: int, level: int) -> tuple[float, bool]:
-    """An entry's cost, and whether (14c) could still raise it."""
-    query, tasks = queries[user], table.tasks[user]
-    case = table.cases[user, query.station]
-    given = case.bits_per_nat_s, case.w_per_snr, case.ceiling_j, case.cell_s_per_cycle
-    case.bits_per_nat_s /= query.load
-    case.w_per_snr *= _WEIGHTS[level]
-    case.ceiling_j *= _WEIGHTS[level]
-    case.cell_s_per_cycle *= max(1.0, table.stations[query.station].shared_by * query.load)
+    """An entry's cost, and whether (14c) could still raise it.
 
-    cost_j = least_energy_j(case, tasks)
+    The pair is scaled to the query's load and the level's weight in place, and then put back.
+    """
+    query, tasks = queries[user], table.tasks[user]
+    pair = table.pairs[user, query.station]
+    given = pair.bits_per_nat_s, pair.w_per_snr, pair.ceiling_j, pair.cell_s_per_cycle
+    pair.bits_per_nat_s /= query.load
+    pair.w_per_snr *= _WEIGHTS[level]
+    pair.ceiling_j *= _WEIGHTS[level]
+    pair.cell_s_per_cycle *= max(1.0, table.stations[query.station].shared_by * query.load)
+
+    cost_j = least_energy_j(pair, tasks)
     table.effort[SPENT] += _SOLVE_EFFORT * len(tasks)
-    overruns = case.clocks_hz > case.cpu_hz
+    overruns = pair.clocks_hz > pair.cpu_hz
     if overruns and cost_j < query.tighten_below_j:
-        within_j, priced = least_energy_within_cpu_j(case, tasks)
+        within_j, priced = least_energy_within_cpu_j(pair, tasks)
         table.effort[SPENT] += _ROUTE_EFFORT * priced
         cost_j, overruns = max(cost_j, within_j), False
-    case.bits_per_nat_s, case.w_per_snr, case.ceiling_j, case.cell_s_per_cycle = given
+    pair.bits_per_nat_s, pair.w_per_snr, pair.ceiling_j, pair.cell_s_per_cycle = given
     return cost_j, overruns

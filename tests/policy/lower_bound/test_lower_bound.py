@@ -1,6 +1,6 @@
 """The lower bound is valid, and counts what the simple bound drops.
 
-test_plus.py compares it with every association of small networks.
+juaco-plus's tests compare it with every association of small networks.
 """
 
 import math
@@ -110,7 +110,7 @@ def test_the_bound_is_the_optimum_for_one_task_at_the_macro(deadline_s):
         return power_w * air_s + share * cycles * 1e-9 + local_j
 
     least_j = minimize_scalar(energy_j, bounds=(0, 1), options={"xatol": 1e-10}).fun
-    # The searches for the prices stop within about 1e-6.
+    # The searches for the multipliers stop within about 1e-6.
     assert least_j * (1 - 1e-5) <= lower_bound_j(snapshot) <= least_j
 
 
