@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
-from helpers.build import scenario
+from helpers.build import flat_channel, scenario
 
 import hetnet_des as hd
 
@@ -44,3 +44,36 @@ def test_rewards_add_up_to_the_measured_energy_and_lateness():
     late_s = (jobs["completion_s"] - jobs["deadline_s"]).clip(lower=0).sum()
     assert late_s > 0
     assert total == pytest.approx(-(jobs["energy_j"].sum() + 2.5 * late_s) / 5)
+
+
+def test_a_job_that_never_ends_is_late_by_its_whole_deadline():
+    short = {"periods": 1, "period": "1 s", "drain": "0 s", "workload__deadline": "7 s"}
+    env = hd.make_env(scenario(users__count=2, **short), lateness_cost=2.5)
+    env.reset()
+    _, reward, _, _, info = env.step(np.zeros(2, int))
+    assert (info["jobs"], info["on_time_jobs"]) == (2, 0)
+    assert reward == pytest.approx(-(info["energy_j"] / 2 + 2.5 * 7))
+
+
+def test_an_observation_holds_what_the_manual_says():
+    work = {"tasks": 2, "size": "15 Mbit", "cycles_per_bit": 50, "deadline": "2.5 s"}
+    settings = scenario(users__count=1, small_cells__count=1, workload=work, **flat_channel(110))
+    env = hd.make_env(settings)
+    env.reset()
+    row = env.step(np.array([1]))[0][0]
+    # 20 dBm - 110 dB over noise of -110 dBm is 20 dB, which is 0.4 of the way from -20 to 80 dB.
+    assert row[:4] == pytest.approx([0.4, 0.4, 0, 1])
+    assert env.reset()[0][0, 4:] == pytest.approx([30 / 40, 1.5 / 2.5, 2.5 / 12.5, 1])
+
+
+def test_each_user_gets_its_own_part_of_the_action_while_others_are_absent(tmp_path):
+    rows = ["a,0,0,0", "a,5,0,0", *(f"b,{time_s},200,200" for time_s in range(0, 31, 5))]
+    (tmp_path / "trace.csv").write_text("\n".join(["id,time,x,y", *rows]))
+    trace = {"model": "trace", "file": tmp_path / "trace.csv"}
+    work = {"tasks": 1, "size": "1 Mbit", "cycles_per_bit": 100, "deadline": "2 s"}
+    env = hd.make_env(scenario(periods=2, mobility=trace, workload=work), offloading=True)
+    env.reset()
+    action = {"station": np.zeros(2, int), "offloaded": np.array([1.0, 0.0])}
+    assert env.step(action)[0][:, -1].tolist() == [0, 1]
+    # By (7), 10⁸ cycles on the device in 2 s take ς·10⁸·(5·10⁷)² joules.
+    assert env.step(action)[4]["user_cost_j"] == pytest.approx([0, 1e-25 * 1e8 * 5e7**2])

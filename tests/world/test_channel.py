@@ -88,6 +88,15 @@ def test_shadowing_is_normal_with_exponential_correlation(channel, spread_db, le
             assert correlation == pytest.approx(np.exp(-lengths), abs=4 / count**0.5)
 
 
+def test_the_outlook_of_a_walk_is_what_walkers_meet_on_the_map():
+    count, walk_m = 5000, 30.0
+    here = ring(1e5, count)  # 126 m apart, so nearly independent
+    now_db, then_db = loss_db(here), loss_db(here * (1 + walk_m / 1e5))
+    propagation = Propagation(scenario(), np.zeros((2, 2)), count, is_mobile=True)
+    mean_db, spread_db = propagation.outlook_db(here, now_db, np.full(count, walk_m))
+    assert stats.kstest(((then_db - mean_db) / spread_db)[:, 0], "norm").pvalue > 1e-3
+
+
 def test_stations_shadow_independently():
     values = make_field(1, Purpose.SHADOWING, 0, range(30), 50)(ring(1e5, 4000))
     between = np.corrcoef(values.T)[np.triu_indices(30, 1)]

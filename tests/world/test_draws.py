@@ -30,6 +30,23 @@ def test_a_choice_follows_its_weights():
     assert stats.binomtest(int((cpu_hz == 3e9).sum()), 1000, 0.75).pvalue > 1e-3
 
 
+def test_each_quantity_of_a_device_and_of_a_job_has_its_own_draw():
+    count = 500
+    devices = {
+        "max_power": {"uniform": ["0.1 W", "1 W"]},
+        "cpu": {"uniform": ["1 GHz", "2 GHz"]},
+        "capacitance": {"uniform": [1e-26, 1e-25]},
+    }
+    crowd = World(scenario(users=devices | {"count": count}))
+    jobs = World(scenario(users__count=1, periods=count)).demands(0)
+    for draws in (
+        [crowd.max_power_w, crowd.cpu_hz, crowd.capacitance],
+        np.transpose([[job.deadline_s, *job.bits, *job.cycles_per_bit] for job in jobs]),
+    ):
+        correlations = np.corrcoef(draws)[np.triu_indices(len(draws), 1)]
+        assert np.abs(correlations).max() < 4 / count**0.5  # the largest of 21 normal deviates
+
+
 def test_poisson_arrivals_have_exponential_gaps_and_the_same_work_as_periodic_ones():
     poisson = list(World(scenario(periods=3000, workload__arrivals="poisson")).demands(1))
     gaps_s = np.diff([0, *(demand.release_s for demand in poisson)])

@@ -51,6 +51,30 @@ def test_gauss_markov_speed_has_its_spread_and_memory_and_the_crowd_stays_unifor
     assert stats.kstest(crowd.positions(25.0).ravel() / 1000, "uniform").pvalue > 1e-3
 
 
+def test_gauss_markov_headings_wander_by_their_spread():
+    motion = {"model": "gauss_markov", "memory": "1 s", "heading_spread": 0.3}
+    crowd = World(scenario(users__count=400, area="1000 km", mobility=motion))  # far from edges
+    first, second = (velocities(crowd, t) @ [1, 1j] for t in (0.5, 1.5))
+    # The difference of two normal values of deviation σ and correlation ρ has σ·√(2·(1 − ρ)).
+    turn = stats.norm(0, 0.3 * np.sqrt(2 * (1 - np.exp(-1))))
+    assert stats.kstest(np.angle(second / first), turn.cdf).pvalue > 1e-3
+
+
+def test_forgetting_the_past_changes_no_later_position():
+    forgetful, whole = (world(2, model="gauss_markov", speed="20 m/s") for _ in range(2))
+    for time_s in (100.5, 200.5):
+        forgetful.positions(time_s + 5)
+        forgetful.forget_before(time_s)
+        assert np.array_equal(forgetful.positions(time_s), whole.positions(time_s))
+
+
+def test_a_frame_lasts_a_metre_and_has_the_gains_of_its_middle():
+    moving = world(2, model="manhattan", speed="4 m/s")
+    gains, end_s = moving.frame(1.01)
+    assert end_s == 1.25
+    assert np.array_equal(gains, moving.gains(1.125))
+
+
 def test_manhattan_users_keep_to_the_streets_and_turn_as_often_as_asked():
     grid = {"model": "manhattan", "speed": "10 m/s", "block": "20 m", "turn_probability": 0.3}
     crowd = world(1000, **grid)
