@@ -74,6 +74,9 @@ def test_each_user_gets_its_own_part_of_the_action_while_others_are_absent(tmp_p
     env = hd.make_env(scenario(periods=2, mobility=trace, workload=work), offloading=True)
     env.reset()
     action = {"station": np.zeros(2, int), "offloaded": np.array([1.0, 0.0])}
-    assert env.step(action)[0][:, -1].tolist() == [0, 1]
-    # By (7), 10⁸ cycles on the device in 2 s take ς·10⁸·(5·10⁷)² joules.
-    assert env.step(action)[4]["user_cost_j"] == pytest.approx([0, 1e-25 * 1e8 * 5e7**2])
+    # By (7), 10⁸ cycles on the device in 2 s take ς·10⁸·(5·10⁷)² joules; at the macro, 0.1 J.
+    local_j = 1e-25 * 1e8 * 5e7**2
+    observation, *_, info = env.step(action)
+    assert info["user_cost_j"][0] > 0.1
+    assert observation[:, -1].tolist() == [0, 1]
+    assert env.step(action)[4]["user_cost_j"] == pytest.approx([0, local_j])
