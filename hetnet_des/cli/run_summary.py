@@ -3,16 +3,16 @@
 from pathlib import Path
 from typing import Any
 
-from hetnet_des.support.wording import PART_NAMES, amount, model_check, percent
+from hetnet_des.support.wording import PART_NAMES, amount, model_check, percent, percent_interval
 
 
 def summary_text(summary: dict[str, Any], folder: Path) -> str:
-    low, high = summary["on_time_ci95"]
+    interval = percent_interval(*summary["on_time_ci95"])
     rows = [
         ("", "measured", "predicted"),
         (
             "On time",
-            f"{percent(summary['on_time_share'])} (95%: {percent(low)} to {percent(high)})",
+            f"{percent(summary['on_time_share'])} (95%: {interval})",
             percent(summary["predicted_on_time_share"]),
         ),
         (

@@ -15,6 +15,7 @@ PART_NAMES = {
 CLAIM_VERDICTS = ("holds", "holds in part", "does not hold", "undecided")
 
 _PREFIXES = {0: "", -1: "m", -2: "u", -3: "n"}
+_NEGLIGIBLE_WIDTH = 1e-3  # as a share of an interval's whole width
 
 
 def amount(value: float | None, unit: str) -> str:
@@ -42,6 +43,13 @@ def percent(share: float | None) -> str:
     gap = min(share, 1 - share)
     decimals = min(6, max(1, -math.floor(math.log10(gap) + 1e-9) - 2)) if gap > 0 else 0
     return f"{share:.{decimals}%}"
+
+
+def percent_interval(low: float, high: float) -> str:
+    """`1.2% to 100%`. An end that is next to 0 or 1, for so wide an interval, goes out to it."""
+    negligible = _NEGLIGIBLE_WIDTH * (high - low)
+    low, high = 0 if low < negligible else low, 1 if 1 - high < negligible else high
+    return f"{percent(low)} to {percent(high)}"
 
 
 def model_check(agreement: Mapping[str, Any]) -> str:

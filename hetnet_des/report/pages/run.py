@@ -17,7 +17,7 @@ from hetnet_des.results.folders.reading import read_marker, read_table
 from hetnet_des.results.records.tables import Tables
 from hetnet_des.support.errors import InputError
 from hetnet_des.support.text import read_text
-from hetnet_des.support.wording import amount, model_check, percent
+from hetnet_des.support.wording import amount, model_check, percent, percent_interval
 
 _MAX_SCENARIO_BYTES = 10_000_000
 _MOST_GROUPS = 50
@@ -95,7 +95,7 @@ def _findings(summary: Summary, warm_up_jobs: int) -> list[str]:
     if summary["on_time_share"] is not None:
         low, high = summary["on_time_ci95"]
         findings += [
-            f"The 95% interval, for this layout, is {percent(low)} to {percent(high)}. "
+            f"The 95% interval, for this layout, is {percent_interval(low, high)}. "
             f"The plans predicted {percent(summary['predicted_on_time_share'])}.",
             f"A job took {amount(summary['energy_per_job_j'], 'J')} on average, against "
             f"{amount(summary['predicted_energy_per_job_j'], 'J')} predicted.",

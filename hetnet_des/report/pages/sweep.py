@@ -13,7 +13,7 @@ from hetnet_des.report.figures.sweep import sweep_figure
 from hetnet_des.report.pages.page import Block, Code, Page, Picture, Table, Text
 from hetnet_des.results.folders.files import read_csv
 from hetnet_des.results.folders.reading import read_marker
-from hetnet_des.support.wording import amount, counted, percent
+from hetnet_des.support.wording import amount, counted, percent, percent_interval
 
 _COMPARED = (ON_TIME, ENERGY)
 _DRAWN = (*_COMPARED, series.COMPLETION, series.HANDOVERS, series.GAP)
@@ -76,7 +76,11 @@ def sweep_page(folder: Path) -> Page:
 def with_interval(row: Row, metric: Metric, signed: bool = False) -> str:
     """`1.20 J (1.10 J to 1.30 J)`, from a row of a summary or, if signed, of differences."""
     mean, low, high = (_written(row[metric.column + e], metric, signed) for e in ("", LOW, HIGH))
-    return mean if math.isnan(row[metric.column + LOW]) else f"{mean} ({low} to {high})"
+    if math.isnan(row[metric.column + LOW]):
+        return mean
+    if metric.unit == "%" and not signed:
+        return f"{mean} ({percent_interval(row[metric.column + LOW], row[metric.column + HIGH])})"
+    return f"{mean} ({low} to {high})"
 
 
 def _written(value: float, metric: Metric, signed: bool = False) -> str:

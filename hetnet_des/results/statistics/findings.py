@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from hetnet_des.support.wording import amount, percent
+from hetnet_des.support.wording import amount, percent, percent_interval
 
 WORST_USERS_SHOWN = 5
 
@@ -15,9 +15,8 @@ Rows = list[tuple[str, ...]]
 def verdict_sentence(summary: dict[str, Any]) -> str:
     if not summary["jobs"]:
         return "No job counts in this run, so there is nothing to judge."
-    low, high = map(percent, summary["on_time_ci95"])
     measured = f"{percent(summary['on_time_share'])} of {summary['jobs']:,} jobs were on time"
-    measured += f" (95%: {low} to {high})"
+    measured += f" (95%: {percent_interval(*summary['on_time_ci95'])})"
     if summary["verdict"] == "no_target":
         return f"No target is set: {measured}. `policy.on_time_target` sets one."
     target = f"target of {100 * summary['on_time_target']:.10g}%"
@@ -47,7 +46,7 @@ def step_rows(steps: pd.DataFrame) -> Rows:
                 "+ " * bool(index) + step["step"],
                 f"{step['jobs']:,}",
                 percent(step["on_time_share"]),
-                f"{percent(step['on_time_low'])} to {percent(step['on_time_high'])}",
+                percent_interval(step["on_time_low"], step["on_time_high"]),
                 "" if math.isnan(share) else f"{100 * share:+.1f} pp",
                 amount(step["energy_per_job_j"], "J"),
                 "" if math.isnan(energy_j) else f"{1000 * energy_j:+,.1f} mJ",
