@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from hetnet_des.cli import inspect, report, reproduce, run, scenarios, solve, sweep, validate
-from hetnet_des.cli.terminal import note
+from hetnet_des.cli.terminal import note, os_error_text
 from hetnet_des.support.errors import InputError, PlanError
 from hetnet_des.support.version import __version__
 
@@ -28,7 +28,8 @@ for command in (
     inspect.inspect,
     scenarios.scenarios,
 ):
-    app.command()(command)
+    # Left to itself, the list of commands cuts a summary at the line's end or at a full stop.
+    app.command(short_help=(command.__doc__ or "").split("\n\n")[0])(command)
 
 
 def _print_version(wanted: bool) -> None:
@@ -61,6 +62,9 @@ def main(arguments: list[str] | None = None) -> None:
         except InputError as error:
             note(f"error: {error}")
             sys.exit(2)
-        except (PlanError, OSError, MemoryError) as error:
+        except OSError as error:
+            note(f"error: {os_error_text(error)}")
+            sys.exit(1)
+        except (PlanError, MemoryError) as error:
             note(f"error: {str(error) or 'out of memory'}")
             sys.exit(1)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hetnet_des.cli.terminal import note, progress_bar
+from hetnet_des.cli.terminal import note, os_error_text, progress_bar
 from hetnet_des.results.folders.staging import RUNS
 
 if TYPE_CHECKING:
@@ -44,7 +44,8 @@ def sweep(
         note(f"Interrupted. {_RESUME}")
         raise typer.Exit(130) from None
     except OSError as error:
-        raise OSError(f"{folder}: {error.strerror or error}. {_RESUME}") from None
+        note(f"error: {os_error_text(error)} {_RESUME}")
+        raise typer.Exit(1) from None
     print(_summary_text(result.summary, list(study.vary)))
     print(f"Saved in {folder}")
     if len(result.failures):

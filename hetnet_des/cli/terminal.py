@@ -1,17 +1,33 @@
 """Standard error: progress and notes. Text is never read as markup."""
 
+import errno
 import math
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+from pathlib import Path
 
 _LOG_INTERVAL_S = 15
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def note(text: str) -> None:
     print(text, file=sys.stderr)
+
+
+def os_error_text(error: OSError) -> str:
+    """What went wrong and where, as whole sentences."""
+    if error.errno in _NO_ROOM and error.filename:
+        path = Path(error.filename).absolute()
+        return f"{path.parent}: cannot save {path.name}: {error.strerror}. Make room there."
+    if error.errno in _NO_ROOM:  # results are written by functions that name their file
+        return (
+            f"{error.strerror}, for standard output or a cache. Compiled code is cached beside "
+            "the package, unless NUMBA_CACHE_DIR names another folder."
+        )
+    return f"{error.filename}: {error.strerror}." if error.filename else f"{error}."
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from hetnet_des.results.folders.staging import writing
 from hetnet_des.support.errors import InputError
 from hetnet_des.support.json_text import parse_json
 from hetnet_des.support.text import read_text
@@ -29,7 +30,8 @@ def json_text(content: Any) -> str:
 
 def write_text(path: Path, text: str) -> None:
     """In UTF-8 with Unix line ends, on every system."""
-    path.write_text(text, encoding="utf-8", newline="\n")
+    with writing(path):
+        path.write_text(text, encoding="utf-8", newline="\n")
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
@@ -37,15 +39,17 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
 
     Text that a spreadsheet would run as a formula gets an apostrophe in front.
     """
-    _with_text(table, _guarded).to_csv(path, index=False, lineterminator="\n")
+    with writing(path):
+        _with_text(table, _guarded).to_csv(path, index=False, lineterminator="\n")
 
 
 def append_csv(path: Path, table: pd.DataFrame) -> None:
     """As `write_csv`, for a table that comes in parts."""
     is_first = not path.exists()
-    _with_text(table, _guarded).to_csv(
-        path, mode="a", header=is_first, index=False, lineterminator="\n"
-    )
+    with writing(path):
+        _with_text(table, _guarded).to_csv(
+            path, mode="a", header=is_first, index=False, lineterminator="\n"
+        )
 
 
 def read_csv(

@@ -31,7 +31,7 @@ def new_folder(wanted: Path | None, name: str) -> Iterator[NewFolder]:
 
     A place that cannot be used is refused before any work is done.
     """
-    path = wanted or RUNS / f"{name}-1"
+    path = wanted or _first_free(name)
     try:
         if wanted and wanted.exists() and (not wanted.is_dir() or any(wanted.iterdir())):
             raise InputError(
@@ -49,15 +49,17 @@ def new_folder(wanted: Path | None, name: str) -> Iterator[NewFolder]:
     folder = NewFolder(staging, path)
     try:
         yield folder
-    except BaseException:
+    except BaseException as error:
         shutil.rmtree(staging, ignore_errors=True)
+        if isinstance(error, OSError) and Path(str(error.filename)).is_relative_to(staging):
+            error.filename = str(folder.path / Path(error.filename).relative_to(staging))
         raise
     if in_place and [*path.iterdir()] == [staging]:
         _move_content(staging, path)
         return
     for number in count(1):
         if wanted is None:
-            folder.path = RUNS / f"{name}-{number}"
+            folder.path = _first_free(name)
         elif number > 1:
             folder.path = path.resolve().with_name(f"{path.resolve().name}-{number}")
         if _renamed(staging, folder.path):
@@ -71,10 +73,27 @@ def replacing(path: Path) -> Iterator[Path]:
     """A file to write, which then takes the place of `path` in one step."""
     staging = _hidden_name(path.parent)
     try:
-        yield staging
-        staging.replace(path)
+        with writing(path):
+            yield staging
+            staging.replace(path)
     finally:
         staging.unlink(missing_ok=True)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """An `OSError` within this names the file, which the system's own does not on a full disk."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno is not None:
+            error.filename = str(path)
+        raise
+
+
+def _first_free(name: str) -> Path:
+    paths = (RUNS / f"{name}-{number}" for number in count(1))
+    return next(path for path in paths if not os.path.lexists(path))
 
 
 def _hidden_name(folder: Path) -> Path:
