@@ -1,7 +1,11 @@
 """Running on a Dask cluster whose workers share no disk with this machine."""
 
+import math
+import threading
+import time
 import warnings
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,18 +17,67 @@ from hetnet_des.studies.sweep.worker import Reply, Request, execute
 from hetnet_des.support.errors import InputError
 
 CONNECT_TIMEOUT_S = 10
+WORKER_CHECK_INTERVAL_S = 2.0
+REMINDER_INTERVAL_S = 300.0  # while there is no worker
 
 
 def run_on_cluster(requests: list[Request], address: str) -> Generator[Reply, None, None]:
-    """Replies as they come. Dask gives a lost worker's runs to another."""
-    with _connect(address) as client:
-        from distributed import as_completed
+    """Replies as they come. Dask gives a lost worker's runs to another, but only a few times."""
+    with _connect(address) as client, _warning_of_no_workers(client, address):
+        suspects = yield from _run(client, requests, address)
+        # Dask blames a death on the runs that were waiting at that worker, too. Alone, the run
+        # that caused it shows itself.
+        for suspect in suspects:
+            if (yield from _run(client, [suspect], address)):
+                yield Reply(suspect.name, error=DIED)
 
-        if not client.nthreads():
-            warnings.warn(f"{address} has no workers yet. Waiting for some.", stacklevel=2)
-        futures = _submit(client, requests)
-        for future in as_completed(futures, loop=client.loop):  # type: ignore[no-untyped-call]
-            yield _reply(future, futures.pop(future), address)
+
+def _run(
+    client: Any, requests: list[Request], address: str
+) -> Generator[Reply, None, list[Request]]:
+    """Yields the replies, and returns the runs that Dask gave up because their workers died."""
+    from distributed import as_completed
+
+    futures, suspects = _submit(client, requests), []
+    for future in as_completed(futures, loop=client.loop):  # type: ignore[no-untyped-call]
+        request = futures.pop(future)
+        if reply := _reply(future, request, address):
+            yield reply
+        else:
+            suspects.append(request)
+    return suspects
+
+
+@contextmanager
+def _warning_of_no_workers(client: Any, address: str) -> Iterator[None]:
+    """From a thread, since waiting for a run and fetching its result both block without workers."""
+    is_over = threading.Event()
+
+    def watch(warned_s: float) -> None:
+        while not is_over.wait(WORKER_CHECK_INTERVAL_S):
+            try:
+                has_workers = bool(client.nthreads())
+            except Exception:  # a lost scheduler, which the runs' futures report
+                continue
+            if has_workers:
+                warned_s = -math.inf
+            elif time.monotonic() - warned_s >= REMINDER_INTERVAL_S and not is_over.is_set():
+                warned_s = time.monotonic()
+                warnings.warn(
+                    f"{address} has no workers left at {time.strftime('%X')}. Waiting for new "
+                    "ones: start some, or stop with Ctrl-C.",
+                    stacklevel=1,
+                )
+
+    warned_s = -math.inf
+    if not client.nthreads():
+        warned_s = time.monotonic()
+        warnings.warn(f"{address} has no workers yet. Waiting for some.", stacklevel=1)
+    threading.Thread(target=watch, args=(warned_s,), daemon=True).start()
+    try:
+        yield
+    finally:
+        is_over.set()
 
 
 def _connect(address: str) -> Any:
@@ -68,13 +121,14 @@ def _execute(request: Request, packs: list[PackedFiles]) -> Reply:
     return execute(replace(request, scenario=with_input_files(request.scenario, moves)))
 
 
-def _reply(future: Any, request: Request, address: str) -> Reply:
+def _reply(future: Any, request: Request, address: str) -> Reply | None:
+    """None if Dask gave the run up because its workers died."""
     from distributed import KilledWorker
 
     try:
         reply: Reply = future.result()
     except KilledWorker:
-        return Reply(request.name, error=DIED)
+        return None
     except BaseException as error:
         if future.status == "error":
             return Reply(request.name, error=f"{type(error).__name__}: {error}")

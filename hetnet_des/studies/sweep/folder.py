@@ -58,8 +58,12 @@ class SweepFolder:
 
 @contextmanager
 def locked_folder(path: Path) -> Iterator[SweepFolder]:
-    """A new, empty or earlier sweep's folder. The system frees the lock if this process dies."""
-    lock = filelock.FileLock(path / FINISHED / "lock", blocking=False)
+    """A new, empty or earlier sweep's folder. The system frees the lock if this process dies.
+
+    On a file system without `flock`, the lock is a marker file, which a killed sweep leaves behind.
+    """
+    marker = path / FINISHED / "lock"
+    lock = filelock.FileLock(marker, blocking=False)
     try:
         is_used = path.exists() and (not path.is_dir() or any(path.iterdir()))
         if is_used and not ((path / FINISHED).is_dir() or (path / "sweep.json").is_file()):
@@ -71,7 +75,9 @@ def locked_folder(path: Path) -> Iterator[SweepFolder]:
         lock.acquire()
     except filelock.Timeout:
         raise InputError(
-            f"{path}: another sweep is running here. Wait, or name another folder with --out."
+            f"{path}: another sweep is running here. Wait, or name another folder with --out. "
+            f"If none is running on any machine, delete {marker}: a killed sweep leaves it behind "
+            "on a file system without locks."
         ) from None
     except OSError as error:
         raise InputError(

@@ -1,12 +1,14 @@
 import json
 import subprocess
+import warnings
 from contextlib import ExitStack, contextmanager
 
 import pytest
 from helpers.sweeps import rigged, saved_runs, started, tables, tiny, wait_until
 
 from hetnet_des import InputError
-from hetnet_des.studies.sweep import sweep, sweeping
+from hetnet_des.studies.sweep import cluster, sweep, sweeping
+from hetnet_des.studies.sweep.study_file import load_study
 from hetnet_des.studies.sweep.sweeping import run_study
 from hetnet_des.studies.sweep.worker import execute
 
@@ -94,6 +96,53 @@ def test_dask_survives_a_killed_worker_and_needs_no_shared_disk(tmp_path):
         with pytest.raises(ConnectionError, match="was lost"):
             run_study(slow, tmp_path / "lost", scheduler=address, progress=lose_scheduler)
         assert saved_runs(tmp_path / "lost")
+
+
+def test_dask_blames_only_the_deadly_run_and_says_when_no_worker_is_left(monkeypatch):
+    """One worker in this process. It is replaced only when the sweep has said that it is gone."""
+    distributed = pytest.importorskip("distributed", reason="the extra `cluster` is not installed")
+    monkeypatch.setattr(cluster, "WORKER_CHECK_INTERVAL_S", 0.02)
+    monkeypatch.setattr(cluster, "REMINDER_INTERVAL_S", 0)
+    deaths, said, workers = [], [], []
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(
+            n_workers=0,
+            processes=False,
+            protocol="tcp",
+            scheduler_kwargs={"allowed_failures": 0, "dashboard": False},
+            **options,
+        ) as local,
+        warnings.catch_warnings(action="always"),
+    ):
+
+        def execute_or_die(request):
+            if request.scenario.users.count == 1:
+                worker = local.scheduler.workers[distributed.get_worker().address]
+                deaths.append(len(worker.processing))
+                local.sync(local.scheduler.remove_worker, worker.address, stimulus_id="death")
+            return execute(request)
+
+        async def start_worker():
+            workers.append(await distributed.Worker(local.scheduler_address, nthreads=1, **options))
+
+        def replace_worker(message, *_):
+            if "has no workers" in str(message):
+                said.append(str(message))
+                local.sync(start_worker)
+
+        monkeypatch.setattr(cluster, "execute", execute_or_die)
+        warnings.showwarning = replace_worker
+        study = load_study(tiny({"users.count": [2, 1, 3, 4]}, 1))
+        result = run_study(study, None, scheduler=local.scheduler_address)
+        local.sync(workers[-1].close)
+
+    assert deaths[0] > deaths[1] == 1  # first with other runs waiting at its worker, then alone
+    assert "no workers yet" in said[0]
+    assert "no workers left" in said[1]
+    assert result.failures["users.count"].tolist() == [1]
+    assert "process died" in result.failures["error"][0]
+    assert result.runs["jobs"].tolist() == [2, 3, 4]
 
 
 @pytest.mark.parametrize("options", [{"jobs": 0}, {"scheduler": " "}, {"scheduler": "no://where"}])

@@ -1,8 +1,10 @@
 import errno
 import importlib
 import os
+import re
 import shutil
 import sys
+from pathlib import Path
 
 import pytest
 from helpers.sweeps import rigged, saved_runs, tables, tiny
@@ -131,6 +133,20 @@ def test_a_damaged_saved_run_is_done_again(tmp_path, executed, damage):
 def test_a_folder_takes_one_sweep_at_a_time(tmp_path):
     with locked_folder(tmp_path), pytest.raises(InputError, match="another sweep is running"):
         sweep(tiny(), out=tmp_path, jobs=1)
+    assert len(sweep(tiny(), out=tmp_path, jobs=1).runs) == 2
+
+
+@pytest.mark.filterwarnings("ignore:flock not supported")
+def test_without_flock_the_advice_clears_another_hosts_marker(tmp_path, monkeypatch):
+    def unsupported(*_):
+        raise OSError(errno.ENOSYS, os.strerror(errno.ENOSYS))
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", unsupported)
+    (tmp_path / "finished-runs").mkdir()
+    (tmp_path / "finished-runs" / "lock").write_text("4321\nnode-17\n")
+    with pytest.raises(InputError, match="another sweep is running") as refusal:
+        sweep(tiny(), out=tmp_path, jobs=1)
+    Path(re.search(r"delete (.*?): ", str(refusal.value))[1]).unlink()
     assert len(sweep(tiny(), out=tmp_path, jobs=1).runs) == 2
 
 
