@@ -48,7 +48,7 @@ def test_one_bad_point_stops_the_sweep_before_it_starts(command):
 def test_a_failed_run_comes_with_the_command_that_repeats_it(command, monkeypatch, failing):
     simulate = hd.simulate
     monkeypatch.setattr(
-        hd, "simulate", lambda s: 1 / 0 if s.users.count in failing else simulate(s)
+        "hetnet_des.run.simulate", lambda s: 1 / 0 if s.users.count in failing else simulate(s)
     )
     write_study({"users.count": [1, 2]}, 1)
     ended = command("sweep", "study.yaml", "--jobs", 1, "--out", "out")

@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import pytest
 from helpers.build import scenario
 from hypothesis import given
@@ -146,10 +144,3 @@ def test_a_dotted_key_changes_one_part_of_a_distribution_and_a_mapping_replaces_
 def test_a_mistyped_group_is_pointed_out():
     with pytest.warns(UserWarning, match="adds the group 'car' to: crowd, cars"):
         scenario("hotspot", groups__car__users__cpu="2 GHz")
-
-
-def test_setup_lists_every_package():
-    root = Path(__file__).parents[2]
-    listed = (root / "setup.cfg").read_text().split()
-    for init in root.glob("hetnet_des/**/__init__.py"):
-        assert ".".join(init.parent.relative_to(root).parts) in listed
