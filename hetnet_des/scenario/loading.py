@@ -7,13 +7,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ruamel.yaml import YAML
 
 from hetnet_des.scenario.distribution import names_distribution
 from hetnet_des.scenario.schema import COUNTED_BY_FILE, Scenario, names_file
-from hetnet_des.scenario.unused import unused_keys
+from hetnet_des.scenario.unused import changed_keys, unused_keys
 from hetnet_des.support.errors import InputError
 from hetnet_des.support.text import read_text
 from hetnet_des.support.validation import Key, dotted, shown, suggest, validate
@@ -53,6 +53,12 @@ class Layer:
         return f"{self.source}:{self.lines[key]}" if key else self.source
 
 
+class Resolved(NamedTuple):
+    scenario: Scenario
+    unused: dict[Key, str]
+    """A warning for each key that the user has changed to no effect."""
+
+
 def load_scenario(
     scenario: str | os.PathLike[str], overrides: Mapping[str, object] | None = None
 ) -> Scenario:
@@ -66,20 +72,33 @@ def load_scenario(
 
 
 def load_layered(scenario: str | os.PathLike[str], overrides: Iterable[Layer]) -> Scenario:
-    """The scenario with the overrides laid over it, in order."""
+    """The scenario with the overrides laid over it, in order. Warns of settings without effect."""
+    resolved = resolve(scenario, overrides)
+    for text in resolved.unused.values():
+        warnings.warn(text, stacklevel=3)
+    return resolved.scenario
+
+
+def resolve(scenario: str | os.PathLike[str], overrides: Iterable[Layer] = ()) -> Resolved:
+    """`load_layered`, but it leaves the warnings about settings without effect to the caller."""
     layers = [*_file_layers(_find(os.fspath(scenario), Path(), "")), *overrides]
     settings: dict[str, Any] = {}
     for layer in layers:
         _warn_of_new_group(settings, layer)
         settings = _merged(_without_replaced_counts(settings, layer.settings), layer.settings)
 
-    def locate(key: Key) -> str:
-        return max(reversed(layers), key=lambda layer: layer.depth(key)).locate(key)
+    def origin(key: Key) -> Layer:
+        return max(reversed(layers), key=lambda layer: layer.depth(key))
 
-    loaded = validate(Scenario, settings, locate)
-    for key, reason in unused_keys(loaded):
-        warnings.warn(f"{locate(key)}: {dotted(key)} has no effect: {reason}.", stacklevel=3)
-    return loaded
+    loaded = validate(Scenario, settings, lambda key: origin(key).locate(key))
+    changed = changed_keys(loaded)
+    # What only a bundled scenario says is not the user's mistake, nor theirs to remove.
+    unused = {
+        key: f"{origin(key).locate(key)}: {dotted(key)} has no effect: {reason}."
+        for key, reason in unused_keys(loaded).items()
+        if key in changed and Path(origin(key).source).parent != _bundled()
+    }
+    return Resolved(loaded, unused)
 
 
 def override(source: str, key: str, value: object) -> Layer:

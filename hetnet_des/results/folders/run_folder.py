@@ -12,7 +12,7 @@ from hetnet_des.results.folders.files import append_csv, json_text, write_csv, w
 from hetnet_des.results.folders.reading import read_marker, read_table
 from hetnet_des.results.records.tables import Tables
 from hetnet_des.results.result import Result
-from hetnet_des.scenario.loading import load_scenario, scenario_yaml
+from hetnet_des.scenario.loading import resolve, scenario_yaml
 from hetnet_des.simulation.controller import Decision
 
 
@@ -36,7 +36,7 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     summary = read_marker(folder / "summary.json")
     tables = {table.name: read_table(folder, table.name) for table in fields(Tables)}
     tables = {name: table.fillna({"group": "", "name": ""}) for name, table in tables.items()}
-    return Result(**tables, scenario=load_scenario(folder / "scenario.yaml"), summary=summary)
+    return Result(**tables, scenario=resolve(folder / "scenario.yaml").scenario, summary=summary)
 
 
 def write_decision(folder: Path, decision: Decision, policy: str) -> None:

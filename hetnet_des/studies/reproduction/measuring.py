@@ -15,7 +15,7 @@ from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.juaco.algorithm import MAX_ROUNDS as MAX_OUTER_ROUNDS
 from hetnet_des.policy.juaco.allocation import descent
 from hetnet_des.policy.registry import policy_for
-from hetnet_des.scenario.loading import bundled_scenarios, load_scenario
+from hetnet_des.scenario.loading import bundled_scenarios, override, resolve
 from hetnet_des.simulation.snapshots import first_snapshot
 from hetnet_des.studies.reproduction.design import (
     BOUND,
@@ -79,14 +79,11 @@ def measure(case: Case) -> Measured:
 
 def _world(case: Case, series: str) -> World:
     policy = {"name": "po", "association": "random"} if series == PO_RANDOM else {"name": series}
-    changes = {"users.count": case.users, "workload.tasks": case.tasks, "seed": case.seed}
+    changes: Row = {"users.count": case.users, "workload.tasks": case.tasks, "seed": case.seed}
+    changes["policy"] = policy | {"start": STARTS[case.start]}
+    layers = [override("reproduce", key, value) for key, value in changes.items()]
     # By its path, or a file named `paper` in the working directory would take its place.
-    return World(
-        load_scenario(
-            bundled_scenarios()["paper"],
-            changes | {"policy": policy | {"start": STARTS[case.start]}},
-        )
-    )
+    return World(resolve(bundled_scenarios()["paper"], layers).scenario)
 
 
 def _results(snapshot: Snapshot, plan: Plan) -> Row:

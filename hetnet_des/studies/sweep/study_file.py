@@ -3,6 +3,7 @@
 import itertools
 import math
 import os
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from importlib.resources import files
 from pathlib import Path
@@ -16,10 +17,11 @@ from hetnet_des.scenario.loading import (
     MAX_FILE_BYTES,
     Layer,
     bundled_scenarios,
-    load_layered,
     override,
+    resolve,
 )
 from hetnet_des.scenario.schema import Scenario
+from hetnet_des.scenario.unused import unused_keys
 from hetnet_des.studies.sweep.study import Point, Study, described, flow_text
 from hetnet_des.support.errors import InputError
 from hetnet_des.support.text import read_text
@@ -121,10 +123,12 @@ def _study(name: str, file: Layer, folder: Path) -> Study:
                 where = file.locate(("vary", key))
                 raise InputError(f"{where}: {key}: {texts[index]} is listed twice. Keep one.")
     base = _base(written.scenario, folder, file.locate)
-    points = [
+    resolved = [
         _point(base, written.set, dict(zip(written.vary, values, strict=True)), folder, file.locate)
         for values in itertools.product(*written.vary.values())
     ]
+    points = [point for point, _ in resolved]
+    _warn_of_unused(points, {key: text for _, unused in resolved for key, text in unused.items()})
     return Study(
         name=name,
         scenario=written.scenario,
@@ -133,6 +137,15 @@ def _study(name: str, file: Layer, folder: Path) -> Study:
         replications=written.replications,
         points=points,
     )
+
+
+def _warn_of_unused(points: list[Point], texts: dict[Key, str]) -> None:
+    """A setting that some points ignore, as a baseline may, is no mistake if another uses it."""
+    for point in points if texts else ():
+        unused = unused_keys(point.scenario)
+        texts = {key: text for key, text in texts.items() if key in unused}
+    for text in texts.values():
+        warnings.warn(text, stacklevel=2)
 
 
 def _base(name: str, folder: Path, locate: _Locate) -> str:
@@ -151,25 +164,26 @@ def _base(name: str, folder: Path, locate: _Locate) -> str:
 
 def _point(
     base: str, fixed: dict[str, Any], varied: dict[str, Any], folder: Path, locate: _Locate
-) -> Point:
-    """The scenario `base` with the study's fixed values, and then one set of its varied ones."""
+) -> tuple[Point, dict[Key, str]]:
+    """The scenario `base` with the fixed values and one set of varied ones, and its unused keys."""
     changes = [
         (locate((part, key)), key, _anchored(key, values[key], folder))
         for part, values in (("set", fixed), ("vary", varied))
         for key in _sections_first(values)
     ]
     try:
-        scenario = load_layered(base, [override(*change) for change in changes])
+        scenario, unused = resolve(base, [override(*change) for change in changes])
     except InputError as error:
         raise InputError(
             f"{error}\nAt the point {described(varied)}." if varied else error
         ) from None
-    return Point(
+    point = Point(
         values=varied,
         scenario=scenario,
         base=base,
         changes=[(key, value) for _, key, value in changes],
     )
+    return point, unused
 
 
 def _sections_first(keys: Iterable[str]) -> list[str]:
