@@ -1,11 +1,13 @@
 """From a scenario's data files to positions in metres on one map."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from hetnet_des.datasets.data_file import DataFile, listed
+from hetnet_des.datasets.job_table import Job
 from hetnet_des.datasets.map.outliers import NEVER_FAR_M
 from hetnet_des.datasets.map.placement import common_map, labels, stated_layers
 from hetnet_des.datasets.map.projection import Layer
@@ -38,6 +40,7 @@ class City:
     stretches: tuple[tuple[Floats, ...], ...] | None = field(default=None, repr=False)
     start_s: float | None = None  # time 0 on the trace's own clock
     duration_s: float | None = None  # when the last node leaves
+    jobs: Sequence[Sequence[Job]] = field(default=(), repr=False)  # each user's, if they are listed
     notes: tuple[str, ...] = ()  # what was assumed or left out; each was also a warning
 
 

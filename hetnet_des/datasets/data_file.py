@@ -1,6 +1,7 @@
 """One file being read: its settings, what has been assumed so far, and how to word a fault."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -12,10 +13,16 @@ from hetnet_des.support.errors import InputError
 MOST_LISTED = 5
 
 
-@dataclass(frozen=True)
+class RowError(InputError):
+    """One row is at fault, and no setting would help."""
+
+
+@dataclass
 class DataFile:
+    """The settings are those of `scenario.sources`, and None means: detect it."""
+
     path: Path
-    section: str = ""  # the scenario's section that holds the settings
+    section: str = ""  # the scenario's section that holds the settings; empty for `inspect`
     encoding: str | None = None
     decimal: str | None = None
     coordinates: str | None = None
@@ -26,8 +33,11 @@ class DataFile:
     max_speed: float | None = None
     columns: dict[str, str | int] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
-    # The files of a folder share these. A warning maps to its first places, with counts of lines.
-    facts: dict[str, str] = field(default_factory=dict)
+    row_noun: str = "line"  # what the number of a row counts
+    # Copies share the rest, as the files of a folder do.
+    facts: dict[str, str] = field(default_factory=dict)  # what was detected, for `inspect`
+    parsed: dict[Path, Any] = field(default_factory=dict)  # the last file that had to be read whole
+    # For each text, its first places, with the number of rows that each stands for.
     _warnings: dict[str, dict[str, int]] = field(default_factory=dict)
 
     @classmethod
@@ -40,17 +50,28 @@ class DataFile:
         }
         return cls(source.file, section, **stated)
 
-    def setting(self, key: str) -> str:
-        """A setting's name both in a scenario and for `inspect`."""
+    def setting(self, key: str, value: object = "...") -> str:
+        """A setting such as `decimal` or `units.time`, as a scenario and as `inspect` name it."""
         name, _, role = key.partition(".")
-        flag = f"--{name.replace('_', '-')}" + (f" {role}=..." if role else "")
-        return f"{self.section}.{key} (inspect {flag})" if self.section else f"{key} ({flag})"
+        return self._named(key, name, f" {role}={value}" if role else "")
+
+    def columns_setting(self, roles: Mapping[str, object]) -> str:
+        """Like `setting`, for several columns at once."""
+        pairs = ",".join(f"{role}={column}" for role, column in roles.items())
+        return self._named("columns", "columns", f' "{pairs}"' if " " in pairs else f" {pairs}")
 
     def error(self, problem: str, line: int | None = None) -> InputError:
         return InputError(f"{self._where(line)}: {problem}")
 
+    def row_error(self, problem: str, line: int) -> RowError:
+        noun = "row" if self.row_noun == "line" else self.row_noun
+        return RowError(f"{self._where(line)}: {problem} Mend or remove the {noun}.")
+
     def warn(self, text: str, line: int | None = None, count: int = 1) -> None:
-        """Record something assumed or left out. The same text is said once, with a count."""
+        """Record something assumed or left out. The same text is said once.
+
+        `count` is the number of rows that this adds to the text's total.
+        """
         places, where = self._warnings.setdefault(text, {}), self._where(line)
         if where not in places and len(places) >= MOST_LISTED:
             where = next(reversed(places))
@@ -67,16 +88,57 @@ class DataFile:
         said = []
         for text, places in self._warnings.items():
             first, *others = places
-            total, file = sum(places.values()), first.rpartition(":")[0]
-            more = [f"{total:,} lines in all"] if total > 1 else []
+            total, path = sum(places.values()), first.rpartition(":")[0]
+            more = [f"{total:,} {self.row_noun}s in all"] if total > 1 else []
             if others:
-                more.append("also " + ", ".join(at.replace(f"{file}:", "line ") for at in others))
+                short = (at.replace(f"{path}: ", "").replace(f"{path}:", "line ") for at in others)
+                more.append("also " + ", ".join(short))
             text += f" ({'; '.join(more)})" if more else ""
             said.append(f"{first}: {text}")
         return said
 
+    def _named(self, key: str, name: str, argument: str) -> str:
+        flag = f"--{name.replace('_', '-')}{argument}"
+        return f"{self.section}.{key} (inspect {flag})" if self.section else f"{key} ({flag})"
+
     def _where(self, line: int | None) -> str:
-        return f"{self.path}:{line}" if line else str(self.path)
+        if not line:
+            return str(self.path)
+        is_line = self.row_noun == "line"
+        return f"{self.path}:{line}" if is_line else f"{self.path}: {self.row_noun} {line}"
+
+
+class Problems:
+    """Gathers all that keeps a file from being read, so that one message can name it."""
+
+    def __init__(self, file: DataFile, kind: str) -> None:
+        self._file, self._kind = file, kind
+        self._errors: list[InputError] = []
+
+    def __bool__(self) -> bool:
+        return bool(self._errors)
+
+    def add(self, problem: str) -> None:
+        self._errors.append(self._file.error(problem))
+
+    @contextmanager
+    def gathered(self) -> Iterator[None]:
+        """An `InputError` ends the block, and is kept for `raise_all`."""
+        try:
+            yield
+        except InputError as error:
+            self._errors.append(error)
+
+    def raise_all(self) -> None:
+        """Says what the file was taken for, and then each problem on a line of its own."""
+        lines = list(dict.fromkeys(map(str, self._errors)))
+        if not all(isinstance(error, RowError) for error in self._errors):
+            verb = "to read it as" if self._file.section else "looks like"
+            end = ":" if self._file.section else ". To read it:"
+            lines = [line.removeprefix(f"{self._file.path}: ") for line in lines]
+            raise self._file.error("\n- ".join([f"{verb} {self._kind}{end}", *lines]))
+        if lines:
+            raise RowError("\n".join(lines))
 
 
 def listed(examples: Iterable[str], total: int) -> str:

@@ -5,14 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from hetnet_des.datasets.data_file import DataFile
-from hetnet_des.datasets.formats.detection import detect_format, is_many
+from hetnet_des.datasets.formats.detection import TABLES, detect_format, is_many, open_table
 from hetnet_des.datasets.formats.gpx import has_tracks
-from hetnet_des.datasets.formats.trace_table import node_column
-from hetnet_des.datasets.job_table import Job, is_job_table, read_job_table
+from hetnet_des.datasets.job_table import Job, read_job_table
 from hetnet_des.datasets.sites import Sites, read_sites, without_far_sites
-from hetnet_des.datasets.tables.delimited import Table
-from hetnet_des.datasets.tables.headers import names_a_mover, names_a_site
-from hetnet_des.datasets.tables.position_columns import guess_columns
+from hetnet_des.datasets.tables.kinds import is_trace, is_workload
+from hetnet_des.datasets.tables.layouts import assume_layout
 from hetnet_des.datasets.trace import Trace, read_trace, without_far_stretches
 from hetnet_des.scenario.sources import Window
 
@@ -23,30 +21,14 @@ def detect_kind(file: DataFile) -> str:
     """`points`, `trace` or `workload`."""
     if is_many(file.path):
         return "trace"
-    kind = detect_format(file)
-    if kind != "table":
-        return "points" if kind == "gpx" and not has_tracks(file) else "trace"
-    table = Table(file)
-    if is_job_table(table):
+    format = detect_format(file)
+    if format not in TABLES:
+        return "points" if format == "gpx" and not has_tracks(file) else "trace"
+    table = open_table(file, format)
+    if is_workload(table):
         return "workload"
-    guess_columns(table)
-    if "time" in file.columns:
-        return "trace"
-    time, date, name = table.find("time"), table.find("date"), table.find("id")
-    if time is None and (session := table.find("release")) is not None:
-        file.facts["also"] = f"with --kind trace, a trace timed by {table.label(session)}"
-        return "points"
-    if time is None and (date is None or ":" not in table.sample.rows[0][date]):
-        return "points"
-    if name is None or not table.headings or names_a_mover(table.headings[name].name):
-        return "trace"
-    names = table.sample.column(name)
-    if table.is_all_sampled and 1 < len(names) == len(set(names)):
-        is_site = names_a_site(table.headings[name].name)
-        if is_site or time is None or node_column(table, time) == name:
-            file.warn("no id comes twice, so it is read as a list. For a trace, add --kind trace.")
-            return "points"
-    return "trace"
+    assume_layout(table)
+    return "trace" if is_trace(table) else "points"
 
 
 def read_whole(file: DataFile, kind: str, window: Window) -> Content:

@@ -1,38 +1,37 @@
 """A workload table: a row for each task, or a row for each job with numbered columns."""
 
-import re
+from collections.abc import Hashable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from hetnet_des.datasets import limits
 from hetnet_des.datasets.data_file import DataFile
-from hetnet_des.datasets.tables.delimited import Batch, Table
-from hetnet_des.datasets.tables.headers import plays
-from hetnet_des.datasets.tables.numbers import NumberColumn
-from hetnet_des.datasets.tables.time_column import TimeColumn
-from hetnet_des.datasets.tables.times import TimeParser
-from hetnet_des.scenario import units
+from hetnet_des.datasets.formats.detection import open_table
+from hetnet_des.datasets.tables.job_columns import UNNUMBERED, JobColumns, TaskColumns
+from hetnet_des.datasets.tables.table import Batch, Table
+from hetnet_des.datasets.task_order import NotAChainError, TaskLinks, chain_order, is_number
 from hetnet_des.scenario.fields import MAX_TASKS_PER_JOB
 from hetnet_des.support.arrays import Floats
-from hetnet_des.support.errors import InputError
 
-_CYCLES = units.Dimension(
-    {"cycles": 1, "kcycles": 1e3, "Mcycles": 1e6, "Gcycles": 1e9, "k": 1e3, "M": 1e6, "G": 1e9}
-    | {"megacycles": 1e6, "gigacycles": 1e9, "cycle": 1}
-)
-_PER_BIT = units.Dimension({"cycles/bit": 1, "cycles/byte": 0.125, "perbit": 1, "/bit": 1})
-_TASK_ROLES = {"size": units.DATA, "cycles": _CYCLES, "cycles_per_bit": _PER_BIT}
+
+class _Range(NamedTuple):
+    low: float
+    high: float
+    unit: str
+
+
 # As for the scenario's keys.
-_RANGES = {
-    "deadline": (1e-6, 1e7, "s"),
-    "size": (1, 1e13, "bit"),
-    "work": (1e-3, 1e7, "cycles a bit"),
-}
+_DEADLINES = _Range(1e-6, 1e7, "s")
+_SIZES = _Range(1, 1e13, "bit")
+_CYCLES_PER_BIT = _Range(1e-3, 1e7, "cycles a bit")
 
 
 @dataclass
 class Job:
+    """Its tasks are in the order in which they run."""
+
     user: str
     release_s: float
     deadline_s: float  # counted from the release
@@ -41,144 +40,159 @@ class Job:
     cycles_per_bit: list[float] = field(default_factory=list)
 
 
-def is_job_table(table: Table) -> bool:
-    return table.find("deadline") is not None and bool(_task_columns(table))
-
-
 def read_job_table(file: DataFile) -> list[Job]:
-    """In order of release, on the file's own clock."""
-    return _Reader(Table(file)).jobs()
+    """In order of release, on the file's own clock. Raises `InputError`."""
+    return _Reader(open_table(file)).jobs()
 
 
 class _Reader:
     def __init__(self, table: Table) -> None:
-        self.table, self.time_parser = table, TimeParser(table.file)
-        self.roles = {role: self._required(role) for role in ("user", "release", "deadline")}
-        self.roles |= {r: at for r in ("job", "task") if (at := table.find(r)) is not None}
-        self.release = TimeColumn(
-            table, self.roles["release"], self.time_parser, "release", table.find("date")
-        )
-        self.deadline = TimeColumn(table, self.roles["deadline"], self.time_parser, "deadline")
-        self.tasks = [self._task(number, found) for number, found in _task_columns(table).items()]
-        if not self.tasks:
-            self._required("size")
-        table.describe(self.roles | {column.role: column.index for column in self.tasks[0]})
+        self.table, self.file, self.columns = table, table.file, JobColumns(table)
+        self._is_wide = self.columns.tasks[0].number != UNNUMBERED and len(self.columns.tasks) > 1
+        self._deadlines_are_moments = self.columns.deadline.is_on_calendar
+        self._jobs: dict[Hashable, Job] = {}
+        self._links: dict[Hashable, list[TaskLinks]] = {}  # where the table orders the tasks
+        self._starts: set[tuple[str, float]] = set()  # each job's user and release
+        task = self.columns.roles.get("task")
+        self._task_names = [] if task is None or self._is_wide else [task]
+        if self.columns.links and not self._is_wide:
+            self._task_names += [
+                at
+                for at, heading in enumerate(table.headings)
+                if at != task and (heading.plays("task") or heading.name in ("id", "name"))
+            ]
 
     def jobs(self) -> list[Job]:
-        if self.release.lacks_date_order:
-            self.time_parser.find_date_order(self.release.all_cells())
-        jobs: dict[object, Job] = {}
-        ranks: dict[object, list[str]] = {}
         count = 0
-        for batch in self.table.batches(0):
-            count += len(batch.rows) * len(self.tasks)
+        for batch in self.table.batches():
+            count += len(batch.rows) * len(self.columns.tasks)
             if count > limits.MAX_ROWS:
-                raise self.table.file.error(f"past the limit of {limits.MAX_ROWS:,} tasks.")
-            self._add(batch, jobs, ranks)
-        for key, numbers in ranks.items():
-            self._order_tasks(jobs[key], numbers)
-        spare = [job.deadline_s - job.release_s for job in jobs.values()]
-        if len(spare) > 2 and 0 < min(spare) <= max(spare) < max(
-            j.release_s for j in jobs.values()
-        ):
-            self.table.file.warn(
+                raise self.file.error(f"past the limit of {limits.MAX_ROWS:,} tasks.")
+            self._add(batch)
+        for key, tasks in self._links.items():
+            job, order = self._jobs[key], self._order(tasks)
+            job.bits = [job.bits[at] for at in order]
+            job.cycles_per_bit = [job.cycles_per_bit[at] for at in order]
+        jobs = sorted(self._jobs.values(), key=lambda job: job.release_s)
+        if not jobs:
+            raise self.file.error("holds no rows of data. Is it the right file?")
+        spare_s = [job.deadline_s - job.release_s for job in jobs]
+        if len(jobs) > 2 and 0 < min(spare_s) <= max(spare_s) < jobs[-1].release_s:
+            self.file.warn(
                 "deadlines are counted from each job's release, but these rise with it. "
                 "If they are times on the run's clock, subtract the release time."
             )
-        return sorted(jobs.values(), key=lambda job: job.release_s)
+        return jobs
 
-    def _add(self, batch: Batch, jobs: dict[object, Job], ranks: dict[object, list[str]]) -> None:
-        error, roles = self.table.file.error, self.roles
-        releases, deadlines = self.release.read(batch), self.deadline.read(batch)
-        if self.deadline.is_on_calendar:
+    def _add(self, batch: Batch) -> None:
+        table, columns = self.table, self.columns
+        users = table.ids(batch, "user", columns.roles["user"])
+        releases, deadlines = columns.release.read(batch), columns.deadline.read(batch)
+        columns.release.require(batch, releases)
+        columns.deadline.require(batch, deadlines)
+        if self._deadlines_are_moments:
             deadlines = deadlines - releases
-        self._check(batch, deadlines, "deadline", self.deadline.index)
-        tasks = np.array([self._amounts(batch, *task) for task in self.tasks]).transpose(2, 0, 1)
-        rows = zip(batch.lines, batch.rows, releases.tolist(), deadlines.tolist(), strict=True)
-        for (line, cells, release, deadline), amounts in zip(rows, tasks.tolist(), strict=True):
-            user = cells[roles["user"]].strip()
-            given = [(bits, work) for bits, work in amounts if bits > 0]
-            if not (user and given and abs(release) < limits.MAX_TIME_S and deadline > 0):
-                raise error("a row needs a user, a release time, a deadline and a size.", line)
-            key: object = line if len(self.tasks) > 1 else (user, release)
-            if "job" in roles:
-                key = user, cells[roles["job"]].strip()
-            job = jobs.setdefault(key, Job(user, release, deadline, line))
-            if (job.release_s, job.deadline_s) != (release, deadline):
-                raise error(
-                    f"a task of the job on line {job.line}, but with another release time or "
-                    "deadline. Make them agree, or tell the jobs apart in a column named job.",
+        self._check(batch, deadlines, _DEADLINES, "deadline", columns.deadline.index)
+        amounts = np.array([self._amounts(batch, task) for task in columns.tasks])
+        has_no_task = np.isnan(amounts[:, 0]).all(axis=0)
+        table.refuse(batch, has_no_task, "size", columns.tasks[0].size.index, "is empty.")
+        for row, tasks in enumerate(amounts.transpose(2, 0, 1).tolist()):
+            line, cells = batch.lines[row], batch.rows[row]
+            key = self._job_key(
+                Job(users[row], releases[row].item(), deadlines[row].item(), line), cells
+            )
+            job = self._jobs[key]
+            for task, (bits, cycles_per_bit) in zip(columns.tasks, tasks, strict=True):
+                if bits > 0:
+                    job.bits.append(bits)
+                    job.cycles_per_bit.append(cycles_per_bit)
+                    if columns.links or self._task_names:
+                        links = self._task_links(line, cells, task.number)
+                        self._links.setdefault(key, []).append(links)
+            if len(job.bits) > MAX_TASKS_PER_JOB:
+                raise self.file.error(
+                    f"the job is past the limit of {MAX_TASKS_PER_JOB} tasks. If these are "
+                    "several jobs, tell them apart in a column named job.",
                     line,
                 )
-            job.bits += [bits for bits, _ in given]
-            job.cycles_per_bit += [work for _, work in given]
-            if len(job.bits) > MAX_TASKS_PER_JOB:
-                raise error(f"the job is past the limit of {MAX_TASKS_PER_JOB} tasks.", line)
-            if "task" in roles and len(self.tasks) == 1:
-                ranks.setdefault(key, []).append(cells[roles["task"]].strip())
 
-    def _order_tasks(self, job: Job, numbers: list[str]) -> None:
-        if len(set(numbers)) < len(numbers):
-            raise self.table.file.error("the job has one task twice. Remove one.", job.line)
-        if all(number.isdecimal() and len(number) < 19 for number in numbers):
-            order = sorted(range(len(numbers)), key=lambda at: int(numbers[at]))
-            job.bits = [job.bits[at] for at in order]
-            job.cycles_per_bit = [job.cycles_per_bit[at] for at in order]
+    def _job_key(self, new: Job, cells: list[str]) -> Hashable:
+        """The key of the row's job, which is `new` if no earlier row has begun it."""
+        index = self.columns.roles.get("job")
+        key: Hashable = new.line if self._is_wide else (new.user, new.release_s, new.deadline_s)
+        if index is not None and cells[index].strip():
+            key = new.user, cells[index].strip()
+        elif not self._is_wide and key not in self._jobs:
+            if (new.user, new.release_s) in self._starts:
+                self.file.warn(
+                    "has the user and release time of an earlier row but another deadline, so it "
+                    "is another job. The tasks of one job share their deadline.",
+                    new.line,
+                )
+            self._starts.add((new.user, new.release_s))
+        job = self._jobs.setdefault(key, new)
+        if (job.release_s, job.deadline_s) != (new.release_s, new.deadline_s):
+            raise self.file.error(
+                f"a task of the job on line {job.line}, but with another release time or deadline. "
+                f"Make them agree. If {self.table.label(index or 0)} does not tell jobs apart, set "
+                f"{self.file.setting('columns.job', 'none')}.",
+                new.line,
+            )
+        return key
 
-    def _amounts(self, batch: Batch, size: NumberColumn, work: NumberColumn) -> list[Floats]:
-        bits, cycles = size.read(batch), work.read(batch)
-        for row in np.flatnonzero(np.isnan(bits) != np.isnan(cycles))[:1]:
-            labels = f"{self.table.label(size.index)} and {self.table.label(work.index)}"
-            raise self.table.file.error(f"one of {labels} is empty. Fill it.", batch.lines[row])
-        self._check(batch, bits, "size", size.index)
-        per_bit = cycles / bits if work.role == "cycles" else cycles
-        self._check(batch, per_bit, "work", work.index)
+    def _task_links(self, line: int, cells: list[str], number: int) -> TaskLinks:
+        linked: dict[str, list[str]] = {"parents": [], "children": []}
+        for link in self.columns.links:
+            if not self._is_wide or link.number in (number, UNNUMBERED):
+                linked[link.role].append(cells[link.column])
+        names = (
+            (str(number),) if self._is_wide else tuple(cells[at].strip() for at in self._task_names)
+        )
+        return TaskLinks(line, names, ";".join(linked["parents"]), ";".join(linked["children"]))
+
+    def _order(self, tasks: list[TaskLinks]) -> list[int]:
+        names = [task.names[0] for task in tasks if task.names]
+        if "task" in self.columns.roles and len(set(names)) < len(names):
+            line = next(task.line for at, task in enumerate(tasks) if names[at] in names[:at])
+            raise self.file.error(
+                f"the job on line {tasks[0].line} has this task twice. Remove one. If the column "
+                f"does not name tasks, set {self.file.setting('columns.task', 'none')}.",
+                line,
+            )
+        if not self.columns.links:
+            order = range(len(names))
+            return (
+                sorted(order, key=lambda at: int(names[at]))
+                if all(map(is_number, names))
+                else list(order)
+            )
+        try:
+            return chain_order(tasks)
+        except NotAChainError as error:
+            raise self.file.error(
+                f"{self.table.label(self.columns.links[0].column)} does not describe a chain: "
+                f"{error} A job's tasks can only run one after another. To run them so regardless, "
+                f"set {self.file.setting('columns.parents', 'none')}.",
+                error.line,
+            ) from None
+
+    def _amounts(self, batch: Batch, task: TaskColumns) -> list[Floats]:
+        """Each row's bits and cycles a bit. Both are NaN where it lacks this task."""
+        bits, work = task.size.read(batch), task.work.read(batch)
+        for column, own, other in ((task.size, bits, work), (task.work, work, bits)):
+            is_lone = np.isnan(own) & ~np.isnan(other)
+            self.table.refuse(batch, is_lone, column.role, column.index, "is empty.")
+        self._check(batch, bits, _SIZES, "size", task.size.index)
+        per_bit = work / bits if task.work.role == "cycles" else work
+        self._check(batch, per_bit, _CYCLES_PER_BIT, task.work.role, task.work.index)
         return [bits, per_bit]
 
-    def _check(self, batch: Batch, values: Floats, kind: str, index: int) -> None:
-        low, high, unit = _RANGES[kind]
-        for row in np.flatnonzero((values < low) | (values > high))[:1]:
-            raise self.table.file.error(
-                f"{self.table.label(index)} comes to {values[row]:g} {unit}, which is not from "
-                f"{low:g} to {high:g}. Check the value and its unit.",
-                batch.lines[row],
-            )
-
-    def _task(self, number: int, found: dict[str, int]) -> tuple[NumberColumn, NumberColumn]:
-        stated = [role for role in ("cycles", "cycles_per_bit") if role in self.table.file.columns]
-        work = next((r for r in (*stated, "cycles_per_bit", "cycles") if r in found), None)
-        if work is None or "size" not in found:
-            which = f" of task {number}" if number >= 0 else ""
-            raise self._missing("cycles" if work is None else "size", which)
-        unit = self.table.unit(work, found[work]).replace(" ", "")
-        role = "cycles_per_bit" if unit in _PER_BIT.spellings else work
-        dimension = _TASK_ROLES[role]
-        return (
-            NumberColumn(self.table, found["size"], "size", units.DATA),
-            NumberColumn(self.table, found[work], role, dimension, dimension.unit),
+    def _check(self, batch: Batch, values: Floats, allowed: _Range, role: str, index: int) -> None:
+        is_outside = (values < allowed.low) | (values > allowed.high)
+        problem = (
+            f"comes to {values[np.argmax(is_outside)]:g} {allowed.unit}, which is not from "
+            f"{allowed.low:g} to {allowed.high:g}."
         )
-
-    def _required(self, role: str) -> int:
-        if (index := self.table.find(role)) is None:
-            raise self._missing(role)
-        return index
-
-    def _missing(self, role: str, which: str = "") -> InputError:
-        return self.table.file.error(
-            f"cannot tell which column holds the {role}{which}. {self.table.contents()} "
-            f"Name it with {self.table.file.setting(f'columns.{role}')}."
-        )
-
-
-def _task_columns(table: Table) -> dict[int, dict[str, int]]:
-    """By task number, as in `size_2` or `task 2 size`; -1 for columns without a number."""
-    tasks: dict[int, dict[str, int]] = {}
-    for at, heading in enumerate(table.headings):
-        if match := re.fullmatch(r"(\D*)(\d{1,4})(\D*)", heading.name):
-            for role in _TASK_ROLES:
-                if plays((match[1] + match[3]).replace("task", ""), role):
-                    tasks.setdefault(int(match[2]), {})[role] = at
-    if tasks and "size" not in table.file.columns:
-        return dict(sorted(tasks.items()))
-    plain = {role: index for role in _TASK_ROLES if (index := table.find(role)) is not None}
-    return {-1: plain} if plain else {}
+        unit = "cycles" if role == "cycles_per_bit" else role
+        advice = f"Check its unit, which {self.file.setting(f'units.{unit}')} sets."
+        self.table.refuse(batch, is_outside, role, index, problem, advice)

@@ -7,6 +7,7 @@ from hetnet_des.datasets.city import City
 from hetnet_des.datasets.data_file import DataFile, listed
 from hetnet_des.datasets.job_table import Job, read_job_table
 from hetnet_des.datasets.tables.times import EPOCH_FROM_S
+from hetnet_des.datasets.task_order import is_number
 from hetnet_des.scenario.sources import WorkloadSource
 from hetnet_des.support.validation import shown
 from hetnet_des.support.wording import counted
@@ -48,7 +49,8 @@ def jobs_by_user(workload: WorkloadSource, city: City | None, users: int) -> lis
 def _user_numbers(file: DataFile, jobs: list[Job], city: City | None, users: int) -> dict[str, int]:
     """By id where the users have ids, else by number from 0, else in order of first release."""
     wanted = list(dict.fromkeys(job.user for job in jobs))
-    are_numbers = all(name.isdecimal() and len(name) < 19 for name in wanted)
+    # 7 and 007 are two names, and would be one number.
+    are_numbers = all(map(is_number, wanted)) and len(set(map(int, wanted))) == len(wanted)
     names = city.user_names if city else ()
     numbers = {name: at for at, name in enumerate(names)}
     if len(numbers) < len(names):

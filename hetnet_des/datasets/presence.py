@@ -80,7 +80,8 @@ class Presence:
         if clashes.count > max(1, _MOST_CLASHES * self._point_count):
             raise file.error(
                 f"a node is in two places at once {clashes.count:,} times: {clashes}. "
-                f"Name the column that tells nodes apart with {file.setting('columns.id')}."
+                "Give each node an id of its own, and name the column of ids with "
+                f"{file.setting('columns.id')}."
             )
         if clashes.count:
             file.warn(

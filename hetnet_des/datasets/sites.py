@@ -9,30 +9,32 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hetnet_des.datasets import limits
-from hetnet_des.datasets.data_file import DataFile
-from hetnet_des.datasets.formats.detection import detect_format
+from hetnet_des.datasets.data_file import DataFile, Problems
+from hetnet_des.datasets.formats.detection import TABLES, detect_format, open_table
 from hetnet_des.datasets.formats.gpx import read_waypoints
 from hetnet_des.datasets.map import coordinates
 from hetnet_des.datasets.map.outliers import is_far, warn_of_far
 from hetnet_des.datasets.map.window import space_box
-from hetnet_des.datasets.tables.delimited import Batch, Table
+from hetnet_des.datasets.tables.kinds import is_workload
+from hetnet_des.datasets.tables.layouts import assume_layout
+from hetnet_des.datasets.tables.motion import Likeness, Motion
 from hetnet_des.datasets.tables.numbers import NumberColumn
-from hetnet_des.datasets.tables.position_columns import guess_columns, position_columns
+from hetnet_des.datasets.tables.position_columns import find_position
+from hetnet_des.datasets.tables.table import NO_COLUMN, Batch, Table
+from hetnet_des.datasets.tables.trace_columns import repeated_id
 from hetnet_des.scenario import units
 from hetnet_des.scenario.sources import Window
 from hetnet_des.support.arrays import Bools, Floats, Ints
 
-_SUMS = ("total", "totals", "grand total", "sum", "average")
 _RANGES_HZ = {"bandwidth": (1.0, 1e12), "cpu": (0.0, 1e15)}  # as for the scenario's keys
-
-_Part = tuple[list[str], Ints, Floats]  # names, lines, and (x, y, bandwidth, CPU)
+_ARRAYS = ("names", "lines", "positions", "bandwidth_hz", "cpu_hz")
 
 
 @dataclass(frozen=True)
 class Sites:
     """In the file's own coordinates. A bandwidth or CPU that the file does not give is NaN."""
 
-    coordinates: str
+    coordinates: str  # empty until it is known
     has_ids: bool  # if not, the names count the rows from 0
     names: NDArray[np.object_]
     lines: Ints
@@ -41,8 +43,7 @@ class Sites:
     cpu_hz: Floats
 
     def only(self, chosen: Bools | Ints) -> Self:
-        arrays = ("names", "lines", "positions", "bandwidth_hz", "cpu_hz")
-        return replace(self, **{name: getattr(self, name)[chosen] for name in arrays})
+        return replace(self, **{name: getattr(self, name)[chosen] for name in _ARRAYS})
 
     def merged(self) -> Self:
         """One site for each position, with its first name and its largest bandwidth and CPU."""
@@ -55,39 +56,36 @@ class Sites:
 
 def read_sites(file: DataFile, window: Window, *, resources: bool) -> Sites:
     """The rows within the window. With `resources`, also their bandwidth and CPU."""
-    kind = detect_format(file)
-    if kind == "gpx":
-        declared, has_ids = coordinates.DEGREES, True
-        parts = iter([read_waypoints(file)])
-    elif kind == "table":
-        declared, has_ids, parts = _table_parts(Table(file), resources=resources)
+    format = detect_format(file)
+    if format == "gpx":
+        parts = iter([_waypoints(file)])
+    elif format in TABLES:
+        parts = _table_parts(open_table(file, format), resources=resources)
     else:
-        raise file.error(f"is a trace ({kind}), not a list of positions. Use mobility.file.")
+        raise file.error(f"is a trace ({format}), not a list of positions. Use mobility.file.")
     first = next(parts, None)
     if first is None:
         raise file.error("no row has a position. Is it the right file?")
-    system = coordinates.coordinate_system(file, declared or None, first[2][:, :2])
+    system = coordinates.coordinate_system(file, first.coordinates or None, first.positions)
     box = space_box(window, file, system)
-    names: list[str] = []
-    lines, values = [], []
-    for part_names, part_lines, part_values in chain([first], parts):
-        at = part_values[:, :2]
+    kept, count = [], 0
+    for part in chain([first], parts):
+        at = part.positions * coordinates.unit_m(system)
         if coordinates.is_angular(system):
             for row in np.flatnonzero(~coordinates.on_globe(at))[:1]:
                 problem = "longitude {:.10g}, latitude {:.10g} is not on Earth.".format(*at[row])
-                raise file.error(f"{problem} Mend or remove the row.", part_lines[row])
-        inside = np.flatnonzero(np.all((box[0] <= at) & (at <= box[1]), axis=1))
-        names += [part_names[row] for row in inside]
-        lines.append(part_lines[inside])
-        values.append(part_values[inside])
-        if len(names) > limits.MAX_ROWS:
+                raise file.row_error(problem, part.lines[row])
+        kept.append(
+            replace(part, positions=at).only(np.all((box[0] <= at) & (at <= box[1]), axis=1))
+        )
+        count += len(kept[-1].names)
+        if count > limits.MAX_ROWS:
             raise file.error(f"past the limit of {limits.MAX_ROWS:,} rows. Set a window.")
-    if not names:
-        example = "({:.10g}, {:.10g})".format(*first[2][0, :2])
+    if not count:
+        example = "({:.10g}, {:.10g})".format(*first.positions[0])
         raise file.error(f"no position lies in the window. The first is {example}.")
-    kept = np.concatenate(values)
-    labels = np.array(names, dtype=object)
-    return Sites(system, has_ids, labels, np.concatenate(lines), kept[:, :2], *kept[:, 2:].T)
+    arrays = {name: np.concatenate([getattr(part, name) for part in kept]) for name in _ARRAYS}
+    return Sites(system, first.has_ids, **arrays)
 
 
 def without_far_sites(file: DataFile, sites: Sites) -> Sites:
@@ -95,68 +93,109 @@ def without_far_sites(file: DataFile, sites: Sites) -> Sites:
     far = is_far(sites.positions, sites.coordinates)
     lost = sites.only(far)
     examples = (
-        f"{name} on line {line} at ({x:.8g}, {y:.8g})"
+        f"{name} on {file.row_noun} {line} at ({x:.8g}, {y:.8g})"
         for name, line, (x, y) in zip(lost.names, lost.lines, lost.positions, strict=True)
     )
     warn_of_far(file, len(lost.names), "position", examples)
     return sites.only(~far)
 
 
-def _table_parts(table: Table, *, resources: bool) -> tuple[str, bool, Iterator[_Part]]:
-    guess_columns(table)
-    position, name = position_columns(table), table.find("id")
-    extras = {
-        role: NumberColumn(table, at, role, units.FREQUENCY)
-        for role in (_RANGES_HZ if resources else ())
-        if (at := table.find(role)) is not None
-    }
-    for role, column in list(extras.items()):
-        if column.lacks_unit:
-            problem = (
-                f"{table.label(column.index)} has no unit of frequency. Put one in the header or "
-                f"in {table.file.setting(f'units.{role}')}, or set columns.{role} to none."
-            )
-            if table.file.section:
-                raise table.file.error(problem, table.sample.lines[0])
-            table.file.warn(problem)  # the positions can still be inspected
-            del extras[role]
+def _waypoints(file: DataFile) -> Sites:
+    names, lines, positions = zip(*read_waypoints(file), strict=True)
+    unknown = np.full(len(names), np.nan)
+    return Sites(
+        coordinates=coordinates.DEGREES,
+        has_ids=True,
+        names=np.array(names, dtype=object),
+        lines=np.array(lines),
+        positions=np.array(positions),
+        bandwidth_hz=unknown,
+        cpu_hz=unknown,
+    )
+
+
+def _table_parts(table: Table, *, resources: bool) -> Iterator[Sites]:
+    """The rows that have a position, a batch at a time."""
+    assume_layout(table)
+    file, problems = table.file, Problems(table.file, "a list of positions")
+    position, name = find_position(table, problems), table.find("id")
+    if position is None and file.section and is_workload(table):
+        raise file.error("looks like a workload, not a list of positions. Use it as workload.file.")
+    extras = _resource_columns(table, problems) if resources else {}
+    if position:
+        position.check_coordinates(problems)
+    problems.raise_all()
+    assert position is not None
     roles = ({} if name is None else {"id": name}) | position.roles
     roles |= {role: column.index for role, column in extras.items()}
-    table.describe(roles)
-
-    def parts() -> Iterator[_Part]:
-        count = 0
-        for batch in table.batches(max(roles.values()) + 1):
-            values = np.full((len(batch.rows), 4), np.nan)
-            values[:, :2] = position.read(batch)
-            for at, role in enumerate(_RANGES_HZ, 2):
-                if role in extras:
-                    values[:, at] = _resource(extras[role], batch)
-            empty = np.flatnonzero(np.isnan(values[:, 0]))
-            if len(empty):
-                table.file.warn("no position; left out.", batch.lines[empty[0]], len(empty))
-            rows = np.flatnonzero(~np.isnan(values[:, 0])).tolist()
-            if name is None:
-                names = [str(number) for number in range(count, count + len(rows))]
-            else:
-                names = [batch.rows[row][name].strip() for row in rows]
-            for row in (
-                row for row, text in zip(rows, names, strict=True) if text.lower() in _SUMS
-            ):
-                raise table.file.error("a row of totals is no place. Remove it.", batch.lines[row])
-            count += len(rows)
-            if rows:
-                yield names, np.array(batch.lines)[rows], values[rows]
-
-    return position.declared or "", name is not None, parts()
-
-
-def _resource(column: NumberColumn, batch: Batch) -> Floats:
-    values, (low, high) = column.read(batch), _RANGES_HZ[column.role]
-    for row in np.flatnonzero((values < low) | (values > high))[:1]:
-        raise column.table.file.error(
-            f"{column.table.label(column.index)}: {values[row]:g} Hz is out of range. "
-            f"Use a value from {low:g} to {high:g} Hz.",
-            batch.lines[row],
+    table.use(roles, [role for role in _RANGES_HZ if resources and table.find(role) is None])
+    if file.section:
+        _warn_if_moving(table)
+    count = 0
+    for batch in table.batches(max(roles.values()) + 1):
+        positions = position.read(batch)
+        is_placed = ~np.isnan(positions[:, 0])
+        if not is_placed.all():
+            line = batch.lines[np.argmin(is_placed)]
+            file.warn("no position; left out.", line, int(np.sum(~is_placed)))
+        if not (batch := batch.only(is_placed)).rows:
+            continue
+        numbers = map(str, range(count, count + len(batch.rows)))
+        names = numbers if name is None else map(str.strip, batch.column(name))
+        count += len(batch.rows)
+        yield Sites(
+            coordinates=position.declared or "",
+            has_ids=name is not None,
+            names=np.array(list(names), dtype=object),
+            lines=np.array(batch.lines),
+            positions=positions[is_placed],
+            bandwidth_hz=_resource(extras.get("bandwidth"), batch),
+            cpu_hz=_resource(extras.get("cpu"), batch),
         )
+
+
+def _warn_if_moving(table: Table) -> None:
+    """For a file that a scenario names as a list."""
+    motion = Motion(table)
+    name = repeated_id(motion)
+    times = [] if motion.stands_still(name) else motion.time_columns(name)
+    is_timed = times and motion.likeness(times[0]) > Likeness.NUMBERS
+    if (
+        is_timed
+        and motion.is_log(times[0], name)
+        and (name is not None or table.find("id") is None)
+    ):
+        table.file.warn(
+            f"each row is read as a position of its own, but {table.label(times[0])} makes it "
+            "look like a trace. If it is one, use it as mobility.file."
+        )
+
+
+def _resource_columns(table: Table, problems: Problems) -> dict[str, NumberColumn]:
+    """Those of bandwidth and CPU. `inspect` goes on without one that has no unit."""
+    columns = {}
+    for role in _RANGES_HZ:
+        if (index := table.find(role)) is None:
+            continue
+        column = NumberColumn(table, index, role, units.FREQUENCY)
+        if problem := column.unit_problem():
+            problem += (
+                f" To leave it unused, set {table.file.setting(f'columns.{role}', NO_COLUMN)}."
+            )
+            (problems.add if table.file.section else table.file.warn)(problem)
+        else:
+            column.check(problems)
+            columns[role] = column
+    return columns
+
+
+def _resource(column: NumberColumn | None, batch: Batch) -> Floats:
+    if column is None:
+        return np.full(len(batch.rows), np.nan)
+    values, (low, high) = column.read(batch), _RANGES_HZ[column.role]
+    is_outside = (values < low) | (values > high)
+    problem = (
+        f"comes to {values[np.argmax(is_outside)]:g} Hz, which is not from {low:g} to {high:g}."
+    )
+    column.table.refuse(batch, is_outside, column.role, column.index, problem)
     return values

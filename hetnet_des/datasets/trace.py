@@ -11,7 +11,13 @@ import numpy as np
 from hetnet_des.datasets.data_file import DataFile
 from hetnet_des.datasets.formats.bonnmotion import read_bonnmotion
 from hetnet_des.datasets.formats.collector import Collector, OutOfOrderError
-from hetnet_des.datasets.formats.detection import detect_format, is_many, node_names, trace_files
+from hetnet_des.datasets.formats.detection import (
+    detect_format,
+    is_many,
+    node_names,
+    open_table,
+    trace_files,
+)
 from hetnet_des.datasets.formats.fcd import read_fcd
 from hetnet_des.datasets.formats.gpx import read_gpx
 from hetnet_des.datasets.formats.ns2 import read_ns2
@@ -19,6 +25,8 @@ from hetnet_des.datasets.formats.trace_table import TraceTable
 from hetnet_des.datasets.map.outliers import is_far_throughout, warn_of_far
 from hetnet_des.datasets.map.window import clipped
 from hetnet_des.datasets.presence import Presence
+from hetnet_des.datasets.tables.kinds import is_workload
+from hetnet_des.datasets.tables.layouts import assume_layout
 from hetnet_des.scenario.sources import Window
 from hetnet_des.support.arrays import Floats
 
@@ -120,21 +128,31 @@ def _collect(collector: Collector, members: list[Path], largest: DataFile, forma
         for one in each_file():
             _READERS[format](one, collector)
         return
-    is_plt = format == "plt"
-    model = TraceTable(largest, collector, is_plt=is_plt)
-    if not model.table.headings:
-        # A small file may not show what its columns are, so the largest speaks for all.
-        file = replace(file, columns=model.table.file.columns)
+    table = open_table(largest, format)
+    if is_workload(table):
+        raise largest.error("looks like a workload, not a trace. Use it as workload.file.")
+    assume_layout(table)
+    model = TraceTable(table, collector)
+    file.coordinates, file.row_noun = largest.coordinates, largest.row_noun  # GeoJSON has its own
 
     def tables() -> Iterator[TraceTable]:
-        return (TraceTable(one, collector, is_plt=is_plt, guess=False) for one in each_file())
+        for one in each_file():
+            if one.path == largest.path:
+                yield model
+                continue
+            if format == "table":  # a small file may not show what its columns are
+                one = replace(table.file, path=one.path)
+            yield TraceTable(open_table(one, format), collector)
 
-    if model.time.lacks_date_order:
-        collector.time_parser.find_date_order(
-            c for table in tables() for c in table.time.all_cells()
-        )
-    for table in tables():
-        table.read()
+    if model.time and model.time.lacks_date_order:
+        columns = (other.time for other in tables() if other.time)
+        collector.time_parser.find_date_order(c for time in columns for c in time.all_cells())
+        file.forget_lines()
+    model.check(look_for_id=True)
+    for other in tables():
+        if other is not model:
+            other.check(look_for_id=False)
+        other.read()
 
 
 def _size(path: Path) -> int:

@@ -1,5 +1,6 @@
 """The input files that a scenario names, such as traces and site lists."""
 
+import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,11 @@ def with_input_files(scenario: Scenario, copies: Mapping[Path, Path]) -> Scenari
     """The same scenario, reading these copies of its files."""
     moved: Scenario = _moved(scenario, copies)
     return moved
+
+
+def file_on_disk(path: Path) -> Path:
+    """The archive or workbook that a path such as `data.zip/sites.csv` leads into, or the path."""
+    return next(filter(os.path.isfile, path.parents), path)
 
 
 def _paths(value: object) -> Iterator[Path]:

@@ -18,8 +18,18 @@ from hetnet_des.support.validation import KeyedError, Section, shown, suggest
 
 FORMATS = ("table", "fcd", "ns2", "bonnmotion", "bonnmotion-2d", "bonnmotion-3d", "gpx", "plt")
 POSITION_ROLES = ("x", "y", "longitude", "latitude", "lat_lon", "lon_lat")
-_JOB_ROLES = ("user", "job", "task", "release", "deadline", "size", "cycles", "cycles_per_bit")
-_ROLES = ("id", "time", "date", *POSITION_ROLES, "bandwidth", "cpu", *_JOB_ROLES)
+JOB_ROLES = (
+    "user",
+    "job",
+    "task",
+    "parents",
+    "release",
+    "deadline",
+    "size",
+    "cycles",
+    "cycles_per_bit",
+)
+_ROLES = ("id", "time", "date", *POSITION_ROLES, "bandwidth", "cpu", *JOB_ROLES)
 
 _METRES = Quantity(LENGTH, -1e8, 1e8)
 _LONGITUDE = Quantity(NUMBER, -180, 180)
@@ -144,7 +154,7 @@ _CellColumns = Annotated[_Pairs, _by_role("id", *POSITION_ROLES, "bandwidth", "c
 _CellUnits = Annotated[_Pairs, _by_role("x", "y", "bandwidth", "cpu", numbers=False)]
 _TraceColumns = Annotated[_Pairs, _by_role("id", "time", "date", *POSITION_ROLES, numbers=True)]
 _TraceUnits = Annotated[_Pairs, _by_role("x", "y", "time", numbers=False)]
-_JobColumns = Annotated[_Pairs, _by_role(*_JOB_ROLES, numbers=True)]
+_JobColumns = Annotated[_Pairs, _by_role(*JOB_ROLES, numbers=True)]
 _JobUnits = Annotated[_Pairs, _by_role("release", "deadline", "size", "cycles", numbers=False)]
 _File = Annotated[Path, _text(Path, "a path")]
 _Encoding = Annotated[str, _text(_encoding, "a name such as `gbk`")]

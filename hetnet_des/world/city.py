@@ -9,6 +9,7 @@ from hetnet_des.datasets.city import City, place_files
 from hetnet_des.datasets.jobs import jobs_by_user
 from hetnet_des.scenario import checks
 from hetnet_des.scenario.fields import MAX_SMALL_CELLS, MAX_USERS
+from hetnet_des.scenario.files import file_on_disk
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.support.arrays import Floats
 from hetnet_des.support.errors import InputError
@@ -21,6 +22,21 @@ _last_read: dict[str, City | None] = {}  # a sweep reads the same files for ever
 
 
 def read_city(scenario: Scenario) -> City:
+    """The map and the listed jobs. Users who have no ids get the workload's names for them."""
+    city = _used_map(scenario)
+    if not scenario.workload.file:
+        return city
+    jobs = jobs_by_user(scenario.workload, city, user_count(scenario, city))
+    names = city.user_names or ("",) * len(jobs)
+    if not city.has_user_ids:
+        names = tuple(
+            own[0].user if own and own[0].user != str(user) else names[user]
+            for user, own in enumerate(jobs)
+        )
+    return replace(city, jobs=jobs, user_names=names)
+
+
+def _used_map(scenario: Scenario) -> City:
     """The map, with as many rows and nodes as the run uses. Without files it is the bare square."""
     city = _cached_city(scenario)
     if city is None:
@@ -90,7 +106,7 @@ def trace_speeds(city: City) -> Floats:
 
 def listed_demands(scenario: Scenario, city: City) -> list[list[Demand]]:
     """Each user's jobs in `workload.file`, as far as the run lasts and the user is there."""
-    listed = jobs_by_user(scenario.workload, city, user_count(scenario, city))
+    listed = city.jobs
     demands: list[list[Demand]] = [[] for _ in listed]
     for user, jobs in enumerate(listed):
         stays = [(s[0, 0], s[-1, 0]) for s in city.stretches[user]] if city.stretches else None
@@ -111,7 +127,7 @@ def listed_demands(scenario: Scenario, city: City) -> list[list[Demand]]:
 
 def _cached_city(scenario: Scenario) -> City | None:
     sections = scenario.small_cells, scenario.users, scenario.mobility
-    paths = [section.file for section in sections if section.file]
+    paths = [file_on_disk(section.file) for section in sections if section.file]
     if not (paths and all(path.is_file() for path in paths)):
         return place_files(*sections, scenario.macro, scenario.window)
     stamps = [(s.st_size, s.st_mtime_ns, s.st_ctime_ns) for s in (path.stat() for path in paths)]

@@ -13,7 +13,7 @@ from pyproj import Geod, Transformer
 
 from hetnet_des.datasets import limits
 from hetnet_des.datasets.formats import collector
-from hetnet_des.datasets.tables import delimited
+from hetnet_des.datasets.tables import table
 from hetnet_des.scenario import sources
 from hetnet_des.support.errors import InputError
 
@@ -121,7 +121,7 @@ def test_a_window_applied_while_streaming_keeps_exactly_the_motion_within(
     csv, monkeypatch, seed, order
 ):
     monkeypatch.setattr(collector, "BATCH_POINTS", 40)
-    monkeypatch.setattr(delimited, "_BATCH_CELLS", 160)
+    monkeypatch.setattr(table, "_BATCH_CELLS", 160)
     rng = np.random.default_rng(seed)
     times = np.arange(100) * 5.0
     walks = 200 + np.cumsum(rng.normal(0, 40, (3, 100, 2)), axis=1)

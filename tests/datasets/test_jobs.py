@@ -51,8 +51,8 @@ def test_mb_is_ambiguous_until_the_unit_is_stated(jobs):
         ("0,1,-5,1 MB,1e8", "'deadline' comes to -5 s"),
         ("0,1,5,1 MB,2", "cycles a bit"),
         ("0,1,5,1 MB,", "is empty"),
-        ("0,,5,1 MB,1e8", "needs a user, a release time"),
-        ("0,0,6,1 MB,1e8", "job on line 2"),
+        ("0,,5,1 MB,1e8", "'release' is empty"),
+        (",1,5,1 MB,1e8", "'user' is empty"),
         ("2,1,5,1 MB,1e8", "users.count"),
     ],
 )

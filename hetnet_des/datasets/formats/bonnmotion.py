@@ -28,6 +28,8 @@ def is_bonnmotion(start: str) -> bool:
     except ValueError:
         return False
     lengths = {len(row) for row in rows}
+    if len(rows) > 2 and {len(row) for row in rows[1:]} == {4}:
+        return False  # time, id, x and y, below a line of their ranges
     for width in (3, 4):
         if 2 * sum(_fits(row, width) for row in rows) >= len(rows) and max(lengths, default=0) > 5:
             share_times = len({(row[0], row[-width]) for row in rows if len(row) >= width}) == 1

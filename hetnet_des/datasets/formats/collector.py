@@ -105,6 +105,7 @@ class Collector:
             self.box[:, 1:] = space_box(self.window, self.file, self.coordinates)
         if coordinates.is_angular(self.coordinates):
             points = self._on_globe(points)
+        points[:, 2:] *= coordinates.unit_m(self.coordinates)
         if not len(points):
             return
         self.point_count += len(points)

@@ -9,41 +9,68 @@ from pathlib import Path
 from hetnet_des.datasets import limits
 from hetnet_des.datasets.data_file import DataFile, listed
 from hetnet_des.datasets.formats.bonnmotion import is_bonnmotion
+from hetnet_des.datasets.formats.geojson import GeoJsonTable
+from hetnet_des.datasets.formats.trace_table import plt_table
 from hetnet_des.datasets.formats.xml_stream import root_name
+from hetnet_des.datasets.tables.delimited import DelimitedTable
+from hetnet_des.datasets.tables.table import Table
 from hetnet_des.datasets.text.decoding import text_blocks
+from hetnet_des.datasets.text.packing import NOT_DATA, bare_suffix, opened
+from hetnet_des.scenario.files import file_on_disk
 from hetnet_des.support.wording import counted
 
+TABLES = ("table", "geojson")  # the formats that `open_table` reads
+
 _XML_ROOTS = {"fcd-export": "fcd", "gpx": "gpx"}
-_NOT_DATA = re.compile(r"[._]|(readme|licen[cs]e|labels)\b", re.IGNORECASE)
+_JSON = re.compile(r'((//|```).*\n\s*){0,9}[{\[]\s*["{\[]')
+# Several of SUMO's outputs have the layout of its floating car data.
+_SUMO_POSITION = re.compile(r"<timestep\b[^<]*<(vehicle|person)\b[^<>]*\sx\s*=")
 
 
 def detect_format(file: DataFile) -> str:
+    """One of `scenario.sources.FORMATS`, or `geojson`."""
     if file.format:
         return file.format
     start = "".join(islice(text_blocks(file), 1)).lstrip()
     if not start and not any(map(str.strip, text_blocks(file))):
         raise file.error("is empty. Is it the right file?")
+    with opened(file) as found:
+        suffix, is_workbook = bare_suffix(found.name), found.is_workbook
+    if is_workbook:
+        return "table"
     if re.match(r"<[?!A-Za-z]", start):
         root = root_name(file)
-        if root not in _XML_ROOTS:
+        if root not in _XML_ROOTS and not _SUMO_POSITION.search(start):
             raise file.error(
-                f"its root element is <{root[:40]}>. Of XML files, only GPX and SUMO's "
-                "floating car data (--fcd-output) hold positions that can be read."
+                f"its root element is <{root[:40]}>. Of XML files, only GPX and SUMO's outputs "
+                "with x and y in time steps, such as --fcd-output, hold positions that are read."
             )
-        return _XML_ROOTS[root]
-    if re.match(r'[{\[]\s*["{\[]', start):
-        raise file.error("this is JSON. Save the positions as a CSV table.")
+        return _XML_ROOTS.get(root, "fcd")
+    if _JSON.match(start) or (suffix.endswith("json") and start[:1] in "{["):
+        return "geojson"
     if re.search(r'^[ \t]*(\$ns_? +at \S+ +")?\\?\$node_? ?\(', start, re.MULTILINE):
         return "ns2"
-    if start.lower().startswith("geolife trajectory") or _suffix(file.path) == ".plt":
+    if start.lower().startswith("geolife trajectory") or suffix == ".plt":
         return "plt"
-    if not file.columns and (_suffix(file.path) == ".movements" or is_bonnmotion(start)):
+    if not file.columns and (suffix == ".movements" or is_bonnmotion(start)):
         return "bonnmotion"
     return "table"
 
 
+def open_table(file: DataFile, format: str | None = None) -> Table:
+    """The file as a table. Its format is detected unless it is given."""
+    format = format or detect_format(file)
+    if format == "plt":
+        return plt_table(file)
+    if format not in TABLES:
+        raise file.error(f"is a trace ({format}), not a table. Use it as mobility.file.")
+    return GeoJsonTable(file) if format == "geojson" else DelimitedTable(file)
+
+
 def is_many(path: Path) -> bool:
-    return path.is_dir() or (not path.exists() and bool(re.search(r"[*?\[]", str(path))))
+    return path.is_dir() or (
+        not file_on_disk(path).exists() and bool(re.search(r"[*?\[]", str(path)))
+    )
 
 
 def trace_files(file: DataFile) -> list[Path]:
@@ -55,12 +82,12 @@ def trace_files(file: DataFile) -> list[Path]:
     files = sorted(islice(filter(Path.is_file, found), limits.MAX_FILES + 1))
     if len(files) > limits.MAX_FILES:
         raise file.error(f"past the limit of {limits.MAX_FILES:,} files. Name fewer.")
-    kept = [each for each in files if not _NOT_DATA.match(each.name) and each.stat().st_size]
+    kept = [each for each in files if not NOT_DATA.match(each.name) and each.stat().st_size]
     if not kept:
         raise file.error("holds no files of data. Check the path.")
     if path.is_dir():
-        usual = Counter(map(_suffix, kept)).most_common(1)[0][0]
-        kept = [each for each in kept if _suffix(each) == usual]
+        usual = Counter(bare_suffix(each.name) for each in kept).most_common(1)[0][0]
+        kept = [each for each in kept if bare_suffix(each.name) == usual]
     if skipped := sorted(set(files) - set(kept)):
         names = listed((each.name for each in skipped), len(skipped))
         file.warn(f"left out {counted(len(skipped), 'file')}, empty or not traces: {names}.")
@@ -68,16 +95,17 @@ def trace_files(file: DataFile) -> list[Path]:
 
 
 def node_names(files: list[Path]) -> list[str]:
-    """For files that are one node each. GeoLife has a folder of files for each person."""
+    """For files that are one node each: the shortest end of their paths that tells them apart.
+
+    GeoLife has a folder of files for each person.
+    """
     stems = [Path(each.name.removesuffix(".gz")).stem for each in files]
-    is_unique = len(set(stems)) == len(stems)
+    paths = [(*each.parent.parts, stem) for each, stem in zip(files, stems, strict=True)]
+    depths = range(1, max(map(len, paths)) + 1)
+    endings = (["/".join(path[-depth:]) for path in paths] for depth in depths)
+    # Files that differ only in their suffix need it.
+    names = next((n for n in endings if len(set(n)) == len(n)), [each.as_posix() for each in files])
     return [
-        each.absolute().parent.parent.name
-        if each.parent.name == "Trajectory"
-        else (stem if is_unique else f"{each.parent.name}/{stem}")
-        for each, stem in zip(files, stems, strict=True)
+        each.absolute().parent.parent.name if each.parent.name == "Trajectory" else name
+        for each, name in zip(files, names, strict=True)
     ]
-
-
-def _suffix(path: Path) -> str:
-    return Path(path.name.lower().removesuffix(".gz")).suffix

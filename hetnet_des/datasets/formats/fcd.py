@@ -1,4 +1,4 @@
-"""SUMO's floating car data: vehicles and persons within time steps."""
+"""SUMO's floating car data, and its other outputs with vehicles and persons in time steps."""
 
 import math
 import re
@@ -12,7 +12,8 @@ from hetnet_des.datasets.formats.xml_stream import XmlStream
 from hetnet_des.datasets.map.coordinates import DEGREES, METRES
 from hetnet_des.support.validation import shown
 
-_GEO_OPTION = re.compile(r'<fcd-output\.geo\s+value="(true|1|yes|on|x)"', re.IGNORECASE)
+_TRUE = ("true", "1", "yes", "on", "x")  # as SUMO reads an option
+_OPTION = re.compile(r'<([\w.-]+\.geo)\s+value="(\w+)"')
 _SPEED_SAMPLES = 2_000
 # The distance moved in the file's unit, over that in metres. A degree is 111 km at most.
 _RATIO_IN_METRES, _RATIO_IN_DEGREES = (0.1, 10), (1e-6, 1e-4)
@@ -30,7 +31,8 @@ class _Reader:
         self.time: float | None = None
         self.vehicle: dict[str, str] = {}  # the open one, whose position its riders share
         self.depth = 0
-        self.stated: str | None = None
+        self.root = ""
+        self.options: dict[str, str] | None = None  # those of SUMO's that end in `.geo`
         self.speeds: list[tuple[float, ...]] = []  # (node, time, x, y, speed)
 
     def read(self) -> None:
@@ -45,7 +47,7 @@ class _Reader:
 
     def comment(self, text: str) -> None:
         if re.search(r"<\w*[cC]onfiguration", text):
-            self.stated = DEGREES if _GEO_OPTION.search(text) else METRES
+            self.options = dict(_OPTION.findall(text))
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         self.depth += 1
@@ -59,6 +61,11 @@ class _Reader:
                 name, x, y = attributes["id"], float(place["x"]), float(place["y"])
             except (KeyError, ValueError):
                 name, x, y = "", math.nan, math.nan
+            if not (numbers or "x" in place):
+                raise self.stream.error(
+                    f"a <{tag}> has no x and y. Have SUMO write them with --fcd-output, and list "
+                    "them in --fcd-output.attributes if that is set."
+                )
             if not abs(x) + abs(y) < limits.MAX_NUMBER or self.time is None:
                 raise self.stream.error(
                     f"a <{tag}> needs an id and numbers for x and y, within a <timestep>. "
@@ -76,6 +83,12 @@ class _Reader:
             self.collector.step_times_s.append(self.time)
         elif tag == "container":
             self.stream.file.warn("containers are not users, and are left out.")
+        elif self.depth == 1:
+            self.root = tag
+        elif tag.lower().endswith("configuration"):  # with --write-metadata, not in a comment
+            self.options = {}
+        elif tag.endswith(".geo") and self.options is not None:
+            self.options[tag] = attributes.get("value", "")
 
     def end(self, tag: str) -> None:
         self.depth -= 1
@@ -97,22 +110,30 @@ class _Reader:
         if re.fullmatch(r"\d{1,4}(\.\d*)?", text) and float(text) > 0:
             self.speeds.append((*self.points[-4:], float(text)))
 
+    def stated_coordinates(self) -> str | None:
+        """What SUMO's options say. Each output has its own, as in --emission-output.geo."""
+        if self.options is None:
+            return None
+        option = self.root.replace("-export", "-output.geo")
+        return DEGREES if self.options.get(option, "").lower() in _TRUE else METRES
+
     def coordinates_by_speed(self) -> str | None:
-        """Speeds are always m/s, so they show the unit of x and y. SUMO's comment may not:
-        it lists --fcd-output.geo even where the network has no projection and metres are written.
+        """Speeds are always m/s, so they show the unit of x and y. SUMO's options may not:
+        they list --fcd-output.geo even where the network has no projection and metres are written.
         """
+        stated = self.stated_coordinates()
         samples = np.array(sorted(self.speeds)).reshape(-1, 5)
         legs = np.diff(samples, axis=0)
         is_leg = (legs[:, 0] == 0) & (legs[:, 1] > 0)
         ratios = np.hypot(*legs[is_leg, 2:4].T) / (legs[is_leg, 1] * samples[1:][is_leg, 4])
         ratio = np.median(ratios[ratios > 0]) if ratios.any() else math.nan
         if _RATIO_IN_METRES[0] < ratio < _RATIO_IN_METRES[1]:
-            if self.stated == DEGREES:
+            if stated == DEGREES:
                 self.stream.file.warn(
                     "written with --fcd-output.geo, but the speeds show that x and y are metres."
                 )
             return METRES
-        if self.stated != DEGREES and _RATIO_IN_DEGREES[0] < ratio < _RATIO_IN_DEGREES[1]:
+        if stated != DEGREES and _RATIO_IN_DEGREES[0] < ratio < _RATIO_IN_DEGREES[1]:
             self.stream.file.warn("the speeds show that x and y are longitude and latitude.")
             return DEGREES
-        return self.stated
+        return stated

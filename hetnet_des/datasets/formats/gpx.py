@@ -1,8 +1,7 @@
 """GPX 1.0 and 1.1. Each track is a node, and waypoints make a list of positions."""
 
 import math
-
-import numpy as np
+from typing import NamedTuple
 
 from hetnet_des.datasets import limits
 from hetnet_des.datasets.data_file import DataFile
@@ -10,11 +9,16 @@ from hetnet_des.datasets.formats.collector import Collector
 from hetnet_des.datasets.formats.xml_stream import XmlStream
 from hetnet_des.datasets.map.coordinates import DEGREES, METRES
 from hetnet_des.datasets.tables.times import TimeParser
-from hetnet_des.support.arrays import Floats, Ints
 from hetnet_des.support.validation import shown
 
 _MOST_TEXT = 1_000
 _WIDEST_SIMULATION_DEGREES = 2.0
+
+
+class Waypoint(NamedTuple):
+    name: str
+    line: int
+    position: tuple[float, float]  # longitude and latitude
 
 
 def read_gpx(file: DataFile, collector: Collector) -> None:
@@ -37,16 +41,14 @@ def has_tracks(file: DataFile) -> bool:
     return any(reader.track_count for _ in reader.stream.blocks())
 
 
-def read_waypoints(file: DataFile) -> tuple[list[str], Ints, Floats]:
-    """Names, lines, and (longitude, latitude, NaN, NaN)."""
+def read_waypoints(file: DataFile) -> list[Waypoint]:
     reader = _Reader(file, None)
     for _ in reader.stream.blocks():
         if len(reader.waypoints) > limits.MAX_ROWS:
             raise file.error(f"past the limit of {limits.MAX_ROWS:,} waypoints. Split it.")
     if not reader.waypoints:
         raise file.error("has no waypoints. If it has tracks, use it as mobility.file.")
-    names, lines, places = zip(*reader.waypoints, strict=True)
-    return list(names), np.array(lines), np.pad(places, ((0, 0), (0, 2)), constant_values=np.nan)
+    return reader.waypoints
 
 
 class _Reader:
@@ -56,7 +58,7 @@ class _Reader:
         self.file, self.collector, self.stream = file, collector, XmlStream(file)
         self.time_parser = collector.time_parser if collector else TimeParser(file)
         self.points: list[float] = []
-        self.waypoints: list[tuple[str, int, tuple[float, float]]] = []
+        self.waypoints: list[Waypoint] = []
         self.has_plain_seconds = False
         self.spread = 0.0
         self.track_count = 0
@@ -97,7 +99,7 @@ class _Reader:
             self._time = self._text.strip()
         elif tag == "wpt" and not self.collector:
             name = self._name or str(len(self.waypoints))
-            self.waypoints.append((name, self.stream.line, self._place))
+            self.waypoints.append(Waypoint(name, self.stream.line, self._place))
         elif tag == "trkpt" and self.collector:
             self._track_point(self.collector)
 

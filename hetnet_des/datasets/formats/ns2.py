@@ -20,6 +20,7 @@ _COMMAND = re.compile(
     r'(?:\$ns_?\s+at\s+(\S+)\s+["{]\s*)?\\?\$node_?\s?\(([^\s()]+)\)\s+'
     r'(?:setdest\s+(\S+)\s+(\S+)\s+([^\s"};]+)|set\s+([XYZ])_\s+([^\s"};]+))[\s"};]*'
 )
+_COMMENT = re.compile(r"^\s*#|#(?![^\s()]*\))")
 _MOVES = re.compile(r"setdest|set\s+[XY]_")
 _SET_X, _SET_Y = -1.0, -2.0  # in the place of a speed
 _AT_FIRST = -math.inf  # the time of a command that is not scheduled
@@ -57,7 +58,7 @@ def read_ns2(file: DataFile, collector: Collector) -> None:
 def _commands(file: DataFile) -> Iterator[tuple[str, _Command]]:
     """Each command that moves a node, with that node's name."""
     for line, whole in enumerate(text_lines(file), 1):
-        text = whole.partition("#")[0].strip()
+        text = _without_comment(whole).strip()
         if not text or "$god_" in text:
             continue
         match = _COMMAND.fullmatch(text) if len(text) < _LONGEST_COMMAND else None
@@ -90,6 +91,12 @@ def _commands(file: DataFile) -> Iterator[tuple[str, _Command]]:
         elif axis != "Z":
             time = numbers[0] if at else _AT_FIRST
             yield name, _Command(time, numbers[1], numbers[1], _SET_X if axis == "X" else _SET_Y)
+
+
+def _without_comment(line: str) -> str:
+    """A `#` within a node's name starts no comment."""
+    start = _COMMENT.search(line[:_LONGEST_COMMAND]) if "#" in line else None
+    return line[: start.start()] if start else line
 
 
 def _waypoints(commands: list[list[float]]) -> list[tuple[float, float, float]]:

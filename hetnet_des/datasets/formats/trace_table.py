@@ -1,4 +1,4 @@
-"""Tables of id, time and position, which include the taxi sets and GeoLife's .plt files."""
+"""Tables of id, time and position, such as the taxi sets, GeoLife's .plt and SUMO's CSV."""
 
 import re
 from dataclasses import replace
@@ -6,121 +6,173 @@ from itertools import islice
 
 import numpy as np
 
-from hetnet_des.datasets import limits
-from hetnet_des.datasets.data_file import DataFile
+from hetnet_des.datasets.data_file import DataFile, Problems
 from hetnet_des.datasets.formats.collector import Collector
-from hetnet_des.datasets.tables.delimited import Batch, Table
-from hetnet_des.datasets.tables.headers import names_a_site
-from hetnet_des.datasets.tables.position_columns import (
-    PositionColumns,
-    guess_columns,
-    position_columns,
-)
+from hetnet_des.datasets.tables.delimited import DelimitedTable
+from hetnet_des.datasets.tables.position_columns import PositionColumns, find_position
+from hetnet_des.datasets.tables.table import Batch, Table
 from hetnet_des.datasets.tables.time_column import TimeColumn
+from hetnet_des.datasets.tables.trace_columns import find_time, named_id, unnamed_id
 from hetnet_des.datasets.text.decoding import text_lines
 
 _PLT_HEADER_LINES = 6
 _PLT_COLUMNS: dict[str, str | int] = {"latitude": 1, "longitude": 2, "date": 6, "time": 7}
+_CLASS_COLUMN = re.compile(
+    r"(vehicle|veh|v|agent|object|node|actor|user)?(type|class|kind|category)"
+)
+_SUMO_PERSON = re.compile(r"(?i)(?<![a-z])(ped(estrian|type|\b|_)|person)")
+_SUMO_CONTAINER = re.compile(r"(?i)(default_)?containers?(_?type)?\d*")
 
 
-def node_column(table: Table, time: int) -> int | None:
-    """The column of the nodes' ids. A row counter or the serving cell is not one."""
-    passed_over: list[int] = []
-    while (index := table.find("id", passed_over)) is not None:
-        if "id" in table.file.columns:
-            return index
-        passed_over.append(index)
-        times = table.sample.column(time)
-        is_alone = len(set(times)) == len(times)
-        has_rival = table.find("id", passed_over) is not None
-        is_counter = _counts_up(table.sample.column(index)) and (is_alone or has_rival)
-        if not (is_counter or names_a_site(table.headings[index].name)):
-            return index
-        table.file.warn(
-            f"{table.label(index)} is not taken as the node's id. If it is, say so with "
-            f"{table.file.setting('columns.id')}."
-        )
-    return None
-
-
-def _counts_up(cells: list[str]) -> bool:
-    names = [cell.strip() for cell in cells]
-    if len(names) < 3 or not re.fullmatch(r"\d{1,9}", names[0]):
-        return False
-    return names == [str(int(names[0]) + row) for row in range(len(names))]
+def plt_table(file: DataFile) -> Table:
+    has_header = not next(islice(text_lines(file), 1), "0").lstrip("-")[:1].isdigit()
+    file = replace(file, columns=_PLT_COLUMNS | file.columns)
+    return DelimitedTable(file, _PLT_HEADER_LINES if has_header else 0)
 
 
 class TraceTable:
-    def __init__(
-        self, file: DataFile, collector: Collector, *, is_plt: bool, guess: bool = True
-    ) -> None:
-        if is_plt:
-            has_header = not next(islice(text_lines(file), 1), "0").lstrip("-")[:1].isdigit()
-            file = replace(file, columns=_PLT_COLUMNS | file.columns)
-            table = Table(file, _PLT_HEADER_LINES if has_header else 0)
-        else:
-            table = Table(file)
-            if guess:
-                guess_columns(table)
+    """Call `check`, and then `read`."""
+
+    def __init__(self, table: Table, collector: Collector) -> None:
         self.table, self.collector = table, collector
-        self.position = position_columns(table)
-        time, date = table.find("time"), table.find("date")
-        if time is None:
-            time = table.find("release")  # the `start time` of a log of sessions
-        if time is None:
-            time, date = date, None
-        if time is None:
-            raise file.error(
-                f"cannot tell which column holds the time. {table.contents()} "
-                f"Name it with {file.setting('columns.time')}."
-            )
-        self.time = TimeColumn(table, time, collector.time_parser, date=date)
-        self.id = node_column(table, time)
-        roles = {"id": self.id, "date": self.time.date, "time": time} | self.position.roles
-        self.roles = {role: at for role, at in roles.items() if at is not None}
+        self._problems = Problems(table.file, "a trace")
+        self._position = find_position(table, self._problems)
+        self.time: TimeColumn | None = None
+        self._id: int | None = None
+        with self._problems.gathered():
+            if (time := find_time(table, self._problems)) is not None:
+                date = table.find("date")
+                date = None if date == time else date
+                self.time = TimeColumn(table, time, collector.time_parser, date=date)
+                self._id = named_id(table, time)
         self._named = {heading.name: at for at, heading in enumerate(table.headings)}
+        self._is_sumo = "timesteptime" in self._named
+        self._class = next(
+            (at for n, at in self._named.items() if _CLASS_COLUMN.fullmatch(n)), None
+        )
+        self._first_class: dict[str, str] = {}  # by id
+        self._shared_ids: set[str] = set()  # that nodes of several classes have
+
+    def check(self, *, look_for_id: bool) -> None:
+        """Raises one `InputError` for all that is missing or unclear."""
+        table, problems = self.table, self._problems
+        if self.time:
+            self.time.check(problems)
+            if self._id is None and look_for_id:
+                self._id = unnamed_id(table, self.time.index, problems)
+        if self._position:
+            self._position.check_coordinates(problems)
+        problems.raise_all()
 
     def read(self) -> None:
-        self.table.describe(self.roles)
-        self.collector.declared = self.position.declared
-        self.collector.is_numbered = self.id is None and self.collector.name_from_file is None
+        table, position, time = self.table, self._position, self.time
+        assert position is not None
+        assert time is not None
+        named = {"id": self._id, "date": time.date, "time": time.index} | position.roles
+        roles = {role: at for role, at in named.items() if at is not None}
+        needed = max(roles.values()) + 1
         # SUMO's xml2csv gives persons columns of their own.
-        person = [self._named.get(f"person{role}") for role in ("id", "x", "y")]
-        persons = None
-        if person[1] is not None and person[2] is not None and "vehiclex" in self._named:
-            persons = PositionColumns(self.table, {"x": person[1], "y": person[2]})
-        for batch in self.table.batches(max(self.roles.values()) + 1):
-            if persons and person[0] is not None:
-                is_person = [bool(cell) for cell in batch.column(person[0])]
-                self._add(batch.only(is_person), persons, person[0], "person")
+        own = {role: self._named.get(f"person{role}", -1) for role in ("id", "x", "y")}
+        has_persons = min(own.values()) >= 0 and "vehiclex" in self._named
+        table.use(roles | {f"person's {role}": at for role, at in own.items() if has_persons})
+        self.collector.declared = position.declared
+        self.collector.is_numbered = self._id is None and self.collector.name_from_file is None
+        for batch in table.batches(needed):
+            if self._is_sumo:
+                times_s = time.read(batch)
+                self.collector.step_times_s.extend(np.unique(times_s[~np.isnan(times_s)]))
+            if has_persons:
+                is_person = [bool(cell) for cell in batch.column(own["id"])]
+                persons = PositionColumns(table, {"x": own["x"], "y": own["y"]})
+                self._add(batch.only(is_person), time, persons, own["id"])
                 batch = batch.only(not is_one for is_one in is_person)
-            self._add(batch, self.position, self.id, "")
+            self._add(batch, time, position, self._id)
 
-    def _add(self, batch: Batch, position: PositionColumns, name: int | None, kind: str) -> None:
+    def _add(
+        self, batch: Batch, time: TimeColumn, position: PositionColumns, name: int | None
+    ) -> None:
+        file = self.table.file
+        kinds = self._sumo_kinds(batch) if name == self._id else ["person"] * len(batch.rows)
+        if "container" in kinds:
+            file.warn("containers are not users, and are left out.")
+            batch = batch.only(kind != "container" for kind in kinds)
+            kinds = [kind for kind in kinds if kind != "container"]
         if not batch.rows:
             return
-        file = self.table.file
-        points = np.column_stack([self.time.read(batch), position.read(batch)])
+        points = np.column_stack([time.read(batch), position.read(batch)])
         is_placed = ~np.isnan(points[:, 1])
-        for row in np.flatnonzero(is_placed & ~(np.abs(points[:, 0]) < limits.MAX_TIME_S))[:1]:
-            problem = f"{self.table.label(self.time.index)} is empty or too large."
-            raise file.error(f"{problem} Mend or remove the row.", batch.lines[row])
         if not is_placed.all():
-            line = batch.lines[np.argmin(is_placed)]
-            file.warn("no position; left out.", line, int(np.sum(~is_placed)))
+            lost = batch.only(~is_placed)
+            if name is not None:  # a row without an id either is a time step with nobody in it
+                lost = lost.only(cell.strip() for cell in lost.column(name))
+            if lost.rows:
+                file.warn("no position; left out.", lost.lines[0], len(lost.rows))
             batch, points = batch.only(is_placed), points[is_placed]
-        self.collector.add(np.column_stack([self._nodes(batch, name, kind), points]))
-
-    def _nodes(self, batch: Batch, name: int | None, kind: str) -> list[int]:
+            kinds = [kinds[row] for row in np.flatnonzero(is_placed)]
+        time.require(batch, points[:, 0])
         if name is None:
-            return [self.collector.node(self.collector.name_from_file or "0")] * len(batch.rows)
-        names = [cell.strip() for cell in batch.column(name)]
-        if "" in names:
-            problem = f"{self.table.label(name)} is empty. Mend or remove the row."
-            raise self.table.file.error(problem, batch.lines[names.index("")])
-        kinds = [kind] * len(names)
-        if {"vehiclelane", "vehicleedge"} <= set(
-            self._named
-        ):  # SUMO's own CSV: persons have no lane
-            kinds = ["" if lane else "person" for lane in batch.column(self._named["vehiclelane"])]
-        return list(map(self.collector.node, names, kinds))
+            nodes = [self.collector.node(self.collector.name_from_file or "0")] * len(points)
+        else:
+            names = self.table.ids(batch, "id", name)
+            if self._class is not None and name == self._id:
+                kinds = self._split_by_class(
+                    batch, self._class, names, kinds, points[:, 0].tolist()
+                )
+            nodes = list(map(self.collector.node, names, kinds))
+        self.collector.add(np.column_stack([nodes, points]))
+
+    def _sumo_kinds(self, batch: Batch) -> list[str]:
+        """`person`, `container`, or nothing for a vehicle. Each kind has ids of its own.
+
+        SUMO's CSV puts all three in the vehicles' columns. There, only vehicles have a lane.
+        """
+
+        def cells(*names: str) -> list[str]:
+            index = next((self._named[name] for name in names if name in self._named), None)
+            return [""] * len(batch.rows) if index is None else batch.column(index)
+
+        has_lanes = {"vehiclelane", "vehicleedge"} <= set(self._named)
+        if not (self._is_sumo or has_lanes or "DEFAULT_" in "".join(cells("vehicletype", "type"))):
+            return cells()
+
+        def kind(tag: str, lane: str, type_name: str, container: str) -> str:
+            if tag or lane:
+                return tag if tag in ("person", "container") else ""
+            if container or _SUMO_CONTAINER.fullmatch(type_name):
+                return "container"
+            if has_lanes:
+                return "container" if "container" in type_name.lower() else "person"
+            return "person" if _SUMO_PERSON.search(type_name) else ""
+
+        tags, types = cells("vehicletag", "tag"), cells("vehicletype", "type")
+        return list(map(kind, tags, cells("vehiclelane"), types, cells("containerid")))
+
+    def _split_by_class(
+        self, batch: Batch, index: int, names: list[str], kinds: list[str], times_s: list[float]
+    ) -> list[str]:
+        """The kinds, with the class added where one id has two classes at the same time.
+
+        Many files count cars and walkers apart. But a node's class may also just change.
+        """
+        classes = [cell.strip() for cell in batch.column(index)]
+        rows = [row for row, kind in enumerate(kinds) if not kind]
+        changed = {
+            names[r]
+            for r in rows
+            if self._first_class.setdefault(names[r], classes[r]) != classes[r]
+        }
+        seen: dict[tuple[str, float], str] = {}
+        kinds = kinds.copy()
+        rows = [row for row in rows if names[row] in changed]
+        for row in rows:
+            if seen.setdefault((names[row], times_s[row]), classes[row]) != classes[row]:
+                self._shared_ids.add(names[row])
+        for row in rows:
+            if names[row] in self._shared_ids and classes[row] != self._first_class[names[row]]:
+                kinds[row] = classes[row] or "other"
+        if changed - self._shared_ids:
+            self.table.file.warn(
+                f"an id whose {self.table.label(index)} changes over time is taken for one node. "
+                "If it is several, give each an id of its own."
+            )
+        return kinds

@@ -87,6 +87,13 @@ def is_angular(coordinates: str, file: DataFile | None = None) -> bool:
     )
 
 
+def unit_m(coordinates: str) -> float:
+    """The length of a projection's unit: a foot, on many American maps. Otherwise 1."""
+    if coordinates == METRES or is_angular(coordinates):
+        return 1.0
+    return float(reference_system(coordinates).axis_info[0].unit_conversion_factor)
+
+
 def distances_m(a: Floats, b: Floats, coordinates: str) -> Floats:
     """Between rows of positions. On a sphere for degrees: good enough to tell what is far."""
     if not is_angular(coordinates):

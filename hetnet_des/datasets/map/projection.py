@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hetnet_des.datasets.map.coordinates import DEGREES, METRES, reference_system
+from hetnet_des.datasets.map.coordinates import DEGREES, METRES, reference_system, unit_m
 from hetnet_des.support.arrays import Floats
 from hetnet_des.support.errors import InputError
 
@@ -17,7 +17,7 @@ class Layer(NamedTuple):
 
     label: str  # what messages call it
     coordinates: str
-    positions: Floats  # (K, 2)
+    positions: Floats  # (K, 2): degrees or metres, whatever the projection's own unit
 
 
 def local_projection(layers: Sequence[Layer]) -> Callable[[Layer], Floats]:
@@ -40,7 +40,7 @@ def local_projection(layers: Sequence[Layer]) -> Callable[[Layer], Floats]:
 
     def transformed(positions: Floats, system: str, target: CRS) -> Floats:
         transformer = Transformer.from_crs(reference_system(system), target, always_xy=True)
-        return np.column_stack(transformer.transform(*positions.T.copy()))
+        return np.column_stack(transformer.transform(*(positions / unit_m(system)).T.copy()))
 
     globe = reference_system(DEGREES)
     angles = np.concatenate(

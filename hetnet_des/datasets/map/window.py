@@ -5,7 +5,13 @@ from datetime import UTC, datetime, tzinfo
 import numpy as np
 
 from hetnet_des.datasets.data_file import DataFile
-from hetnet_des.datasets.map.coordinates import DEGREES, METRES, is_angular, reference_system
+from hetnet_des.datasets.map.coordinates import (
+    DEGREES,
+    METRES,
+    is_angular,
+    reference_system,
+    unit_m,
+)
 from hetnet_des.scenario.sources import Window
 from hetnet_des.support.arrays import Floats
 from hetnet_des.support.errors import InputError
@@ -30,7 +36,8 @@ def space_box(window: Window, file: DataFile, coordinates: str) -> Floats:
     from pyproj import Transformer
 
     to_file = Transformer.from_crs("EPSG:4326", reference_system(coordinates), always_xy=True)
-    return np.reshape(to_file.transform_bounds(*box.ravel()), (2, 2))
+    bounds = np.array(to_file.transform_bounds(*box.ravel())) * unit_m(coordinates)
+    return np.reshape(bounds, (2, 2))
 
 
 def time_range(window: Window, zone: tzinfo | None) -> tuple[float, float]:

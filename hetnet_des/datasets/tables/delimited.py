@@ -5,21 +5,22 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import NamedTuple
 
 from hetnet_des.datasets import limits
 from hetnet_des.datasets.data_file import DataFile
-from hetnet_des.datasets.tables.headers import NAMES, Heading, heading, is_unit, pair_order, plays
+from hetnet_des.datasets.tables.headers import LONGEST_CELL, NAMES, heading, is_unit, pair_order
+from hetnet_des.datasets.tables.table import SAMPLE_ROWS, Row, Table
+from hetnet_des.datasets.tables.totals import first_filled, is_total_label
 from hetnet_des.datasets.text.decoding import text_lines
+from hetnet_des.support.errors import InputError
 from hetnet_des.support.validation import shown
+from hetnet_des.support.wording import counted
 
-NO_COLUMN = "none"  # stated for a role, it switches detection off
-
-_SAMPLE_LINES = 1_000
 _HEADER_WITHIN = 80  # rows
-_BATCH_CELLS = 200_000
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _VALUE = re.compile(r"\s*(?:POINT\s*Z?\s*)?[(\[]?\s*[-+−]?[.,]?\d[^A-Za-z]*(?:[eET]\S+)?\s*$", re.I)
+# A shape, or coordinates by name: `LINESTRING (1 2, 3 4)`, `[[1, 2], [3, 4]]`, `{lat: 1, lon: 2}`
+_GEOMETRY = re.compile(r"\s*(?:[A-Z]{7,}[ Z]*\(|[(\[]\s*[(\[]|\{|(?i:lat|lon|lng)\w*\s*[:=]).*\d")
 _WORD = re.compile(r'"[^"]*"|\S+')
 # Between spaces, these still make one cell: a point, a date with its time, a name with its unit.
 _PHRASE = re.compile(
@@ -28,145 +29,89 @@ _PHRASE = re.compile(
 )
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-
-
-class Batch(NamedTuple):
-    lines: list[int]
-    rows: list[list[str]]
-
-    def column(self, index: int) -> list[str]:
-        return [row[index] for row in self.rows]
-
-    def only(self, chosen: Iterable[bool]) -> "Batch":
-        kept = [index for index, keep in enumerate(chosen) if keep]
-        return Batch([self.lines[i] for i in kept], [self.rows[i] for i in kept])
-
-
-class Table:
-    """`headings` is empty if the file has no header. `sample` holds the first rows of data."""
+class DelimitedTable(Table):
+    """A table in text, or a sheet of a workbook. Its first `skip_lines` are not looked at."""
 
     def __init__(self, file: DataFile, skip_lines: int = 0) -> None:
         self.file, self._words = file, _PHRASE
-        head = list(islice(text_lines(file), _SAMPLE_LINES + 1))
-        self.is_all_sampled = len(head) <= _SAMPLE_LINES
+        head = list(islice(text_lines(file), SAMPLE_ROWS + 1))
         head[:skip_lines] = [""] * skip_lines
         self.separator, header, rows = self._layout(head)
         self._header = header.cells if header else []
         if self.separator == " " and rows and len(rows[0].cells) < len(self._header):
             self._words = _WORD  # the date and the time have a heading each
         if rows:
+            self.notes = head[: (header or rows[0]).line - 1]
             rows = list(self._split(head[rows[0].line - 1 :], self.separator, rows[0].line - 1))
-        self.headings: list[Heading] = [heading(cell) for cell in self._header]
+        headings = [heading(cell) for cell in self._header[: limits.MAX_COLUMNS]]
         below = rows[0].cells if header and rows else []
         if any(map(is_unit, below)) and not re.search(r"\d", "".join(below)):  # a row of units
-            for at, unit in enumerate(rows.pop(0).cells[: len(self.headings)]):
+            for at, unit in enumerate(rows.pop(0).cells[: len(headings)]):
                 if unit := unit.strip("()[]- "):
-                    self.headings[at] = self.headings[at]._replace(unit=unit)
+                    headings[at] = headings[at]._replace(unit=unit)
+        self.width = len(self._header) or _usual_width(rows)
+        rows = [row for row in rows if not self._is_remark(row.cells)]
         if not rows:
             raise file.error("holds no rows of data. Is it the right file?")
-        self._first_line = rows[0].line
-        self.width = len(self._header) or _usual_width(rows)
         if self.width > limits.MAX_COLUMNS:
             raise file.error(f"past the limit of {limits.MAX_COLUMNS:,} columns.", rows[0].line)
-        rows = [row for row in rows if not self._is_remark(row.cells)]
-        padded = [row.cells + [""] * (self.width - len(row.cells)) for row in rows]
-        self.sample = Batch([row.line for row in rows], padded)
-        file.facts["table"] = f"separated by {_SEPARATORS[self.separator]}, " + (
-            f"header on line {header.line}" if header else "no header"
+        self._first_line, self._usual_width = rows[0].line, _usual_width(rows)
+        if 2 * sum(map(self._overflows, rows)) > len(rows):
+            raise self._header_error()
+        first_rows = [Row(row.line, self._padded(row.cells)) for row in rows]
+        super().__init__(file, headings, first_rows, is_whole=len(head) <= SAMPLE_ROWS)
+        layout = f"header on line {header.line}" if header else "no header"
+        is_sheet = "sheet" in file.facts
+        file.facts["table"] = (
+            layout if is_sheet else f"separated by {_SEPARATORS[self.separator]}, {layout}"
         )
 
-    def batches(self, needed: int) -> Iterator[Batch]:
-        """All rows of data, of equal width. One with fewer than `needed` cells is broken."""
-        batch, width, header = Batch([], []), self.width, self._header
+    def rows(self, needed: int) -> Iterator[Row]:
+        width, header = self.width, self._header
         lines = islice(text_lines(self.file), self._first_line - 1, None)
-        for line, cells in self._split(lines, self.separator, self._first_line - 1, strict=True):
-            if len(cells) != width or cells[0][:1] == "#" or cells == header:
-                if self._is_remark(cells):
-                    continue
+        for row in self._split(lines, self.separator, self._first_line - 1, strict=True):
+            line, cells = row
+            if len(cells) == width and cells[0][:1] != "#" and cells != header:
+                yield row
+            elif not self._is_remark(cells):
                 if cells[0][:1] == "#":
                     self.file.warn("starts with #, but looks like data and is read.", line)
-                cells = self._fitted(line, cells, needed)
-            batch.lines.append(line)
-            batch.rows.append(cells)
-            if len(batch.lines) * width >= _BATCH_CELLS:
-                yield batch
-                batch = Batch([], [])
-        if batch.lines:
-            yield batch
-
-    def find(self, role: str, passed_over: Iterable[int] = ()) -> int | None:
-        """The column that is stated for the role, or else has its most telling name."""
-        stated = {r: self._stated(r, c) for r, c in self.file.columns.items() if c != NO_COLUMN}
-        if role in self.file.columns:
-            return stated.get(role)
-        taken = {*stated.values(), *passed_over}
-        names = {
-            at: h.name
-            for at, h in enumerate(self.headings)
-            if at not in taken and role in NAMES and plays(h.name, role)
-        }
-        if not names:
-            return None
-        best = min(names.values(), key=NAMES[role].index)
-        first, *others = (at for at, name in names.items() if name == best)
-        if others and self.sample.column(first) != self.sample.column(others[0]):
-            raise self.file.error(
-                f"columns {first + 1} and {others[0] + 1} are both named {shown(best)}. "
-                f"Choose one by its number with {self.file.setting(f'columns.{role}')}."
-            )
-        return first
-
-    def label(self, index: int) -> str:
-        text = self.headings[index].text if self.headings else ""
-        return shown(text) if text else f"column {index + 1}"
-
-    def unit(self, role: str, index: int) -> str:
-        return self.file.units.get(role) or (self.headings[index].unit if self.headings else "")
-
-    def describe(self, roles: dict[str, int]) -> None:
-        said = (f"{role} from {self.label(at)}" for role, at in roles.items())
-        self.file.facts["columns"] = ", ".join(said)
-
-    def contents(self) -> str:
-        """A sentence that shows what columns there are."""
-        cells = [h.text for h in self.headings] or self.sample.rows[0]
-        start = "Its columns are" if self.headings else "It has no header, and starts with"
-        return f"{start}: {', '.join(map(shown, cells[:20]))}."
-
-    def _stated(self, role: str, wanted: str | int) -> int:
-        if isinstance(wanted, int):
-            found = [wanted - 1] if wanted <= self.width else []
-        else:
-            found = [at for at, h in enumerate(self.headings) if h.text == wanted.strip()]
-            name = heading(wanted).name
-            found = found or [at for at, h in enumerate(self.headings) if h.name == name]
-        if len(found) != 1:
-            raise self.file.error(
-                f"{self.file.setting(f'columns.{role}')} is {shown(wanted)}, but there is "
-                f"{'more than one' if found else 'no'} such column. {self.contents()}"
-            )
-        return found[0]
+                if not is_total_label(first_filled(cells)):
+                    self._check_width(row, needed)
+                yield Row(line, self._padded(cells))
 
     def _is_remark(self, cells: list[str]) -> bool:
         """A comment, or the header again where files were joined. `#7` may be a name."""
         if cells[0].startswith("#"):
             return len(cells) < self.width or not cells[0][1:2].isalnum() or _values(cells) < 2
-        return cells == self._header
+        return cells == self._header or cells == ["```"]
 
-    def _fitted(self, line: int, cells: list[str], needed: int) -> list[str]:
-        if len(cells) < needed or "".join(cells[self.width :]).strip():
-            raise self.file.error(
-                f"found {len(cells)} cells where the table has {self.width} columns, in "
-                f"{shown(self.separator.join(cells))}. Mend or remove the row, and put quotes "
-                "around a cell that holds the separator.",
-                line,
-            )
-        if needed and len(cells) < self.width:
-            self.file.warn("a short row, whose last cells are taken to be empty.", line)
+    def _padded(self, cells: list[str]) -> list[str]:
         return (cells + [""] * self.width)[: self.width]
+
+    def _overflows(self, row: Row) -> bool:
+        return bool("".join(row.cells[self.width :]).strip())
+
+    def _check_width(self, row: Row, needed: int) -> None:
+        count = len(row.cells)
+        if count == self._usual_width < needed:
+            raise self._header_error()
+        if count < needed or self._overflows(row):
+            advice = " A cell that holds the separator needs quotes." * (count > self.width)
+            raise self.file.row_error(
+                f"found {counted(count, 'cell')} where the table has {self.width} columns, in "
+                f"{shown(self.separator.join(row.cells))}.{advice}",
+                row.line,
+            )
+        if needed and count < self.width:
+            self.file.warn("a short row, whose last cells are taken to be empty.", row.line)
+
+    def _header_error(self) -> InputError:
+        return self.file.error(
+            f"the header names {self.width} columns, but most rows have {self._usual_width} cells. "
+            "Give each column one name, and put quotes around names and cells that hold "
+            f"{_SEPARATORS[self.separator]}."
+        )
 
     def _layout(self, head: list[str]) -> tuple[str, Row | None, list[Row]]:
         """The separator, the header and the first rows below it."""
@@ -182,7 +127,8 @@ class Table:
             if data and _usual_width(data) > 1:
                 return mark, *self._unknown_header(rows, data)
         raise self.file.error(
-            "holds no rows of data in a known format. Is it the right file? "
+            "holds no rows of numbers, so it is no table of positions or tasks. A position is two "
+            "columns of numbers, or one of cells such as POINT(10.5 50.2); addresses are not read. "
             f"A trace's format can be stated with {self.file.setting('format')}."
         )
 
@@ -203,25 +149,28 @@ class Table:
         filled = Counter(_filled(row) for row in data).most_common(1)[0][0]
         # A title may hold a number, and a count of rows may stand first.
         start = rows.index(next(row for row in data if _filled(row) > filled / 2))
+        first, *rest = rows[start:]
+        is_longer = _values(first.cells) == len(first.cells) > width
+        if is_longer and len(rest) > 1 and all(len(row.cells) == width for row in rest):
+            start += 1  # a line of figures about the whole file, such as its extent
         numbered = [str(number) for number in range(width)]
         is_numbering = width > 2 and rows[start].cells in (numbered, ["", *numbered[:-1]])
         if is_numbering and len(rows) > start + 1:  # as pandas names columns that have no names
-            self.file.warn("taken as the columns' numbers, and left out.", rows[start].line)
+            self.file.warn("taken as the columns' numbers, and left out.", rows[start].line, 0)
             return None, rows[start + 1 :]
         above = rows[start - 1] if start else None
         if above is None or above.cells[0].startswith("#"):
             return None, rows[start:]
         if len(above.cells) == width and _filled(above) > width / 2:
             return above, rows[start:]
-        self.file.warn("taken as a title, and left out.", above.line)
+        self.file.warn("taken as a title, and left out.", above.line, 0)
         return None, rows[start:]
 
     def _known_names(self, cells: list[str]) -> int:
         stated = {heading(str(name)).name for name in self.file.columns.values()}
         found = map(heading, cells[: limits.MAX_COLUMNS])
         return sum(
-            bool(h.name in stated or pair_order(h.text) or any(plays(h.name, r) for r in NAMES))
-            for h in found
+            bool(h.name in stated or pair_order(h.text) or any(map(h.plays, NAMES))) for h in found
         )
 
     def _split(
@@ -245,17 +194,17 @@ class Table:
                     yield Row(line, cells)
         except csv.Error:
             if strict:
-                raise self.file.error(
-                    "a quote is not closed, or a cell is too long. Mend the row.", last + 1
-                ) from None
+                problem = "a quote is not closed, or a cell is too long."
+                raise self.file.row_error(problem, last + 1) from None
 
     def _swallows_rows(self, cells: list[str]) -> bool:
         return any(cell.count(self.separator) >= self.width - 1 for cell in cells)
 
 
 def _values(cells: list[str]) -> int:
-    """How many cells hold a number, a time or a point."""
-    return sum(bool(_VALUE.match(cell[:200])) for cell in cells[: limits.MAX_COLUMNS])
+    """How many cells hold a number, a time or a position."""
+    starts = (cell[:LONGEST_CELL] for cell in cells[: limits.MAX_COLUMNS])
+    return sum(bool(_VALUE.match(start) or _GEOMETRY.match(start)) for start in starts)
 
 
 def _filled(row: Row) -> int:
@@ -267,7 +216,9 @@ def _heads(row: Row, below: list[Row], separator: str) -> bool:
     width = len(_uncommented(row, separator).cells)
     if not below:
         return width > 1
-    has_digits = [r for r in below if any(re.match(r"\W*\d|POINT", cell) for cell in r.cells)]
+    has_digits = [
+        r for r in below if any(re.match(r"\W*\d", c) for c in r.cells) or _values(r.cells)
+    ]
     if separator == " ":
         return width > 1 and any(
             len(r.cells) in (width, width - 1) and _values(r.cells) > 1 for r in has_digits[:1]
@@ -283,4 +234,4 @@ def _uncommented(row: Row, separator: str) -> Row:
 
 
 def _usual_width(rows: list[Row]) -> int:
-    return Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+    return Counter(len(row.cells) for row in rows).most_common(1)[0][0] if rows else 0

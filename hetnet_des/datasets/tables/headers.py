@@ -1,4 +1,4 @@
-"""What the names of columns mean."""
+"""What the names of columns mean. A column's role is what it is read as, such as `time`."""
 
 import re
 import unicodedata
@@ -7,12 +7,19 @@ from typing import NamedTuple
 
 from hetnet_des.scenario import units
 
+LONGEST_CELL = 200  # characters; no more of a cell is looked at
+
 _MOVERS = "vehicle veh taxi cab car bus driver node user ue person pedestrian agent device object"
+_MORE_MOVERS = "truck scooter drone uav ship vessel"
+_MAYBE_MOVERS = "bike train tram rider phone mobile terminal"  # alone, these may be counts or flags
 _SITES = "site station basestation bs cell smallcell server tower enb ap"
 _OWNERS = f"{_MOVERS} {_SITES} gps pos position location loc coord coordinate point"
+_USERS = "user ue device node vehicle"
+_ID_ENDS = ("id", "no", "number", "name", "")
+_MORE_ID_ENDS = ("num", "nr", "code", "key")
 
 
-def _ids(owners: str, ends: tuple[str, ...] = ("id", "no", "number", "name", "")) -> list[str]:
+def _ids(owners: str, ends: tuple[str, ...] = _ID_ENDS) -> list[str]:
     return [owner + end for end in ends for owner in owners.split()]
 
 
@@ -22,7 +29,19 @@ def _owned(names: str) -> list[str]:
     return own + [name for pair in joined for name in pair]
 
 
-# For each role, its names from the most to the least telling.
+def _timed(events: str) -> list[str]:
+    return [event + end for event in events.split() for end in ("time", "")]
+
+
+_OTHER_MOVER_IDS = [
+    *_ids(_MOVERS, _MORE_ID_ENDS),
+    *_ids(_MORE_MOVERS, _ID_ENDS + _MORE_ID_ENDS),
+    *_ids(_MAYBE_MOVERS, ("id",)),
+]
+_MOVER_IDS = frozenset([*_ids(_MOVERS), *_OTHER_MOVER_IDS])
+_SITE_IDS = frozenset(_ids(_SITES))
+
+# For each role, the names that are taken for it, from the most to the least telling.
 NAMES = {
     "id": [
         *_ids(_MOVERS, ("id", "no")),
@@ -30,7 +49,7 @@ NAMES = {
         *_ids(_MOVERS, ("number", "name", "")),
         *_ids("trajectory traj track trip trace"),
         *_ids(_SITES),
-        *["name", "label", "identifier"],
+        *["name", "label", "identifier", *_OTHER_MOVER_IDS, "imei", "imsi"],
     ],
     "longitude": _owned("longitude lon lng long lontitude longtitude longitud längengrad 经度"),
     "latitude": _owned("latitude lat lattitude latitud breitengrad 纬度"),
@@ -45,40 +64,97 @@ NAMES = {
     "date": ["date", "day", "datum", "日期"],
     "bandwidth": _owned("bandwidth bw"),
     "cpu": _owned("cpu cpuspeed cpufrequency cpufreq cpucapacity"),
-    "user": _ids("user ue device node vehicle"),
-    "job": _ids("job application app"),
-    "task": [*_ids("task"), "taskindex"],
+    "user": [*_ids(_USERS), *_ids(_USERS, _MORE_ID_ENDS), *_ids("source src client mobile owner")],
+    "job": [*_ids("job application app"), *_ids("job workflow dag", ("id", *_MORE_ID_ENDS))],
+    "task": [*_ids("task"), "taskindex", *_ids("task", _MORE_ID_ENDS), *_ids("subtask")],
     "release": [
-        start + end for start in ("release", "arrival", "submit", "start") for end in ("time", "")
-    ]
-    + ["time", "timestamp", "t"],
-    "deadline": ["deadline", "relativedeadline"],
+        *_timed("release arrival submit start"),
+        *["time", "timestamp", "t"],
+        *_timed("generation gen creation submission released arrive"),
+    ],
+    "deadline": ["deadline", "relativedeadline", "ddl", "taskdeadline", "jobdeadline", "maxdelay"],
     "size": [a + b for a in ("", "task", "data", "input") for b in ("size", "sizes", "data")],
     "cycles": ["cycles", "cpucycles", "taskcycles", "totalcycles"],
     "cycles_per_bit": ["cyclesperbit", "cyclesbit", "cpucyclesperbit", "taskcyclesperbit", "cpb"],
 }
+# Words that suggest a role. On their own they lead to a question or a warning, not to a choice.
+_HINTS = {
+    "id": "id no nr num number code key name plate mac serial sn uuid",
+    "x": "x east easting",
+    "y": "y north northing",
+    "longitude": "lon lng long longitude",
+    "latitude": "lat latitude",
+    "time": r"\w*(time|stamp|zeit)\w* t ts epoch elapsed clock when secs? seconds? ms millis\w* "
+    r"minutes? hours? temps heure tiempo tempo hora tijd czas время \w*(时间|時間|時刻)\w*",
+    "frame": r"frame\w* ticks? (time)?slots? steps? iter\w* rounds?",
+    "bandwidth": r"bandwidth\w* bw bandbreite",
+    "cpu": r"v?cpu\w* comput\w* process\w* capacity mips [gt]?flops",
+    "user": r"users? ue device client source src sender owner phone",
+    "job": r"jobs? workflow dag request",
+    "task": r"order seq sequence step stage",
+    "release": r"releas\w* arriv\w* submi\w* generat\w* creat\w* start\w* time\w* when",
+    "deadline": r"deadline\w* ddl due delay latency tolerance",
+    "size": r"size\w* input data payload upload bytes bits",
+    "cycles": r"\w*cycles? instructions mi [mg]?flops? workload comput\w* cpu",
+    "result": r"results? output\w* download placement offloadable priority",
+}
+_HINT_WORDS = {role: re.compile("|".join(words.split())) for role, words in _HINTS.items()}
+_NAME_SETS = {role: frozenset(names) for role, names in NAMES.items()}
+
 _ANGLES = {"deg", "degree", "degrees", "°", "dd", "decimal", "wgs84", "rad", "radians"}
+# These are the column's unit wherever they stand in its name, as in `FeetEast`.
+_PLAIN_UNITS = {"ft", "feet", "km", "cm", "mm", "miles", "yards", "px", "pixel", "pixels"}
+_PLAIN_UNITS |= {
+    "ms",
+    "msec",
+    "millis",
+    "milliseconds",
+    "minute",
+    "minutes",
+    "hour",
+    "hours",
+    "days",
+}
 _DIMENSIONS = (units.TIME, units.LENGTH, units.FREQUENCY, units.DATA)
-_UNITS = {unit.lower() for kind in _DIMENSIONS for unit in kind.spellings} | _ANGLES
-_UNITS |= {"utc", "gmt", "local", "mcycles", "gcycles", "kcycles", "feet", "mbps", "byte", "kbyte"}
-_UNITS |= {"seconds", "secs", "msec", "milliseconds", "millis", "minutes", "hours", "metres"}
-_UNITS |= {"meters", "mbyte", "kbits", "mbits", "kbytes", "mbytes"}
+_UNITS = {unit.lower() for kind in _DIMENSIONS for unit in kind.spellings} | _ANGLES | _PLAIN_UNITS
+_UNITS |= {"utc", "gmt", "local", "mcycles", "gcycles", "kcycles", "mbps", "byte", "kbyte"}
+_UNITS |= {"seconds", "secs", "metres", "meters", "mbyte", "kbits", "mbits", "kbytes", "mbytes"}
+_UNITS |= {"foot", "usft", "ftus", "mi", "yd", "frames", "ticks", "slot", "slots"}
 _BARE_SIZE = re.compile(r"(?i)(?:task[ _]?)?(\d*)[ _]?(bits|bytes)[ _]?(\d*)")
 _BRACKETS = re.compile(r"(.*?)[(\[]\s*(?:in )?(.*?)\s*[)\]](.*)")
 _SUFFIX = re.compile(r"(.*?\w)(?:[\s_/.,-]+in)?[\s_/.,-]+([^\s_/.,-]+)")
 _CAMEL_SUFFIX = re.compile(r"(.*[a-z])([kKMG](?:Hz|i?B|bit)|Hz|Bits|Bytes|Ms|Sec|Seconds|Km)")
+_WORD_BREAK = re.compile(r"[\W\d_]+|(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 
 
 class Heading(NamedTuple):
     text: str  # as written
     name: str  # in lower case, with only its letters and digits, and without the unit
     unit: str
+    words: tuple[str, ...]  # in lower case: `Global_Time` and `globalTime` have the same two
+
+    def plays(self, role: str) -> bool:
+        return plays(self.name, role)
+
+    def suggests(self, role: str) -> bool:
+        return any(map(_HINT_WORDS[role].fullmatch, self.words))
+
+    @property
+    def names_a_mover(self) -> bool:
+        return self.name in _MOVER_IDS
+
+    @property
+    def names_a_site(self) -> bool:
+        """In a trace, such a column says where a node is served, not which node it is."""
+        return self.name in _SITE_IDS
 
 
 @lru_cache(maxsize=4096)
 def heading(text: str) -> Heading:
+    """A header's cell, with the unit split off from `size (KB)`, `size_KB` or `sizeKB`."""
     text = text.strip()
-    name, unit = unicodedata.normalize("NFKC", text[:200]), ""
+    name, unit = unicodedata.normalize("NFKC", text[:LONGEST_CELL]), ""
+    words = tuple(word.lower() for word in _WORD_BREAK.split(name) if word)
     if match := _BARE_SIZE.fullmatch(name):
         name, unit = f"size{match[1] or match[3]}", match[2].lower()
     elif match := _BRACKETS.fullmatch(name):
@@ -87,7 +163,8 @@ def heading(text: str) -> Heading:
         is_ratio = re.search(r"(?i)(per|cycles)$", match[1]) and match[2].lower().startswith("b")
         if not is_ratio:
             name, unit = match[1], match[2]
-    return Heading(text, re.sub(r"[\W_]", "", name.lower()), unit)
+    unit = unit or next((word for word in words if word in _PLAIN_UNITS), "")
+    return Heading(text, re.sub(r"[\W_]", "", name.lower()), unit, words)
 
 
 def is_unit(text: str) -> bool:
@@ -102,17 +179,5 @@ def pair_order(text: str) -> str | None:
     return "lat_lon" if latitude.start() < longitude.start() else "lon_lat"
 
 
-def names_a_mover(name: str) -> bool:
-    return name in _ids(_MOVERS)
-
-
-def names_a_site(name: str) -> bool:
-    """In a trace, such a column says where a node is served, not which node it is."""
-    return name in _ids(_SITES)
-
-
 def plays(name: str, role: str) -> bool:
-    return name in _NAME_SETS[role]
-
-
-_NAME_SETS = {role: frozenset(names) for role, names in NAMES.items()}
+    return name in _NAME_SETS.get(role, ())

@@ -3,20 +3,23 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from decimal import Decimal
 
 import numpy as np
 
 from hetnet_des.datasets import limits
-from hetnet_des.datasets.tables.delimited import Batch, Table
+from hetnet_des.datasets.data_file import Problems
+from hetnet_des.datasets.tables.headers import LONGEST_CELL
+from hetnet_des.datasets.tables.table import FEW_CELLS, MISSING, Batch, SettingNeededError, Table
 from hetnet_des.scenario import units
 from hetnet_des.support.arrays import Floats
 from hetnet_des.support.validation import shown
 
 DEGREES = units.Dimension({"°": 1})
-MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\\n"})
+PLAIN_NUMBER = re.compile(r"[-+]?\d{1,30}(?:\.\d*)?(?:[eE][-+]?\d\d?)?")
 
+_ROWS_SEARCHED_FOR_MARK = 200
 _NUMBER = re.compile(r"([-+]?[.,]?\d(?:[\d.,]|[ '’](?=\d{3}))*)([eE][-+]?\d{1,3})?\s*(\D*)")
 _GROUPED = {
     "point": re.compile(r"[-+]?[1-9]\d{0,2}(?:[, '’]\d{3})+(?:\.\d*)?"),
@@ -41,23 +44,50 @@ class NumberColumn:
     ) -> None:
         self.table, self.index, self.role, self.dimension = table, index, role, dimension
         self.unit = "°" if dimension is DEGREES else table.unit(role, index)
+        self.forms = ""  # what a message says that the column may hold
         self._default_unit = default_unit
-        self.has_units_in_cells = False
-        self._mark = table.file.decimal or _decimal_mark(table.sample.column(index))
-        if self._mark is None and any(re.search("[.,]", c) for c in table.sample.column(index)):
-            others = (cell for row in table.sample.rows[:200] for cell in row)
+        cells = table.filled(index)
+        found = (_NUMBER.fullmatch(cell[:LONGEST_CELL]) for cell in cells[:FEW_CELLS])
+        self._cell_units = [match[3] for match in found if match and dimension is not DEGREES]
+        self._mark = table.file.decimal or _decimal_mark(cells)
+        if self._mark is None and any(re.search("[.,]", cell) for cell in cells):
+            others = (cell for row in table.sample.rows[:_ROWS_SEARCHED_FOR_MARK] for cell in row)
             self._mark = _decimal_mark(c for c in others if c.count(".") + c.count(",") == 1)
 
     @property
-    def lacks_unit(self) -> bool:
-        """Whether the first number has no unit of this dimension, in its cell or from elsewhere."""
-        found = (_NUMBER.fullmatch(c[:200].strip()) for c in self.table.sample.column(self.index))
+    def has_unit(self) -> bool:
+        """Whether a setting, the header or the cells give a unit, be it right or wrong."""
+        return bool(self.unit) or any(self._cell_units)
+
+    def unit_problem(self) -> str | None:
+        """What to tell the user if most numbers have no unit of their own, and get none."""
+        if 2 * self._cell_units.count("") <= len(self._cell_units):
+            return None
         try:
-            if match := next(filter(None, found), None):
-                self._factor(match[3])
-        except ValueError:
-            return True
-        return False
+            self._factor("")
+        except ValueError as error:
+            problem = f": the unit {shown(self.unit)} is not known. Convert the column, or set"
+            if "ambiguous" in str(error):
+                problem = f": the unit {shown(self.unit)} is ambiguous. Set"
+            elif not self.unit:
+                problem = " needs a unit. Set"
+            return (
+                f"{self.table.label(self.index)}{problem} "
+                f"{self.table.file.setting(f'units.{self.role}')} to one of: "
+                f"{', '.join(self.dimension.spellings)}."
+            )
+        return None
+
+    def check(self, problems: Problems) -> Floats | None:
+        """The sample's numbers. None if there are problems with its unit or cells."""
+        unit_problem = self.unit_problem()
+        if unit_problem:
+            problems.add(unit_problem)
+            self.unit = self.dimension.unit  # so that the digits are checked too
+        with problems.gathered():
+            values = self.read(self.table.sample)
+            return None if unit_problem else values
+        return None
 
     def read(self, batch: Batch) -> Floats:
         cells = batch.column(self.index)
@@ -70,11 +100,10 @@ class NumberColumn:
                     return values
             except ValueError:
                 pass
-        return each_cell(self.table, self.index, cells, batch.lines, self.value)
+        return self.table.parse(batch, self.role, self.index, self._value, self.forms)
 
-    def value(self, cell: str) -> float:
-        """Raises ValueError."""
-        text = unicodedata.normalize("NFKC", cell[:200]).strip().lstrip("'")
+    def _value(self, cell: str) -> float:
+        text = unicodedata.normalize("NFKC", cell[:LONGEST_CELL]).strip().lstrip("'")
         text = text.replace("−", "-").replace("–", "-")
         if text.lower() in MISSING:
             return math.nan
@@ -82,19 +111,19 @@ class NumberColumn:
             return _angle(text)
         match = _NUMBER.fullmatch(text)
         if match is None:
-            raise ValueError("is not a number. Mend or remove the row.")
-        self.has_units_in_cells |= bool(match[3])
+            raise ValueError("is not a number.")
         value = float(Decimal(self._digits(match[1]) + (match[2] or "")) * self._factor(match[3]))
         if not abs(value) < limits.MAX_NUMBER:
-            raise ValueError("is too large. Mend or remove the row.")
+            raise ValueError("is too large.")
         return value
 
     def _digits(self, text: str) -> str:
+        """The number with a decimal point, and nothing between its thousands."""
         candidates = {mark: _read_as(text, mark) for mark in _PLAIN}
         mark = self._mark
         if mark is None:
             if "," in text and all(candidates.values()) and self.table.separator != ";":
-                raise ValueError(
+                raise SettingNeededError(
                     f"may be {candidates['comma']} or {candidates['point']}. "
                     f"Set {self.table.file.setting('decimal')} to comma or point."
                 )
@@ -104,10 +133,10 @@ class NumberColumn:
             if is_either and ("." not in digits or (mark == "comma" and self._mark is None)):
                 self._say_mark(mark)
             return digits
-        raise ValueError(
-            f"is not a number with a decimal {mark}. "
-            f"Mend the row, or set {self.table.file.setting('decimal')}."
-        )
+        if any(candidates.values()):
+            setting = self.table.file.setting("decimal")
+            raise ValueError(f"is not a number with a decimal {mark}, which {setting} sets.")
+        raise ValueError("is not a number.")
 
     def _say_mark(self, mark: str) -> None:
         file = self.table.file
@@ -123,26 +152,17 @@ class NumberColumn:
         try:
             return units.factor(unit, self.dimension)
         except ValueError as error:
-            setting = self.table.file.setting(f"units.{self.role}")
-            place = "" if cell_unit else f" Put it in the header, or set {setting}."
-            raise ValueError(f"cannot be read: {error}{place}") from None
+            raise ValueError(f"cannot be read: {error}") from None
 
 
-def each_cell(
-    table: Table, index: int, cells: Sequence[str], lines: list[int], read: Callable[[str], float]
-) -> Floats:
-    """The cells as numbers. A ValueError from `read` becomes a message with the line."""
-    values: list[float] = []
-    try:
-        values.extend(map(read, cells))
-    except ValueError as error:
-        at = len(values)
-        problem = f"{table.label(index)}: {shown(cells[at])} {error}"
-        raise table.file.error(problem, lines[at]) from None
-    return np.array(values)
+def plain_numbers(cells: Iterable[str]) -> Floats:
+    """A quick look at what a column holds: NaN for each cell that is not a bare number."""
+    texts = (cell.strip().replace(",", ".") for cell in cells)
+    return np.array([text if PLAIN_NUMBER.fullmatch(text) else "nan" for text in texts], np.float64)
 
 
 def _read_as(text: str, mark: str) -> str | None:
+    """The digits if `mark` is the decimal mark, or None if it cannot be."""
     if _GROUPED[mark].fullmatch(text):
         text = re.sub("[, '’]" if mark == "point" else "[. '’]", "", text)
     elif not _PLAIN[mark].fullmatch(text):
@@ -153,7 +173,9 @@ def _read_as(text: str, mark: str) -> str | None:
 def _decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark of the first number that can be read in only one way."""
     for cell in cells:
-        if ("." in cell or "," in cell) and (match := _NUMBER.fullmatch(cell[:200].strip())):
+        if ("." in cell or "," in cell) and (
+            match := _NUMBER.fullmatch(cell[:LONGEST_CELL].strip())
+        ):
             marks = [mark for mark in _PLAIN if _read_as(match[1], mark)]
             if len(marks) == 1:
                 return marks[0]
@@ -173,4 +195,4 @@ def _angle(text: str) -> float:
             return value
     except ValueError:
         pass
-    raise ValueError("is not a number of degrees. Mend or remove the row.")
+    raise ValueError("is not a number of degrees.")

@@ -6,22 +6,37 @@ from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from functools import lru_cache
 
+from dateutil import parser
+
 from hetnet_des.datasets.data_file import DataFile
+from hetnet_des.datasets.tables.table import SettingNeededError
 from hetnet_des.scenario.sources import zone_named
 from hetnet_des.support.validation import shown
 
-YEAR_LAST = re.compile(r"\s*(\d\d?)([-/.])\s?(\d\d?)\2\s?(\d{4}|\d\d)(?![\d.])")
+YEAR_LAST = re.compile(r"\s*(\d\d?)([-/._])\s?(\d\d?)\2\s?(\d{4}|\d\d)(?![\d.])")
 EPOCH_FROM_S = 1e8  # a smaller number counts from the start of a simulation, not from 1970
+TIME_FORMS = "Times are read as seconds, or as clock times such as 2008-02-02 15:30:00."
 
-_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.年](\d\d?)[-/.月](\d\d?)日?|(\d\d)(\d\d))")
-_TIME = re.compile(r"(?<!\d)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\b\.?)?", re.I)
+_ORDERS = ("day-first", "month-first")
+_LONGEST_TIME = 100  # characters
+_LAST_YEAR = 9000  # later ones are placeholders
+_MILLISECONDS_FROM = 1e11  # in seconds, the year 5138
+_TIME = re.compile(
+    r"(?<!\d)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+|:\d{3})?))?\s*(?:([ap])\.?m\b\.?)?", re.I
+)
 _ELAPSED = re.compile(r"(?:(\d{1,6})(?::| days?,? ))?(\d{1,6}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
-_COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)[T_ ]?([0-2]\d)([0-5]\d)([0-5]\d)?(Z?)")
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+# A date and then a time with other marks than colons, or none: 2021.05.17_09.00.00, 202105170900
+_WITHOUT_COLONS = re.compile(
+    r"((?:19|20)\d\d[01]\d[0-3]\d[-T_ ]?|\d{1,4}[-/._:年]\w{1,9}?[-/._:月]\d{1,4}(?:日 ?|[-T_ ]))"
+    r"([0-2]\d|\d(?=\D))[-._h时時]?([0-5]\d)(?:[-._m分]?([0-5]\d(?:[.,]\d+)?))?[s分秒]?"
+    r"( ?(?:[-+]\d\d:?\d\d|[A-Z]{1,4}))?"
+)
+_BARE_HOUR = re.compile(r"(?i)( \d\d?)(?= ?[ap]m$)")
+_COLON_DATE = re.compile(r"^(\d{4}):(\d\d):(\d\d)(?=[ T])")  # as cameras write it
 # Only abbreviations with one meaning: CST, IST and BST have several.
 _ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST": 9}
 _ZONE_HOURS |= {"AEST": 10, "AEDT": 11, "EST": -5, "EDT": -4, "PST": -8, "PDT": -7}
-_NOT_A_TIME = "is not a time. Write seconds, or a clock time such as 2008-02-02 15:30:00."
+_NOT_A_TIME = "is not a time."
 
 
 class TimeParser:
@@ -31,7 +46,7 @@ class TimeParser:
         self.file = file
         self.date_order = file.date_order
         self.zone = zone_named(file.time_zone) if file.time_zone else None
-        self.has_dates = False
+        self._has_dates = False
 
     def seconds(self, text: str) -> float:
         """Raises ValueError with the rest of a sentence that starts with the text."""
@@ -45,25 +60,25 @@ class TimeParser:
                 self.file.facts["times"] = "hours, minutes and seconds without a date"
                 days, hours, minutes = (int(part or 0) for part in elapsed.group(1, 2, 3))
                 return ((days * 24 + hours) * 60 + minutes) * 60 + _decimal(elapsed[4])
-            moment = self._moment(text[:100])
-        if not self.has_dates:
-            self.has_dates = True
+            moment = self._moment(text)
+        if not self._has_dates:
+            self._has_dates = True
             zone = f"in {self.zone}" if self.zone else "taken as UTC"
             self.file.facts["times"] = "clock times, " + (
                 "with their own zone"
                 if moment.tzinfo
                 else f"{zone}; to change that, set {self.file.setting('time_zone')}"
             )
-        return self.unix(moment)
+        return self._unix(moment)
 
-    def unix(self, moment: datetime) -> float:
+    def _unix(self, moment: datetime) -> float:
         return (moment if moment.tzinfo else moment.replace(tzinfo=self.zone or UTC)).timestamp()
 
-    def from_wall(self, seconds: float) -> float:
+    def from_local(self, seconds: float) -> float:
         """Unix seconds, for seconds since the local clock showed the start of 1970."""
-        if not 0 <= seconds < 1e11:
+        if not 0 <= seconds < _MILLISECONDS_FROM:
             return math.nan
-        return self.unix(datetime(1970, 1, 1) + timedelta(seconds=seconds))
+        return self._unix(datetime(1970, 1, 1) + timedelta(seconds=seconds))
 
     def find_date_order(self, cells: Iterable[str]) -> None:
         """Look through dates such as 01/02/2024 for one that can be read in only one way."""
@@ -76,46 +91,37 @@ class TimeParser:
                     return
 
     def _moment(self, text: str) -> datetime:
-        if compact := _COMPACT.fullmatch(text):
-            text = f"{compact[1]} {compact[2]}:{compact[3]}:{compact[4] or '00'}{compact[5]}"
+        """Splits the text into a date, a time of day and a zone."""
+        text = _with_colons(text)
         time = _TIME.search(text)
-        day_text = (text[: time.start()] if time else text).rstrip("T_,- ")
-        zone_text = text[time.end() :].strip() if time else ""
-        if year := re.search(r"(?:^| )(\d{4})$", zone_text):  # Mon Feb 18 07:45:50 UTC 2019
+        day_text = (text[: time.start()] if time else text).rstrip("T_,-:@ ")
+        zone_text = text[time.end() :].strip(" ,") if time else ""
+        if not day_text and re.search(r"\d\D.*\d{4}", zone_text):  # 07:45:50 18/02/2019
+            day_text, zone_text = zone_text, ""
+        elif year := re.search(r"(?:^| )(\d{4})$", zone_text):  # Mon Feb 18 07:45:50 UTC 2019
             day_text, zone_text = f"{day_text} {year[1]}", zone_text[: year.start()]
-        day = self._day(day_text)
-        hour, minute, second = int(time[1]) if time else 0, 0, 0.0
-        if time:
-            minute, second = int(time[2]), _decimal(time[3] or "0")
-            if time[4]:
-                hour = (hour % 12 + 12 * (time[4].lower() == "p")) if hour <= 12 else 99
-        if minute > 59 or second >= 61 or (hour, minute, second) > (24, 0, 0):
-            raise ValueError(_NOT_A_TIME)
-        midnight = datetime(day.year, day.month, day.day, tzinfo=self._zone(zone_text))
-        return midnight + timedelta(hours=hour, minutes=minute, seconds=second)
-
-    def _day(self, text: str) -> date:
-        order = self.date_order
-        if (match := YEAR_LAST.fullmatch(text)) and order is None:
-            if int(match[1]) != int(match[3]):
-                raise ValueError(
-                    "may have the day or the month first. "
-                    f"Set {self.file.setting('date_order')} to day-first or month-first."
-                )
-            order = "day-first"
-        if day := _date(text, order):
-            return day
-        raise ValueError(f"is not a {order} date. Mend the row." if match else _NOT_A_TIME)
-
-    def _zone(self, text: str) -> tzinfo | None:
-        if not text:
-            return None
-        if zone := zone_in(text):
-            return zone
-        if self.zone and re.fullmatch("[A-Z]{3,4}", text):
-            return self.zone
-        setting = self.file.setting("time_zone")
-        raise ValueError(f"has no time zone that is known for certain. Set {setting}.")
+        order, questions = self.date_order, []
+        days = {day for each in _ORDERS if order in (each, None) and (day := _date(day_text, each))}
+        if not days:
+            is_other_order = _date_in_any_order(day_text)
+            raise ValueError(f"is not a {order} date." if is_other_order else _NOT_A_TIME)
+        day = days.pop()
+        if days:
+            questions.append(
+                "may have the day or the month first. "
+                f"Set {self.file.setting('date_order')} to day-first or month-first."
+            )
+        zone = zone_in(zone_text) if zone_text else None
+        if zone_text and not zone:
+            if not re.fullmatch("[A-Z]{3,4}", zone_text):
+                raise ValueError(_NOT_A_TIME)
+            if not self.zone:
+                setting = self.file.setting("time_zone")
+                questions.append(f"has no time zone that is known for certain. Set {setting}.")
+        if questions:
+            raise SettingNeededError(" It also ".join(questions))
+        midnight = datetime(day.year, day.month, day.day, tzinfo=zone)
+        return midnight + timedelta(seconds=_since_midnight_s(time) if time else 0)
 
 
 @lru_cache(maxsize=256)
@@ -131,41 +137,88 @@ def zone_in(text: str) -> tzinfo | None:
 
 
 def is_clock_time(text: str) -> bool:
-    text = text.strip()[:100]
-    return bool(_TIME.search(text) or _COMPACT.fullmatch(text) or is_date(text, compact=False))
+    """Whether the text looks like a date or a time of day, rather than a number."""
+    return has_time_of_day(text) or is_date(text, compact=False)
+
+
+def has_time_of_day(text: str) -> bool:
+    return bool(_TIME.search(_with_colons(text)))
 
 
 def is_date(text: str, *, compact: bool = True) -> bool:
-    text = text.strip()[:100]
-    is_valid = _date(text, "day-first") or _date(text, "month-first")
-    return bool(is_valid) and (compact or not text.isdecimal())
+    """With `compact`, 20080213 is a date too."""
+    text = text.strip()[:_LONGEST_TIME]
+    return (compact or not text.isdecimal()) and bool(_date_in_any_order(text))
+
+
+def is_epoch(value: float) -> bool:
+    """Whether it is a time from 1989 to 2049, in seconds since 1970 or thousandths of them."""
+    return any(6e8 * scale < value < 2.5e9 * scale for scale in (1, 1e3, 1e6, 1e9))
 
 
 def epoch_divisor(typical: float) -> tuple[float, str]:
     """What turns a plain number of about this size into seconds, and its unit."""
-    steps = 0 if typical < 1e11 else min(3, int((math.log10(typical) - 8) // 3))
+    steps = 0 if typical < _MILLISECONDS_FROM else min(3, int((math.log10(typical) - 8) // 3))
     return 1000.0**steps, ("seconds", "milliseconds", "microseconds", "nanoseconds")[steps]
 
 
+def _with_colons(text: str) -> str:
+    text = text.strip()[:_LONGEST_TIME]
+    if match := _WITHOUT_COLONS.fullmatch(text):
+        return f"{match[1]} {match[2]}:{match[3]}:{match[4] or '00'}{match[5] or ''}"
+    if text[-1:] in "mM":
+        return _BARE_HOUR.sub(r"\1:00", text)
+    return _COLON_DATE.sub(r"\1-\2-\3", text) if text[4:5] == ":" else text
+
+
+def _since_midnight_s(time: re.Match[str]) -> float:
+    hour, minute, second = int(time[1]), int(time[2]), _decimal(time[3] or "0")
+    if (
+        minute > 59
+        or second >= 61
+        or (hour, minute, second) > (24, 0, 0)
+        or (time[4] and hour > 12)
+    ):
+        raise ValueError(_NOT_A_TIME)
+    if time[4]:
+        hour = hour % 12 + 12 * (time[4].lower() == "p")
+    return (hour * 60 + minute) * 60 + second
+
+
 def _decimal(text: str) -> float:
-    return float(text.replace(",", "."))
+    return float(text.replace(",", ".").replace(":", "."))
+
+
+class _DateWords(parser.parserinfo):
+    def convertyear(self, year: int, century_specified: bool = False) -> int:
+        """As POSIX has it. By default, 69 would depend on the year in which it is read."""
+        return year if century_specified or year > 99 else year + (1900 if year >= 69 else 2000)
+
+
+_DATES = parser.parser(_DateWords())
+
+
+def _date_in_any_order(text: str) -> date | None:
+    return _date(text, _ORDERS[0]) or _date(text, _ORDERS[1])
 
 
 @lru_cache(maxsize=4096)
-def _date(text: str, order: str | None) -> date | None:
-    if match := _YEAR_FIRST.fullmatch(text):
-        year, month, day = (part for part in match.groups() if part)
-    elif match := YEAR_LAST.fullmatch(text):
-        day, month, year = match.group(1, 3, 4) if order == "day-first" else match.group(3, 1, 4)
-    else:
-        words = [word[:3] for word in re.findall("[a-z]{3,}", text.lower())]
-        months, numbers = [word for word in words if word in _MONTHS], re.findall(r"\d+", text)
-        if len(months) != 1 or len(numbers) != 2:
-            return None
-        month = str(_MONTHS.index(months[0]) + 1)
-        day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-    century = 0 if len(year) > 2 else 1900 if int(year) >= 69 else 2000
-    try:
-        return date(century + int(year), int(month), int(day)) if int(year) < 9000 else None
-    except ValueError:
+def _date(text: str, order: str) -> date | None:
+    """dateutil fills in what is missing and swaps what does not fit. Neither is accepted here."""
+    numbers = re.findall(r"\d+", text)
+    is_compact = len(numbers) == 1 and len(numbers[0]) == 8 and text.isdecimal()
+    if not (is_compact or 2 <= len(numbers) <= 3) or ":" in text:
         return None
+    is_year_last = len(numbers) == 3 and len(numbers[0]) <= 2
+    day_first = is_year_last and order == "day-first"
+    words = re.sub(r"[\W_年月日]+", " ", text)
+    try:
+        one, other = (
+            _DATES.parse(words, default, dayfirst=day_first, ignoretz=True)
+            for default in (datetime(2000, 1, 1), datetime(2004, 3, 3))
+        )
+    except (ValueError, OverflowError):
+        return None
+    is_swapped = is_year_last and one.day != int(numbers[0 if day_first else 1])
+    is_bare_date = one == other == datetime(one.year, one.month, one.day)
+    return one.date() if is_bare_date and not is_swapped and one.year < _LAST_YEAR else None

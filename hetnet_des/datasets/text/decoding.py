@@ -1,26 +1,26 @@
 """A file of any size as text, a piece at a time, however it was saved or packed."""
 
 import codecs
-import gzip
 import io
 import re
-import zlib
 from collections.abc import Iterator
 from itertools import chain
 
 from hetnet_des.datasets import limits
 from hetnet_des.datasets.data_file import DataFile
+from hetnet_des.datasets.text.packing import GZIP_MARK, byte_blocks, opened
+from hetnet_des.datasets.text.workbook import sheet_text
 from hetnet_des.support.text import marked_encoding, with_windows_1252
 
-_BLOCK_BYTES = 1 << 18
+_BLOCK_CHARACTERS = 1 << 18
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)")
 _CHINESE_HEADER = "纬度".encode("gbk")  # latitude
 _OTHER_FILES = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet. Unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet. Save the sheet as CSV",
+    b"PK\x03\x04": "a gzipped archive or workbook. Unpack it once",
+    b"\xd0\xcf\x11\xe0": "an .xls workbook, or one with a password. Save it as .xlsx or CSV",
     b"BZh9": "packed with bzip2. Unpack it, or pack it with gzip",
     b"\xfd7zXZ": "packed with xz. Unpack it, or pack it with gzip",
-    b"\x1f\x8b": "packed twice. Unpack it once",
+    GZIP_MARK: "packed twice. Unpack it once",
     b"PAR1": "a Parquet file. Save it as CSV",
     b"version https://git-lfs": "a Git LFS pointer. Fetch the file with `git lfs pull`",
 }
@@ -55,7 +55,19 @@ def text_lines(file: DataFile) -> Iterator[str]:
 
 
 def _decoded(file: DataFile) -> Iterator[str]:
-    blocks = _byte_blocks(file)
+    with opened(file) as found:
+        if not found.is_workbook:
+            yield from _from_bytes(file, byte_blocks(file, found.stream))
+            return
+        if file.path not in file.parsed:
+            file.parsed.clear()
+            file.parsed[file.path] = sheet_text(file, found.stream, found.inner)
+    text = file.parsed[file.path]
+    for start in range(0, len(text), _BLOCK_CHARACTERS):
+        yield text[start : start + _BLOCK_CHARACTERS]
+
+
+def _from_bytes(file: DataFile, blocks: Iterator[bytes]) -> Iterator[str]:
     start = next(blocks, b"")
     for mark, kind in _OTHER_FILES.items():
         if start.startswith(mark):
@@ -96,31 +108,3 @@ def _declared(start: bytes) -> str | None:
         return name if not re.search("utf|ascii", name) and b"a".decode(name) == "a" else None
     except (LookupError, ValueError):
         return None
-
-
-def _byte_blocks(file: DataFile) -> Iterator[bytes]:
-    too_large = f"larger than the limit of {limits.MAX_FILE_BYTES:,} bytes. Split it."
-    try:
-        if file.path.exists() and not file.path.is_file():
-            raise file.error("not a regular file. Name a file on disk.")
-        if file.path.stat().st_size > limits.MAX_FILE_BYTES:
-            raise file.error(too_large)
-        with file.path.open("rb") as packed:
-            source = gzip.GzipFile(fileobj=packed) if packed.peek(2)[:2] == b"\x1f\x8b" else packed
-            size = 0
-            while block := source.read(_BLOCK_BYTES):
-                size += len(block)
-                if size > limits.MAX_FILE_BYTES:
-                    raise file.error(too_large)
-                if size > max(
-                    limits.FREELY_UNPACKED_BYTES, limits.MAX_PACKING_RATIO * packed.tell()
-                ):
-                    raise file.error(
-                        f"unpacks to more than the limit of {limits.MAX_PACKING_RATIO} times its "
-                        "size, as a gzip bomb does. If you trust it, unpack it first."
-                    )
-                yield block
-    except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise file.error("the gzip data is damaged or cut short. Fetch it again.") from None
-    except OSError as error:
-        raise file.error(f"cannot be read: {error.strerror}. Check the path.") from None

@@ -11,6 +11,7 @@ from functools import cache
 from pathlib import Path
 
 from hetnet_des.results.folders.staging import replacing
+from hetnet_des.scenario.files import file_on_disk
 
 DIGEST_DIGITS = 24  # 96 bits: short enough for a file's name, and too many to collide
 
@@ -54,6 +55,7 @@ def content_path(path: Path) -> Path:
 
 def _members(path: Path) -> tuple[Path, list[str]]:
     """A folder above the path, and the path's files as seen from there."""
+    path = file_on_disk(path)
     root = next(folder for folder in (*path.parents, Path()) if folder.is_dir())
     tail = str(path.relative_to(root))
     if path.exists():

@@ -64,7 +64,7 @@ def test_a_vehicle_missing_from_time_steps_is_absent_unless_that_is_its_period(f
         (START + '$ns_ at 1 "$node_(0) setdest 5 5"', "trace:3: cannot read"),
         (START + '$ns_ at 1 "$node_(0) setdest 5 5 -1"', "trace:3: cannot read"),
         ("0 1 1 5 2 2 9 3 3\n0 1 1 5 2", "trace:2: its 5 numbers"),
-        (b"PK\x03\x04", "Unpack it"),
+        (b"PK\x03\x04", "damaged or cut short"),
         (" \n", "is empty"),
     ],
 )

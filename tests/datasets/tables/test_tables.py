@@ -111,8 +111,7 @@ def test_a_comma_that_may_mark_thousands_needs_the_setting(table):
     ("row", "cause"),
     [
         ("c,oops,121.4", "'lat': 'oops'"),
-        ("c,31.2", "2 cells"),
-        ("Total,62.47,142.95", "totals"),
+        ("c", "1 cell "),
         ("c,31,2,121,4", "5 cells"),
         ("c,,121.4", "'lat' is empty"),
         ("c,inf,121.4", "'inf'"),
@@ -218,7 +217,7 @@ def test_the_date_order_is_taken_from_anywhere_in_the_file_or_asked_for(table):
 
 def test_an_id_column_that_was_not_recognized_is_asked_for(table):
     path = table("wagen,t,x,y\n" + "".join(f"a,{t},0,{t}\nb,{t},500,{t}\n" for t in range(9)))
-    with pytest.raises(InputError, match=r"two places at once.*columns.id"):
+    with pytest.raises(InputError, match="--columns id=wagen"):
         trace(path)
     assert list(trace(path, columns={"id": "wagen"}).nodes) == ["a", "b"]
 

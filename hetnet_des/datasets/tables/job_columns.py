@@ -1,0 +1,199 @@
+"""Which columns of a workload hold what, and in which units."""
+
+import re
+from typing import NamedTuple
+
+from hetnet_des.datasets.data_file import Problems
+from hetnet_des.datasets.tables.headers import Heading, plays
+from hetnet_des.datasets.tables.numbers import NumberColumn
+from hetnet_des.datasets.tables.table import Table
+from hetnet_des.datasets.tables.time_column import TimeColumn
+from hetnet_des.datasets.tables.times import TimeParser
+from hetnet_des.scenario import units
+
+UNNUMBERED = -1  # in the place of a task's number, for columns that have none
+
+_CYCLES = units.Dimension(
+    {"cycles": 1, "kcycles": 1e3, "Mcycles": 1e6, "Gcycles": 1e9, "k": 1e3, "M": 1e6, "G": 1e9}
+    | {"megacycles": 1e6, "gigacycles": 1e9, "cycle": 1}
+)
+_PER_BIT = units.Dimension({"cycles/bit": 1, "cycles/byte": 0.125, "perbit": 1, "/bit": 1})
+_TASK_ROLES = {"size": units.DATA, "cycles": _CYCLES, "cycles_per_bit": _PER_BIT}
+_PLAIN_ROLES = ("user", "release", "deadline", "job", "task")
+_REQUIRED = ("user", "release", "deadline")
+
+# The usual names of a column of dependencies. Short ones count only if they are the whole name.
+_FILLERS = re.compile(
+    r"(sub)?tasks?|jobs?|nodes?|ids?|names?|list|index|indices|on|of|for|by|runs?"
+)
+_LINK_NAMES = {
+    "parents": re.compile(
+        r".*(parent|predec|depend|prereq|preced|upstream|vorgänger|前驱|依赖).*"
+        r"|pre|preds?|prev|previous|deps?|after|requires?|needs|follows|waits?|waiting|blocked|edges"
+    ),
+    "children": re.compile(r".*(child|successor|dependents|downstream).*|succs?|next|before"),
+}
+_WORDS = re.compile(r"\w+")
+_COUNTS = {"n", "num", "number", "count", "has", "is", "independent"}
+
+
+class TaskColumns(NamedTuple):
+    number: int
+    size: NumberColumn
+    work: NumberColumn  # its role says whether these are cycles or cycles a bit
+
+
+class LinkColumn(NamedTuple):
+    """A column that names the tasks which come before or after a task."""
+
+    column: int
+    role: str  # `parents` or `children`
+    number: int  # of the task, where a row has several
+
+
+class JobColumns:
+    """Raises one `InputError` for all that is missing or unclear."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        problems, parser = Problems(table.file, "a workload"), TimeParser(table.file)
+        self.roles = {role: at for role in _PLAIN_ROLES if (at := table.find(role)) is not None}
+        found = task_columns(table) or {UNNUMBERED: {}}
+        self.links = _link_columns(table)
+        self._ask_for_missing(found, problems)
+        date = table.find("date")
+        times = {
+            role: TimeColumn(
+                table, self.roles[role], parser, role, date if role == "release" else None
+            )
+            for role in ("release", "deadline")
+            if role in self.roles
+        }
+        for column in times.values():
+            if column.lacks_date_order:
+                parser.find_date_order(column.all_cells())
+                table.file.forget_lines()
+        for column in times.values():
+            column.check(problems)
+        amounts = {number: self._amounts(task, problems) for number, task in found.items()}
+        problems.raise_all()
+
+        self.release, self.deadline = times["release"], times["deadline"]
+        self.tasks = [TaskColumns(number, *columns) for number, columns in amounts.items()]
+        self._record_use()
+
+    def _ask_for_missing(self, found: dict[int, dict[str, int]], problems: Problems) -> None:
+        """Also fills in the columns that it suggests, so that their units are asked for too."""
+        table, file = self.table, self.table.file
+        missing = [role for role in _REQUIRED if role not in self.roles]
+        for number, task in found.items():
+            lacks = {"size": "size" not in task, "cycles": not set(task) - {"size"}}
+            for role in (role for role, is_lacking in lacks.items() if is_lacking):
+                if number == UNNUMBERED:
+                    missing.append(role)
+                else:
+                    problems.add(f"task {number} has no {role}. Add a column {role}_{number}.")
+        if not missing:
+            return
+        used = [*self.roles.values(), *(at for task in found.values() for at in task.values())]
+        guesses: dict[str, int] = {}
+        for role in missing:
+            if suggested := table.suggested(role, [*used, *guesses.values()]):
+                guesses[role] = suggested[0]
+        wanted = {r: table.reference(guesses[r]) if r in guesses else "..." for r in missing}
+        which = " and ".join(filter(None, [", ".join(missing[:-1]), missing[-1]]))
+        problems.add(
+            f"cannot tell which column holds the {which}. {table.contents()} Add what is not "
+            f"there, and name the rest with {file.columns_setting(wanted)}."
+            + " For cycles a bit, write cycles_per_bit in the place of cycles."
+            * ("cycles" in missing)
+        )
+        for role, at in guesses.items():
+            (found[UNNUMBERED] if role in _TASK_ROLES else self.roles)[role] = at
+        if "size" in set(missing) - set(guesses) and "size" not in file.units:
+            problems.add(
+                "the size needs a unit, such as KB or bit. Unless its header or cells have one, "
+                f"set {file.setting('units.size')}."
+            )
+
+    def _amounts(self, task: dict[str, int], problems: Problems) -> list[NumberColumn]:
+        """The task's size and work, as far as it has columns for them."""
+        table, columns = self.table, []
+        if "size" in task:
+            columns.append(NumberColumn(table, task["size"], "size", units.DATA))
+        stated = [role for role in ("cycles", "cycles_per_bit") if role in table.file.columns]
+        if work := next((r for r in (*stated, "cycles_per_bit", "cycles") if r in task), None):
+            unit = table.unit(work, task[work]).replace(" ", "")
+            role = "cycles_per_bit" if unit in _PER_BIT.spellings else work
+            column = NumberColumn(
+                table, task[work], role, _TASK_ROLES[role], _TASK_ROLES[role].unit
+            )
+            column.unit = unit
+            columns.append(column)
+        for column in columns:
+            column.check(problems)
+        return columns
+
+    def _record_use(self) -> None:
+        table, roles = self.table, dict(self.roles)
+        if self.release.date is not None:
+            roles["date"] = self.release.date
+        numbered = [(c.role, t.number, c.index) for t in self.tasks for c in (t.size, t.work)]
+        numbered += [(link.role, link.number, link.column) for link in self.links]
+        roles |= {role if n == UNNUMBERED else f"{role} {n}": at for role, n, at in numbered}
+        table.use(roles, ("job", "task") if len(self.tasks) == 1 else ())
+        for at in table.suggested("result", roles.values()):
+            table.file.warn(
+                f"{table.label(at)} is not used: a task has only an input and cycles, and may be "
+                "split freely."
+            )
+        for at in sorted(set(range(table.width)) - set(roles.values())):
+            if "parents" not in table.file.columns and self._names_other_tasks(at):
+                setting = table.file.setting("columns.parents", table.reference(at))
+                table.file.warn(
+                    f"{table.label(at)} is not used. If it names the tasks that must end first, "
+                    f"set {setting}."
+                )
+
+    def _names_other_tasks(self, index: int) -> bool:
+        """Whether some of its cells are empty, and the others hold the ids of other rows' tasks."""
+        sample, filled = self.table.sample, self.table.filled(index)
+        if "task" not in self.roles or not 0 < len(filled) < len(sample.rows):
+            return False
+        tasks = [_WORDS.findall(cell) for cell in sample.column(self.roles["task"])]
+        named = [set(_WORDS.findall(cell)) for cell in sample.column(index)]
+        is_own = any(own and words == set(own) for own, words in zip(tasks, named, strict=True))
+        return not is_own and set().union(*named) <= {word for own in tasks for word in own}
+
+
+def task_columns(table: Table) -> dict[int, dict[str, int]]:
+    """Each task's columns by role, under the task's number as in `size_2` or `task 2 size`."""
+    tasks: dict[int, dict[str, int]] = {}
+    for at, heading in enumerate(table.headings):
+        name, number = _without_number(heading)
+        for role in _TASK_ROLES:
+            if number != UNNUMBERED and plays(name.replace("task", ""), role):
+                tasks.setdefault(number, {})[role] = at
+    if tasks and "size" not in table.file.columns:
+        return dict(sorted(tasks.items()))
+    plain = {role: index for role in _TASK_ROLES if (index := table.find(role)) is not None}
+    return {UNNUMBERED: plain} if plain else {}
+
+
+def _without_number(heading: Heading) -> tuple[str, int]:
+    match = re.fullmatch(r"(\D*)(\d{1,4})(\D*)", heading.name)
+    return (match[1] + match[3], int(match[2])) if match else (heading.name, UNNUMBERED)
+
+
+def _link_columns(table: Table) -> list[LinkColumn]:
+    if "parents" in table.file.columns:
+        index = table.find("parents")
+        return [] if index is None else [LinkColumn(index, "parents", UNNUMBERED)]
+    found = []
+    for at, heading in enumerate(table.headings):
+        name = "".join(word for word in heading.words if not _FILLERS.fullmatch(word))
+        roles = [role for role, names in _LINK_NAMES.items() if names.fullmatch(name)]
+        is_taken = at in table.stated().values()
+        if roles and not is_taken and not _COUNTS & set(heading.words):
+            found.append(LinkColumn(at, roles[-1], _without_number(heading)[1]))
+    return found

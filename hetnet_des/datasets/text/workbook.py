@@ -1,0 +1,117 @@
+"""One sheet of an .xlsx workbook as tab-separated text, with a line for each of its rows."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from datetime import datetime, time, timedelta
+from itertools import islice
+from typing import IO, Any
+
+from hetnet_des.datasets import limits
+from hetnet_des.datasets.data_file import DataFile, listed
+from hetnet_des.datasets.text.packing import check_entries, zip_archive
+from hetnet_des.support.errors import InputError
+from hetnet_des.support.validation import shown
+
+_ROWS_SEARCHED = 100  # for a sheet's data
+_PROLOG_BYTES = 4_096
+_NUMBER = re.compile(r"(?:^|[\t(/ ])-?\d+(?:[.,]\d+|(?=\t|$))")
+
+
+def sheet_text(file: DataFile, stream: IO[bytes], name: str) -> str:
+    """The named sheet, or else the only one with data. A formula gives its last saved value."""
+    import openpyxl
+
+    _check_parts(file, stream)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of styles and extensions, which are not read
+            book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
+            sheet = _chosen_sheet(file, book.worksheets, name)
+            lines = [(len(cells), "\t".join(map(_quoted, cells))) for cells in _rows(file, sheet)]
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl has no class of its own for a malformed part
+        cause = str(error).partition("\n")[0][:80]
+        raise file.error(f"the workbook is damaged: {cause}. Save it again, or as CSV.") from None
+    file.facts["sheet"] = sheet.title
+    width = max((count for count, _ in lines), default=0)  # a sheet leaves out empty cells
+    return "".join(line + "\t" * (width - count) * bool(count) + "\n" for count, line in lines)
+
+
+def cell_text(value: object, file: DataFile) -> str:
+    """A typed value as text that the readers of tables take in only one way."""
+    if isinstance(value, float):
+        text = repr(value).removesuffix(".0")
+        text += "0" * bool(re.search(r"\.\d{3}$", text))  # 1.234 could have a mark of thousands
+        return text.replace(".", ",") if file.decimal == "comma" else text
+    if isinstance(value, datetime):
+        return str(value.date() if value.time() == time() else value)
+    if isinstance(value, timedelta):
+        return f"{cell_text(value.total_seconds(), file)} s"
+    return "" if value is None else re.sub(r"[\r\n]+", " ", str(value))
+
+
+def _quoted(cell: str) -> str:
+    return '"{}"'.format(cell.replace('"', '""')) if "\t" in cell or cell[:1] == '"' else cell
+
+
+def _check_parts(file: DataFile, stream: IO[bytes]) -> None:
+    """Sheets are read row by row, but all other parts are held in memory."""
+    archive = zip_archive(file, stream)
+    parts = [entry for entry in archive.filelist if not entry.filename.startswith("xl/media/")]
+    check_entries(file, parts, limits.MAX_WORKBOOK_BYTES)
+    held = [entry for entry in parts if not entry.filename.startswith("xl/worksheets/")]
+    check_entries(file, held, limits.MAX_WORKBOOK_TEXT_BYTES)
+    for entry in parts:
+        with archive.open(entry) as part:
+            if b"<!DOCTYPE" in part.read(_PROLOG_BYTES).replace(b"\0", b""):
+                raise file.error("declares XML entities, which are refused. Save it again.")
+
+
+def _chosen_sheet(file: DataFile, sheets: list[Any], name: str) -> Any:
+    if name:
+        found = [sheet for sheet in sheets if sheet.title.lower() == name.lower()]
+    else:
+        sheets = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
+        found = sheets if len(sheets) < 2 else _likeliest(file, sheets)
+    if len(found) == 1:
+        return found[0]
+    titles = [sheet.title for sheet in found or sheets]
+    if not titles:
+        raise file.error("the workbook has no sheet to read. Is it the right file?")
+    problem = f"has no sheet {shown(name)}, only" if name else "has data on several sheets"
+    example = (file.path.parent if name else file.path) / titles[0]
+    raise file.error(
+        f"the workbook {problem}: {listed(titles, len(titles))}. Name one, as in {example}."
+    )
+
+
+def _likeliest(file: DataFile, sheets: list[Any]) -> list[Any]:
+    """Those that have two numbers in a row, or else one. A sheet of notes seldom does."""
+
+    def most_numbers(sheet: Any) -> int:
+        lines = map("\t".join, islice(_rows(file, sheet), _ROWS_SEARCHED))
+        return max((len(_NUMBER.findall(line)) for line in lines), default=0)
+
+    counts = [min(most_numbers(sheet), 2) for sheet in sheets]
+    best = [sheet for sheet, count in zip(sheets, counts, strict=True) if count == max(counts)]
+    return best if max(counts) else best[:1]
+
+
+def _rows(file: DataFile, sheet: Any) -> Iterator[list[str]]:
+    sheet.reset_dimensions()  # some programs declare a wrong size
+    count = width = 0
+    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        if any(value is not None for value in values[limits.MAX_COLUMNS :]):
+            raise file.error(f"past the limit of {limits.MAX_COLUMNS:,} columns.", line)
+        cells = [cell_text(value, file) for value in values[: limits.MAX_COLUMNS]]
+        while cells and not cells[-1]:
+            cells.pop()
+        count, width = count + len(values), max(width, len(cells))
+        if line > limits.MAX_SHEET_ROWS or max(count, line * width) > limits.MAX_CELLS:
+            raise file.error(
+                f"past the limit of {limits.MAX_SHEET_ROWS:,} rows or {limits.MAX_CELLS:,} "
+                "cells in a sheet. Save it as CSV."
+            )
+        yield cells
