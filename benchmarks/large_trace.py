@@ -1,4 +1,4 @@
-"""Time and memory to read a large SUMO trace, and to refuse bombs.
+"""Time and memory to read a large SUMO trace and a large workbook, and to refuse bombs.
 
 python benchmarks/large_trace.py
 """
@@ -10,9 +10,14 @@ import subprocess
 import sys
 import tempfile
 import time
+import zipfile
+from datetime import datetime, timedelta
 from pathlib import Path
 
+import openpyxl
+
 SIZES_MB = (50, 100, 200)
+SESSIONS = 200_000
 VEHICLES = 500  # on the road at once; each stays for as many seconds
 PLACE = """
 import sys
@@ -44,6 +49,20 @@ def write_trace(path: Path, size_mb: int) -> None:
         file.write("</fcd-export>\n")
 
 
+def write_workbook(path: Path) -> None:
+    """Sessions at 3,000 stations, in the layout of Shanghai Telecom."""
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet()
+    sheet.append(["month", "date", "start time", "end time", "latitude", "longitude", "user id"])
+    for row in range(SESSIONS):
+        start, site = datetime(2014, 6, 1) + timedelta(seconds=6 * row), row * 37 % 3000
+        position = 31 + site % 60 / 120, 121.2 + site // 60 / 100
+        sheet.append(
+            [201406, start.day, start, start + timedelta(hours=1), *position, f"u{row % 6007}"]
+        )
+    book.save(path)
+
+
 def write_bombs(folder: Path) -> list[Path]:
     entities = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(12))
     bombs = {
@@ -54,7 +73,12 @@ def write_bombs(folder: Path) -> list[Path]:
     }
     for name, content in bombs.items():
         (folder / name).write_bytes(content)
-    return [folder / name for name in bombs]
+    with zipfile.ZipFile(folder / "400-MB.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/workbook.xml", "")
+        with archive.open("xl/worksheets/sheet1.xml", "w") as sheet:
+            for _ in range(400):
+                sheet.write(b" " * 10**6)
+    return [folder / name for name in (*bombs, "400-MB.xlsx")]
 
 
 def measure(label: str, *arguments: object) -> None:
@@ -80,6 +104,8 @@ def main() -> None:
             measure(f"inspect, {size_mb} MB", "-m", "hetnet_des", "inspect", trace)
         measure("placed on the map, whole", "-c", PLACE.format(window=""), trace)
         measure("placed, 1 km² for 300 s", "-c", PLACE.format(window=WINDOW), trace)
+        write_workbook(book := Path(name) / "sessions.xlsx")
+        measure(f"inspect, {SESSIONS:,} rows", "-m", "hetnet_des", "inspect", book)
         for bomb in write_bombs(Path(name)):
             measure(bomb.name, "-m", "hetnet_des", "inspect", bomb)
 

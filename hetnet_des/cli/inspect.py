@@ -24,7 +24,11 @@ def _option(metavar: str, text: str) -> Any:
 
 def inspect(
     path: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A data file, or a folder or pattern of traces.")
+        Path,
+        typer.Argument(
+            metavar="FILE",
+            help="A data file, ARCHIVE.zip/FILE, BOOK.xlsx/SHEET, or a folder or pattern of traces.",
+        ),
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")] = False,
     node: Annotated[str | None, _option("ID", "Also give this node's position.")] = None,
@@ -37,7 +41,9 @@ def inspect(
     columns: Annotated[
         list[str] | None, _option("ROLE=COLUMN,...", "By name or number, as in id=taxi,time=2.")
     ] = None,
-    units: Annotated[list[str] | None, _option("ROLE=UNIT,...", "As in time=ms,cpu=GHz.")] = None,
+    units: Annotated[
+        list[str] | None, _option("ROLE=UNIT,...", "As in x=ft,time=25fps,cpu=GHz.")
+    ] = None,
     coordinates: Annotated[str | None, _option("NAME", "metres, degrees or EPSG:CODE.")] = None,
     date_order: Annotated[str | None, _option("ORDER", "day-first or month-first.")] = None,
     time_zone: Annotated[str | None, _option("ZONE", "For times without one.")] = None,

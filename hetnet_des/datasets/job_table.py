@@ -193,6 +193,5 @@ class _Reader:
             f"comes to {values[np.argmax(is_outside)]:g} {allowed.unit}, which is not from "
             f"{allowed.low:g} to {allowed.high:g}."
         )
-        unit = "cycles" if role == "cycles_per_bit" else role
-        advice = f"Check its unit, which {self.file.setting(f'units.{unit}')} sets."
+        advice = f"Check its unit, which {self.file.setting(f'units.{role}')} sets."
         self.table.refuse(batch, is_outside, role, index, problem, advice)

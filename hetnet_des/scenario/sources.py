@@ -155,7 +155,9 @@ _CellUnits = Annotated[_Pairs, _by_role("x", "y", "bandwidth", "cpu", numbers=Fa
 _TraceColumns = Annotated[_Pairs, _by_role("id", "time", "date", *POSITION_ROLES, numbers=True)]
 _TraceUnits = Annotated[_Pairs, _by_role("x", "y", "time", numbers=False)]
 _JobColumns = Annotated[_Pairs, _by_role(*JOB_ROLES, numbers=True)]
-_JobUnits = Annotated[_Pairs, _by_role("release", "deadline", "size", "cycles", numbers=False)]
+_JobUnits = Annotated[
+    _Pairs, _by_role("release", "deadline", "size", "cycles", "cycles_per_bit", numbers=False)
+]
 _File = Annotated[Path, _text(Path, "a path")]
 _Encoding = Annotated[str, _text(_encoding, "a name such as `gbk`")]
 _Decimal = Annotated[str, _choice("point", "comma")]

@@ -2,9 +2,13 @@
 
 import gzip
 import warnings
+import zipfile
+
+import openpyxl
 
 from hetnet_des.datasets.city import place_files
 from hetnet_des.datasets.data_file import DataFile
+from hetnet_des.datasets.inspection import detect_kind, read_whole
 from hetnet_des.datasets.sites import read_sites
 from hetnet_des.datasets.trace import read_trace
 from hetnet_des.scenario import sources
@@ -56,3 +60,28 @@ def fcd(steps, comment=""):
     """`steps` maps a time to the XML within that time step."""
     body = "".join(f'<timestep time="{t}">{inner}</timestep>\n' for t, inner in steps.items())
     return f'<?xml version="1.0"?>\n{comment}<fcd-export>\n{body}</fcd-export>\n'
+
+
+def inspected(path, kind=None, **settings):
+    """What `inspect` reads, and its warnings as one text."""
+    file = data_file(path, **settings)
+    content = read_whole(file, kind or detect_kind(file), sources.Window())
+    return content, "\n".join(file.warnings)
+
+
+def zipped(path, members, method=zipfile.ZIP_DEFLATED):
+    with zipfile.ZipFile(path, "w", method) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return path
+
+
+def workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return path

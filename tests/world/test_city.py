@@ -7,8 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers.build import fixed_plan, flat_channel, outside_folder, scenario
+from helpers.files import zipped
 
 import hetnet_des as hd
+from hetnet_des.studies.sweep.input_files import packed
 from hetnet_des.world.world import World
 
 TRACE = """id,time (s),x (m),y (m)
@@ -94,6 +96,24 @@ def test_a_workload_table_is_run_as_written(ideal):
     ]
     cycles = result.tasks["bits"] * result.tasks["cycles_per_bit"]
     assert sorted(cycles) == pytest.approx([1e7, 1.2e8, 2e8, 2.5e8])
+
+
+@pytest.mark.parametrize("users", [{"count": 3}, {"file": "users.csv"}])
+def test_users_without_ids_get_the_names_that_the_workload_has_for_them(users):
+    Path("users.csv").write_text("x (m),y (m)\n0,0\n100,300\n400,50\n")
+    Path("jobs.csv").write_text("user,release,deadline,bits,cycles\n007,2,5,1e5,1e7\n7,1,5,2e5,1e7")
+    result = hd.simulate(
+        scenario(periods=1, users=users, workload__file="jobs.csv", policy__name="local")
+    )
+    assert result.users["name"].tolist()[:2] == ["7", "007"]
+    assert result.jobs.sort_values("release_s")["user"].tolist() == [0, 1]
+
+
+def test_a_file_in_an_archive_goes_to_a_cluster_with_that_archive():
+    zipped(Path("data.zip"), {"a/cells.csv": Path("cells.csv").read_text(), "trace.csv": TRACE})
+    copy = packed(Path("data.zip/a/cells.csv").absolute()).unpacked(Path("worker").absolute())
+    Path("data.zip").unlink()
+    assert World(traced(small_cells__file=copy)).server_hz.tolist() == [5e9, 3e9, 20e9, 1e9]
 
 
 def test_paths_are_relative_to_the_file_that_names_them_and_names_stay_text(command):

@@ -87,7 +87,7 @@ class DelimitedTable(Table):
         return cells == self._header or cells == ["```"]
 
     def _padded(self, cells: list[str]) -> list[str]:
-        return (cells + [""] * self.width)[: self.width]
+        return cells if len(cells) == self.width else (cells + [""] * self.width)[: self.width]
 
     def _overflows(self, row: Row) -> bool:
         return bool("".join(row.cells[self.width :]).strip())

@@ -118,15 +118,22 @@ def _moves_without_id(motion: Motion) -> _Verdict:
     may_be_one_node = not is_named or (
         name is not None and not is_mover and counts_up(table.sample.column(name))
     )
+    may_recur = name is not None and not _is_label(table, name)
     for time in timelike_columns(motion):
         if (other := motion.id_column(time)) is not None and motion.is_log(time, other):
             return _TRACE
-        if name is not None and is_mover and _repeats_further_down(table, name):
-            return _TRACE
         is_entry = _is_bookkeeping(table, time)
+        if name is not None and may_recur and not is_entry:
+            if _repeats_further_down(table, name):
+                return _TRACE
+            may_recur = False
         if motion.is_log(time, None) and not (is_entry and is_named):
             return _Verdict(may_be_one_node and not is_entry, doubt=time)
-        if (is_mover or not is_named) and not is_entry:
+        if (
+            (is_mover or not is_named)
+            and not is_entry
+            and np.nanmax(motion.times(time)) > np.nanmin(motion.times(time))
+        ):
             return _Verdict(is_trace=False, doubt=time)
     return _by_rising_numbers(motion, is_named=is_named)
 

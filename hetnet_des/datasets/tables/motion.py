@@ -69,7 +69,11 @@ class Motion:
     def likeness(self, index: int) -> Likeness:
         table, values = self.table, self.times(index)
         values = values[~np.isnan(values)]
-        if len(values) < _MOSTLY * len(table.sample.rows) or not np.ptp(values):
+        if len(values) < _MOSTLY * len(table.sample.rows):
+            return Likeness.NONE
+        if table.is_all_sampled and not np.ptp(
+            values
+        ):  # one instant may fill a large file's sample
             return Likeness.NONE
         heading = table.heading(index)
         if holds_clock_times(table, index):

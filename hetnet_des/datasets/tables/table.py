@@ -64,6 +64,7 @@ class Table(ABC):
         self.width = len(first_rows[0].cells)
         self.assumed: set[str] = set()  # the roles in `file.columns` that the user did not state
         self._read_columns: list[int] = []
+        self._filled: dict[int, list[str]] = {}
         sample = Batch([row.line for row in first_rows], [row.cells for row in first_rows])
         self.sample = self._without_totals(sample, warn=False)
         if not self.sample.rows:
@@ -76,8 +77,13 @@ class Table(ABC):
     def batches(self, needed: int = 0) -> Iterator[Batch]:
         """All rows of data, without the totals."""
         rows = self.rows(needed)
-        while part := list(islice(rows, 1 + _BATCH_CELLS // self.width)):
-            batch = Batch([row.line for row in part], [row.cells for row in part])
+        while True:
+            batch = Batch([], [])
+            for line, cells in islice(rows, 1 + _BATCH_CELLS // self.width):
+                batch.lines.append(line)
+                batch.rows.append(cells)
+            if not batch.rows:
+                return
             if (batch := self._without_totals(batch, warn=True)).rows:
                 yield batch
 
@@ -140,7 +146,10 @@ class Table(ABC):
 
     def filled(self, index: int) -> list[str]:
         """The column's cells in the sample that are not empty."""
-        return [c.strip() for c in self.sample.column(index) if c.strip().lower() not in MISSING]
+        if index not in self._filled:
+            cells = map(str.strip, self.sample.column(index))
+            self._filled[index] = [cell for cell in cells if cell.lower() not in MISSING]
+        return self._filled[index]
 
     def use(self, roles: Mapping[str, int], hinted_roles: Iterable[str] = ()) -> None:
         """Records which columns are read. Warns of any other that hints at an unfilled role."""

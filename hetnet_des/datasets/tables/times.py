@@ -47,6 +47,7 @@ class TimeParser:
         self.date_order = file.date_order
         self.zone = zone_named(file.time_zone) if file.time_zone else None
         self._has_dates = False
+        self._moment = lru_cache(4096)(self._parsed)  # many nodes are seen at one time
 
     def seconds(self, text: str) -> float:
         """Raises ValueError with the rest of a sentence that starts with the text."""
@@ -90,7 +91,7 @@ class TimeParser:
                     self.file.facts["dates"] = f"{self.date_order}, as {shown(cell)} shows"
                     return
 
-    def _moment(self, text: str) -> datetime:
+    def _parsed(self, text: str) -> datetime:
         """Splits the text into a date, a time of day and a zone."""
         text = _with_colons(text)
         time = _TIME.search(text)
@@ -164,7 +165,7 @@ def epoch_divisor(typical: float) -> tuple[float, str]:
 
 def _with_colons(text: str) -> str:
     text = text.strip()[:_LONGEST_TIME]
-    if match := _WITHOUT_COLONS.fullmatch(text):
+    if text.count(":") != 2 and (match := _WITHOUT_COLONS.fullmatch(text)):
         return f"{match[1]} {match[2]}:{match[3]}:{match[4] or '00'}{match[5] or ''}"
     if text[-1:] in "mM":
         return _BARE_HOUR.sub(r"\1:00", text)

@@ -15,11 +15,13 @@ _STEMS = ["total", "sum", "average", "avg", "mean", "overall", "gesamt", "insges
 _STEMS += ["somme", "moyenne", "totaal", "итого", "всего", "合计", "总计", "小计", "合計", "平均"]
 _WORD = rf"(?:sub-? ?)?(?:{'|'.join(_STEMS)})(?:s|e|es|a|me|summe|ergebnis)?"
 _HAS_WORD = re.compile(rf"(?<![^\W_])(?:{_WORD}|all)(?![^\W_])")
+_ALL = re.compile(r"all(?<!\wall)\b")
 _IS_LABEL = re.compile(rf"\W*(?:grand |overall )?{_WORD}(?: ?[(:].*| (?:of|for|all) .*)?\W*")
 # These may be names, so they count only below a row of totals.
 _IS_STATISTIC = re.compile(r"\W*(?:min|max|minimum|maximum|median|count|std|stdev)\W*")
 _NUMBER = re.compile(r"\s*[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d\d?)?(?![\d.,:/-])")
 _ROUNDING = 1e-3  # a total may be shown with fewer digits than its terms
+_LONG_TABLE = 100  # rows
 _TELLING_TERMS = 3  # 100, 200, 300 is as likely a street as a sum
 
 
@@ -40,10 +42,7 @@ def total_rows(rows: list[list[str]], read_columns: Iterable[int]) -> list[int]:
     - in the last row, numbers that are all such sums, too many to be chance.
     """
     columns, sums = list(read_columns), _Sums(rows)
-    texts = ["\t".join(row).lower() for row in rows]
-    whole = "\n".join(texts)
-    has_words = any(stem in whole for stem in (*_STEMS, "all"))
-    suspects = [at for at, text in enumerate(texts) if _HAS_WORD.search(text)] if has_words else []
+    suspects = _rows_with_word(rows)
     labels = {
         at: next(
             filter(is_total_label, [first_filled(rows[at]), *(rows[at][c] for c in columns)]), ""
@@ -76,6 +75,14 @@ def may_be_total(rows: list[list[str]]) -> bool:
     return has_many and _Sums(rows).all_add_up(2, 2)
 
 
+def _rows_with_word(rows: list[list[str]]) -> list[int]:
+    """A search for plain text comes first, since it is many times quicker."""
+    whole = "\n".join(map("\t".join, rows)).lower()
+    if not (any(stem in whole for stem in _STEMS) or _ALL.search(whole)):
+        return []
+    return [at for at, row in enumerate(rows) if _HAS_WORD.search("\t".join(row).lower())]
+
+
 class _Sums:
     """Compares a row's numbers with the sums of the rows above it."""
 
@@ -90,6 +97,12 @@ class _Sums:
 
     def all_add_up(self, row: int, terms: int) -> bool:
         columns = self._numeric(row)
+        if row > _LONG_TABLE:  # saves parsing it: a sum of many terms exceeds any two of them
+            first, above, last = (self._rows[at] for at in (0, row - 1, row))
+            if any(
+                abs(_number(last[c])) < abs(_number(first[c]) + _number(above[c])) for c in columns
+            ):
+                return False
         return len(columns) > 1 and all(self._terms(row, column) >= terms for column in columns)
 
     def _numeric(self, row: int) -> list[int]:

@@ -41,6 +41,35 @@ def test_the_comment_and_the_speeds_tell_degrees_from_metres(
     assert trace(file(fcd(steps, comment))).coordinates == coordinates
 
 
+@pytest.mark.parametrize(
+    ("root", "option", "coordinates"),
+    [
+        ("fcd-export", "fcd-output.geo", "degrees"),
+        ("emission-export", "emission-output.geo", "degrees"),
+        ("emission-export", "fcd-output.geo", "metres"),
+    ],
+)
+def test_each_of_sumos_outputs_follows_its_own_option_in_the_metadata(
+    file, root, option, coordinates
+):
+    options = (
+        f'<metadata><sumoConfiguration><{option} value="true"/></sumoConfiguration></metadata>'
+    )
+    text = fcd({t: car(11.5 + t / 1e4) for t in range(3)}).replace(
+        "t>\n<time", f"t>{options}<time", 1
+    )
+    assert trace(file(text.replace("fcd-export", root))).coordinates == coordinates
+
+
+def test_a_hash_in_a_nodes_name_starts_no_comment(file):
+    script = START.replace("(0)", "(a#1)") + START.replace("(0)", "(a#2)").replace("\n", " # (m)\n")
+    script += '$ns_ at 0 "$node_(a#2) setdest 30 40 5"'
+    assert stretches(file(script)) == {
+        "a#1": [[[0, 0, 0], [10, 0, 0]]],
+        "a#2": [[[0, 0, 0], [10, 30, 40]]],
+    }
+
+
 def test_fcd_without_either_asks_for_the_coordinates(file):
     with pytest.raises(InputError, match=r"degrees or metres.*coordinates"):
         trace(file(fcd({t: car(11.5 + t / 1e4) for t in range(3)})))
@@ -59,6 +88,7 @@ def test_a_vehicle_missing_from_time_steps_is_absent_unless_that_is_its_period(f
         (fcd({0: car(200), 1: car("nan")}), "trace:4: .*numbers for x and y"),
         (fcd({0: car(200), "soon": car(200)}), "trace:4: the time 'soon'"),
         (fcd({0: car(200), 1: car(201)})[:-30], "trace:4: .*cut short"),
+        (fcd({0: '<vehicle id="0" speed="3"/>'}), "has no x and y.*--fcd-output"),
         ("<net/>", "root element is <net>"),
         ('<gpx><trk><trkpt lat="1"/></trk></gpx>', "trace:1: lon"),
         (START + '$ns_ at 1 "$node_(0) setdest 5 5"', "trace:3: cannot read"),

@@ -11,11 +11,6 @@ SHANGHAI = [[121.47, 31.23], [121.48, 31.24]]
 NOON = 1_202_904_000  # 2008-02-13 12:00:00 UTC
 
 
-@pytest.fixture
-def table(tmp_path):
-    return lambda text, encoding="utf-8": write(tmp_path / "t.csv", text, encoding)
-
-
 @pytest.mark.parametrize(
     "text",
     [
@@ -33,6 +28,8 @@ def table(tmp_path):
         "201406,1,2014/6/1 10:22,2014/6/1 11:09,,ed\n"
         "201406,1,2014/6/1 7:00,2014/6/1 8:49,31.24/121.48,f8",
         "0,31.23,121.47\n1,31.24,121.48",
+        "code,at\na,\"{'lat': 31.23, 'lng': 121.47}\"\nb,\"{'lng': 121.48, 'lat': 31.24}\"",
+        "code;at\na;{coordinates: [121.47, 31.23]}\nb;{coordinates: [121.48, 31.24]}",
         ",0,1\n0,31.23,121.47\n1,31.24,121.48",
         "Sites,,\nA,31.23,121.47\nB,31.24,121.48",
         "LTE,460,0,6,1,,121.47,31.23,9,7,1,1282569574,1300175362,0\n"
@@ -190,6 +187,15 @@ def test_the_taxi_layouts_are_recognized(table, text, name, x, y):
                 "13-Feb-2008 20:00:00 +0800",
                 "Wed Feb 13 12:00:00 UTC 2008",
                 "20080213120000",
+                "2008.02.13_12.00.00",
+                "2008-02-13T12-00-00Z",
+                "2008:02:13 12:00:00",
+                "13/Feb/2008:13:00:00 +0100",
+                "13FEB2008:12:00:00:000",
+                "Wednesday 13th February 2008 at 12pm",
+                "12:00:00 13/02/2008",
+                "2008年2月13日 12时00分00秒",
+                "2008-02-13 20:00:00 UTC+8",
                 f"{NOON}000000",
             )
         ),
@@ -202,6 +208,18 @@ def test_the_taxi_layouts_are_recognized(table, text, name, x, y):
 )
 def test_every_spelling_of_a_time_gives_the_same_instant(table, heading, cell, settings):
     assert trace(table(f"{heading},x,y\n{cell},500,600"), **settings).bounds[0, 0] == NOON
+
+
+@pytest.mark.parametrize(
+    "cell", ["Feb 2008 12:00", "13 Feb 12:00", "2008-13-02 12:00", "30 Feb 2008 12:00"]
+)
+def test_a_date_is_neither_completed_nor_rearranged(table, cell):
+    with pytest.raises(InputError, match="is not a time"):
+        trace(table(f"time,x,y\n{cell},500,600"))
+
+
+def test_a_year_of_two_digits_does_not_depend_on_today(table):
+    assert trace(table("time,x,y\n31 Dec 69 23:59,500,600")).bounds[0, 0] == -60
 
 
 def test_the_date_order_is_taken_from_anywhere_in_the_file_or_asked_for(table):
