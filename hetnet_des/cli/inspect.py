@@ -1,6 +1,7 @@
 """`hetnet-des inspect`"""
 
 import json
+import sys
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -27,7 +28,7 @@ def inspect(
         Path,
         typer.Argument(
             metavar="FILE",
-            help="A data file, ARCHIVE.zip/FILE, BOOK.xlsx/SHEET, or a folder or pattern of traces.",
+            help="A data file, DATA.zip/FILE, BOOK.xlsx/SHEET, or a folder or pattern of traces.",
         ),
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")] = False,
@@ -91,7 +92,9 @@ def inspect(
     found = summary(file, content, node, at)
     for text in file.warnings:
         warnings.warn(text, stacklevel=1)
-    print(json.dumps(found, allow_nan=False) if as_json else summary_text(file, found))
+    text = json.dumps(found, allow_nan=False) if as_json else summary_text(file, found)
+    charset = sys.stdout.encoding or "utf-8"  # which may lack the letters of a column's name
+    print(text.encode(charset, "backslashreplace").decode(charset))
     if plot:
         _draw(content, path.name, plot)
 

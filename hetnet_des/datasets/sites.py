@@ -15,7 +15,7 @@ from hetnet_des.datasets.formats.gpx import read_waypoints
 from hetnet_des.datasets.map import coordinates
 from hetnet_des.datasets.map.outliers import is_far, warn_of_far
 from hetnet_des.datasets.map.window import space_box
-from hetnet_des.datasets.tables.kinds import is_workload
+from hetnet_des.datasets.tables.kinds import is_workload, session_start
 from hetnet_des.datasets.tables.layouts import assume_layout
 from hetnet_des.datasets.tables.motion import Likeness, Motion
 from hetnet_des.datasets.tables.numbers import NumberColumn
@@ -129,7 +129,7 @@ def _table_parts(table: Table, *, resources: bool) -> Iterator[Sites]:
     roles = ({} if name is None else {"id": name}) | position.roles
     roles |= {role: column.index for role, column in extras.items()}
     table.use(roles, [role for role in _RANGES_HZ if resources and table.find(role) is None])
-    if file.section:
+    if file.section and session_start(table) is None:
         _warn_if_moving(table)
     count = 0
     for batch in table.batches(max(roles.values()) + 1):

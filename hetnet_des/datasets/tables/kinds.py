@@ -55,8 +55,7 @@ def is_trace(table: Table) -> bool:
         return table.file.columns["time"] != NO_COLUMN
     if (time := named_time(table)) is not None:
         return not _is_dated_list(table, time)
-    start = table.find("release")
-    if start is not None and any(_END_OF_SESSION.fullmatch(h.name) for h in table.headings):
+    if (start := session_start(table)) is not None:
         table.file.facts["also"] = f"with --kind trace, a trace timed by {table.label(start)}"
         return False
     motion = Motion(table)
@@ -80,7 +79,14 @@ def is_trace(table: Table) -> bool:
     return is_moving
 
 
+def session_start(table: Table) -> int | None:
+    """Where each row has a start and an end, as in Shanghai Telecom, the column of starts."""
+    has_end = any(_END_OF_SESSION.fullmatch(heading.name) for heading in table.headings)
+    return table.find("release") if has_end else None
+
+
 def _is_dated_list(table: Table, time: int) -> bool:
+    """Whether a table with a time has a new id in each row, and these are not of moving things."""
     name = table.find("id")
     if name is None or not table.headings or table.headings[name].names_a_mover:
         return False
@@ -129,11 +135,8 @@ def _moves_without_id(motion: Motion) -> _Verdict:
             may_recur = False
         if motion.is_log(time, None) and not (is_entry and is_named):
             return _Verdict(may_be_one_node and not is_entry, doubt=time)
-        if (
-            (is_mover or not is_named)
-            and not is_entry
-            and np.nanmax(motion.times(time)) > np.nanmin(motion.times(time))
-        ):
+        varies = len(set(table.filled(time))) > 1
+        if varies and not is_entry and (is_mover or not is_named):
             return _Verdict(is_trace=False, doubt=time)
     return _by_rising_numbers(motion, is_named=is_named)
 

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime, time, timedelta
 from itertools import islice
@@ -14,7 +15,8 @@ from hetnet_des.support.errors import InputError
 from hetnet_des.support.validation import shown
 
 _ROWS_SEARCHED = 100  # for a sheet's data
-_PROLOG_BYTES = 4_096
+_BLOCK_BYTES = 1 << 20
+_TAIL_BYTES = 20  # a word may lie across two blocks
 _NUMBER = re.compile(r"(?:^|[\t(/ ])-?\d+(?:[.,]\d+|(?=\t|$))")
 
 
@@ -64,9 +66,23 @@ def _check_parts(file: DataFile, stream: IO[bytes]) -> None:
     held = [entry for entry in parts if not entry.filename.startswith("xl/worksheets/")]
     check_entries(file, held, limits.MAX_WORKBOOK_TEXT_BYTES)
     for entry in parts:
+        counts, tail = Counter[bytes](), b""
         with archive.open(entry) as part:
-            if b"<!DOCTYPE" in part.read(_PROLOG_BYTES).replace(b"\0", b""):
-                raise file.error("declares XML entities, which are refused. Save it again.")
+            # Counting tags takes far less time than reading their cells.
+            while block := part.read(_BLOCK_BYTES):
+                if b"<!DOCTYPE" in (tail + block).replace(b"\0", b""):
+                    raise file.error("declares XML entities, which are refused. Save it again.")
+                counts.update({tag: block.count(tag) for tag in (b"</row>", b"</c>")})
+                tail = block[-_TAIL_BYTES:]
+                _check_size(file, counts[b"</row>"], counts[b"</c>"])
+
+
+def _check_size(file: DataFile, rows: int, cells: int) -> None:
+    if rows > limits.MAX_SHEET_ROWS or cells > limits.MAX_CELLS:
+        raise file.error(
+            f"past the limit of {limits.MAX_SHEET_ROWS:,} rows or {limits.MAX_CELLS:,} cells in a "
+            "sheet. Save it as CSV."
+        )
 
 
 def _chosen_sheet(file: DataFile, sheets: list[Any], name: str) -> Any:
@@ -109,9 +125,5 @@ def _rows(file: DataFile, sheet: Any) -> Iterator[list[str]]:
         while cells and not cells[-1]:
             cells.pop()
         count, width = count + len(values), max(width, len(cells))
-        if line > limits.MAX_SHEET_ROWS or max(count, line * width) > limits.MAX_CELLS:
-            raise file.error(
-                f"past the limit of {limits.MAX_SHEET_ROWS:,} rows or {limits.MAX_CELLS:,} "
-                "cells in a sheet. Save it as CSV."
-            )
+        _check_size(file, line, max(count, line * width))
         yield cells
