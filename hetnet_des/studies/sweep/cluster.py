@@ -41,7 +41,9 @@ def _run(
     futures, suspects = _submit(client, requests), []
     for future in as_completed(futures, loop=client.loop):  # type: ignore[no-untyped-call]
         request = futures.pop(future)
-        if reply := _reply(future, request, address):
+        reply = _reply(future, request, address)
+        future.release()  # or Dask would do a finished run again when it loses that worker
+        if reply:
             yield reply
         else:
             suspects.append(request)
