@@ -7,15 +7,15 @@ import numpy as np
 import simpy
 
 from hetnet_des.model.snapshot import MACRO, NO_STATION
-from hetnet_des.simulation import delivery
+from hetnet_des.simulation import uplinks
 from hetnet_des.simulation.clock import Alarm, Process, after
 from hetnet_des.simulation.job import RADIO, Task
 from hetnet_des.support.arrays import Bools, Floats, Ints
 from hetnet_des.support.compiled import unchecked
 from hetnet_des.world.world import World
 
-_begin, _end = unchecked(delivery.begin), unchecked(delivery.end)
-_look_ahead, _play = unchecked(delivery.look_ahead), unchecked(delivery.play)
+_begin, _end = unchecked(uplinks.begin), unchecked(uplinks.end)
+_look_ahead, _play = unchecked(uplinks.look_ahead), unchecked(uplinks.play)
 
 _Upload = tuple[Task, float, Callable[[], None]]
 """Whose bits these are, when they were handed over, and what to call when they have arrived."""
@@ -40,9 +40,9 @@ class Air:
         if channel.interference == "fixed":
             self._floor_w[1:] += channel.fixed_interference
         coherence_s, fading_class = np.unique(world.fading.coherence_s, return_inverse=True)
-        self._radio = radio = delivery.Radio(
-            np.zeros(world.user_count, delivery.USER),
-            np.zeros(world.station_count, delivery.STATION),
+        self._radio = radio = uplinks.Radio(
+            np.zeros(world.user_count, uplinks.USER),
+            np.zeros(world.station_count, uplinks.STATION),
             world.fading.keys,
             coherence_s,
             world.fading.direct_share,
@@ -51,7 +51,7 @@ class Air:
         )
         radio.users["fading_class"] = fading_class
         radio.stations["bandwidth_hz"] = world.bandwidth_hz
-        self._state, self._ahead = delivery.empty_state(radio), delivery.empty_state(radio)
+        self._state, self._ahead = uplinks.empty_state(radio), uplinks.empty_state(radio)
 
         self._uploads: dict[int, _Upload] = {}
         self._waiting: dict[int, _Upload] = {}

@@ -15,8 +15,8 @@ from hetnet_des.model.plan import TASK_FIELDS, Plan
 from hetnet_des.model.snapshot import NO_STATION, Snapshot
 from hetnet_des.simulation.air import Air
 from hetnet_des.simulation.device import Device
-from hetnet_des.simulation.infrastructure import Infrastructure
 from hetnet_des.simulation.job import Job, Outcome
+from hetnet_des.simulation.network import Network
 from hetnet_des.simulation.snapshots import Survey
 from hetnet_des.support.arrays import Ints
 from hetnet_des.world.workload import in_period
@@ -83,7 +83,7 @@ class Controller:
         self._planner = planner
         self._observer = observer
         self._next_boundary_s = 0.0
-        network = Infrastructure(env, world)
+        network = Network(env, world)
         shared = self.air, network, self._plan_one_job, observer.ended
         drops = [group.workload.late_jobs == "drop" for group in world.group_of]
         self.devices = [

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from hetnet_des.model.constraints import TOLERANCE
 from hetnet_des.simulation.air import Air
 from hetnet_des.simulation.clock import CUT_OFF, Alarm, At, Process, after
-from hetnet_des.simulation.infrastructure import Infrastructure, Piece
 from hetnet_des.simulation.job import DEVICE_CPU, Job, Outcome, Task
+from hetnet_des.simulation.network import Network, Piece
 
 
 class Device:
@@ -20,7 +20,7 @@ class Device:
         capacitance: float,
         expiry_s: Callable[[Job], float] | None,
         air: Air,
-        network: Infrastructure,
+        network: Network,
         request_plan: Callable[["Device"], None],
         report: Callable[[Job], None],
     ) -> None:

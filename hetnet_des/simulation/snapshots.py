@@ -9,8 +9,8 @@ import numpy as np
 from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
 from hetnet_des.simulation.air import Air
 from hetnet_des.simulation.device import Device
-from hetnet_des.simulation.infrastructure import Infrastructure
 from hetnet_des.simulation.job import Job
+from hetnet_des.simulation.network import Network
 from hetnet_des.support.arrays import Floats, Ints
 from hetnet_des.world.world import World
 
@@ -20,9 +20,7 @@ _NEVER_S = 1e15  # for a piece that was given no clock; a snapshot file cannot h
 class Survey:
     """Takes snapshots."""
 
-    def __init__(
-        self, world: World, air: Air, network: Infrastructure, devices: Sequence[Device]
-    ) -> None:
+    def __init__(self, world: World, air: Air, network: Network, devices: Sequence[Device]) -> None:
         self._world = world
         self._air = air
         self._network = network

@@ -71,7 +71,7 @@ def test_ideal_switches_off_every_effect_of_a_bundled_scenario(name):
 
 @pytest.mark.parametrize("link", ["radio", "backhaul"])
 def test_a_link_that_is_a_millionth_too_slow_fails_the_check(command, monkeypatch, link):
-    part = {"radio": simulation.air.Air, "backhaul": simulation.infrastructure.Infrastructure}[link]
+    part = {"radio": simulation.air.Air, "backhaul": simulation.network.Network}[link]
     build = part.__init__
 
     def build_wrongly(self, env, world):

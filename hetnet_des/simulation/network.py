@@ -10,7 +10,7 @@ from hetnet_des.simulation.servers import Fifo, Reserved, Server, Sharing, Work,
 from hetnet_des.world.world import World
 
 
-class Infrastructure:
+class Network:
     """One process for each CPU and each link."""
 
     def __init__(self, env: simpy.Environment, world: World) -> None:
