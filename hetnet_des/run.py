@@ -17,13 +17,13 @@ from hetnet_des.model.constraints import require_executable
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.policy.registry import Policy, is_built_in, policy_for
-from hetnet_des.results.records.recorder import Recorder, Spill
+from hetnet_des.results.records.recorder import Recorder, RowSink
 from hetnet_des.results.result import Result
 from hetnet_des.results.statistics.summary import summarize
 from hetnet_des.scenario.effects import Effect
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.simulation import schedule
-from hetnet_des.simulation.controller import Decision, Planner
+from hetnet_des.simulation.controller import Decision, Planner, PolicyError
 from hetnet_des.support.errors import PlanError
 from hetnet_des.support.version import __version__
 from hetnet_des.world.world import World
@@ -45,10 +45,10 @@ def simulate_observed(
     policy: Policy | None,
     on_period: Callable[[Decision], None] | None,
     effects: Effect | None = None,
-    spill: Spill | None = None,
+    sink: RowSink | None = None,
 ) -> Result:
     """`simulate`, with a function that is shown each period's snapshot and plan."""
-    return Run(scenario, policy, on_period, effects, spill).finish()
+    return Run(scenario, policy, on_period, effects, sink).finish()
 
 
 class Simulation:
@@ -100,7 +100,7 @@ class Run:
         policy: Policy | None = None,
         on_period: Callable[[Decision], None] | None = None,
         effects: Effect | None = None,
-        spill: Spill | None = None,
+        sink: RowSink | None = None,
     ) -> None:
         if not isinstance(scenario, Scenario):
             raise TypeError(f"a run needs the result of load_scenario, not {scenario!r}")
@@ -115,7 +115,7 @@ class Run:
             self._planner = Planner(
                 policy_for(self.world, policy), policy_for(self.world, "po") if is_own else None
             )
-            self.recorder = Recorder(self.world, self._observe, spill)
+            self.recorder = Recorder(self.world, self._observe, sink)
             self._boundaries = schedule.boundaries(self.world, self._planner, self.recorder)
             self.snapshot: Snapshot | None = next(self._boundaries)
 
@@ -154,17 +154,16 @@ class Run:
                 require_executable(self.snapshot, plan)  # refused before anything has changed
             self._has_failed = True  # until this step is through
             plan = self._planner.plan(self.snapshot) if plan is None else plan
-            self.snapshot = self._next_boundary(plan)
+            self.snapshot = self._boundaries.send(plan)
+        except StopIteration:
+            self.snapshot = None
+        except PolicyError as carrier:
+            raise carrier.args[0] from carrier.args[0].__cause__
         except PlanError as error:
+            if type(error) is not PlanError:  # a policy's own kind
+                raise
             raise PlanError(f"period {self._period}: {error}") from error
         self._has_failed, self._period = False, self._period + 1
-
-    def _next_boundary(self, plan: Plan) -> Snapshot | None:
-        """Apart from the policy's call, whose own StopIteration must not pass for the run's end."""
-        try:
-            return self._boundaries.send(plan)
-        except StopIteration:
-            return None
 
     def _observe(self, decision: Decision) -> dict[str, float]:
         started_s, columns = time.perf_counter(), {}

@@ -46,7 +46,7 @@ def run(
                 advance()
 
             result = simulate_observed(
-                scenario, None, on_period, spill=partial(run_folder.write_rows, folder.staging)
+                scenario, None, on_period, sink=partial(run_folder.write_rows, folder.staging)
             )
         run_folder.write_result(folder.staging, result)
     # The tables are safe by now, whatever becomes of the drawing.

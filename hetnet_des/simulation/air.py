@@ -1,15 +1,15 @@
 """The air interface: every uplink of every station, in one process."""
 
 import math
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import simpy
 
 from hetnet_des.model.snapshot import MACRO, NO_STATION
 from hetnet_des.simulation import uplinks
-from hetnet_des.simulation.clock import Alarm, Process, after
-from hetnet_des.simulation.job import RADIO, Task
+from hetnet_des.simulation.clock import Alarm, Process, after, start
+from hetnet_des.simulation.job import RADIO, Span
 from hetnet_des.support.arrays import Bools, Floats, Ints
 from hetnet_des.support.compiled import unchecked
 from hetnet_des.world.world import World
@@ -17,15 +17,18 @@ from hetnet_des.world.world import World
 _begin, _end = unchecked(uplinks.begin), unchecked(uplinks.end)
 _look_ahead, _play = unchecked(uplinks.look_ahead), unchecked(uplinks.play)
 
-_Upload = tuple[Task, float, Callable[[], None]]
-"""Whose bits these are, when they were handed over, and what to call when they have arrived."""
+
+class _Upload(NamedTuple):
+    span: Span
+    arrived: simpy.Event
 
 
 class Air:
     """Wakes only when an upload starts or ends. Fading and motion in between cost no events.
 
-    It keeps the state of the last settlement, and a forecast up to the next end of an upload.
-    If nothing comes between, the forecast becomes the state.
+    It keeps the state of all uploads at the last instant that it worked out, and looks ahead from
+    there to the next end of an upload. If nothing comes between, what it foresaw becomes the state.
+    An interrupt only has it look ahead afresh.
     """
 
     def __init__(self, env: simpy.Environment, world: World) -> None:
@@ -54,14 +57,13 @@ class Air:
         self._state, self._ahead = uplinks.empty_state(radio), uplinks.empty_state(radio)
 
         self._uploads: dict[int, _Upload] = {}
-        self._waiting: dict[int, _Upload] = {}
+        self._waiting: dict[int, _Upload] = {}  # handed over, but not yet on the air
         self._silent_until_s = np.zeros(world.user_count)
         self._powers_w: list[float] = []
-        self._queued_s: dict[int, float] = {}
         self._settled_s = env.now
-        self._valid_until_s = self._forecast_s = math.inf
+        self._valid_until_s = self._foreseen_s = math.inf
         self._alarm = Alarm(env)
-        env.process(self._run())
+        self.process = start(env, self._run())
 
     def configure(self, station: Ints, power_w: Floats, until_s: float | None = None) -> None:
         """Set every user's station and power, and the time beyond which not to look ahead."""
@@ -77,23 +79,24 @@ class Air:
         self._state.tally["frame_end_s"] = math.nan
         self._valid_until_s = self._valid_until_s if until_s is None else until_s
 
-    def send(self, user: int, task: Task, on_done: Callable[[], None]) -> None:
-        """Upload the task's offloaded bits, as soon as any handover is over."""
+    def send(self, user: int, task: int, bits: float) -> _Upload:
+        """Upload these bits of a task, as soon as any handover is over."""
         now_s = self.env.now
-        self._waiting[user] = task, now_s, on_done
+        span = Span(task, RADIO, self.station.item(user), bits, math.nan, self._powers_w[user])
+        span.start_s = now_s
+        self._waiting[user] = upload = _Upload(span, simpy.Event(self.env))
         self._alarm.move(now_s)
+        return upload
 
-    def withdraw(self, user: int) -> float:
-        """Stop an upload. Returns the bits that it had left."""
+    def withdraw(self, user: int) -> None:
+        """Stop an upload, and close its span."""
         now_s = self.env.now
         if user in self._waiting:
-            task, since_s, _ = self._waiting.pop(user)
-            task.spans += task.index, RADIO, since_s, now_s, 0.0, 0.0, now_s - since_s, 0.0
-            return task.offloaded_bits
-        self._settle()
-        left_bits, air_s = _end(self._radio, self._state, self._world.frame(now_s)[0], user)
-        self._log(user, left_bits, air_s)
-        return left_bits
+            span = self._waiting.pop(user).span
+            span.close(now_s, 0.0, 0.0, now_s - span.start_s)
+        else:
+            self._settle()
+            self._close(user, *_end(self._radio, self._state, self._world.frame(now_s)[0], user))
 
     def mean_interference_w(self, gain: Floats, busy: Bools, station: int) -> float:
         """What a station would hear, unfaded, from other cells' users who may transmit."""
@@ -104,35 +107,41 @@ class Air:
     def _run(self) -> Process:
         while True:
             until_s = self._admit() if self._waiting else self._valid_until_s
-            user, air_s, self._forecast_s = -1, 0.0, math.inf
+            user, air_s, self._foreseen_s = -1, 0.0, math.inf
             if self._uploads and until_s > self._settled_s:
                 taken_s, user, air_s = self._look_ahead(until_s - self._settled_s)
-                self._forecast_s = after(self._settled_s, taken_s) if user >= 0 else until_s
+                self._foreseen_s = after(self._settled_s, taken_s) if user >= 0 else until_s
             is_held_up = self._waiting and until_s > self._settled_s
-            yield self._alarm.wait(min(self._forecast_s, until_s if is_held_up else math.inf))
-            if self._alarm.time_s != self._forecast_s:  # something came between
+            try:
+                yield self._alarm.wait(min(self._foreseen_s, until_s if is_held_up else math.inf))
+            except simpy.Interrupt:
+                self._settle()
+                continue
+            if self._alarm.time_s != self._foreseen_s:  # something came between
                 self._settle()
                 continue
             self._state, self._ahead, self._settled_s = self._ahead, self._state, self.env.now
             if user >= 0:
-                self._log(user, 0.0, air_s)()
+                self._close(user, 0.0, air_s).succeed()
 
     def _admit(self) -> float:
-        """Begin the uploads that may. Returns when the next one may, or the forecast must end."""
+        """Begin the uploads that may. Returns when the next one may, or looking ahead must end."""
         now_s, until_s = self._settled_s, self._valid_until_s
         gain = self._world.frame(now_s)[0]
         for user, upload in list(self._waiting.items()):
             if self._silent_until_s[user] > now_s:
                 until_s = min(until_s, float(self._silent_until_s[user]))
             else:
-                self._uploads[user], self._queued_s[user] = (
-                    self._waiting.pop(user),
-                    now_s - upload[1],
-                )
-                _begin(self._radio, self._state, gain, user, upload[0].offloaded_bits)
+                self._uploads[user] = self._waiting.pop(user)
+                upload.span.queued_s = now_s - upload.span.start_s
+                _begin(self._radio, self._state, gain, user, upload.span.amount)
         return until_s
 
     def _look_ahead(self, limit_s: float) -> tuple[float, int, float]:
+        """The time until an upload ends, its user, and its time on the air; user -1 if none ends.
+
+        Large-scale gains are constant within one of the world's frames, so it goes frame by frame.
+        """
         state, time_s = self._state, self._settled_s
         while True:
             gain, end_s = self._world.frame(time_s)
@@ -153,12 +162,10 @@ class Air:
             span_s = min(end_s, now_s) - time_s
             _play(self._radio, self._state, gain, end_s, time_s, span_s, False)
             time_s = end_s
-        self._settled_s, self._forecast_s = now_s, math.inf
+        self._settled_s, self._foreseen_s = now_s, math.inf
         self._alarm.move(now_s)
 
-    def _log(self, user: int, left_bits: float, air_s: float) -> Callable[[], None]:
-        task, since_s, on_done = self._uploads.pop(user)
-        bits, energy_j = task.offloaded_bits - left_bits, self._powers_w[user] * air_s
-        queued_s = self._queued_s[user]
-        task.spans += task.index, RADIO, since_s, self.env.now, bits, air_s, queued_s, energy_j
-        return on_done
+    def _close(self, user: int, left_bits: float, air_s: float) -> simpy.Event:
+        span, arrived = self._uploads.pop(user)
+        span.close(self.env.now, span.amount - left_bits, air_s, span.queued_s)
+        return arrived

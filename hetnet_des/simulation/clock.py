@@ -1,12 +1,13 @@
-"""Waiting on the SimPy clock."""
+"""Waiting on the SimPy clock: until an exact time, or on an alarm that others can move."""
 
 import math
 from collections.abc import Generator
+from typing import Any
 
 import simpy
 from simpy.events import NORMAL, URGENT, EventPriority
 
-Process = Generator[simpy.Event, object, None]
+Process = Generator[simpy.Event, Any, None]
 
 # The order of things within one instant. Releases and completions come between the first two.
 PRESENCE = URGENT
@@ -14,22 +15,39 @@ CUT_OFF = EventPriority(NORMAL + 1)
 BOUNDARY = EventPriority(NORMAL + 2)
 
 
-class Stopwatch(simpy.Environment):
-    """A clock that can be set back, so that a short job's times keep all their digits."""
+def start(env: simpy.Environment, process: Process) -> simpy.Process:
+    """Start a process that may call users' code, whose exceptions must reach them unchanged.
 
-    def rewind(self) -> None:
-        """Run out what is scheduled, and start again from 0. Sleeping processes sleep on."""
-        self.run()
-        self._now = 0.0
+    SimPy would raise a copy, made from the exception's `args`. That fails for many classes.
+    """
+    started = env.process(process)
+    started.callbacks.append(_raise_failure)
+    return started
+
+
+def _raise_failure(process: simpy.Event) -> None:
+    if not process.ok and isinstance(process.value, BaseException):
+        raise process.value
 
 
 class At(simpy.Event):
-    """A timeout until a given time, with a priority."""
+    """A timeout that ends at exactly this time, with a priority among the events of that instant.
+
+    SimPy takes only delays, and now + (t − now) can round to a neighbour of t. The wait is then
+    made in two steps. The second begins past t / 2, where the subtraction is exact.
+    """
 
     def __init__(self, env: simpy.Environment, time_s: float, priority: EventPriority) -> None:
         super().__init__(env)
-        self._ok, self._value = True, None  # as simpy.Timeout does
-        env.schedule(self, priority, max(0.0, time_s - env.now))
+        self._ok, self._value = True, None  # as in simpy.Timeout
+        delay_s = max(0.0, time_s - env.now)
+        if delay_s == 0 or env.now + delay_s == time_s:
+            env.schedule(self, priority, delay_s)
+        else:
+            most_of_the_way = env.timeout(0.75 * delay_s)
+            most_of_the_way.callbacks.append(
+                lambda _: env.schedule(self, priority, time_s - env.now)
+            )
 
 
 def after(now_s: float, delay_s: float) -> float:
@@ -38,29 +56,45 @@ def after(now_s: float, delay_s: float) -> float:
     return end_s if end_s - now_s <= delay_s or end_s == math.inf else math.nextafter(end_s, 0)
 
 
-class Alarm:
-    """What a process sleeps on. Others can move it, for a fraction of an interrupt's cost."""
+def until(env: simpy.Environment, time_s: float) -> simpy.Event:
+    """A timeout until this time, to within rounding. At infinity it never ends."""
+    if time_s == math.inf:
+        return simpy.Event(env)
+    delay_s = time_s - env.now
+    return simpy.Timeout(env, delay_s if delay_s > 0 else 0)
 
-    __slots__ = ("_env", "_event", "_never", "time_s")
+
+class Alarm:
+    """What a server's process sleeps on, when new work can change the time that it must wake."""
+
+    __slots__ = ("_bell", "_env", "_timer", "time_s")
 
     def __init__(self, env: simpy.Environment) -> None:
         self.time_s = math.inf
         self._env = env
-        self._event = self._never = env.event()
+        self._bell: simpy.Event | None = None  # None while the process is awake
+        self._timer: simpy.Event | None = None
 
     def wait(self, time_s: float) -> simpy.Event:
         """The event for the process to yield. The time may be infinite."""
-        self.time_s = time_s
-        if time_s == math.inf:
-            self._event = event = self._never
-        else:
-            delay_s = time_s - self._env.now
-            self._event = event = simpy.Timeout(self._env, delay_s if delay_s > 0 else 0)
-        return event
+        self._bell = bell = simpy.Event(self._env)
+        self._set(time_s)
+        return bell
 
     def move(self, time_s: float) -> None:
         """Wake the process at this time instead. Does nothing unless it is asleep."""
-        old = self._event
-        if old.callbacks and time_s != self.time_s:
-            new = self.wait(time_s)
-            new.callbacks, old.callbacks = old.callbacks, new.callbacks
+        if self._bell and time_s != self.time_s:
+            self._set(time_s)
+
+    def _set(self, time_s: float) -> None:
+        self.time_s, self._timer = time_s, None
+        if (delay_s := time_s - self._env.now) <= 0:
+            self._ring(None)
+        elif time_s < math.inf:
+            self._timer = simpy.Timeout(self._env, delay_s)
+            self._timer.callbacks.append(self._ring)
+
+    def _ring(self, timer: simpy.Event | None) -> None:
+        if self._bell and timer is self._timer:  # SimPy cannot cancel the timers that were replaced
+            self._bell.succeed()
+            self._bell = None

@@ -14,10 +14,12 @@ from hetnet_des.model.constraints import TOLERANCE, require_executable, require_
 from hetnet_des.model.plan import TASK_FIELDS, Plan
 from hetnet_des.model.snapshot import NO_STATION, Snapshot
 from hetnet_des.simulation.air import Air
+from hetnet_des.simulation.clock import CUT_OFF, At
 from hetnet_des.simulation.device import Device
-from hetnet_des.simulation.job import Job, Outcome
+from hetnet_des.simulation.execution import Hardware
+from hetnet_des.simulation.job import Job, Outcome, Split
 from hetnet_des.simulation.network import Network
-from hetnet_des.simulation.snapshots import Survey
+from hetnet_des.simulation.snapshots import Snapshots
 from hetnet_des.support.arrays import Ints
 from hetnet_des.world.workload import in_period
 from hetnet_des.world.world import World
@@ -50,6 +52,10 @@ class Observer(Protocol):
     def ended(self, job: Job) -> None: ...
 
 
+class PolicyError(Exception):
+    """Carries a policy's exception out of the processes, which would take it for a signal."""
+
+
 @dataclass
 class Planner:
     """A policy, and the wall time that it has taken."""
@@ -64,7 +70,10 @@ class Planner:
         if not snapshot.user_count:
             return Plan.idle(snapshot)
         started_s = time.perf_counter()
-        plan = (policy or self.policy)(snapshot)
+        try:
+            plan = (policy or self.policy)(snapshot)
+        except (StopIteration, simpy.Interrupt) as error:
+            raise PolicyError(error) from error
         self.wall_s += time.perf_counter() - started_s
         return plan
 
@@ -84,13 +93,22 @@ class Controller:
         self._observer = observer
         self._next_boundary_s = 0.0
         network = Network(env, world)
-        shared = self.air, network, self._plan_one_job, observer.ended
-        drops = [group.workload.late_jobs == "drop" for group in world.group_of]
         self.devices = [
-            Device(user, capacitance, self._expiry_s if drops[user] else None, *shared)
+            Device(user, Hardware(env, self.air, network, capacitance), self)
             for user, capacitance in enumerate(world.capacitance.tolist())
         ]
-        self._survey = Survey(world, self.air, network, self.devices)
+        self._snapshots = Snapshots(world, self.air, self.devices)
+
+    def release(self, job: Job) -> None:
+        """Give a job to its device. Under `late_jobs: drop` it is taken away at its deadline."""
+        device = self.devices[job.user]
+        device.release(job)
+        if self._world.group_of[job.user].workload.late_jobs == "drop":
+            expiry = At(self.env, self._expiry_s(job), CUT_OFF)
+            expiry.callbacks.append(lambda _: device.give_up(job, Outcome.DROPPED))
+
+    def report(self, job: Job) -> None:
+        self._observer.ended(job)
 
     def open_period(self, period: int, until_s: float = math.inf) -> Snapshot:
         """Pause every device. They wait for `carry_out`."""
@@ -148,13 +166,14 @@ class Controller:
             device.pause()
             for cell in lost_cells or ():
                 device.lose_pieces(cell)
-        return self._survey.of_everyone(np.flatnonzero(self.present))
+        return self._snapshots.of_everyone(np.flatnonzero(self.present))
 
-    def _plan_one_job(self, device: Device) -> None:
+    def request_plan(self, device: Device) -> None:
+        """Plan one job between boundaries, on the station that its user has."""
         if self.env.now >= self._next_boundary_s:
             return  # the boundary of this very instant will plan it with all the others
         planner = self._planner
-        snapshot = self._survey.of_one_job(device, alone=planner.on_pinned_station is None)
+        snapshot = self._snapshots.of_one_job(device, alone=planner.on_pinned_station is None)
         plan, own = planner.plan(snapshot), snapshot.user_id == device.user
         if planner.on_pinned_station:
             require_well_formed(snapshot, plan)
@@ -177,6 +196,6 @@ class Controller:
         devices = [self.devices[user] for user in snapshot.user_id[rows].tolist()]
         jobs = {row: device.jobs[0] for row, device in zip(rows.tolist(), devices, strict=True)}
         self._observer.planned(Decision(self.period, occasion, self.env.now, snapshot, plan, jobs))
-        splits = np.stack([getattr(plan, name) for name in TASK_FIELDS], axis=-1)[rows].tolist()
-        for device, split in zip(devices, splits, strict=True):
-            device.follow(split)
+        splits = zip(*(getattr(plan, name)[rows].tolist() for name in TASK_FIELDS), strict=True)
+        for device, columns in zip(devices, splits, strict=True):
+            device.follow(map(Split, *columns))

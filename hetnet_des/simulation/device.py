@@ -1,169 +1,141 @@
 """A user's device: runs its jobs one at a time, and each job's tasks in order."""
 
-import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Iterable
+from typing import Protocol
+
+import simpy
 
 from hetnet_des.model.constraints import TOLERANCE
-from hetnet_des.simulation.air import Air
-from hetnet_des.simulation.clock import CUT_OFF, Alarm, At, Process, after
-from hetnet_des.simulation.job import DEVICE_CPU, Job, Outcome, Task
-from hetnet_des.simulation.network import Network, Piece
+from hetnet_des.simulation.clock import Process, start
+from hetnet_des.simulation.execution import Execution, Hardware
+from hetnet_des.simulation.job import Job, Outcome, Split
+from hetnet_des.simulation.network import Piece
+
+_ALREADY_STOPPED = object()  # the cause of an interrupt that only has to end a wait
+
+
+class Control(Protocol):
+    """The controller, as a device sees it."""
+
+    def request_plan(self, device: "Device") -> None:
+        """Have `Device.follow` called, at once or at the boundary of this very instant."""
+
+    def report(self, job: Job) -> None:
+        """The job has ended, in whatever way."""
 
 
 class Device:
-    """A task's local part runs beside its remote path, and the next task starts when both end."""
+    """It has a process while it has jobs. An interrupt has the running job planned again."""
 
-    def __init__(
-        self,
-        user: int,
-        capacitance: float,
-        expiry_s: Callable[[Job], float] | None,
-        air: Air,
-        network: Network,
-        request_plan: Callable[["Device"], None],
-        report: Callable[[Job], None],
-    ) -> None:
+    def __init__(self, user: int, hardware: Hardware, control: Control) -> None:
         self.user = user
         self.jobs: deque[Job] = deque()
         """The job being run, then those waiting."""
-        self.pieces: list[Piece] = []
-        self._env = air.env
-        self._capacitance = capacitance
-        self._expiry_s = expiry_s
-        self._air = air
-        self._network = network
-        self._request_plan = request_plan
-        self._report = report
-        self._alarm = Alarm(air.env)
-        self._task: Task | None = None
-        self._is_sending = self._is_paused = False
-        self._local_cycles = self._local_start_s = 0.0
-        self._local_end_s = math.inf  # infinite while paused, so that the task cannot end
-        air.env.process(self._run())
+        self.execution: Execution | None = None
+        """The task that is under way."""
+        self.process: simpy.Process | None = None
+        self._hardware = hardware
+        self._control = control
+        self._has_plan = False
+        self._plan_arrives: simpy.Event | None = None
+
+    def _run(self) -> Process:
+        while self.jobs:
+            try:
+                yield from self._run_job(self.jobs[0])
+            except simpy.Interrupt as interrupt:
+                if interrupt.cause is not _ALREADY_STOPPED:
+                    self._stop()
+        self.process = None
+
+    def _run_job(self, job: Job) -> Process:
+        env = self._hardware.env
+        while job.open_tasks:
+            if not self._has_plan:
+                self._control.request_plan(self)
+            if not self._has_plan:
+                self._plan_arrives = env.event()
+                yield self._plan_arrives
+
+            task = job.open_tasks[0]
+            self.execution = self.execution or Execution(self._hardware, job, task)
+            yield from self.execution.run()
+            if task.left_bits:  # a piece was lost on its way
+                self._has_plan = False
+            else:
+                self.execution, task.end_s = None, env.now
+                del job.open_tasks[0]
+
+        job.end_s = env.now
+        is_on_time = job.end_s - job.release_s <= job.demand.deadline_s * (1 + TOLERANCE)
+        self._has_plan = False
+        self._end(job, Outcome.ON_TIME if is_on_time else Outcome.LATE)
+
+    @property
+    def pieces(self) -> list[Piece]:
+        return self.execution.pieces if self.execution else []
 
     def release(self, job: Job) -> None:
         self.jobs.append(job)
-        if len(self.jobs) == 1:
-            self._alarm.move(job.release_s)
-        if self._expiry_s:
-            expiry = At(self._env, self._expiry_s(job), CUT_OFF)
-            expiry.callbacks.append(lambda _: self.give_up(job, Outcome.DROPPED))
+        self.process = self.process or start(self._hardware.env, self._run())
+
+    def follow(self, splits: Iterable[Split]) -> None:
+        """Adopt a plan for the first job's open tasks, and carry on."""
+        job = self.jobs[0]
+        for task, split in zip(job.open_tasks, splits, strict=False):
+            task.split = split
+        if not job.plans:
+            job.station = self._hardware.air.station.item(self.user)
+        job.plans += 1
+        self._has_plan = True
+        if self._plan_arrives:
+            self._plan_arrives.succeed()
+            self._plan_arrives = None
 
     def pause(self) -> None:
-        """Stop computing and sending, to be re-planned. Bits already delivered go on computing."""
-        task = self._task
-        if task is None or self._is_paused:
-            return
-        self._is_paused = True
-        self._alarm.move(math.inf)
-        task.left_bits = self._stop_computing(task) / task.cycles_per_bit
-        if self._is_sending:
-            unsent_bits = self._air.withdraw(self.user)
-            task.left_bits += unsent_bits
-            self._commit(unsent_bits)
+        """Stop computing and sending until the next plan. Delivered bits go on computing."""
+        if self._has_plan:
+            self._stop()
+            self._end_wait()
 
     def lose_pieces(self, cell: int) -> None:
         """What a paused device has at this cell is gone, and must be done again."""
-        for piece in [piece for piece in self.pieces if piece.station == cell and piece.is_at_cell]:
-            task = self.jobs[0].open_tasks[0]
-            task.lost_cycles += piece.cancel()
-            task.lost_bits += piece.bits
-            task.left_bits += piece.bits
-            self.pieces.remove(piece)
-
-    def follow(self, splits: list[list[float]]) -> None:
-        """Adopt a plan for the current job's open tasks, and carry on."""
-        job = self.jobs[0]
-        for task, split in zip(job.open_tasks, splits, strict=False):
-            task.offloaded_bits, task.forwarded_bits, task.local_hz, task.small_cell_hz = split
-        job.plans += 1
-        if job.plans == 1:
-            job.station = self._air.station.item(self.user)
-        self._alarm.move(self._launch(self._task) if self._task else self._env.now)
-
-    def promised_hz(self) -> float:
-        """The small-cell clocks that are reserved for bits not yet delivered."""
-        if not (self.jobs and self.jobs[0].plans):
-            return 0.0
-        tasks = self.jobs[0].open_tasks
-        return sum(t.small_cell_hz for t in tasks if t is not self._task or self._is_sending)
+        for piece in self.pieces[:]:
+            if self.execution and piece.station == cell and piece.is_at_cell():
+                self.execution.take_back(piece)
 
     def give_up(self, job: Job, outcome: Outcome) -> None:
         """End a job where it stands, unless it has ended. The energy that it used still counts."""
         if job.outcome:
             return
         if job is self.jobs[0]:
-            self.pause()
-            while self.pieces:
-                self.pieces.pop().cancel()
-            self._task = None
-            self._alarm.move(self._env.now)
+            self._stop()
+            while self.execution and self.pieces:
+                self.execution.cancel(self.pieces[-1])
+            self.execution = None
+            self._end_wait()
         if not job.plans:
-            job.station = self._air.station.item(self.user)
+            job.station = self._hardware.air.station.item(self.user)
+        self._end(job, outcome)
+
+    def promised_hz(self) -> float:
+        """The small-cell clocks that are reserved for bits not yet delivered."""
+        if not self._has_plan:
+            return 0.0
+        has_sent = self.execution is not None and self.execution.has_sent
+        return sum(task.split.small_cell_hz for task in self.jobs[0].open_tasks[has_sent:])
+
+    def _stop(self) -> None:
+        self._has_plan, self._plan_arrives = False, None
+        if self.execution:
+            self.execution.stop()
+
+    def _end_wait(self) -> None:
+        if self.process:
+            self.process.interrupt(_ALREADY_STOPPED)
+
+    def _end(self, job: Job, outcome: Outcome) -> None:
         job.outcome = outcome
         self.jobs.remove(job)
-        self._report(job)
-
-    def _run(self) -> Process:
-        env, alarm, jobs = self._env, self._alarm, self.jobs
-        while True:
-            if jobs and not jobs[0].plans:
-                self._request_plan(self)
-            if not (jobs and jobs[0].plans):
-                yield alarm.wait(math.inf)
-                continue
-            job = jobs[0]
-            for task in job.tasks:
-                self._task, task.start_s = task, env.now
-                yield alarm.wait(self._launch(task))
-                if job.outcome:
-                    break
-                self._stop_computing(task)
-                self._task, task.end_s = None, env.now
-                del job.open_tasks[0]
-            else:
-                job.end_s = env.now
-                is_on_time = job.end_s - job.release_s <= job.demand.deadline_s * (1 + TOLERANCE)
-                job.outcome = Outcome.ON_TIME if is_on_time else Outcome.LATE
-                self._report(jobs.popleft())
-
-    def _launch(self, task: Task) -> float:
-        """Start both parts of what is left of the task. Returns when it ends, if that is known."""
-        self._is_paused = False
-        self._local_start_s = self._local_end_s = now_s = self._env.now
-        self._local_cycles = cycles = (task.left_bits - task.offloaded_bits) * task.cycles_per_bit
-        if cycles > 0:
-            self._local_end_s = after(now_s, cycles / task.local_hz) if task.local_hz else math.inf
-        if task.offloaded_bits > 0:
-            self._is_sending = True
-            self._air.send(self.user, task, self._commit)
-        return math.inf if self._is_sending or self.pieces else self._local_end_s
-
-    def _stop_computing(self, task: Task) -> float:
-        """Returns the local cycles that are left."""
-        cycles, hz, start_s = self._local_cycles, task.local_hz, self._local_start_s
-        end_s, is_done = self._local_end_s, self._local_end_s <= self._env.now
-        self._local_cycles, self._local_end_s = 0.0, math.inf
-        if cycles <= 0:
-            return 0.0
-        end_s, busy_s = (
-            (end_s, cycles / hz) if is_done else (self._env.now, self._env.now - start_s)
-        )
-        served, watts = cycles if is_done else min(cycles, hz * busy_s), self._capacitance * hz**3
-        task.spans += task.index, DEVICE_CPU, start_s, end_s, served, busy_s, 0.0, watts * busy_s
-        return cycles - served
-
-    def _commit(self, unsent_bits: float = 0.0) -> None:
-        """The upload is over: what has arrived starts computing."""
-        self._is_sending = False
-        task, station = self.jobs[0].open_tasks[0], self._air.station.item(self.user)
-        if (bits := task.offloaded_bits - unsent_bits) > 0:
-            piece = Piece(station, bits, self._network.legs(task, station, bits), self._piece_done)
-            self.pieces.append(piece)
-            piece.proceed()
-
-    def _piece_done(self, piece: Piece) -> None:
-        self.pieces.remove(piece)
-        if not (self._is_sending or self.pieces):
-            self._alarm.move(self._local_end_s)
+        self._control.report(job)

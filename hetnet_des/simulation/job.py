@@ -1,16 +1,16 @@
 """Jobs and tasks while they run, and the spans of work that they leave behind."""
 
 import math
+from dataclasses import dataclass
 from enum import StrEnum
+from typing import NamedTuple
 
+from hetnet_des.model.snapshot import NO_STATION
 from hetnet_des.world.workload import Demand
 
 # The five places where a task spends time and energy
 STAGES = ("device_cpu", "radio", "small_cell", "backhaul", "macro")
 DEVICE_CPU, RADIO, SMALL_CELL, BACKHAUL, MACRO_CPU = range(len(STAGES))
-
-SPAN_FIELDS = ("task", "stage", "start_s", "end_s", "served", "busy_s", "queued_s", "energy_j")
-"""One stay of some work at one stage. `served` is in cycles at a CPU and in bits on a link."""
 
 
 class Outcome(StrEnum):
@@ -20,28 +20,63 @@ class Outcome(StrEnum):
     UNFINISHED = "unfinished"
 
 
-class Task:
-    __slots__ = (
-        *("bits", "cycles_per_bit", "index", "spans", "start_s", "end_s"),
-        *("left_bits", "lost_bits", "lost_cycles"),
-        *("offloaded_bits", "forwarded_bits", "local_hz", "small_cell_hz"),
-    )
+class Split(NamedTuple):
+    """What a plan decides for one task. The bits that are not offloaded run on the device."""
 
-    # The latest plan's decisions
     offloaded_bits: float
     forwarded_bits: float
     local_hz: float
     small_cell_hz: float
 
-    def __init__(self, index: int, bits: float, cycles_per_bit: float, spans: list[float]) -> None:
-        self.index = index
-        self.bits = bits
-        self.cycles_per_bit = cycles_per_bit
-        self.spans = spans
-        self.left_bits = bits
-        """Neither computed on the device nor delivered, as of the last time that it paused."""
-        self.lost_bits = self.lost_cycles = 0.0
-        self.start_s = self.end_s = math.nan
+
+@dataclass(slots=True, eq=False)
+class Span:
+    """One stay of a task's work at one stage. Amounts are cycles at a CPU, and bits on a link."""
+
+    task: int
+    stage: int
+    station: int
+    """Whose CPU or band it uses, or which cell sends on the link; none for the device's CPU."""
+    amount: float
+    speed: float
+    """The amount per second when nothing is in its way. The radio's varies, and is NaN."""
+    watts: float
+    """Drawn while it is served at that speed."""
+    is_relayed: bool = False
+    """Whether the same bits have crossed an earlier link."""
+    start_s: float = math.nan
+    end_s: float = math.nan
+    served: float = 0.0
+    busy_s: float = 0.0
+    queued_s: float = 0.0
+    energy_j: float = 0.0
+    is_over: bool = False
+
+    def alone_s(self) -> float:
+        """How long what is not yet served takes, when nothing is in its way."""
+        return (self.amount - self.served) / self.speed if self.speed > 0 else math.inf
+
+    def close(self, end_s: float, served: float, busy_s: float, queued_s: float = 0.0) -> None:
+        self.end_s, self.served, self.busy_s, self.queued_s = end_s, served, busy_s, queued_s
+        self.energy_j += self.watts * busy_s
+        self.is_over = True
+
+
+@dataclass(slots=True, eq=False)
+class Task:
+    index: int
+    bits: float
+    cycles_per_bit: float
+    left_bits: float
+    """Neither computed on the device nor delivered, as of the last time that the task stopped."""
+    split: Split = Split(0.0, 0.0, 0.0, 0.0)  # noqa: RUF009
+    """The latest plan's decisions for those bits."""
+    lost_bits: float = 0.0
+    """Delivered in vain, and so done again."""
+    lost_cycles: float = 0.0
+    """What servers had spent on those."""
+    start_s: float = math.nan
+    end_s: float = math.nan
 
 
 class Job:
@@ -52,15 +87,14 @@ class Job:
         self.user = demand.user
         self.demand = demand
         self.release_s = release_s
-        self.spans: list[float] = []
-        """The `SPAN_FIELDS` of one span after another."""
         self.tasks = [
-            Task(index, bits, demand.cycles_per_bit[index], self.spans)
+            Task(index, bits, demand.cycles_per_bit[index], bits)
             for index, bits in enumerate(demand.bits)
         ]
         self.open_tasks = self.tasks[:]
+        self.spans: list[Span] = []
         self.plans = 0
-        self.station = -1
+        self.station = NO_STATION
         """The station that the job started at."""
         self.end_s = math.nan
         self.outcome: Outcome | None = None

@@ -1,17 +1,56 @@
-"""The network's side: CPUs and backhaul links, and the way through them."""
+"""The network's side: its CPUs and backhaul links, and the work that delivered bits give them."""
 
-from collections.abc import Callable
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import simpy
 
 from hetnet_des.model.snapshot import MACRO
-from hetnet_des.simulation.job import BACKHAUL, MACRO_CPU, SMALL_CELL, Task
-from hetnet_des.simulation.servers import Fifo, Reserved, Server, Sharing, Work, alone_s
+from hetnet_des.simulation.job import BACKHAUL, MACRO_CPU, SMALL_CELL, Span, Task
+from hetnet_des.simulation.servers import Fifo, Reserved, Server, Sharing
 from hetnet_des.world.world import World
 
 
+class Leg(NamedTuple):
+    """A piece's work at one server."""
+
+    server: Server
+    span: Span
+
+
+@dataclass(slots=True, eq=False)
+class Piece:
+    """Bits of a task that have reached a station, and their way on from there."""
+
+    station: int
+    bits: float
+    small_cell: Leg | None = None
+    backhaul: list[Leg] = field(default_factory=list)
+    """For each hop, the transfer and then any latency."""
+    macro: Leg | None = None
+    process: simpy.Process = field(init=False)
+
+    def legs(self) -> list[Leg]:
+        return [leg for leg in (self.small_cell, *self.backhaul, self.macro) if leg]
+
+    def open_legs(self) -> list[Leg]:
+        return [leg for leg in self.legs() if not leg.span.is_over]
+
+    def is_at_cell(self) -> bool:
+        """In the small cell's CPU, or not yet wholly sent on its link."""
+        return any(leg and not leg.span.is_over for leg in (self.small_cell, *self.backhaul[:1]))
+
+    def time_left_s(self) -> float:
+        """How long the rest of its way takes, if nothing holds it up."""
+        return sum(
+            span.alone_s() if math.isnan(span.start_s) else server.time_left_s(span)
+            for server, span in self.open_legs()
+        )
+
+
 class Network:
-    """One process for each CPU and each link."""
+    """A server for each station's CPU, and one for each small cell's link."""
 
     def __init__(self, env: simpy.Environment, world: World) -> None:
         scenario, self._routes = world.scenario, world.backhaul.routes
@@ -19,80 +58,41 @@ class Network:
         self._speed_hz: list[float] = world.server_hz.tolist()
         self._joules_per_cycle: list[float] = world.joules_per_cycle.tolist()
         self._cores = None if cells.scheduling == "reserved" else cells.cores
+        self._reserved = reserved = Reserved(env)
 
         def cell_cpu(speed_hz: float) -> Server:
             if cells.scheduling == "reserved":
-                return Reserved(env)
+                return reserved
             return Fifo(env, cells.cores) if cells.scheduling == "fifo" else Sharing(env, speed_hz)
 
-        macro_cpu = Sharing(env, scenario.macro.cpu) if scenario.macro.cpu else Reserved(env)
+        macro_cpu = Sharing(env, scenario.macro.cpu) if scenario.macro.cpu else reserved
         self.cpus = [macro_cpu, *map(cell_cpu, self._speed_hz[1:])]
-        self._links = {
-            route[0].sender: Sharing(env, route[0].rate_bps) if is_shared else Reserved(env)
+        self.links = {
+            route[0].sender: Sharing(env, route[0].rate_bps) if is_shared else reserved
             for route in self._routes[1:]
         }
-        self._wires = Reserved(env)  # latency, as seconds of work that pass at speed 1
 
-    def legs(self, task: Task, station: int, bits: float) -> list[Work]:
-        """The way of some of a task's offloaded bits, one stage after another as in (8)."""
-        legs, macro_bits = [], bits
+    def piece(self, task: Task, station: int, bits: float) -> Piece:
+        """Some of a task's offloaded bits, kept and forwarded in the plan's proportion."""
+        piece, macro_bits = Piece(station, bits), bits
         if station != MACRO:
-            arrived_share = bits / task.offloaded_bits
-            macro_bits = task.forwarded_bits * arrived_share
-            kept_bits = (task.offloaded_bits - task.forwarded_bits) * arrived_share
-            if kept_bits > 0:
-                hz = self._speed_hz[station] / self._cores if self._cores else task.small_cell_hz
-                legs.append(self._computing(task, station, SMALL_CELL, kept_bits, hz))
+            offloaded_bits, forwarded_bits, _, cell_hz = task.split
+            arrived_share = bits / offloaded_bits
+            macro_bits = forwarded_bits * arrived_share
+            if (kept_bits := (offloaded_bits - forwarded_bits) * arrived_share) > 0:
+                hz = self._speed_hz[station] / self._cores if self._cores else cell_hz
+                piece.small_cell = self._computing(task, SMALL_CELL, station, kept_bits, hz)
         if macro_bits > 0:
-            for sender, rate, power_w, latency_s in self._routes[station]:
-                link, is_first = self._links[sender], sender == station
-                legs.append(Work(link, task, BACKHAUL, macro_bits, rate, power_w / rate, is_first))
-                if latency_s:
-                    legs.append(Work(self._wires, task, BACKHAUL, latency_s, 1, 0, counts=False))
-            legs.append(self._computing(task, MACRO, MACRO_CPU, macro_bits, self._speed_hz[MACRO]))
-        return legs
+            for sender, rate_bps, power_w, latency_s in self._routes[station]:
+                is_relayed = sender != station
+                sent = Span(task.index, BACKHAUL, sender, macro_bits, rate_bps, power_w, is_relayed)
+                piece.backhaul.append(Leg(self.links[sender], sent))
+                if latency_s:  # seconds of work that pass at speed 1, and cost nothing
+                    flight = Span(task.index, BACKHAUL, sender, latency_s, 1, 0, is_relayed=True)
+                    piece.backhaul.append(Leg(self._reserved, flight))
+            piece.macro = self._computing(task, MACRO_CPU, MACRO, macro_bits, self._speed_hz[MACRO])
+        return piece
 
-    def _computing(self, task: Task, station: int, stage: int, bits: float, hz: float) -> Work:
-        cycles = bits * task.cycles_per_bit
-        return Work(self.cpus[station], task, stage, cycles, hz, self._joules_per_cycle[station])
-
-
-class Piece:
-    """Bits of a task that have reached a station, on their way through the network."""
-
-    __slots__ = ("_leg", "_legs", "_on_done", "bits", "station")
-
-    def __init__(
-        self, station: int, bits: float, legs: list[Work], on_done: Callable[["Piece"], None]
-    ) -> None:
-        self.station = station
-        self.bits = bits
-        self._legs = legs
-        self._leg = -1
-        self._on_done = on_done
-
-    def proceed(self) -> None:
-        self._leg += 1
-        if self._leg < len(self._legs):
-            work = self._legs[self._leg]
-            work.server.submit(work, self.proceed)
-        else:
-            self._on_done(self)
-            self._legs.clear()  # they refer back to this piece
-
-    @property
-    def is_at_cell(self) -> bool:
-        """In the small cell's CPU, or not yet wholly sent on its link."""
-        work = self._legs[self._leg]
-        return work.stage != MACRO_CPU and work.counts
-
-    def cancel(self) -> float:
-        """Stop. Returns the cycles that a small cell has spent on the piece."""
-        work = self._legs[self._leg]
-        work.server.withdraw(work)
-        return sum(leg.amount - leg.left for leg in self._legs if leg.stage == SMALL_CELL)
-
-    def time_left_s(self) -> float:
-        """How long the remaining legs take, if nothing is in their way."""
-        work, *later = self._legs[self._leg :]
-        return work.server.time_left_s(work) + sum(map(alone_s, later))
+    def _computing(self, task: Task, stage: int, station: int, bits: float, hz: float) -> Leg:
+        cycles, watts = bits * task.cycles_per_bit, hz * self._joules_per_cycle[station]
+        return Leg(self.cpus[station], Span(task.index, stage, station, cycles, hz, watts))

@@ -10,8 +10,8 @@ import simpy
 from simpy.events import NORMAL
 
 from hetnet_des.model.plan import Plan
-from hetnet_des.model.snapshot import Snapshot
-from hetnet_des.simulation.clock import BOUNDARY, CUT_OFF, PRESENCE, At, Process, Stopwatch
+from hetnet_des.model.snapshot import NO_STATION, Snapshot
+from hetnet_des.simulation.clock import BOUNDARY, CUT_OFF, PRESENCE, At, Process, start
 from hetnet_des.simulation.controller import Controller, Observer, Planner
 from hetnet_des.simulation.job import Job
 from hetnet_des.world.workload import in_period
@@ -33,51 +33,49 @@ def boundaries(world: World, planner: Planner, observer: Observer) -> Boundaries
 def _episodes(world: World, planner: Planner, observer: Observer) -> Boundaries:
     """Each period starts on an empty network at time 0, and runs to its end however late."""
     streams = [world.demands(user) for user in np.flatnonzero(world.present_at_start).tolist()]
-    env, numbers = Stopwatch(), count()
-    controller = Controller(env, world, planner, observer)
+    numbers, station = count(), np.full(world.user_count, NO_STATION)
     for period in count():
         demands = [demand for stream in streams if (demand := next(stream, None))]
         is_extra = period >= world.scenario.periods  # a user may have more jobs than periods
         if is_extra and not demands:
             return
-        env.rewind()
+        env = simpy.Environment(0.0)  # a clock of its own keeps all the digits of a short job
+        controller = Controller(env, world, planner, observer)
+        controller.air.station = station
         for demand in demands:
-            controller.devices[demand.user].release(Job(next(numbers), demand, 0.0))
+            controller.release(Job(next(numbers), demand, 0.0))
         snapshot = controller.open_period(period)
         controller.carry_out(snapshot, planner.plan(snapshot) if is_extra else (yield snapshot))
         env.run()
         controller.abandon()
+        station = controller.air.station
 
 
 def _continuous(world: World, planner: Planner, observer: Observer) -> Boundaries:
     env = simpy.Environment(0.0)
     controller = Controller(env, world, planner, observer)
     for process in (_releases, _outages, _comings_and_goings):
-        env.process(process(controller, world))
-    scenario = world.scenario
-    for period in range(scenario.periods):
-        snapshot = env.run(env.process(_open(controller, world, period, math.inf)))
-        assert snapshot is not None
+        start(env, process(controller, world))
+    for period in range(world.scenario.periods):
+        snapshot = _run_to_boundary(controller, world, period, math.inf)
         controller.carry_out(snapshot, (yield snapshot))
-    env.run(env.process(_drain(controller, world, planner)))
+    _drain(controller, world, planner)
     controller.abandon()
 
 
-def _open(
-    controller: Controller, world: World, period: int, end_s: float
-) -> Generator[simpy.Event, object, Snapshot]:
-    """The controller waits for a boundary, and takes its snapshot."""
-    period_s = world.scenario.period
-    yield At(controller.env, period * period_s, BOUNDARY)
+def _run_to_boundary(controller: Controller, world: World, period: int, end_s: float) -> Snapshot:
+    """Run until this period begins, and take its snapshot. The run is over at `end_s`."""
+    env, period_s = controller.env, world.scenario.period
+    env.run(At(env, period * period_s, BOUNDARY))
     snapshot = controller.open_period(period, min((period + 1) * period_s, end_s))
     world.forget_before(period * period_s)
     return snapshot
 
 
-def _drain(controller: Controller, world: World, planner: Planner) -> Process:
+def _drain(controller: Controller, world: World, planner: Planner) -> None:
     """Past the horizon, go on planning at each boundary while jobs remain, up to a limit."""
     env, scenario, devices = controller.env, world.scenario, controller.devices
-    yield At(env, scenario.horizon_s, BOUNDARY)
+    env.run(At(env, scenario.horizon_s, BOUNDARY))
     deadlines_s = [job.demand.deadline_s for device in devices for job in device.jobs]
     usual_s = DRAIN_FACTOR * max([scenario.period, *deadlines_s])
     end_s = scenario.horizon_s + (usual_s if scenario.drain is None else scenario.drain)
@@ -85,9 +83,9 @@ def _drain(controller: Controller, world: World, planner: Planner) -> Process:
         if not any(device.jobs for device in devices):
             return
         if period * scenario.period >= end_s:
-            yield At(env, end_s, BOUNDARY)
+            env.run(At(env, end_s, BOUNDARY))
             return
-        snapshot = yield from _open(controller, world, period, end_s)
+        snapshot = _run_to_boundary(controller, world, period, end_s)
         if snapshot.task_count.any():
             controller.carry_out(snapshot, planner.plan(snapshot))
 
@@ -98,7 +96,7 @@ def _releases(controller: Controller, world: World) -> Process:
         if demand.release_s > env.now:
             yield At(env, demand.release_s, NORMAL)
         if controller.present[demand.user]:
-            controller.devices[demand.user].release(Job(next(numbers), demand, env.now))
+            controller.release(Job(next(numbers), demand, env.now))
 
 
 def _outages(controller: Controller, world: World) -> Process:

@@ -1,200 +1,128 @@
-"""CPUs and wired links: SimPy processes that work through amounts of cycles or bits."""
+"""The CPUs and wired links, which work through spans of cycles or bits."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from heapq import heapify, heappop, heappush
-from itertools import count
 
 import simpy
 
-from hetnet_des.simulation.clock import Alarm, Process, after
-from hetnet_des.simulation.job import Task
-
-
-class Work:
-    """Cycles or bits of one task, at one server."""
-
-    __slots__ = (
-        *("server", "task", "stage", "amount", "speed", "joules_per_unit", "counts"),
-        *("left", "arrival_s", "on_done"),
-    )
-
-    arrival_s: float
-    on_done: Callable[[], None]
-
-    def __init__(
-        self,
-        server: "Server",
-        task: Task,
-        stage: int,
-        amount: float,
-        speed: float,
-        joules_per_unit: float,
-        counts: bool = True,
-    ) -> None:
-        self.server = server
-        self.task = task
-        self.stage = stage
-        self.amount = self.left = amount
-        self.speed = speed
-        """Its speed when nothing is in its way."""
-        self.joules_per_unit = joules_per_unit
-        self.counts = counts
-        """False where the same bits have been counted on an earlier hop."""
-
-    def log(self, now_s: float, busy_s: float, queued_s: float) -> None:
-        served = self.amount - self.left if self.counts else 0.0
-        watts = self.speed * self.joules_per_unit
-        task, start_s = self.task, self.arrival_s
-        task.spans += (
-            task.index,
-            self.stage,
-            start_s,
-            now_s,
-            served,
-            busy_s,
-            queued_s,
-            watts * busy_s,
-        )
+from hetnet_des.simulation.clock import Alarm, Process, after, until
+from hetnet_des.simulation.job import Span
 
 
 class Server(ABC):
     def __init__(self, env: simpy.Environment) -> None:
         self._env = env
-        self._alarm = Alarm(env)
-        self._has_started = False
-
-    def submit(self, work: Work, on_done: Callable[[], None]) -> None:
-        if not self._has_started:  # many links of a large network are never used
-            self._has_started = True
-            self._env.process(self._run())
-        work.arrival_s, work.on_done = self._env.now, on_done
-        self._admit(work)
 
     @abstractmethod
-    def withdraw(self, work: Work) -> None:
-        """Take work away unfinished."""
+    def serve(self, span: Span) -> Process:
+        """Wait until the span has been served in full, and close it."""
 
     @abstractmethod
-    def time_left_s(self, work: Work) -> float:
-        """How much longer the work needs, if nothing is in its way."""
-
-    def reserved_speed(self) -> float:
-        return 0.0
+    def withdraw(self, span: Span) -> None:
+        """Close a span that is being served, where it stands."""
 
     @abstractmethod
-    def _admit(self, work: Work) -> None: ...
-
-    @abstractmethod
-    def _run(self) -> Process: ...
+    def time_left_s(self, span: Span) -> float:
+        """How much longer a span that is being served needs, if nothing is in its way."""
 
 
 class Reserved(Server):
-    """Every piece of work runs at its own speed, whatever else is there."""
+    """Every span runs at its own speed, whatever else is there. So serving is one timeout."""
 
-    def __init__(self, env: simpy.Environment) -> None:
-        super().__init__(env)
-        self._by_end: list[tuple[float, int, Work]] = []
-        self._order = count()
+    def serve(self, span: Span) -> Process:
+        env, busy_s = self._env, span.alone_s()
+        span.start_s = env.now
+        yield until(env, after(span.start_s, busy_s))
+        span.close(env.now, span.amount, busy_s)
 
-    def withdraw(self, work: Work) -> None:
-        self._by_end = [entry for entry in self._by_end if entry[2] is not work]
-        heapify(self._by_end)
-        elapsed_s = self._env.now - work.arrival_s
-        work.left = max(0.0, work.amount - work.speed * elapsed_s)
-        work.log(self._env.now, *((elapsed_s, 0.0) if work.speed else (0.0, elapsed_s)))
+    def withdraw(self, span: Span) -> None:
+        now_s = self._env.now
+        elapsed_s = now_s - span.start_s
+        busy_s = elapsed_s if span.speed else 0.0
+        span.close(now_s, min(span.amount, span.speed * busy_s), busy_s, elapsed_s - busy_s)
 
-    def time_left_s(self, work: Work) -> float:
-        return max(0.0, alone_s(work) - (self._env.now - work.arrival_s))
-
-    def reserved_speed(self) -> float:
-        return sum(work.speed for _, _, work in self._by_end)
-
-    def _admit(self, work: Work) -> None:
-        end_s = after(work.arrival_s, alone_s(work))
-        heappush(self._by_end, (end_s, next(self._order), work))
-        if end_s < self._alarm.time_s:
-            self._alarm.move(end_s)
-
-    def _run(self) -> Process:
-        while True:
-            yield self._alarm.wait(self._by_end[0][0] if self._by_end else math.inf)
-            now_s = self._env.now
-            while self._by_end and self._by_end[0][0] <= now_s:
-                work = heappop(self._by_end)[2]
-                work.left = 0.0
-                work.log(now_s, work.amount / work.speed, 0.0)
-                work.on_done()
+    def time_left_s(self, span: Span) -> float:
+        return max(0.0, span.alone_s() - (self._env.now - span.start_s))
 
 
 class Contended(Server):
-    """A server whose work gets in each other's way. Time lost to that counts as queueing."""
+    """A process that divides its speed among spans. The time that they lose counts as queueing."""
 
     def __init__(self, env: simpy.Environment) -> None:
         super().__init__(env)
-        self._work: list[Work] = []
+        self.process: simpy.Process | None = None
+        self._alarm = Alarm(env)
+        self._done: dict[Span, simpy.Event] = {}  # in order of arrival
         self._speeds: list[float] = []
         self._settled_s = env.now
 
     @abstractmethod
-    def _divide(self, work: list[Work]) -> list[float]:
-        """The speeds of the first few pieces of work, in order of arrival. The others wait."""
+    def _divide(self, spans: list[Span]) -> list[float]:
+        """The speeds of the first few spans, in order of arrival. The others wait."""
 
-    def withdraw(self, work: Work) -> None:
+    def serve(self, span: Span) -> Process:
+        # Started on first use, since many links of a large network carry nothing.
+        self.process = self.process or self._env.process(self._run())
         self._settle()
-        self._remove(work)
-        self._alarm.move(self._env.now)
+        span.start_s, self._done[span] = self._env.now, self._env.event()
+        self._redivide()
+        yield self._done[span]
 
-    def time_left_s(self, work: Work) -> float:
+    def withdraw(self, span: Span) -> None:
         self._settle()
-        return alone_s(work)
+        self._close(span)
 
-    def _admit(self, work: Work) -> None:
+    def time_left_s(self, span: Span) -> float:
         self._settle()
-        self._work.append(work)
-        self._speeds = self._divide(self._work)
-        self._alarm.move(min(self._ends_s()))
+        return span.alone_s()
 
     def _run(self) -> Process:
         while True:
-            yield self._alarm.wait(min(self._ends_s(), default=math.inf))
-            ends = zip(self._work, self._ends_s(), strict=False)
-            done = [work for work, end_s in ends if end_s <= self._env.now]
+            try:
+                yield self._alarm.wait(min(self._ends_s(), default=math.inf))
+            except simpy.Interrupt:
+                continue
+            ends = zip(self._done, self._ends_s(), strict=False)
+            finished = [span for span, end_s in ends if end_s <= self._env.now]
             self._settle()
-            for work in done:
-                work.left = 0.0
-                self._remove(work)
-            for work in done:
-                work.on_done()
+            for span in finished:
+                span.served = span.amount
+                self._close(span).succeed()
 
     def _ends_s(self) -> list[float]:
+        """When each span in service ends, unless another comes or goes first."""
         return [
-            after(self._settled_s, work.left / speed) if speed else math.inf
-            for work, speed in zip(self._work, self._speeds, strict=False)
+            after(self._settled_s, (span.amount - span.served) / speed) if speed else math.inf
+            for span, speed in zip(self._done, self._speeds, strict=False)
         ]
 
     def _settle(self) -> None:
+        """Serve up to now."""
         elapsed_s, self._settled_s = self._env.now - self._settled_s, self._env.now
-        for work, speed in zip(self._work, self._speeds, strict=False):
-            work.left = max(0.0, work.left - speed * elapsed_s)
+        for span, speed in zip(self._done, self._speeds, strict=False):
+            span.served = min(span.amount, span.served + speed * elapsed_s)
 
-    def _remove(self, work: Work) -> None:
-        self._work.remove(work)
-        self._speeds = self._divide(self._work)
-        busy_s = (work.amount - work.left) / work.speed if work.speed else 0.0
-        work.log(self._env.now, busy_s, max(0.0, self._env.now - work.arrival_s - busy_s))
+    def _redivide(self) -> None:
+        self._speeds = self._divide(list(self._done))
+        self._alarm.move(min(self._ends_s(), default=math.inf))
+
+    def _close(self, span: Span) -> simpy.Event:
+        now_s, busy_s = self._env.now, span.served / span.speed if span.speed else 0.0
+        span.close(now_s, span.served, busy_s, max(0.0, now_s - span.start_s - busy_s))
+        done = self._done.pop(span)
+        self._redivide()
+        return done
 
 
 class Sharing(Contended):
-    """Processor sharing: equal parts of a total speed, but no more than each piece can use."""
+    """Processor sharing: equal parts of a total speed, but no more than each span can use."""
 
     def __init__(self, env: simpy.Environment, total_speed: float) -> None:
         super().__init__(env)
         self._total_speed = total_speed
 
-    def _divide(self, work: list[Work]) -> list[float]:
-        return [min(piece.speed, self._total_speed / len(work)) for piece in work]
+    def _divide(self, spans: list[Span]) -> list[float]:
+        return [min(span.speed, self._total_speed / len(spans)) for span in spans]
 
 
 class Fifo(Contended):
@@ -204,9 +132,5 @@ class Fifo(Contended):
         super().__init__(env)
         self._cores = cores
 
-    def _divide(self, work: list[Work]) -> list[float]:
-        return [piece.speed for piece in work[: self._cores]]
-
-
-def alone_s(work: Work) -> float:
-    return work.left / work.speed if work.speed > 0 else math.inf
+    def _divide(self, spans: list[Span]) -> list[float]:
+        return [span.speed for span in spans[: self._cores]]

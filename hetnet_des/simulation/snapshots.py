@@ -10,20 +10,18 @@ from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
 from hetnet_des.simulation.air import Air
 from hetnet_des.simulation.device import Device
 from hetnet_des.simulation.job import Job
-from hetnet_des.simulation.network import Network
 from hetnet_des.support.arrays import Floats, Ints
 from hetnet_des.world.world import World
 
 _NEVER_S = 1e15  # for a piece that was given no clock; a snapshot file cannot hold infinity
 
 
-class Survey:
-    """Takes snapshots."""
+class Snapshots:
+    """Takes snapshots of one run."""
 
-    def __init__(self, world: World, air: Air, network: Network, devices: Sequence[Device]) -> None:
+    def __init__(self, world: World, air: Air, devices: Sequence[Device]) -> None:
         self._world = world
         self._air = air
-        self._network = network
         self._devices = devices
 
     def of_everyone(self, users: Ints) -> Snapshot:
@@ -35,7 +33,7 @@ class Survey:
             else 0
             for device in devices
         ]
-        held_hz = np.array([cpu.reserved_speed() for cpu in self._network.cpus])
+        held_hz = self._held_hz()
         return self._snapshot(
             users,
             [device.jobs[0] if device.jobs else None for device in devices],
@@ -55,7 +53,7 @@ class Survey:
         neighbours = [self._devices[user] for user in np.flatnonzero(serving == station).tolist()]
         if station != MACRO:
             if world.scenario.small_cells.scheduling == "reserved":
-                held_hz[station] = self._network.cpus[station].reserved_speed()
+                held_hz[station] = self._held_hz()[station]
                 held_hz[station] += sum(other.promised_hz() for other in neighbours)
             busy = np.array([bool(other.jobs) for other in self._devices])
             background_w[station] = self._air.mean_interference_w(gain, busy, station)
@@ -70,11 +68,20 @@ class Survey:
             background_w=background_w,
         )
 
+    def _held_hz(self) -> Floats:
+        """(S,) The reserved clocks at which small cells are computing delivered bits."""
+        held_hz = np.zeros(self._world.station_count)
+        if self._world.scenario.small_cells.scheduling == "reserved":
+            for device in self._devices:
+                for piece in device.pieces:
+                    if piece.small_cell and not piece.small_cell.span.is_over:
+                        held_hz[piece.station] += piece.small_cell.span.speed
+        return held_hz
+
     def _snapshot(
         self, users: Ints, jobs: Sequence[Job | None], gain: Floats, held_hz: Floats, **more: Any
     ) -> Snapshot:
         world, air = self._world, self._air
-        held_hz[MACRO] = 0
         free_hz = (world.server_hz - held_hz) * ~air.down
         free_hz[free_hz < 1e-9 * world.server_hz] = 0  # what rounding leaves of a full CPU
         more |= {"server_hz": free_hz, "serving_station": air.station[users], "down": air.down}

@@ -25,7 +25,9 @@ UPLOAD = np.dtype(
 )
 TALLY = np.dtype([("uploads", np.int64), ("frame_end_s", float), ("rates_are_old", np.int64)])
 
-_LARGEST_SUBTRAHEND = 1e4  # over what remains; past this, the digits lost would show
+# When a user stops, its interference is subtracted from the sums. If it was this many times what
+# remains, the digits lost would show, and the sums are made afresh.
+_LARGEST_SUBTRAHEND = 1e4
 
 
 class Radio(NamedTuple):
@@ -36,7 +38,7 @@ class Radio(NamedTuple):
     """A cell that is down has an infinite floor."""
     keys: NDArray[np.uint64]
     coherence_s: Floats
-    """(C,)"""
+    """(C,) Each class's block length."""
     direct_share: float
     always_on: bool
     shares_among_active: bool
@@ -50,9 +52,9 @@ class State(NamedTuple):
     uploads: Records
     """(N,) of which the first few are in use."""
     blocks: Ints
-    """(C,)"""
-    spill_w: Floats
-    """(C, S)"""
+    """(C,) The number of each class's present fading block."""
+    interference_w: Floats
+    """(C, S) What each station receives from each class's users at other small cells."""
 
 
 def empty_state(radio: Radio) -> State:
@@ -67,6 +69,7 @@ def empty_state(radio: Radio) -> State:
 
 @compiled
 def begin(radio: Radio, state: State, gain: Floats, user: int, bits: float) -> None:
+    """Put a user's upload on the air. `gain` is (N, S), without fading."""
     tally = state.tally[0]
     upload = state.uploads[tally.uploads]
     upload.user, upload.left_bits, upload.air_s, upload.rate = user, bits, 0.0, math.nan
@@ -77,7 +80,7 @@ def begin(radio: Radio, state: State, gain: Floats, user: int, bits: float) -> N
 
 @compiled
 def end(radio: Radio, state: State, gain: Floats, user: int) -> tuple[float, float]:
-    """Returns the bits that were left, and the time on the air."""
+    """Take an upload off the air. Returns the bits that were left, and its time on the air."""
     tally, slot = state.tally[0], 0
     while state.uploads[slot].user != user:
         slot += 1
@@ -108,7 +111,7 @@ def look_ahead(
     for group in range(len(state.blocks)):
         ahead.blocks[group] = state.blocks[group]
         for cell in range(len(radio.stations)):
-            ahead.spill_w[group, cell] = state.spill_w[group, cell]
+            ahead.interference_w[group, cell] = state.interference_w[group, cell]
     taken_s, user = play(radio, ahead, gain, frame_end_s, start_s, limit_s, True)
     return taken_s, user, end(radio, ahead, gain, user)[1] if user >= 0 else 0.0
 
@@ -159,7 +162,10 @@ def play(
 
 @compiled
 def _set_rates(radio: Radio, state: State) -> None:
-    """(2) to (5), with this block's gains."""
+    """(2) to (5) in this block: rate = (W / users of the band) · log₂(1 + P·H / (σ² + I)).
+
+    H includes the block's fading, and I counts only those who transmit now.
+    """
     tally, users, stations = state.tally[0], radio.users, radio.stations
     uploads = state.uploads[: tally.uploads]
     if radio.shares_among_active and tally.rates_are_old:
@@ -170,27 +176,27 @@ def _set_rates(radio: Radio, state: State) -> None:
     for upload in uploads:
         if tally.rates_are_old or math.isnan(upload.rate):
             at = users[upload.user].station
-            heard_w = stations[at].floor_w
+            disturbance_w = stations[at].floor_w
             for group in range(len(state.blocks)):
-                heard_w += state.spill_w[group, at]
+                disturbance_w += state.interference_w[group, at]
             band_hz = stations[at].bandwidth_hz / stations[at].load
-            upload.rate = band_hz * math.log1p(upload.signal_w / heard_w) / math.log(2)
+            upload.rate = band_hz * math.log1p(upload.signal_w / disturbance_w) / math.log(2)
     tally.rates_are_old = False
 
 
 @compiled
 def _enter_block(radio: Radio, state: State, gain: Floats, group: int, block: int) -> None:
     state.blocks[group], state.tally[0].rates_are_old = block, True
-    state.spill_w[group] = 0.0
+    state.interference_w[group] = 0.0
     for upload in state.uploads[: state.tally[0].uploads]:
         sender = radio.users[upload.user]
         if sender.fading_class == group:
             upload.signal_w = _received_w(radio, state, gain, upload.user, sender.station)
             if sender.interferes and not radio.always_on:
-                _spill(radio, state, gain, upload.user, 1.0)
+                _interfere(radio, state, gain, upload.user, 1.0)
     for user in range(len(radio.users) if radio.always_on else 0):
         if radio.users[user].interferes and radio.users[user].fading_class == group:
-            _spill(radio, state, gain, user, 1.0)
+            _interfere(radio, state, gain, user, 1.0)
 
 
 @compiled
@@ -198,10 +204,10 @@ def _switch(radio: Radio, state: State, gain: Floats, user: int, sign: float) ->
     """A user has begun or ended an upload."""
     interferes = radio.users[user].interferes and not radio.always_on
     if interferes:
-        _spill(radio, state, gain, user, sign)
+        _interfere(radio, state, gain, user, sign)
     if interferes and sign < 0:
         sender = radio.users[user]
-        for cell, left_w in enumerate(state.spill_w[sender.fading_class]):
+        for cell, left_w in enumerate(state.interference_w[sender.fading_class]):
             left_w += radio.stations[cell].floor_w
             if (
                 cell not in (0, sender.station)
@@ -213,24 +219,30 @@ def _switch(radio: Radio, state: State, gain: Floats, user: int, sign: float) ->
 
 
 @compiled
-def _spill(radio: Radio, state: State, gain: Floats, user: int, sign: float) -> None:
+def _interfere(radio: Radio, state: State, gain: Floats, user: int, sign: float) -> None:
     """Add or take away a user's interference. Large networks spend their time here."""
     sender = radio.users[user]
-    spill_w, block = state.spill_w[sender.fading_class], state.blocks[sender.fading_class]
-    own_w, watts = spill_w[sender.station], sign * sender.power_w
+    interference_w, block = (
+        state.interference_w[sender.fading_class],
+        state.blocks[sender.fading_class],
+    )
+    own_w, watts = interference_w[sender.station], sign * sender.power_w
     gains, keys = gain[user], radio.keys[user]
     if radio.coherence_s[sender.fading_class] == math.inf:
-        for cell in range(len(spill_w)):
-            spill_w[cell] += watts * gains[cell]
+        for cell in range(len(interference_w)):
+            interference_w[cell] += watts * gains[cell]
     elif radio.direct_share == 0:
-        for cell in range(len(spill_w)):
-            spill_w[cell] += watts * gains[cell] * rayleigh_factor(keys[cell], block)
+        for cell in range(len(interference_w)):
+            interference_w[cell] += watts * gains[cell] * rayleigh_factor(keys[cell], block)
     else:
-        for cell in range(len(spill_w)):
-            spill_w[cell] += (
+        for cell in range(len(interference_w)):
+            interference_w[cell] += (
                 watts * gains[cell] * power_factor(keys[cell], block, radio.direct_share)
             )
-    spill_w[0], spill_w[sender.station] = 0.0, own_w  # neither the macro nor its own cell hears it
+    interference_w[0], interference_w[sender.station] = (
+        0.0,
+        own_w,
+    )  # neither the macro nor its own cell hears it
 
 
 @compiled

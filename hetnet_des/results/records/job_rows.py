@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hetnet_des.simulation import job as simulated
-from hetnet_des.simulation.job import SPAN_FIELDS, STAGES, Job
+from hetnet_des.simulation.job import STAGES, Job
 from hetnet_des.support.arrays import Floats
 from hetnet_des.world.world import World
 
@@ -20,19 +20,23 @@ _OF_JOB = (
     *("demand.release_s", "demand.deadline_s", "release_s", "end_s"),
 )
 _OF_TASK = ("index", "bits", "cycles_per_bit", "start_s", "end_s", "lost_bits", "lost_cycles")
+_OF_SPAN = (
+    *("task", "stage", "is_relayed", "start_s", "end_s"),
+    *("served", "busy_s", "queued_s", "energy_j"),
+)
 
 
 def job_rows(world: World, jobs: Sequence[Job], predictions: Floats) -> dict[str, Columns]:
     """`predictions` is (jobs, 3): the first plan's time and energy, and if it is feasible."""
     job = _gathered(jobs, _OF_JOB)
     task = _gathered([task for job in jobs for task in job.tasks], _OF_TASK)
-    flat = np.fromiter(chain.from_iterable([job.spans for job in jobs]), float)
-    span = dict(zip(SPAN_FIELDS, flat.reshape(-1, len(SPAN_FIELDS)).T, strict=True))
+    span = _gathered([span for job in jobs for span in job.spans], _OF_SPAN)
+    span["served"] = span["served"] * (1 - span["is_relayed"])  # bits count on their first link
     number, user, stage = (a.astype(np.int64) for a in (job["number"], job["user"], span["stage"]))
 
     first_task = np.flatnonzero(task["index"] == 0)
     job_of_task = np.cumsum(task["index"] == 0) - 1
-    span_counts = np.array([len(job.spans) // len(SPAN_FIELDS) for job in jobs], np.int64)
+    span_counts = np.array([len(job.spans) for job in jobs], np.int64)
     job_of_span = np.repeat(np.arange(len(jobs)), span_counts)
     task_of_span = first_task[job_of_span] + span["task"].astype(np.int64)
     # An ideal episode has a clock of its own, and the tables have one for the whole run.

@@ -16,14 +16,14 @@ from hetnet_des.simulation.controller import Decision, Occasion
 from hetnet_des.simulation.job import Job
 from hetnet_des.world.world import World
 
-SPILLED = ("tasks", "timeline", "users")
+STREAMED = ("tasks", "timeline", "users")
 
 _BATCH = 500  # ended jobs become rows this many at a time
 _NOT_PLANNED = (math.nan, math.nan, False)
 
 
 _Ended = tuple[Job, tuple[float, float, bool]]
-Spill = Callable[[str, pd.DataFrame], None]
+RowSink = Callable[[str, pd.DataFrame], None]
 """Takes the next rows of a table that is not to be held in memory."""
 
 
@@ -31,15 +31,15 @@ class Recorder:
     """The simulation's observer.
 
     `on_period` is shown each boundary's decision, and may return further columns for its row.
-    With a `spill`, the tables named in `SPILLED` go there and end up empty here.
+    With a `sink`, the tables named in `STREAMED` go there and end up empty here.
     """
 
     def __init__(
-        self, world: World, on_period: Callable[[Decision], dict[str, float]], spill: Spill | None
+        self, world: World, on_period: Callable[[Decision], dict[str, float]], sink: RowSink | None
     ) -> None:
         self._world = world
         self._on_period = on_period
-        self._spill = spill
+        self._sink = sink
         self._periods = Periods(world)
         self._chunks: defaultdict[str, list[Columns]] = defaultdict(list)
         self._predictions: dict[int, tuple[float, float, bool]] = {}
@@ -67,7 +67,7 @@ class Recorder:
             users = user_rows(self._world, decision)
             self._periods.open(decision, prediction.score, users, self._on_period(decision))
             self._chunks["users"].append(users)
-            if self._spill and len(self._chunks["users"]) >= _BATCH:
+            if self._sink and len(self._chunks["users"]) >= _BATCH:
                 self._flush()
         self._periods.count_handovers(decision)
 
@@ -93,7 +93,7 @@ class Recorder:
         self._flush()
         world, tables = (
             self._world,
-            {name: _joined(self._chunks.pop(name, [])) for name in ("jobs", *SPILLED)},
+            {name: _joined(self._chunks.pop(name, [])) for name in ("jobs", *STREAMED)},
         )
         x_m, y_m = world.stations.T
         stations = {
@@ -119,9 +119,9 @@ class Recorder:
         ready, self._ready = self._ready, []
         for name, columns in self._rows(ready).items():
             self._chunks[name].append(columns)
-        for name in SPILLED:
-            if self._spill and self._chunks[name]:
-                self._spill(name, _joined(self._chunks.pop(name)))
+        for name in STREAMED:
+            if self._sink and self._chunks[name]:
+                self._sink(name, _joined(self._chunks.pop(name)))
 
     def _rows(self, ended: list[_Ended]) -> dict[str, Columns]:
         predictions = np.array([prediction for _, prediction in ended], float).reshape(-1, 3)

@@ -1,0 +1,151 @@
+"""One task's life: its local part, beside its upload and its way through the network."""
+
+import math
+from typing import NamedTuple
+
+import simpy
+
+from hetnet_des.model.snapshot import NO_STATION
+from hetnet_des.simulation.air import Air
+from hetnet_des.simulation.clock import Process, after, until
+from hetnet_des.simulation.job import BACKHAUL, DEVICE_CPU, Job, Span, Task
+from hetnet_des.simulation.network import Network, Piece
+
+
+class Hardware(NamedTuple):
+    """What one user's tasks run on."""
+
+    env: simpy.Environment
+    air: Air
+    network: Network
+    capacitance: float
+    """Of the device's CPU, which draws this times the cube of its clock."""
+
+
+class Execution:
+    """A task that has begun. It can be stopped at any instant, and run on under a new plan."""
+
+    __slots__ = (
+        "_hardware",
+        "_job",
+        "_local",
+        "_local_end_s",
+        "_upload",
+        "has_sent",
+        "pieces",
+        "task",
+    )
+
+    def __init__(self, hardware: Hardware, job: Job, task: Task) -> None:
+        self.task = task
+        self.has_sent = False
+        """Whether it has delivered all that its present plan offloads."""
+        self.pieces: list[Piece] = []
+        """The delivered bits that have not come back."""
+        self._hardware = hardware
+        self._job = job
+        self._local: Span | None = None
+        self._upload: Span | None = None
+        self._local_end_s = 0.0
+        task.start_s = hardware.env.now
+
+    def run(self) -> Process:
+        """Do what is left of the task as its split says. It ends when both of its parts have."""
+        env, air, _, _ = self._hardware
+        task, split = self.task, self.task.split
+        local_bits, task.left_bits = task.left_bits - split.offloaded_bits, 0.0
+
+        # The local part needs nobody, so it runs beside the rest without a process of its own.
+        self._start_computing(local_bits, split.local_hz)
+
+        if split.offloaded_bits > 0:
+            self._upload, arrived = air.send(self._job.user, task.index, split.offloaded_bits)
+            yield arrived
+            self._stop_sending()
+        self.has_sent = True
+
+        while self.pieces:  # those of earlier plans too
+            yield self.pieces[-1].process
+
+        if self._local_end_s > env.now:
+            yield until(env, self._local_end_s)
+        self._stop_computing(is_done=True)
+
+    def _through_network(self, piece: Piece) -> Process:
+        """What has reached a station goes on by itself, one stage after another as in (8)."""
+        if piece not in self.pieces:  # given up at the instant that it arrived
+            return
+        try:
+            if piece.small_cell:
+                yield from piece.small_cell.server.serve(piece.small_cell.span)
+            for link, span in piece.backhaul:
+                yield from link.serve(span)
+            if piece.macro:
+                yield from piece.macro.server.serve(piece.macro.span)
+        except simpy.Interrupt:
+            self.take_back(piece)
+        else:
+            self._forget(piece)
+
+    def stop(self) -> None:
+        """Stop computing and sending. Bits that were delivered go on through the network."""
+        self._stop_computing(is_done=self._local_end_s <= self._hardware.env.now)
+        self._stop_sending()
+        self.has_sent = False
+
+    def take_back(self, piece: Piece) -> None:
+        """Give up on a piece: its bits must be done again. The energy spent on it still counts."""
+        if piece in self.pieces:
+            self.cancel(piece)
+            legs = (leg for leg in piece.legs() if leg.span.stage != BACKHAUL)
+            self.task.lost_cycles += sum(leg.span.served for leg in legs)
+            self.task.lost_bits += piece.bits
+            self.task.left_bits += piece.bits
+
+    def cancel(self, piece: Piece) -> None:
+        """Stop a piece where it stands."""
+        for server, span in piece.open_legs():
+            if not math.isnan(span.start_s):
+                server.withdraw(span)
+        self._forget(piece)
+        if piece.process is not self._hardware.env.active_process:
+            piece.process.interrupt()
+
+    def _start_computing(self, bits: float, hz: float) -> None:
+        now_s = self._local_end_s = self._hardware.env.now
+        if (cycles := bits * self.task.cycles_per_bit) > 0:
+            watts = self._hardware.capacitance * hz**3
+            self._local = Span(self.task.index, DEVICE_CPU, NO_STATION, cycles, hz, watts)
+            self._local.start_s, self._local_end_s = now_s, after(now_s, self._local.alone_s())
+
+    def _stop_computing(self, is_done: bool) -> None:
+        span, self._local = self._local, None
+        if span is None:
+            return
+        if is_done:
+            span.close(self._local_end_s, span.amount, span.alone_s())
+        else:
+            now_s = self._hardware.env.now
+            busy_s = now_s - span.start_s
+            span.close(now_s, min(span.amount, span.speed * busy_s), busy_s)
+            self.task.left_bits += (span.amount - span.served) / self.task.cycles_per_bit
+        self._job.spans.append(span)
+
+    def _stop_sending(self) -> None:
+        """End the upload, and send what it delivered on its way."""
+        span, self._upload = self._upload, None
+        if span is None:
+            return
+        env, air, network, _ = self._hardware
+        if not span.is_over:
+            air.withdraw(self._job.user)
+        self._job.spans.append(span)
+        self.task.left_bits += span.amount - span.served
+        if span.served > 0:
+            piece = network.piece(self.task, span.station, span.served)
+            piece.process = env.process(self._through_network(piece))
+            self.pieces.append(piece)
+
+    def _forget(self, piece: Piece) -> None:
+        self.pieces.remove(piece)
+        self._job.spans += [span for _, span in piece.legs() if span.is_over]
