@@ -1,7 +1,7 @@
 """Waiting on the SimPy clock: until an exact time, or on an alarm that others can move."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import Any
 
 import simpy
@@ -65,36 +65,31 @@ def until(env: simpy.Environment, time_s: float) -> simpy.Event:
 
 
 class Alarm:
-    """What a server's process sleeps on, when new work can change the time that it must wake."""
+    """A process that calls `ring` at a time which new work can change, and sleeps otherwise.
 
-    __slots__ = ("_bell", "_env", "_timer", "time_s")
+    `ring` returns the next such time, which may be infinite. An interrupt does no harm.
+    """
 
-    def __init__(self, env: simpy.Environment) -> None:
-        self.time_s = math.inf
+    def __init__(self, env: simpy.Environment, ring: Callable[[], float]) -> None:
         self._env = env
-        self._bell: simpy.Event | None = None  # None while the process is awake
-        self._timer: simpy.Event | None = None
-
-    def wait(self, time_s: float) -> simpy.Event:
-        """The event for the process to yield. The time may be infinite."""
-        self._bell = bell = simpy.Event(self._env)
-        self._set(time_s)
-        return bell
+        self._ring = ring
+        self._time_s = math.inf
+        self._asleep_until_s = -math.inf  # and so it stays while the process is awake
+        self.process = start(env, self._run())
 
     def move(self, time_s: float) -> None:
-        """Wake the process at this time instead. Does nothing unless it is asleep."""
-        if self._bell and time_s != self.time_s:
-            self._set(time_s)
+        self._time_s = time_s
+        if time_s < self._asleep_until_s:
+            self._asleep_until_s = -math.inf
+            self.process.interrupt()
 
-    def _set(self, time_s: float) -> None:
-        self.time_s, self._timer = time_s, None
-        if (delay_s := time_s - self._env.now) <= 0:
-            self._ring(None)
-        elif time_s < math.inf:
-            self._timer = simpy.Timeout(self._env, delay_s)
-            self._timer.callbacks.append(self._ring)
-
-    def _ring(self, timer: simpy.Event | None) -> None:
-        if self._bell and timer is self._timer:  # SimPy cannot cancel the timers that were replaced
-            self._bell.succeed()
-            self._bell = None
+    def _run(self) -> Process:
+        while True:
+            self._asleep_until_s = time_s = self._time_s
+            try:
+                yield until(self._env, time_s)
+            except simpy.Interrupt:
+                continue
+            self._asleep_until_s = -math.inf
+            if time_s == self._time_s:  # or it has been moved on meanwhile
+                self._time_s = self._ring()

@@ -6,7 +6,6 @@ from typing import Protocol
 
 import simpy
 
-from hetnet_des.model.constraints import TOLERANCE
 from hetnet_des.simulation.clock import Process, start
 from hetnet_des.simulation.execution import Execution, Hardware
 from hetnet_des.simulation.job import Job, Outcome, Split
@@ -41,36 +40,32 @@ class Device:
         self._plan_arrives: simpy.Event | None = None
 
     def _run(self) -> Process:
+        env = self._hardware.env
         while self.jobs:
+            job = self.jobs[0]
             try:
-                yield from self._run_job(self.jobs[0])
+                if not self._has_plan:
+                    self._control.request_plan(self)
+                if not self._has_plan:
+                    self._plan_arrives = env.event()
+                    yield self._plan_arrives
+                task = job.open_tasks[0]
+                self.execution = self.execution or Execution(self._hardware, job, task)
+                yield from self.execution.run()
             except simpy.Interrupt as interrupt:
                 if interrupt.cause is not _ALREADY_STOPPED:
                     self._stop()
-        self.process = None
+                continue
 
-    def _run_job(self, job: Job) -> Process:
-        env = self._hardware.env
-        while job.open_tasks:
-            if not self._has_plan:
-                self._control.request_plan(self)
-            if not self._has_plan:
-                self._plan_arrives = env.event()
-                yield self._plan_arrives
-
-            task = job.open_tasks[0]
-            self.execution = self.execution or Execution(self._hardware, job, task)
-            yield from self.execution.run()
             if task.left_bits:  # a piece was lost on its way
                 self._has_plan = False
-            else:
-                self.execution, task.end_s = None, env.now
-                del job.open_tasks[0]
-
-        job.end_s = env.now
-        is_on_time = job.end_s - job.release_s <= job.demand.deadline_s * (1 + TOLERANCE)
-        self._has_plan = False
-        self._end(job, Outcome.ON_TIME if is_on_time else Outcome.LATE)
+                continue
+            self.execution, task.end_s = None, env.now
+            del job.open_tasks[0]
+            if not job.open_tasks:
+                job.end_s, self._has_plan = task.end_s, False
+                self._end(job, Outcome.ON_TIME if job.is_on_time() else Outcome.LATE)
+        self.process = None
 
     @property
     def pieces(self) -> list[Piece]:

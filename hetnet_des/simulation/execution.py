@@ -1,6 +1,5 @@
 """One task's life: its local part, beside its upload and its way through the network."""
 
-import math
 from typing import NamedTuple
 
 import simpy
@@ -61,37 +60,43 @@ class Execution:
         if split.offloaded_bits > 0:
             self._upload, arrived = air.send(self._job.user, task.index, split.offloaded_bits)
             yield arrived
-            self._stop_sending()
         self.has_sent = True
+        if piece := self._stop_sending():
+            yield from self._through_network(piece)
 
-        while self.pieces:  # those of earlier plans too
-            yield self.pieces[-1].process
+        while self.pieces and (earlier := self.pieces[-1].process):  # sent under earlier plans
+            yield earlier
 
         if self._local_end_s > env.now:
             yield until(env, self._local_end_s)
         self._stop_computing(is_done=True)
 
     def _through_network(self, piece: Piece) -> Process:
-        """What has reached a station goes on by itself, one stage after another as in (8)."""
-        if piece not in self.pieces:  # given up at the instant that it arrived
-            return
+        """What has reached a station passes one stage after another, as in (8)."""
+        if piece.small_cell:
+            yield piece.small_cell.serve()
+        for hop in piece.backhaul:
+            yield hop.serve()
+        if piece.macro:
+            yield piece.macro.serve()
+        self._forget(piece)
+
+    def _on_its_own(self, piece: Piece) -> Process:
+        """A piece goes on from where it is when its task stops. An interrupt loses it."""
         try:
-            if piece.small_cell:
-                yield from piece.small_cell.server.serve(piece.small_cell.span)
-            for link, span in piece.backhaul:
-                yield from link.serve(span)
-            if piece.macro:
-                yield from piece.macro.server.serve(piece.macro.span)
+            if piece in self.pieces:  # or it was given up at this very instant
+                yield from self._through_network(piece)
         except simpy.Interrupt:
             self.take_back(piece)
-        else:
-            self._forget(piece)
 
     def stop(self) -> None:
         """Stop computing and sending. Bits that were delivered go on through the network."""
-        self._stop_computing(is_done=self._local_end_s <= self._hardware.env.now)
+        env = self._hardware.env
+        self._stop_computing(is_done=self._local_end_s <= env.now)
         self._stop_sending()
         self.has_sent = False
+        for piece in self.pieces:
+            piece.process = piece.process or env.process(self._on_its_own(piece))
 
     def take_back(self, piece: Piece) -> None:
         """Give up on a piece: its bits must be done again. The energy spent on it still counts."""
@@ -104,11 +109,11 @@ class Execution:
 
     def cancel(self, piece: Piece) -> None:
         """Stop a piece where it stands."""
-        for server, span in piece.open_legs():
-            if not math.isnan(span.start_s):
-                server.withdraw(span)
+        for leg in piece.open_legs():
+            if leg.done:
+                leg.server.withdraw(leg.span)
         self._forget(piece)
-        if piece.process is not self._hardware.env.active_process:
+        if piece.process and piece.process is not self._hardware.env.active_process:
             piece.process.interrupt()
 
     def _start_computing(self, bits: float, hz: float) -> None:
@@ -131,21 +136,23 @@ class Execution:
             self.task.left_bits += (span.amount - span.served) / self.task.cycles_per_bit
         self._job.spans.append(span)
 
-    def _stop_sending(self) -> None:
-        """End the upload, and send what it delivered on its way."""
+    def _stop_sending(self) -> Piece | None:
+        """End the upload. Returns what it delivered."""
         span, self._upload = self._upload, None
         if span is None:
-            return
-        env, air, network, _ = self._hardware
+            return None
         if not span.is_over:
-            air.withdraw(self._job.user)
+            self._hardware.air.withdraw(self._job.user)
         self._job.spans.append(span)
         self.task.left_bits += span.amount - span.served
-        if span.served > 0:
-            piece = network.piece(self.task, span.station, span.served)
-            piece.process = env.process(self._through_network(piece))
-            self.pieces.append(piece)
+        if span.served <= 0:
+            return None
+        piece = self._hardware.network.piece(self.task, span.station, span.served)
+        self.pieces.append(piece)
+        return piece
 
     def _forget(self, piece: Piece) -> None:
         self.pieces.remove(piece)
-        self._job.spans += [span for _, span in piece.legs() if span.is_over]
+        for leg in (piece.small_cell, *piece.backhaul, piece.macro):
+            if leg and leg.span.is_over:
+                self._job.spans.append(leg.span)

@@ -1,10 +1,10 @@
 """Jobs and tasks while they run, and the spans of work that they leave behind."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import NamedTuple
 
+from hetnet_des.model.constraints import TOLERANCE
 from hetnet_des.model.snapshot import NO_STATION
 from hetnet_des.world.workload import Demand
 
@@ -20,7 +20,8 @@ class Outcome(StrEnum):
     UNFINISHED = "unfinished"
 
 
-class Split(NamedTuple):
+@dataclass(slots=True)
+class Split:
     """What a plan decides for one task. The bits that are not offloaded run on the device."""
 
     offloaded_bits: float
@@ -69,7 +70,7 @@ class Task:
     cycles_per_bit: float
     left_bits: float
     """Neither computed on the device nor delivered, as of the last time that the task stopped."""
-    split: Split = Split(0.0, 0.0, 0.0, 0.0)  # noqa: RUF009
+    split: Split = field(init=False)
     """The latest plan's decisions for those bits."""
     lost_bits: float = 0.0
     """Delivered in vain, and so done again."""
@@ -99,3 +100,6 @@ class Job:
         self.end_s = math.nan
         self.outcome: Outcome | None = None
         self.user_left = False
+
+    def is_on_time(self) -> bool:
+        return self.end_s - self.release_s <= self.demand.deadline_s * (1 + TOLERANCE)

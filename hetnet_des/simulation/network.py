@@ -1,8 +1,6 @@
 """The network's side: its CPUs and backhaul links, and the work that delivered bits give them."""
 
-import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import simpy
 
@@ -12,11 +10,23 @@ from hetnet_des.simulation.servers import Fifo, Reserved, Server, Sharing
 from hetnet_des.world.world import World
 
 
-class Leg(NamedTuple):
+@dataclass(slots=True, eq=False)
+class Leg:
     """A piece's work at one server."""
 
     server: Server
     span: Span
+    done: simpy.Event | None = None
+    """None until the piece gets there."""
+
+    def serve(self) -> simpy.Event:
+        """The end of this work, which begins now unless it has already."""
+        self.done = self.done or self.server.serve(self.span)
+        return self.done
+
+    def time_left_s(self) -> float:
+        """If nothing holds it up."""
+        return self.server.time_left_s(self.span) if self.done else self.span.alone_s()
 
 
 @dataclass(slots=True, eq=False)
@@ -29,7 +39,8 @@ class Piece:
     backhaul: list[Leg] = field(default_factory=list)
     """For each hop, the transfer and then any latency."""
     macro: Leg | None = None
-    process: simpy.Process = field(init=False)
+    process: simpy.Process | None = None
+    """Only a piece whose task was stopped has one of its own."""
 
     def legs(self) -> list[Leg]:
         return [leg for leg in (self.small_cell, *self.backhaul, self.macro) if leg]
@@ -43,10 +54,7 @@ class Piece:
 
     def time_left_s(self) -> float:
         """How long the rest of its way takes, if nothing holds it up."""
-        return sum(
-            span.alone_s() if math.isnan(span.start_s) else server.time_left_s(span)
-            for server, span in self.open_legs()
-        )
+        return sum(leg.time_left_s() for leg in self.open_legs())
 
 
 class Network:
@@ -76,11 +84,11 @@ class Network:
         """Some of a task's offloaded bits, kept and forwarded in the plan's proportion."""
         piece, macro_bits = Piece(station, bits), bits
         if station != MACRO:
-            offloaded_bits, forwarded_bits, _, cell_hz = task.split
-            arrived_share = bits / offloaded_bits
-            macro_bits = forwarded_bits * arrived_share
-            if (kept_bits := (offloaded_bits - forwarded_bits) * arrived_share) > 0:
-                hz = self._speed_hz[station] / self._cores if self._cores else cell_hz
+            split = task.split
+            arrived_share = bits / split.offloaded_bits
+            macro_bits = split.forwarded_bits * arrived_share
+            if (kept_bits := (split.offloaded_bits - split.forwarded_bits) * arrived_share) > 0:
+                hz = self._speed_hz[station] / self._cores if self._cores else split.small_cell_hz
                 piece.small_cell = self._computing(task, SMALL_CELL, station, kept_bits, hz)
         if macro_bits > 0:
             for sender, rate_bps, power_w, latency_s in self._routes[station]:

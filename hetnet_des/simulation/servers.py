@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 
 import simpy
 
-from hetnet_des.simulation.clock import Alarm, Process, after, until
+from hetnet_des.simulation.clock import Alarm, after, until
 from hetnet_des.simulation.job import Span
 
 
@@ -14,8 +14,8 @@ class Server(ABC):
         self._env = env
 
     @abstractmethod
-    def serve(self, span: Span) -> Process:
-        """Wait until the span has been served in full, and close it."""
+    def serve(self, span: Span) -> simpy.Event:
+        """Take the span on. The event comes when it has been served in full, and closed."""
 
     @abstractmethod
     def withdraw(self, span: Span) -> None:
@@ -29,11 +29,17 @@ class Server(ABC):
 class Reserved(Server):
     """Every span runs at its own speed, whatever else is there. So serving is one timeout."""
 
-    def serve(self, span: Span) -> Process:
+    def serve(self, span: Span) -> simpy.Event:
         env, busy_s = self._env, span.alone_s()
         span.start_s = env.now
-        yield until(env, after(span.start_s, busy_s))
-        span.close(env.now, span.amount, busy_s)
+
+        def finish(_: simpy.Event) -> None:
+            if not span.is_over:
+                span.close(env.now, span.amount, busy_s)
+
+        done = until(env, after(span.start_s, busy_s))
+        done.callbacks.append(finish)
+        return done
 
     def withdraw(self, span: Span) -> None:
         now_s = self._env.now
@@ -50,8 +56,7 @@ class Contended(Server):
 
     def __init__(self, env: simpy.Environment) -> None:
         super().__init__(env)
-        self.process: simpy.Process | None = None
-        self._alarm = Alarm(env)
+        self._alarm = Alarm(env, self._finish)
         self._done: dict[Span, simpy.Event] = {}  # in order of arrival
         self._speeds: list[float] = []
         self._settled_s = env.now
@@ -60,13 +65,11 @@ class Contended(Server):
     def _divide(self, spans: list[Span]) -> list[float]:
         """The speeds of the first few spans, in order of arrival. The others wait."""
 
-    def serve(self, span: Span) -> Process:
-        # Started on first use, since many links of a large network carry nothing.
-        self.process = self.process or self._env.process(self._run())
+    def serve(self, span: Span) -> simpy.Event:
         self._settle()
         span.start_s, self._done[span] = self._env.now, self._env.event()
         self._redivide()
-        yield self._done[span]
+        return self._done[span]
 
     def withdraw(self, span: Span) -> None:
         self._settle()
@@ -76,18 +79,15 @@ class Contended(Server):
         self._settle()
         return span.alone_s()
 
-    def _run(self) -> Process:
-        while True:
-            try:
-                yield self._alarm.wait(min(self._ends_s(), default=math.inf))
-            except simpy.Interrupt:
-                continue
-            ends = zip(self._done, self._ends_s(), strict=False)
-            finished = [span for span, end_s in ends if end_s <= self._env.now]
-            self._settle()
-            for span in finished:
-                span.served = span.amount
-                self._close(span).succeed()
+    def _finish(self) -> float:
+        """Close the spans that end now. Returns when the next one ends."""
+        ends = zip(self._done, self._ends_s(), strict=False)
+        finished = [span for span, end_s in ends if end_s <= self._env.now]
+        self._settle()
+        for span in finished:
+            span.served = span.amount
+            self._close(span).succeed()
+        return min(self._ends_s(), default=math.inf)
 
     def _ends_s(self) -> list[float]:
         """When each span in service ends, unless another comes or goes first."""
