@@ -15,7 +15,6 @@ import numpy as np
 import pandas as pd
 
 import hetnet_des as hd
-from hetnet_des.model import equations
 from hetnet_des.policy.juaco.allocation.power_control import PowerControl
 from hetnet_des.policy.juaco.allocation.small_cell_cpu import equal_clocks
 from hetnet_des.policy.juaco.start import strongest_signal
@@ -51,8 +50,7 @@ def selfish_score(snapshot):
     """Strongest signal; from silence, all users answer the last round's interference at once."""
     station = strongest_signal(snapshot)
     control, cell_hz = PowerControl(snapshot, station), equal_clocks(snapshot, station)
-    band_hz = equations.band_share_hz(snapshot, station)
-    links = Links.between(snapshot, np.arange(snapshot.user_count), station, band_hz)
+    links = Links.between(snapshot, station, np.arange(snapshot.user_count), station)
     power_w = np.zeros(snapshot.user_count)
     for round_number in range(SELFISH_ROUNDS + 1):  # the last pass only fits splits to the powers
         links = links.solved(

@@ -18,7 +18,8 @@ from collections.abc import Sequence
 from unittest import mock
 
 import hetnet_des as hd
-from hetnet_des.policy.registry import Policy, make_policy, policy_for
+from hetnet_des.policy.registry import Policy, make_policy
+from hetnet_des.run import policy_for
 from hetnet_des.scenario.policy import PolicySettings
 from hetnet_des.simulation.snapshots import first_snapshot
 from hetnet_des.world.world import World
@@ -47,7 +48,7 @@ def met_in_a_run(name: str, changes: dict[str, object]) -> list[hd.Snapshot]:
         return juaco(snapshot)
 
     # A policy that is handed to `simulate` counts as a user's own, and is shown every user.
-    with mock.patch("hetnet_des.policy.registry.make_policy", return_value=noting):
+    with mock.patch("hetnet_des.run.make_policy", return_value=noting):
         hd.simulate(hd.load_scenario(name, changes))
     return met
 

@@ -4,9 +4,9 @@ import gc
 import platform
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 from typing import Any
 
@@ -14,9 +14,10 @@ import pandas as pd
 from threadpoolctl import ThreadpoolController
 
 from hetnet_des.model.constraints import require_executable
+from hetnet_des.model.pace import Pacer
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import Snapshot
-from hetnet_des.policy.registry import Policy, is_built_in, policy_for
+from hetnet_des.policy.registry import Policy, is_built_in, make_policy
 from hetnet_des.results.records.recorder import Recorder, RowSink
 from hetnet_des.results.result import Result
 from hetnet_des.results.statistics.summary import summarize
@@ -24,6 +25,7 @@ from hetnet_des.scenario.effects import Effect
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.simulation import schedule
 from hetnet_des.simulation.controller import Decision, Planner, PolicyError
+from hetnet_des.simulation.snapshots import channel_statistics
 from hetnet_des.support.errors import PlanError
 from hetnet_des.support.version import __version__
 from hetnet_des.world.world import World
@@ -49,6 +51,29 @@ def simulate_observed(
 ) -> Result:
     """`simulate`, with a function that is shown each period's snapshot and plan."""
     return Run(scenario, policy, on_period, effects, sink).finish()
+
+
+def policy_for(world: World, instead: Policy | str | None = None) -> Policy:
+    """The scenario's policy, or another under the scenario's settings, with any margins."""
+    scenario, settings = world.scenario, world.scenario.policy
+    if isinstance(instead, str):
+        settings = settings.model_copy(update={"name": instead})
+    policy = make_policy(settings, scenario.seed, instead if callable(instead) else None)
+    if settings.on_time_target is None:
+        return policy
+    from hetnet_des.policy.margins import with_margins
+    from hetnet_des.policy.margins.risks import Risks
+
+    risks = Risks(channel_statistics(world), settings.on_time_target, scenario.period)
+    return with_margins(policy, risks)
+
+
+def _pacers(world: World) -> Callable[[Snapshot, Plan], Sequence[Pacer]] | None:
+    if not world.scenario.policy.pacing:
+        return None
+    from hetnet_des.policy.pacing import pacers
+
+    return partial(pacers, coherence_s=world.fading.coherence_s)
 
 
 class Simulation:
@@ -113,7 +138,9 @@ class Run:
             self.world = World(scenario, effects)
             is_own = policy is not None or not is_built_in(scenario.policy.name)
             self._planner = Planner(
-                policy_for(self.world, policy), policy_for(self.world, "po") if is_own else None
+                policy_for(self.world, policy),
+                policy_for(self.world, "po") if is_own else None,
+                _pacers(self.world),
             )
             self.recorder = Recorder(self.world, self._observe, sink)
             self._boundaries = schedule.boundaries(self.world, self._planner, self.recorder)

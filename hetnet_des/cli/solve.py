@@ -83,7 +83,7 @@ def _of_snapshot(path: str, scenario: "Scenario") -> tuple["Snapshot", "Policy"]
 
 
 def _of_scenario(scenario: "Scenario") -> tuple["Snapshot", "Policy"]:
-    from hetnet_des.policy.registry import policy_for
+    from hetnet_des.run import policy_for
     from hetnet_des.simulation.snapshots import first_snapshot
     from hetnet_des.world.world import World
 

@@ -65,21 +65,21 @@ def resource_violations(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
 
 
 def deadlines(snapshot: Snapshot, completion_s: Floats) -> Iterator[Violation]:
-    """(14a)"""
+    """(14a): T ≤ T_max, for the completion time of (12)."""
     for user in _where(~within(completion_s, snapshot.deadline_s)):
         detail = f"takes {completion_s[user]:.10g} s of {snapshot.deadline_s[user]:.10g} s"
         yield Violation("14a", detail, user)
 
 
 def one_station(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
-    """(14b). A plan holds one whole number per user, so (14i) holds by construction."""
+    """(14b): Σ_j x_ij = 1. A plan holds a whole number for each user, so (14i) holds too."""
     last = snapshot.station_count - 1
     for user in _where((plan.station < 0) | (plan.station > last)):
         yield Violation("14b", f"station {plan.station[user]} is not one of 0 to {last}", user)
 
 
 def device_cpu(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
-    """(14c): the clocks of a user's tasks add up, although the tasks run one after another."""
+    """(14c): Σ_k f ≤ F_i. The clocks add up, although the tasks run one after another."""
     used_hz = plan.local_hz.sum(axis=1)
     for user in _where(~within(used_hz, snapshot.cpu_hz)):
         yield Violation(
@@ -88,7 +88,9 @@ def device_cpu(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
 
 
 def small_cell_cpu(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
-    """(14d)"""
+    """(14d): Σ f_j ≤ F_j over all tasks of a small cell's users, if it reserves their clocks."""
+    if snapshot.contention and snapshot.contention.scheduling != "reserved":
+        return
     used_hz = np.bincount(plan.station, plan.small_cell_hz.sum(axis=1), snapshot.station_count)
     used_hz[MACRO] = 0
     for cell in _where(~within(used_hz.astype(float), snapshot.server_hz)):
@@ -97,14 +99,14 @@ def small_cell_cpu(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
 
 
 def power_range(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
-    """(14e)"""
+    """(14e): 0 ≤ P ≤ P_max."""
     for user in _where((plan.power_w < 0) | ~within(plan.power_w, snapshot.max_power_w)):
         detail = f"{plan.power_w[user]:.10g} W is outside 0 to {snapshot.max_power_w[user]:.10g} W"
         yield Violation("14e", detail, user)
 
 
 def split_range(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
-    """(14f). The macro's users have no second tier, so they forward nothing."""
+    """(14f): 0 ≤ d′ ≤ d_j ≤ d. The macro's users have no second tier, so they forward nothing."""
     offloaded, forwarded = plan.offloaded_bits, plan.forwarded_bits
     forwardable = offloaded * (plan.station != MACRO)[:, None]
     valid = (forwarded >= 0) & within(forwarded, forwardable)
@@ -118,7 +120,7 @@ def split_range(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
 
 
 def speed_signs(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
-    """(14g) and (14h)"""
+    """(14g) and (14h): f ≥ 0 and f_j ≥ 0."""
     for constraint, speed_hz in (("14g", plan.local_hz), ("14h", plan.small_cell_hz)):
         for user, task in np.argwhere(speed_hz < 0).tolist():
             yield Violation(constraint, f"task {task} runs at {speed_hz[user, task]:.10g} Hz", user)

@@ -1,7 +1,10 @@
-"""Equations (2) to (13) of Dai et al. (2018), one function each.
+"""Equations (2) to (13) of Dai et al. (2018), one function each, with the paper's symbols.
 
 Arrays are (N,) per user or (N, K) per task, in SI units. A part with no work takes no time and no
 energy; one with work but no speed takes for ever. The gain H of (1) is the snapshot's `gain`.
+
+Where the snapshot has delays or contention, the times count what `service` says that a user is
+sure to get. Without them they are the paper's. Results are taken to come back in no time.
 """
 
 from typing import NamedTuple
@@ -9,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hetnet_des.model.plan import Plan
+from hetnet_des.model.service import Demand, Service, sure_service
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.support.arrays import Floats, Ints, ratio
 
@@ -27,12 +31,12 @@ class Stages(NamedTuple):
 
 
 def loads(snapshot: Snapshot, station: Ints) -> Ints:
-    """(S,) Users at each station, the divisor in (3) and (5)."""
+    """(S,) n_j = Σ_i x_ij: the users at each station, idle ones too. It divides (3) and (5)."""
     return np.bincount(station, minlength=snapshot.station_count)
 
 
 def noise_floor_w(snapshot: Snapshot) -> Floats:
-    """(S,) Noise, plus the interference that no decision affects."""
+    """(S,) The noise σ², plus the interference that no decision affects."""
     floor = snapshot.noise_w + snapshot.background_w
     if snapshot.interference == "fixed":
         floor[1:] += snapshot.fixed_interference_w
@@ -40,7 +44,7 @@ def noise_floor_w(snapshot: Snapshot) -> Floats:
 
 
 def signal_gain(snapshot: Snapshot, station: Ints) -> Floats:
-    """(N,) The gain of each user's own link, less any margin."""
+    """(N,) The gain H_ij of each user's own link, divided by any fade margin."""
     return np.asarray(snapshot.gain[np.arange(snapshot.user_count), station] / snapshot.fade_margin)
 
 
@@ -53,40 +57,47 @@ def interfering_gain(snapshot: Snapshot, station: Ints) -> Floats:
     return gain
 
 
+def heard_w(snapshot: Snapshot, station: Ints, power_w: Floats) -> Floats:
+    """(S,) σ² + I, the denominator of (2) and (4).
+
+    I is Σ P·H towards this cell over the other small cells' users, all of whom send all the time.
+    """
+    return noise_floor_w(snapshot) + power_w @ interfering_gain(snapshot, station)
+
+
 def sinr(snapshot: Snapshot, station: Ints, power_w: Floats) -> Floats:
-    """(2) at a small cell and (4) at the macro."""
-    heard_w = noise_floor_w(snapshot) + power_w @ interfering_gain(snapshot, station)
-    return power_w * signal_gain(snapshot, station) / heard_w[station]
+    """(2) at a small cell: γ = P·H / (σ² + I), and (4) at the macro, which has no I."""
+    return power_w * signal_gain(snapshot, station) / heard_w(snapshot, station, power_w)[station]
 
 
 def band_share_hz(snapshot: Snapshot, station: Ints) -> Floats:
-    """Each user's equal share of its station's band."""
+    """W / n_j: each user's equal share of its station's band."""
     return snapshot.bandwidth_hz[station] / loads(snapshot, station)[station]
 
 
 def uplink_rate(snapshot: Snapshot, station: Ints, power_w: Floats) -> Floats:
-    """(3) and (5), in bit/s."""
+    """(3) and (5): R = (W / n_j) · log₂(1 + γ) in bit/s, without overhead or a ceiling."""
     efficiency = np.log1p(sinr(snapshot, station, power_w)) / np.log(2)
     return np.asarray(band_share_hz(snapshot, station) * efficiency)
 
 
 def local_cycles(snapshot: Snapshot, plan: Plan) -> Floats:
-    """The work that stays on the device, ω in (21)."""
+    """The work that stays on the device: (d − d_j)·c, which is ω in (21)."""
     return (snapshot.bits - plan.offloaded_bits) * snapshot.cycles_per_bit
 
 
 def local_time(snapshot: Snapshot, plan: Plan) -> Floats:
-    """(6)"""
+    """(6): T_local = (d − d_j)·c / f, in seconds."""
     return ratio(local_cycles(snapshot, plan), plan.local_hz)
 
 
 def local_energy(snapshot: Snapshot, plan: Plan) -> Floats:
-    """(7)"""
+    """(7): E_local = ς·(d − d_j)·c·f², in joules. A CPU that waits draws nothing."""
     return snapshot.capacitance[:, None] * local_cycles(snapshot, plan) * plan.local_hz**2
 
 
 def server_cycles(snapshot: Snapshot, plan: Plan) -> tuple[Floats, Floats]:
-    """The work that runs at the small cell, and at the macro."""
+    """The work at the small cell, (d_j − d′)·c, and at the macro: d′·c, or d_0·c for its users."""
     at_macro = (plan.station == MACRO)[:, None]
     macro_bits = np.where(at_macro, plan.offloaded_bits, plan.forwarded_bits)
     return (
@@ -95,19 +106,42 @@ def server_cycles(snapshot: Snapshot, plan: Plan) -> tuple[Floats, Floats]:
     )
 
 
-def remote_time(snapshot: Snapshot, plan: Plan, rate_bps: Floats) -> Stages:
-    """(8) for a small cell's user. For the macro's, two terms are zero and it is (10)."""
-    small_cell_cycles, macro_cycles = server_cycles(snapshot, plan)
+def service_for(snapshot: Snapshot, plan: Plan) -> Service:
+    """(N,) The speeds and waits that each user is sure of under this plan. Not in the paper."""
+    demand = None
+    if snapshot.contention:
+        cell_cycles, macro_cycles = server_cycles(snapshot, plan)
+        demand = Demand(cell_cycles.max(axis=1), macro_cycles.max(axis=1) > 0)
+    users = np.arange(snapshot.user_count)
+    return sure_service(snapshot, plan.station, demand, users, plan.station)
+
+
+def remote_time(
+    snapshot: Snapshot, plan: Plan, rate_bps: Floats, service: Service | None = None
+) -> Stages:
+    """(8) for a small cell's user: T_remote = d_j/R + (d_j − d′)·c/f_j + d′/r_0 + d′·c/f_0.
+
+    For the macro's it is (10): d_0/R + d_0·c/f_0. Each stage starts when the one before has ended.
+    The service sets r_0, f_0 and any f_j that is not reserved. It adds a wait to the small cell's
+    term and the latency to the backhaul's, where they have any work.
+    """
+    service = service or service_for(snapshot, plan)
+    cell_cycles, macro_cycles = server_cycles(snapshot, plan)
+    cell_hz = plan.small_cell_hz if service.cell_hz is None else service.cell_hz[:, None]
+    backhaul_s = plan.forwarded_bits * service.backhaul_s_per_bit[:, None]
     return Stages(
         radio=ratio(plan.offloaded_bits, rate_bps[:, None]),
-        small_cell=ratio(small_cell_cycles, plan.small_cell_hz),
-        backhaul=plan.forwarded_bits / snapshot.backhaul_bps[plan.station, None],
-        macro=macro_cycles / snapshot.server_hz[MACRO],
+        small_cell=ratio(cell_cycles, cell_hz) + (cell_cycles > 0) * service.cell_wait_s[:, None],
+        backhaul=backhaul_s + (backhaul_s > 0) * service.latency_s[:, None],
+        macro=macro_cycles / service.macro_hz[:, None],
     )
 
 
 def remote_energy(snapshot: Snapshot, plan: Plan, rate_bps: Floats) -> Stages:
-    """(9) for a small cell's user. For the macro's, two terms are zero and it is (11)."""
+    """(9) for a small cell's user: E_remote = P·d_j/R + (d_j − d′)·c·e_j + δ·d′/r_0 + d′·c·e_0.
+
+    For the macro's it is (11): P·d_0/R + d_0·c·e_0. Waiting and sharing cost no energy.
+    """
     small_cell_cycles, macro_cycles = server_cycles(snapshot, plan)
     backhaul_j_per_bit = snapshot.backhaul_w / snapshot.backhaul_bps
     return Stages(
@@ -118,13 +152,27 @@ def remote_energy(snapshot: Snapshot, plan: Plan, rate_bps: Floats) -> Stages:
     )
 
 
-def completion_time(snapshot: Snapshot, local_s: Floats, remote_s: Floats) -> Floats:
-    """(12), with the first task also waiting for any committed piece."""
-    task_s = np.maximum(local_s, remote_s)
-    task_s[:, 0] = np.maximum(task_s[:, 0], snapshot.committed_s)
-    return np.asarray(task_s.sum(axis=1))
+def task_times(local_s: Floats, remote_s: Floats, service: Service) -> Floats:
+    """The terms of (12): max(T_local, T_remote), in seconds.
+
+    The first task also lasts until its committed bits are back. A remote path starts with its task,
+    but not before a handover is over, nor under contention before the committed bits are back.
+    """
+    task_s, first_s = np.maximum(local_s, remote_s), remote_s[:, 0]
+    first_s = np.maximum(first_s + (first_s > 0) * service.first_wait_s, service.committed_s)
+    task_s[:, 0] = np.maximum(task_s[:, 0], first_s)
+    for task in range(1, task_s.shape[1] if service.silent_s.any() else 0):
+        wait_s = np.maximum(service.silent_s - task_s[:, :task].sum(axis=1), 0)
+        sends = remote_s[:, task] > 0
+        task_s[:, task] = np.maximum(task_s[:, task], remote_s[:, task] + sends * wait_s)
+    return np.asarray(task_s)
+
+
+def completion_time(local_s: Floats, remote_s: Floats, service: Service) -> Floats:
+    """(12): T = Σ_k max(T_local, T_remote). A task starts when the one before it has ended."""
+    return np.asarray(task_times(local_s, remote_s, service).sum(axis=1))
 
 
 def total_energy(local_j: Floats, remote_j: Floats) -> Floats:
-    """(13), summed over the tasks."""
+    """(13): E = Σ_k (E_local + E_remote). It counts the network's joules like the battery's."""
     return np.asarray((local_j + remote_j).sum(axis=1))

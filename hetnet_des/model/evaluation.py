@@ -47,10 +47,11 @@ def predict(snapshot: Snapshot, plan: Plan) -> Prediction:
     """Apply equations (2) to (13) to a plan that is known to be well formed."""
     # A negative power is reported as a violation, and transmits nothing.
     rate_bps = equations.uplink_rate(snapshot, plan.station, np.maximum(plan.power_w, 0))
+    service = equations.service_for(snapshot, plan)
     completion_s = equations.completion_time(
-        snapshot,
         equations.local_time(snapshot, plan),
-        equations.remote_time(snapshot, plan, rate_bps).total,
+        equations.remote_time(snapshot, plan, rate_bps, service).total,
+        service,
     )
     energy_j = equations.total_energy(
         equations.local_energy(snapshot, plan),
@@ -58,3 +59,11 @@ def predict(snapshot: Snapshot, plan: Plan) -> Prediction:
     )
     feasible = constraints.within(completion_s, snapshot.deadline_s)
     return Prediction(rate_bps, completion_s, energy_j, feasible)
+
+
+def objective(snapshot: Snapshot, plan: Plan, prediction: Prediction) -> Score:
+    """What policies minimize: the score, with the snapshot's prices on time and on handovers."""
+    late, cost_j = prediction.score
+    if snapshot.time_price_w:
+        cost_j += snapshot.time_price_w * float(prediction.completion_s.sum())
+    return Score(late, cost_j + float(snapshot.handover_j @ snapshot.is_handover(plan.station)))

@@ -19,7 +19,7 @@ class Score(NamedTuple):
 
 @dataclass(frozen=True)
 class Convergence:
-    """The scores that an iterative policy went through."""
+    """The scores that an iterative policy went through, with any prices on time and handovers."""
 
     start: Score
     """The starting point as it was given."""
@@ -51,6 +51,8 @@ class Plan:
     convergence: Convergence | None = None
     meets_target: Bools | None = None
     """(N,) Under `policy.on_time_target`, the users whose plan has the margins that it needs."""
+    holds_sinr: bool = False
+    """Whether devices may raise their power to keep their SINR when a later job interferes."""
 
     def __post_init__(self) -> None:
         station = np.asarray(self.station)

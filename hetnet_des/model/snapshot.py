@@ -1,14 +1,17 @@
 """What a policy is told."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
 
+from hetnet_des.model.contention import Contention
 from hetnet_des.support.arrays import Bools, Floats, Ints, frozen
 
 MACRO = 0
 NO_STATION = -1
+MAX_WAITING_JOBS = 1000  # at one device; a snapshot shows the first of a longer queue
 
 _UNSET: Any = None
 _DTYPES: dict[object, type] = {Floats: np.float64, Ints: np.int64, Bools: np.bool_}
@@ -73,23 +76,49 @@ class Snapshot:
     down: Bools = field(default=_UNSET)
     """(S,) Small cells that are out of service. Every gain to them reads zero."""
 
+    position_m: Floats = field(default=_UNSET)
+    """(N, 2) East and north; NaN where it is not known."""
+    velocity_mps: Floats = field(default=_UNSET)
+    """(N, 2)"""
+    station_position_m: Floats = field(default=_UNSET)
+    """(S, 2)"""
+    known_fading: Floats = field(default=_UNSET)
+    """(N, S) The fading factor [F] that `gain` includes; 1 where `gain` is the mean."""
+
+    interruption_s: float = 0.0
+    """A user who is moved from its serving station cannot send for this long."""
+    silent_s: Floats = field(default=_UNSET)
+    """(N,) What is left of the interruption of an earlier handover."""
+    latency_s: Floats = field(default=_UNSET)
+    """(S,) Of each cell's way to the macro. A task that forwards any bits waits it once."""
+    contention: Contention | None = None
+    """None where every piece of work has its planned speed to itself, as in the paper."""
+    committed_station: Ints = field(default=_UNSET)
+    """(N,) Under contention, where the bits of `committed_s` were delivered."""
+    committed_parts_s: Floats = field(default=_UNSET)
+    """(N, 3) Under contention, the parts of `committed_s` at that cell, on links, at the macro."""
+
+    waiting_cycles: Floats = field(default=_UNSET)
+    """(N, Q) The jobs that wait at each device, in their order; zero where there are fewer."""
+    waiting_deadline_s: Floats = field(default=_UNSET)
+    """(N, Q) The time that each has left."""
+    nominal_s: Floats = field(default=_UNSET)
+    """(N,) When to end a job that cannot be on time. Zero, the default, asks for the earliest."""
+    time_price_w: float = 0.0
+    """The objective counts this many joules for each second until a job ends."""
+    handover_j: Floats = field(default=_UNSET)
+    """(N,) And this many for moving a user from its serving station."""
+
     def __post_init__(self) -> None:
-        users, tasks = np.shape(self.bits)
-        defaults = {
-            "task_count": np.full(users, tasks),
-            "committed_s": np.zeros(users),
-            "pinned_station": np.full(users, NO_STATION),
-            "background_w": np.zeros(len(self.bandwidth_hz)),
-            "serving_station": np.full(users, NO_STATION),
-            "user_id": np.arange(users),
-            "fade_margin": np.ones(users),
-            "down": np.zeros(len(self.bandwidth_hz)),
-        }
-        for about in fields(self):
-            if about.type in _DTYPES:
-                values = getattr(self, about.name)
-                values = defaults[about.name] if values is None else values
-                object.__setattr__(self, about.name, frozen(values, _DTYPES[about.type]))
+        values = vars(self)
+        defaults = _defaults(*np.shape(self.bits), len(self.bandwidth_hz))
+        for name, dtype in _ARRAYS:
+            given = values[name]
+            # `replace` may be given other users or stations by code that knows of fewer fields.
+            if given is None or (name in _ADDED and not _fits(name, given, defaults[name])):
+                values[name] = defaults[name]
+            else:
+                values[name] = frozen(given, dtype)
         if self.down.any():
             object.__setattr__(self, "gain", frozen(self.gain * ~self.down))
 
@@ -110,3 +139,52 @@ class Snapshot:
     def idle(self) -> Bools:
         """(N,) Users without a job. They still have a station and count in its load."""
         return np.asarray(self.task_count == 0)
+
+    def is_handover(self, station: Ints, user: Ints | slice = slice(None)) -> Bools:
+        """Whether being at these stations takes the users from those that they have."""
+        serving = self.serving_station[user]
+        return np.asarray((serving != NO_STATION) & (serving != station))
+
+
+def as_in_the_paper(snapshot: Snapshot) -> Snapshot:
+    """The same users and work, on a network without interruption, latency or contention."""
+    return replace(snapshot, interruption_s=0.0, silent_s=_UNSET, latency_s=_UNSET, contention=None)
+
+
+_ARRAYS = [(about.name, _DTYPES[about.type]) for about in fields(Snapshot) if about.type in _DTYPES]
+_NAMES = [name for name, _ in _ARRAYS]
+_ADDED = frozenset(_NAMES[_NAMES.index("position_m") :])  # since the first release
+
+
+def _fits(name: str, given: Any, default: Any) -> bool:
+    axes = 1 if name.startswith("waiting") else 2  # a queue may have any length
+    return bool(np.shape(given)[:axes] == default.shape[:axes])
+
+
+@lru_cache(16)
+def _defaults(users: int, tasks: int, stations: int) -> dict[str, Any]:
+    """Read-only, and so shared by all snapshots of this size."""
+    zeros, no_station = np.zeros(users), np.full(users, NO_STATION)
+    defaults = {
+        "task_count": np.full(users, tasks),
+        "committed_s": zeros,
+        "pinned_station": no_station,
+        "background_w": np.zeros(stations),
+        "serving_station": no_station,
+        "user_id": np.arange(users),
+        "fade_margin": np.ones(users),
+        "down": np.zeros(stations, dtype=bool),
+        "position_m": np.full((users, 2), np.nan),
+        "velocity_mps": np.zeros((users, 2)),
+        "station_position_m": np.full((stations, 2), np.nan),
+        "known_fading": np.broadcast_to(1.0, (users, stations)),
+        "silent_s": zeros,
+        "latency_s": np.zeros(stations),
+        "committed_station": no_station,
+        "committed_parts_s": np.zeros((users, 3)),
+        "waiting_cycles": np.zeros((users, 0)),
+        "waiting_deadline_s": np.zeros((users, 0)),
+        "nominal_s": zeros,
+        "handover_j": zeros,
+    }
+    return {name: frozen(values, values.dtype) for name, values in defaults.items()}

@@ -6,18 +6,26 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, PlainValidator, StrictBool, model_validator
 
-from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
+from hetnet_des.model.contention import Contention
+from hetnet_des.model.snapshot import MACRO, MAX_WAITING_JOBS, NO_STATION, Snapshot
 from hetnet_des.scenario.fields import MAX_SMALL_CELLS, MAX_TASKS_PER_JOB, MAX_USERS
 from hetnet_des.support.arrays import Ints
 from hetnet_des.support.json_text import load_json
-from hetnet_des.support.validation import KeyedError, Section, known_format
+from hetnet_des.support.validation import Key, KeyedError, Section, known_format
 
 MAX_FILE_BYTES = 400_000_000  # room for the gains of the largest scenario
 
+_NOWHERE = np.nan, np.nan
 _Amount = Annotated[float, Field(strict=True, ge=0, le=1e15)]
 _Speed = Annotated[float, Field(strict=True, ge=1, le=1e15)]
+_Signed = Annotated[float, Field(strict=True, ge=-1e15, le=1e15)]
 _Station = Annotated[int, Field(ge=0)]
-_STATION_KEYS = ("pinned_station", "serving_station")
+_Pair = tuple[_Signed, _Signed]
+_STATION_KEYS = ("pinned_station", "serving_station", "committed_station")
+# Optional keys that are the snapshot's fields of the same name
+_OF_FILE = ("time_s", "interruption_s", "time_price_w")
+_OF_USER = ("committed_s", "silent_s", "nominal_s", "handover_j")
+_LISTS_OF_USER = ("velocity_mps", "committed_parts_s")
 
 
 class _Macro(Section):
@@ -25,6 +33,7 @@ class _Macro(Section):
     cpu_per_user_hz: _Speed
     joules_per_cycle: _Amount
     background_w: _Amount = 0.0
+    position_m: _Pair | None = None
 
 
 class _SmallCell(Section):
@@ -35,6 +44,26 @@ class _SmallCell(Section):
     backhaul_w: _Amount
     background_w: _Amount = 0.0
     down: StrictBool = False
+    position_m: _Pair | None = None
+    latency_s: _Amount = 0.0
+
+
+class _Contention(Section):
+    """Each list has one entry for each station, or is left out."""
+
+    macro_hz: _Speed | None = None
+    scheduling: Literal["reserved", "processor_sharing", "fifo"] = "reserved"
+    cores: Annotated[int, Field(ge=1, le=1000)] = 1
+    link_to: list[_Station] | None = None
+    all_jobs_known: StrictBool = True
+    other_users: list[Annotated[int, Field(ge=0, le=2 * MAX_USERS)]] | None = None
+    queued_cycles: list[Annotated[float, Field(strict=True, ge=0, le=1e30)]] | None = None
+    fully_booked: list[StrictBool] | None = None
+
+
+class _WaitingJob(Section):
+    cycles: Annotated[float, Field(strict=True, gt=0, le=1e30)]
+    deadline_s: _Amount
 
 
 class _Task(Section):
@@ -55,6 +84,15 @@ class _User(Section):
     committed_s: _Amount = 0.0
     pinned_station: _Station | None = None
     serving_station: _Station | None = None
+    committed_station: _Station | None = None
+    committed_parts_s: tuple[_Amount, _Amount, _Amount] = (0.0, 0.0, 0.0)
+    silent_s: _Amount = 0.0
+    nominal_s: _Amount = 0.0
+    handover_j: _Amount = 0.0
+    waiting: Annotated[list[_WaitingJob], Field(max_length=MAX_WAITING_JOBS)] = []  # noqa: RUF012
+    position_m: _Pair | None = None
+    velocity_mps: _Pair = (0.0, 0.0)
+    known_fading: list[_Amount] | None = None
 
     @model_validator(mode="after")
     def _has_tasks_unless_idle(self) -> Self:
@@ -69,6 +107,9 @@ class _File(Section):
     interference: Literal["cochannel", "fixed", "none"]
     fixed_interference_w: _Amount = 1e-12
     time_s: _Amount = 0.0
+    interruption_s: _Amount = 0.0
+    time_price_w: _Amount = 0.0
+    contention: _Contention | None = None
     macro: _Macro
     small_cells: Annotated[list[_SmallCell], Field(max_length=MAX_SMALL_CELLS)]
     users: Annotated[list[_User], Field(max_length=MAX_USERS)]
@@ -77,15 +118,31 @@ class _File(Section):
     def _users_fit_stations(self) -> Self:
         stations = 1 + len(self.small_cells)
         for index, user in enumerate(self.users):
-            if len(user.gain) != stations:
-                raise KeyedError(
-                    ("users", index, "gain"),
-                    f"found {len(user.gain)} gains. Give {stations}, the macro's first.",
-                )
+            _require_each(stations, ("users", index, "gain"), user.gain, "gains")
+            _require_each(stations, ("users", index, "known_fading"), user.known_fading, "factors")
             for key in _STATION_KEYS:
                 if (getattr(user, key) or 0) >= stations:
                     raise KeyedError(("users", index, key), f"use one from 0 to {stations - 1}.")
+        for key, values in self.contention or ():
+            if isinstance(values, list):
+                _require_each(stations, ("contention", key), values, "entries")
+        if self.contention and self.contention.link_to:
+            _require_ways_to_the_macro(self.contention.link_to)
         return self
+
+
+def _require_each(stations: int, key: Key, values: list[Any] | None, noun: str) -> None:
+    if values is not None and len(values) != stations:
+        raise KeyedError(key, f"found {len(values)} {noun}. Give {stations}, the macro's first.")
+
+
+def _require_ways_to_the_macro(link_to: list[int]) -> None:
+    reached = {MACRO}
+    while more := {cell for cell, to in enumerate(link_to) if to in reached} - reached:
+        reached |= more
+    for cell, to in enumerate(link_to):
+        if cell not in reached or (cell == MACRO != to):
+            raise KeyedError(("contention", "link_to", cell), "this link leads to no macro.")
 
 
 def load_snapshot(path: str | os.PathLike[str]) -> Snapshot:
@@ -100,7 +157,8 @@ def snapshot_json(snapshot: Snapshot) -> dict[str, Any]:
         "noise_w": snapshot.noise_w,
         "interference": snapshot.interference,
         "fixed_interference_w": snapshot.fixed_interference_w,
-        **({"time_s": snapshot.time_s} if snapshot.time_s else {}),
+        **{name: value for name in _OF_FILE if (value := getattr(snapshot, name))},
+        **({"contention": _contention_json(snapshot.contention)} if snapshot.contention else {}),
         "macro": _station_json(snapshot, MACRO),
         "small_cells": [_station_json(snapshot, cell) for cell in range(1, snapshot.station_count)],
         "users": [_user_json(snapshot, user) for user in range(snapshot.user_count)],
@@ -115,9 +173,16 @@ def _from_file(file: _File) -> Snapshot:
     for index, user in enumerate(users):
         bits[index, : len(user.tasks)] = [task.bits for task in user.tasks]
         cycles_per_bit[index, : len(user.tasks)] = [task.cycles_per_bit for task in user.tasks]
+    waiting = np.zeros((len(users), max([0, *(len(user.waiting) for user in users)]), 2))
+    for index, user in enumerate(users):
+        for place, job in enumerate(user.waiting):
+            waiting[index, place] = job.cycles, job.deadline_s
+    same_names: dict[str, Any] = {name: getattr(file, name) for name in _OF_FILE}
+    same_names |= {name: [getattr(u, name) for u in users] for name in _OF_USER + _LISTS_OF_USER}
+    same_names |= {key: _stations([getattr(u, key) for u in users]) for key in _STATION_KEYS}
     return Snapshot(
+        **same_names,
         noise_w=file.noise_w,
-        time_s=file.time_s,
         interference=file.interference,
         fixed_interference_w=file.fixed_interference_w,
         bandwidth_hz=np.array([station.bandwidth_hz for station in stations]),
@@ -134,20 +199,42 @@ def _from_file(file: _File) -> Snapshot:
         bits=bits,
         cycles_per_bit=cycles_per_bit,
         task_count=np.array([len(user.tasks) for user in users]),
-        committed_s=np.array([user.committed_s for user in users]),
-        pinned_station=_stations([user.pinned_station for user in users]),
-        serving_station=_stations([user.serving_station for user in users]),
         user_id=np.array([row if user.id is None else user.id for row, user in enumerate(users)]),
         fade_margin=np.array([user.fade_margin for user in users]),
         down=np.array([False, *(cell.down for cell in cells)]),
+        latency_s=np.array([0, *(cell.latency_s for cell in cells)]),
+        contention=_contention(file.contention, len(stations)) if file.contention else None,
+        waiting_cycles=waiting[..., 0],
+        waiting_deadline_s=waiting[..., 1],
+        position_m=np.array([user.position_m or _NOWHERE for user in users]),
+        station_position_m=np.array([station.position_m or _NOWHERE for station in stations]),
+        known_fading=np.array([user.known_fading or [1.0] * len(stations) for user in users]),
     )
+
+
+def _contention(written: _Contention, stations: int) -> Contention:
+    return Contention(
+        macro_hz=written.macro_hz or np.inf,
+        scheduling=written.scheduling,
+        cores=written.cores,
+        link_to=np.array(written.link_to) if written.link_to else None,
+        all_jobs_known=written.all_jobs_known,
+        other_users=np.array(written.other_users or [0] * stations),
+        queued_cycles=np.array(written.queued_cycles or [0.0] * stations),
+        fully_booked=np.array(written.fully_booked or [False] * stations),
+    )
+
+
+def _contention_json(contention: Contention) -> dict[str, Any]:
+    entry = {name: np.asarray(value).tolist() for name, value in vars(contention).items()}
+    return {name: value for name, value in entry.items() if value not in (None, np.inf)}
 
 
 def _stations(written: list[int | None]) -> Ints:
     return np.array([NO_STATION if station is None else station for station in written])
 
 
-def _station_json(snapshot: Snapshot, station: int) -> dict[str, float]:
+def _station_json(snapshot: Snapshot, station: int) -> dict[str, Any]:
     columns = {
         "bandwidth_hz": snapshot.bandwidth_hz,
         "cpu_per_user_hz" if station == MACRO else "cpu_hz": snapshot.server_hz,
@@ -155,9 +242,12 @@ def _station_json(snapshot: Snapshot, station: int) -> dict[str, float]:
     }
     if station != MACRO:
         columns |= {"backhaul_bps": snapshot.backhaul_bps, "backhaul_w": snapshot.backhaul_w}
-    if snapshot.background_w[station]:
-        columns["background_w"] = snapshot.background_w
-    entry = {name: float(column[station]) for name, column in columns.items()}
+    for name in ("background_w", "latency_s"):
+        if getattr(snapshot, name)[station]:
+            columns[name] = getattr(snapshot, name)
+    if np.isfinite(snapshot.station_position_m[station]).all():
+        columns["position_m"] = snapshot.station_position_m
+    entry = {name: column[station].tolist() for name, column in columns.items()}
     return entry | {"down": True} if snapshot.down[station] else entry
 
 
@@ -176,8 +266,16 @@ def _user_json(snapshot: Snapshot, user: int) -> dict[str, Any]:
         entry["fade_margin"] = snapshot.fade_margin[user].item()
     if snapshot.task_count[user] == 0:
         entry["idle"] = True
-    if snapshot.committed_s[user]:
-        entry["committed_s"] = snapshot.committed_s[user].item()
+    for name in _OF_USER + _LISTS_OF_USER:
+        if (values := getattr(snapshot, name)[user]).any():
+            entry[name] = values.tolist()
+    if np.isfinite(snapshot.position_m[user]).all():
+        entry["position_m"] = snapshot.position_m[user].tolist()
+    if (snapshot.known_fading[user] != 1).any():
+        entry["known_fading"] = snapshot.known_fading[user].tolist()
+    queue = zip(snapshot.waiting_cycles[user], snapshot.waiting_deadline_s[user], strict=True)
+    if waiting := [{"cycles": float(w), "deadline_s": float(s)} for w, s in queue if w]:
+        entry["waiting"] = waiting
     for key in _STATION_KEYS:
         if (station := getattr(snapshot, key)[user].item()) != NO_STATION:
             entry[key] = station

@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import lambertw
 
 from hetnet_des.model import equations
 from hetnet_des.model.constraints import JUST_IN_TIME
-from hetnet_des.model.evaluation import predict
 from hetnet_des.model.plan import Convergence, Plan
-from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
-from hetnet_des.policy.juaco.algorithm import optimize_offloading
+from hetnet_des.model.snapshot import MACRO, Snapshot
+from hetnet_des.policy.juaco.algorithm import finished, optimize_offloading, starting_score
 from hetnet_des.policy.juaco.allocation.power_control import PowerControl
 from hetnet_des.policy.juaco.start import starting_plan, strongest_signal, unless_pinned
 from hetnet_des.policy.single_user.links import Links
@@ -17,13 +17,15 @@ from hetnet_des.scenario.policy import Start
 from hetnet_des.support.arrays import Ints, ratio
 from hetnet_des.support.streams import Purpose, stream
 
+_ABOVE_MINUS_ONE = -1 + 1e-12  # Lambert's W is not real beyond −1 / e
+
 
 def partial_offloading(snapshot: Snapshot, station: Ints, start: Start) -> Plan:
     """`po`: Algorithm 2 on an association that is given."""
     initial = starting_plan(snapshot, station, start)
     best, scores = optimize_offloading(snapshot, initial)
-    history = Convergence(predict(snapshot, initial).score, (tuple(scores),), (best.score,))
-    return replace(best.plan(), convergence=history)
+    history = Convergence(starting_score(snapshot, initial), (tuple(scores),), (best.score,))
+    return finished(best, history)
 
 
 def random_association(snapshot: Snapshot, seed: int) -> Ints:
@@ -33,46 +35,41 @@ def random_association(snapshot: Snapshot, seed: int) -> Ints:
     return unless_pinned(snapshot, np.where(snapshot.down[station], MACRO, station))
 
 
-def with_hysteresis(snapshot: Snapshot, hysteresis_db: float) -> Ints:
-    """LTE's event A3: stay, unless the strongest station beats the serving one by the margin."""
-    serving, best = snapshot.serving_station, snapshot.gain.argmax(axis=1)
-    serving_gain = snapshot.gain[np.arange(snapshot.user_count), serving] * (serving != NO_STATION)
-    stays = (serving_gain > 0) & (
-        snapshot.gain.max(axis=1) <= serving_gain * 10 ** (hysteresis_db / 10)
-    )
-    return unless_pinned(snapshot, np.where(stays, serving, best))
-
-
 def full_offloading(snapshot: Snapshot) -> Plan:
     """`fo`: everything runs at the macro, sent at the least power that meets the deadline.
 
-    A user that is pinned to a small cell forwards everything, and plans on no co-channel load.
+    A user that is pinned to a small cell forwards everything. Under a price on time, the power is
+    at least that which minimizes (P + price) / R.
     """
-    station = unless_pinned(snapshot, np.full(snapshot.user_count, MACRO))
-    bits = snapshot.bits
-    serve_s = (
-        snapshot.cycles / snapshot.server_hz[MACRO] + bits / snapshot.backhaul_bps[station, None]
+    station, bits = unless_pinned(snapshot, np.full(snapshot.user_count, MACRO)), snapshot.bits
+    plan = replace(
+        Plan.idle(snapshot),
+        station=station,
+        offloaded_bits=bits,
+        forwarded_bits=bits * (station != MACRO)[:, None],
     )
+    service = equations.service_for(snapshot, plan)
+    serve_s = equations.remote_time(snapshot, plan, np.full(len(station), np.inf), service).total
     # Both all the tasks, and those after the committed piece, must fit in the time that is left.
-    air_s = snapshot.deadline_s * JUST_IN_TIME - serve_s.sum(axis=1)
-    later_air_s = air_s + serve_s[:, 0] - snapshot.committed_s
+    later_s = snapshot.deadline_s * JUST_IN_TIME - serve_s[:, 1:].sum(axis=1)
+    later_air_s = later_s - np.maximum(service.committed_s, service.silent_s)
+    air_s = later_s - serve_s[:, 0] - service.first_wait_s
     rate_bps = np.maximum(
         ratio(bits.sum(axis=1), np.maximum(air_s, 0)),
         ratio(bits[:, 1:].sum(axis=1), np.maximum(later_air_s, 0)),
     )
     nats = rate_bps / equations.band_share_hz(snapshot, station) * np.log(2)
-    return Plan(
-        station=station,
-        power_w=PowerControl(snapshot, station).best_response(nats, np.zeros(snapshot.user_count)),
-        offloaded_bits=bits,
-        forwarded_bits=bits * (station != MACRO)[:, None],
-        local_hz=np.zeros(bits.shape),
-        small_cell_hz=np.zeros(bits.shape),
-    )
+    control = PowerControl(snapshot, station)
+    if snapshot.time_price_w:
+        # With x = ln(1 + γ) and g = γ / P, the least is at (x − 1) eˣ = price × g − 1.
+        price_sinr = snapshot.time_price_w * control.own_gain / control.floor_w[station]
+        priced = 1 + lambertw(np.maximum(price_sinr - 1, _ABOVE_MINUS_ONE) / np.e).real
+        nats = np.maximum(nats, priced * bits.any(axis=1))
+    return replace(plan, power_w=control.powers_for(nats))
 
 
 def all_local(snapshot: Snapshot) -> Plan:
     """`local`: nothing is offloaded, and devices run as slowly as (14a) and (14c) allow."""
     station, users = strongest_signal(snapshot), np.arange(snapshot.user_count)
-    links = Links.between(snapshot, users, station, np.zeros(len(users)))
+    links = Links.between(snapshot, station, users, station)
     return links.solved().plan(snapshot, station)

@@ -1,6 +1,7 @@
 """From a user's own choice of stations, and perhaps of shares, to a whole plan."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,8 +9,9 @@ from numpy.typing import ArrayLike
 from hetnet_des.model import equations
 from hetnet_des.model.constraints import JUST_IN_TIME, require_well_formed
 from hetnet_des.model.plan import Plan
-from hetnet_des.model.snapshot import MACRO, Snapshot
+from hetnet_des.model.snapshot import MACRO, Snapshot, as_in_the_paper
 from hetnet_des.policy.baselines import partial_offloading
+from hetnet_des.policy.due_times import plan_over_time
 from hetnet_des.policy.juaco.allocation.power_control import PowerControl
 from hetnet_des.policy.juaco.allocation.small_cell_cpu import proportional_clocks
 from hetnet_des.policy.juaco.start import unless_pinned
@@ -30,7 +32,9 @@ def complete_plan(
     require_well_formed(snapshot, chosen)
     stations = unless_pinned(snapshot, chosen.station)
     if offloaded is None:
-        return partial_offloading(snapshot, stations, Start())
+        return plan_over_time(
+            partial(partial_offloading, station=stations, start=Start()), snapshot
+        )
     share = np.asarray(offloaded, dtype=float)
     if share.shape not in (stations.shape, snapshot.bits.shape):
         raise PlanError(
@@ -41,32 +45,57 @@ def complete_plan(
         raise PlanError(
             f"user {snapshot.user_id[user]} breaks (14f): {share[user]} is not from 0 to 1"
         )
-    return _at_shares(snapshot, stations, share)
+    return plan_over_time(partial(_at_shares, station=stations, share=share), snapshot)
 
 
 def _at_shares(snapshot: Snapshot, station: Ints, share: Floats) -> Plan:
-    """Each task gets time in proportion to its local cycles and its sent bits."""
+    """The least clocks and power that fit each task into the time that it is allotted."""
     sent, kept = share * snapshot.bits, (1 - share) * snapshot.cycles
+    cell_hz = proportional_clocks(snapshot, station, np.sqrt(share * snapshot.cycles))
+    if snapshot.contention:
+        cell_hz *= ~snapshot.contention.fully_booked[station, None]
+    plan = replace(
+        Plan.idle(snapshot),
+        station=station,
+        offloaded_bits=sent,
+        forwarded_bits=sent * ((station != MACRO)[:, None] & (cell_hz == 0)),
+        small_cell_hz=cell_hz,
+    )
+    serve_s, committed_s = _off_the_air_s(snapshot, plan)
     weight = ratio(kept, snapshot.cycles.sum(axis=1)[:, None])
     weight += ratio(sent, snapshot.bits.sum(axis=1)[:, None])
-    task_s = ratio(weight, weight.sum(axis=1)[:, None]) * (
-        JUST_IN_TIME * snapshot.deadline_s[:, None]
-    )
-    cell_hz = proportional_clocks(snapshot, station, np.sqrt(share * snapshot.cycles))
-    forwards = (station != MACRO)[:, None] & (cell_hz == 0)
+    with np.errstate(invalid="ignore"):  # where a server never answers in either
+        waits_s = np.fmax(serve_s - _off_the_air_s(as_in_the_paper(snapshot), plan)[0], 0)
+    task_s = _allotted_s(JUST_IN_TIME * snapshot.deadline_s, waits_s, weight)
+    # A first task that would end before its committed bits are back may as well take that long.
+    rest_s = JUST_IN_TIME * snapshot.deadline_s - committed_s
+    held_s = np.column_stack([committed_s, _allotted_s(rest_s, waits_s[:, 1:], weight[:, 1:])])
+    task_s = np.where((task_s[:, 0] < committed_s)[:, None], held_s, task_s)
+
     local_hz = ratio(kept, task_s)
     # A device that cannot keep up runs as fast as (14c) allows.
     fastest_hz = snapshot.cpu_hz[:, None] * ratio(np.sqrt(kept), np.sqrt(kept).sum(axis=1)[:, None])
     local_hz = np.where((local_hz.sum(axis=1) > snapshot.cpu_hz)[:, None], fastest_hz, local_hz)
-    plan = Plan(
-        station=station,
-        power_w=np.zeros(len(station)),
-        offloaded_bits=sent,
-        forwarded_bits=sent * forwards,
-        local_hz=local_hz,
-        small_cell_hz=cell_hz,
-    )
-    serve_s = equations.remote_time(snapshot, plan, np.full(len(station), np.inf)).total
     rate_bps = ratio(sent, np.maximum(task_s - serve_s, 0)).max(axis=1)
     nats = rate_bps / equations.band_share_hz(snapshot, station) * np.log(2)
-    return replace(plan, power_w=PowerControl(snapshot, station).powers_for(nats))
+    power_w = PowerControl(snapshot, station).powers_for(nats)
+    return replace(plan, power_w=power_w, local_hz=local_hz)
+
+
+def _off_the_air_s(snapshot: Snapshot, plan: Plan) -> tuple[Floats, Floats]:
+    """(N, K) Each remote path without its upload, and (N,) when committed bits are back.
+
+    The first task that sends is given the whole wait for a handover.
+    """
+    service, sends = equations.service_for(snapshot, plan), plan.offloaded_bits > 0
+    serve_s = equations.remote_time(snapshot, plan, np.full(len(sends), np.inf), service).total
+    wait_s = np.where(sends[:, 0], service.first_wait_s, service.silent_s)
+    is_first = sends & (sends.cumsum(axis=1) == 1)
+    return serve_s + is_first * wait_s[:, None], service.committed_s
+
+
+def _allotted_s(budget_s: Floats, waits_s: Floats, weight: Floats) -> Floats:
+    """(N, K) Each task's waits, and a share of the rest of the budget by its weight."""
+    spare_s = np.maximum(budget_s - waits_s.sum(axis=1), 0)[:, None]
+    share = ratio(weight, weight.sum(axis=1)[:, None])
+    return np.asarray(np.minimum(waits_s, np.maximum(budget_s, 0)[:, None]) + spare_s * share)

@@ -21,6 +21,7 @@ class Effect(Flag):
     QUEUES = auto()
     """Random arrivals, dropping, shared CPUs and links, and latency."""
     OUTAGES = auto()
+    PACING = auto()
 
 
 def effects_of(scenario: Scenario) -> Effect:
@@ -51,6 +52,8 @@ def limited_to(scenario: Scenario, effects: Effect) -> Scenario:
         changes |= {"small_cells": {"scheduling": "reserved"}, "macro": {"cpu": None}}
     if Effect.OUTAGES in off:
         changes["outages"] = Outages()
+    if Effect.PACING in off:
+        changes["policy"] = {"pacing": False}
     groups = {name: _with(group, {"workload": workload}) for name, group in scenario.groups.items()}
     return _with(scenario, changes | {"workload": workload}).model_copy(update={"groups": groups})
 

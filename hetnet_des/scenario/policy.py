@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import StrictBool
+
 from hetnet_des.scenario import fields
 from hetnet_des.scenario.fields import key
 from hetnet_des.support.validation import Section
@@ -22,6 +24,15 @@ class PolicySettings(Section):
     options: fields.Options = key({}, "Keyword arguments for a policy of your own")
     on_time_target: fields.Target | None = key(
         None, "Plan with margins, so that each job is on time with this probability"
+    )
+    pacing: StrictBool = key(
+        False, "Between plans, each device adjusts its power and clock to keep its deadline"
+    )
+    time_price: fields.Power = key(
+        "0 W", "The objective is energy plus this times completion time; deadlines still hold"
+    )
+    handover_gain: fields.Share = key(
+        0.02, "For `juaco` and `juaco-plus`: the share of a job's energy that a move must save"
     )
     network_energy_weight: fields.Share = key(
         1.0, "What a joule of servers and backhaul counts for, against one of a battery"

@@ -46,7 +46,9 @@ class Workload(Section):
     deadline: fields.RandomDuration = key(
         {"uniform": ["5 s", "10 s"]}, "Counted from the release (T_max)"
     )
-    late_jobs: Literal["finish", "drop"] = key("finish", "What happens at a missed deadline")
+    late_jobs: Literal["finish", "hurry", "drop"] = key(
+        "finish", "A job that cannot be on time keeps its pace, ends earliest, or is dropped"
+    )
 
 
 class Mobility(Section):

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Protocol
@@ -11,6 +11,7 @@ import numpy as np
 import simpy
 
 from hetnet_des.model.constraints import TOLERANCE, require_executable, require_well_formed
+from hetnet_des.model.pace import Pacer
 from hetnet_des.model.plan import TASK_FIELDS, Plan
 from hetnet_des.model.snapshot import NO_STATION, Snapshot
 from hetnet_des.simulation.air import Air
@@ -19,6 +20,7 @@ from hetnet_des.simulation.device import Device
 from hetnet_des.simulation.execution import Hardware
 from hetnet_des.simulation.job import Job, Outcome, Split
 from hetnet_des.simulation.network import Network
+from hetnet_des.simulation.power_control import PowerControl
 from hetnet_des.simulation.snapshots import Snapshots
 from hetnet_des.support.arrays import Ints
 from hetnet_des.world.workload import in_period
@@ -64,6 +66,8 @@ class Planner:
     on_pinned_station: Callable[[Snapshot], Plan] | None = None
     """Given for a user's own policy. That one is always shown all users, and this plans a job
     between boundaries if it tries to change the station."""
+    pacers: Callable[[Snapshot, Plan], Sequence[Pacer]] | None = None
+    """Given if devices pace themselves: one for each row."""
     wall_s: float = 0.0
 
     def plan(self, snapshot: Snapshot, policy: Callable[[Snapshot], Plan] | None = None) -> Plan:
@@ -98,11 +102,18 @@ class Controller:
             for user, capacitance in enumerate(world.capacitance.tolist())
         ]
         self._snapshots = Snapshots(world, self.air, self.devices)
+        self._power_control = PowerControl(self.air, world.max_power_w)
+        self._outshouted: set[int] = set()  # users to be planned again for others' interference
 
     def release(self, job: Job) -> None:
-        """Give a job to its device. Under `late_jobs: drop` it is taken away at its deadline."""
+        """Give a job to its device. Under `late_jobs: drop` it is taken away at its deadline.
+
+        A job that is running is planned again, since it may now have to make way.
+        """
         device = self.devices[job.user]
         device.release(job)
+        if self.env.now < self._next_boundary_s:
+            device.pause()
         if self._world.group_of[job.user].workload.late_jobs == "drop":
             expiry = At(self.env, self._expiry_s(job), CUT_OFF)
             expiry.callbacks.append(lambda _: device.give_up(job, Outcome.DROPPED))
@@ -123,6 +134,8 @@ class Controller:
         station, power_w = np.full(len(self.devices), NO_STATION), np.zeros(len(self.devices))
         station[snapshot.user_id], power_w[snapshot.user_id] = plan.station, plan.power_w
         self.air.configure(station, power_w, self._next_boundary_s)
+        self._power_control.start_over(self._world.gains(self.env.now), self._holds_sinr(plan))
+        self._outshouted.clear()
         self._hand_out(snapshot, plan, occasion)
 
     def set_down(self, down: Ints, up: Ints) -> None:
@@ -166,7 +179,7 @@ class Controller:
             device.pause()
             for cell in lost_cells or ():
                 device.lose_pieces(cell)
-        return self._snapshots.of_everyone(np.flatnonzero(self.present))
+        return self._snapshots.of_everyone(np.flatnonzero(self.present), self._next_boundary_s)
 
     def request_plan(self, device: Device) -> None:
         """Plan one job between boundaries, on the station that its user has."""
@@ -186,10 +199,24 @@ class Controller:
                 **{name: getattr(plan, name) * own[:, None] for name in TASK_FIELDS},
             )
         require_executable(snapshot, plan)
-        power_w = self.air.power_w.copy()
-        power_w[device.user] = plan.power_w[own].item()
-        self.air.configure(self.air.station, power_w)
+        short = self._power_control.admit(
+            device.user,
+            plan.power_w[own].item(),
+            self._holds_sinr(plan),
+            self._world.frame(self.env.now)[0],
+            self._snapshots.busy(),
+        )
         self._hand_out(snapshot, plan, Occasion.NEW_JOB)
+        if device.user in self._outshouted:  # its new plan sets off no more of them
+            self._outshouted.remove(device.user)
+            return
+        self._outshouted.update(short.tolist())
+        for user in short.tolist():
+            self.devices[user].pause()
+
+    def _holds_sinr(self, plan: Plan) -> bool:
+        """A device that paces itself sets its own power."""
+        return plan.holds_sinr and not self._planner.pacers
 
     def _hand_out(self, snapshot: Snapshot, plan: Plan, occasion: Occasion) -> None:
         rows = np.flatnonzero(snapshot.task_count)
@@ -197,5 +224,6 @@ class Controller:
         jobs = {row: device.jobs[0] for row, device in zip(rows.tolist(), devices, strict=True)}
         self._observer.planned(Decision(self.period, occasion, self.env.now, snapshot, plan, jobs))
         splits = zip(*(getattr(plan, name)[rows].tolist() for name in TASK_FIELDS), strict=True)
-        for device, columns in zip(devices, splits, strict=True):
-            device.follow(map(Split, *columns))
+        pacers = self._planner.pacers(snapshot, plan) if self._planner.pacers and jobs else None
+        for row, device, columns in zip(jobs, devices, splits, strict=True):
+            device.follow(map(Split, *columns), pacers[row] if pacers else None)

@@ -6,10 +6,12 @@ from typing import Protocol
 
 import simpy
 
+from hetnet_des.model.pace import Pacer
 from hetnet_des.simulation.clock import Process, start
 from hetnet_des.simulation.execution import Execution, Hardware
-from hetnet_des.simulation.job import Job, Outcome, Split
+from hetnet_des.simulation.job import Job, Outcome, Split, Task
 from hetnet_des.simulation.network import Piece
+from hetnet_des.simulation.paced_execution import PacedExecution
 
 _ALREADY_STOPPED = object()  # the cause of an interrupt that only has to end a wait
 
@@ -49,8 +51,8 @@ class Device:
                 if not self._has_plan:
                     self._plan_arrives = env.event()
                     yield self._plan_arrives
-                task = job.open_tasks[0]
-                self.execution = self.execution or Execution(self._hardware, job, task)
+                task, begin = job.open_tasks[0], PacedExecution if job.pacer else Execution
+                self.execution = self.execution or begin(self._hardware, job, task)
                 yield from self.execution.run()
             except simpy.Interrupt as interrupt:
                 if interrupt.cause is not _ALREADY_STOPPED:
@@ -75,7 +77,7 @@ class Device:
         self.jobs.append(job)
         self.process = self.process or start(self._hardware.env, self._run())
 
-    def follow(self, splits: Iterable[Split]) -> None:
+    def follow(self, splits: Iterable[Split], pacer: Pacer | None) -> None:
         """Adopt a plan for the first job's open tasks, and carry on."""
         job = self.jobs[0]
         for task, split in zip(job.open_tasks, splits, strict=False):
@@ -83,6 +85,7 @@ class Device:
         if not job.plans:
             job.station = self._hardware.air.station.item(self.user)
         job.plans += 1
+        job.first_planned, job.pacer = job.open_tasks[0].index, pacer
         self._has_plan = True
         if self._plan_arrives:
             self._plan_arrives.succeed()
@@ -96,9 +99,12 @@ class Device:
 
     def lose_pieces(self, cell: int) -> None:
         """What a paused device has at this cell is gone, and must be done again."""
+        if self.jobs and self._hardware.air.station[self.user] == cell:
+            self.jobs[0].struck_s = self._hardware.env.now
         for piece in self.pieces[:]:
             if self.execution and piece.station == cell and piece.is_at_cell():
                 self.execution.take_back(piece)
+                self.jobs[0].struck_s = self._hardware.env.now
 
     def give_up(self, job: Job, outcome: Outcome) -> None:
         """End a job where it stands, unless it has ended. The energy that it used still counts."""
@@ -114,12 +120,11 @@ class Device:
             job.station = self._hardware.air.station.item(self.user)
         self._end(job, outcome)
 
-    def promised_hz(self) -> float:
-        """The small-cell clocks that are reserved for bits not yet delivered."""
+    def unsent_tasks(self) -> list[Task]:
+        """Those whose planned bits are yet to be delivered, and so hold a claim on the network."""
         if not self._has_plan:
-            return 0.0
-        has_sent = self.execution is not None and self.execution.has_sent
-        return sum(task.split.small_cell_hz for task in self.jobs[0].open_tasks[has_sent:])
+            return []
+        return self.jobs[0].open_tasks[bool(self.execution and self.execution.has_sent) :]
 
     def _stop(self) -> None:
         self._has_plan, self._plan_arrives = False, None
@@ -131,6 +136,6 @@ class Device:
             self.process.interrupt(_ALREADY_STOPPED)
 
     def _end(self, job: Job, outcome: Outcome) -> None:
-        job.outcome = outcome
+        job.outcome, job.stopped_s = outcome, self._hardware.env.now
         self.jobs.remove(job)
         self._control.report(job)

@@ -58,7 +58,7 @@ class Execution:
         self._start_computing(local_bits, split.local_hz)
 
         if split.offloaded_bits > 0:
-            self._upload, arrived = air.send(self._job.user, task.index, split.offloaded_bits)
+            self._upload, arrived = air.send(task, split.offloaded_bits)
             yield arrived
         self.has_sent = True
         if piece := self._stop_sending():
@@ -91,12 +91,14 @@ class Execution:
 
     def stop(self) -> None:
         """Stop computing and sending. Bits that were delivered go on through the network."""
-        env = self._hardware.env
-        self._stop_computing(is_done=self._local_end_s <= env.now)
+        self._stop_computing(is_done=self._local_end_s <= self._hardware.env.now)
         self._stop_sending()
         self.has_sent = False
+        self._let_pieces_go()
+
+    def _let_pieces_go(self) -> None:
         for piece in self.pieces:
-            piece.process = piece.process or env.process(self._on_its_own(piece))
+            piece.process = piece.process or self._hardware.env.process(self._on_its_own(piece))
 
     def take_back(self, piece: Piece) -> None:
         """Give up on a piece: its bits must be done again. The energy spent on it still counts."""
@@ -120,7 +122,7 @@ class Execution:
         now_s = self._local_end_s = self._hardware.env.now
         if (cycles := bits * self.task.cycles_per_bit) > 0:
             watts = self._hardware.capacitance * hz**3
-            self._local = Span(self.task.index, DEVICE_CPU, NO_STATION, cycles, hz, watts)
+            self._local = Span(self.task, DEVICE_CPU, NO_STATION, cycles, hz, watts)
             self._local.start_s, self._local_end_s = now_s, after(now_s, self._local.alone_s())
 
     def _stop_computing(self, is_done: bool) -> None:
@@ -134,22 +136,31 @@ class Execution:
             busy_s = now_s - span.start_s
             span.close(now_s, min(span.amount, span.speed * busy_s), busy_s)
             self.task.left_bits += (span.amount - span.served) / self.task.cycles_per_bit
-        self._job.spans.append(span)
+        self._record(span)
+
+    def _record(self, local: Span) -> None:
+        self._job.spans.append(local)
 
     def _stop_sending(self) -> Piece | None:
         """End the upload. Returns what it delivered."""
-        span, self._upload = self._upload, None
+        span = self._off_the_air()
         if span is None:
             return None
-        if not span.is_over:
-            self._hardware.air.withdraw(self._job.user)
         self._job.spans.append(span)
-        self.task.left_bits += span.amount - span.served
         if span.served <= 0:
             return None
         piece = self._hardware.network.piece(self.task, span.station, span.served)
         self.pieces.append(piece)
         return piece
+
+    def _off_the_air(self) -> Span | None:
+        """The upload's span, closed. What it has not delivered is left to do."""
+        span, self._upload = self._upload, None
+        if span is not None:
+            if not span.is_over:
+                self._hardware.air.withdraw(self._job.user)
+            self.task.left_bits += span.amount - span.served
+        return span
 
     def _forget(self, piece: Piece) -> None:
         self.pieces.remove(piece)

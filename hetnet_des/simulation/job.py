@@ -3,8 +3,10 @@
 import math
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 
 from hetnet_des.model.constraints import TOLERANCE
+from hetnet_des.model.pace import Pacer
 from hetnet_des.model.snapshot import NO_STATION
 from hetnet_des.world.workload import Demand
 
@@ -34,7 +36,7 @@ class Split:
 class Span:
     """One stay of a task's work at one stage. Amounts are cycles at a CPU, and bits on a link."""
 
-    task: int
+    task: "Task"
     stage: int
     station: int
     """Whose CPU or band it uses, or which cell sends on the link; none for the device's CPU."""
@@ -62,9 +64,18 @@ class Span:
         self.energy_j += self.watts * busy_s
         self.is_over = True
 
+    def extend(self, later: "Span") -> None:
+        """Take in a closed span that carries on this one's work."""
+        self.end_s = later.end_s
+        self.served += later.served
+        self.busy_s += later.busy_s
+        self.queued_s += later.queued_s
+        self.energy_j += later.energy_j
+
 
 @dataclass(slots=True, eq=False)
 class Task:
+    user: int
     index: int
     bits: float
     cycles_per_bit: float
@@ -89,17 +100,28 @@ class Job:
         self.demand = demand
         self.release_s = release_s
         self.tasks = [
-            Task(index, bits, demand.cycles_per_bit[index], bits)
+            Task(demand.user, index, bits, demand.cycles_per_bit[index], bits)
             for index, bits in enumerate(demand.bits)
         ]
         self.open_tasks = self.tasks[:]
         self.spans: list[Span] = []
         self.plans = 0
+        self.first_planned = 0
+        """The number of the first task in the latest plan."""
+        self.pacer: Pacer | None = None
         self.station = NO_STATION
         """The station that the job started at."""
         self.end_s = math.nan
         self.outcome: Outcome | None = None
         self.user_left = False
+        self.stopped_s = math.nan
+        """When it ended or was given up."""
+        self.struck_s = -math.inf
+        """The last time that an outage took its station or its work."""
+
+    @cached_property
+    def cycles(self) -> float:
+        return sum(task.bits * task.cycles_per_bit for task in self.tasks)
 
     def is_on_time(self) -> bool:
         return self.end_s - self.release_s <= self.demand.deadline_s * (1 + TOLERANCE)

@@ -6,7 +6,7 @@ import simpy
 
 from hetnet_des.model.snapshot import MACRO
 from hetnet_des.simulation.job import BACKHAUL, MACRO_CPU, SMALL_CELL, Span, Task
-from hetnet_des.simulation.servers import Fifo, Reserved, Server, Sharing
+from hetnet_des.simulation.servers import Fifo, ProcessorSharing, Reserved, Server
 from hetnet_des.world.world import World
 
 
@@ -16,6 +16,7 @@ class Leg:
 
     server: Server
     span: Span
+    is_latency: bool = False
     done: simpy.Event | None = None
     """None until the piece gets there."""
 
@@ -52,9 +53,12 @@ class Piece:
         """In the small cell's CPU, or not yet wholly sent on its link."""
         return any(leg and not leg.span.is_over for leg in (self.small_cell, *self.backhaul[:1]))
 
-    def time_left_s(self) -> float:
-        """How long the rest of its way takes, if nothing holds it up."""
-        return sum(leg.time_left_s() for leg in self.open_legs())
+    def times_left_s(self) -> list[float]:
+        """What is left at the cell, on links, at the macro and in latency, with no wait."""
+        times_s = [0.0] * 4
+        for leg in self.open_legs():
+            times_s[-1 if leg.is_latency else leg.span.stage - SMALL_CELL] += leg.time_left_s()
+        return times_s
 
 
 class Network:
@@ -71,12 +75,16 @@ class Network:
         def cell_cpu(speed_hz: float) -> Server:
             if cells.scheduling == "reserved":
                 return reserved
-            return Fifo(env, cells.cores) if cells.scheduling == "fifo" else Sharing(env, speed_hz)
+            return (
+                Fifo(env, cells.cores)
+                if cells.scheduling == "fifo"
+                else ProcessorSharing(env, speed_hz)
+            )
 
-        macro_cpu = Sharing(env, scenario.macro.cpu) if scenario.macro.cpu else reserved
+        macro_cpu = ProcessorSharing(env, scenario.macro.cpu) if scenario.macro.cpu else reserved
         self.cpus = [macro_cpu, *map(cell_cpu, self._speed_hz[1:])]
         self.links = {
-            route[0].sender: Sharing(env, route[0].rate_bps) if is_shared else reserved
+            route[0].sender: ProcessorSharing(env, route[0].rate_bps) if is_shared else reserved
             for route in self._routes[1:]
         }
 
@@ -93,14 +101,22 @@ class Network:
         if macro_bits > 0:
             for sender, rate_bps, power_w, latency_s in self._routes[station]:
                 is_relayed = sender != station
-                sent = Span(task.index, BACKHAUL, sender, macro_bits, rate_bps, power_w, is_relayed)
+                sent = Span(
+                    task,
+                    BACKHAUL,
+                    sender,
+                    macro_bits,
+                    rate_bps,
+                    power_w,
+                    is_relayed,
+                )
                 piece.backhaul.append(Leg(self.links[sender], sent))
                 if latency_s:  # seconds of work that pass at speed 1, and cost nothing
-                    flight = Span(task.index, BACKHAUL, sender, latency_s, 1, 0, is_relayed=True)
-                    piece.backhaul.append(Leg(self._reserved, flight))
+                    flight = Span(task, BACKHAUL, sender, latency_s, 1, 0, is_relayed=True)
+                    piece.backhaul.append(Leg(self._reserved, flight, is_latency=True))
             piece.macro = self._computing(task, MACRO_CPU, MACRO, macro_bits, self._speed_hz[MACRO])
         return piece
 
     def _computing(self, task: Task, stage: int, station: int, bits: float, hz: float) -> Leg:
         cycles, watts = bits * task.cycles_per_bit, hz * self._joules_per_cycle[station]
-        return Leg(self.cpus[station], Span(task.index, stage, station, cycles, hz, watts))
+        return Leg(self.cpus[station], Span(task, stage, station, cycles, hz, watts))

@@ -114,15 +114,20 @@ class Contended(Server):
         return done
 
 
-class Sharing(Contended):
-    """Processor sharing: equal parts of a total speed, but no more than each span can use."""
+class ProcessorSharing(Contended):
+    """Equal parts of a total speed for each user, but no more than its span can use.
+
+    A user's spans take their turns, so that sending in many pieces wins no larger share.
+    """
 
     def __init__(self, env: simpy.Environment, total_speed: float) -> None:
         super().__init__(env)
         self._total_speed = total_speed
 
     def _divide(self, spans: list[Span]) -> list[float]:
-        return [min(span.speed, self._total_speed / len(spans)) for span in spans]
+        first = {span.task.user: span for span in reversed(spans)}
+        share = self._total_speed / max(1, len(first))
+        return [min(span.speed, share) if first[span.task.user] is span else 0.0 for span in spans]
 
 
 class Fifo(Contended):

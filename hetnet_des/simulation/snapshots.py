@@ -1,19 +1,25 @@
 """Describing the running network to a policy."""
 
 from collections.abc import Sequence
-from itertools import takewhile
+from dataclasses import replace
+from itertools import islice, takewhile
 from typing import Any
 
 import numpy as np
 
-from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
+from hetnet_des.model.channel_statistics import ChannelStatistics
+from hetnet_des.model.constraints import TOLERANCE
+from hetnet_des.model.contention import Contention
+from hetnet_des.model.snapshot import MACRO, MAX_WAITING_JOBS, NO_STATION, Snapshot
+from hetnet_des.simulation import claims
 from hetnet_des.simulation.air import Air
 from hetnet_des.simulation.device import Device
 from hetnet_des.simulation.job import Job
-from hetnet_des.support.arrays import Floats, Ints
+from hetnet_des.support.arrays import Bools, Floats, Ints
+from hetnet_des.world.layout import clearances_m
 from hetnet_des.world.world import World
 
-_NEVER_S = 1e15  # for a piece that was given no clock; a snapshot file cannot hold infinity
+_TABLE_ROWS = 256  # of path loss: steps of 2% in distance on the paper's map
 
 
 class Snapshots:
@@ -23,27 +29,30 @@ class Snapshots:
         self._world = world
         self._air = air
         self._devices = devices
+        self._contention = claims.empty_contention(world)
+        self._is_reserved = world.scenario.small_cells.scheduling == "reserved"
 
-    def of_everyone(self, users: Ints) -> Snapshot:
-        """These paused users' unfinished work, and the CPU that committed pieces leave free."""
-        now_s, devices = self._air.env.now, [self._devices[user] for user in users.tolist()]
-        committed_s = [
-            min(_NEVER_S, max(piece.time_left_s() for piece in device.pieces))
-            if device.pieces
-            else 0
-            for device in devices
-        ]
-        held_hz = self._held_hz()
-        return self._snapshot(
-            users,
-            [device.jobs[0] if device.jobs else None for device in devices],
-            self._world.gains(now_s),
-            held_hz,
-            committed_s=committed_s,
-        )
+    def busy(self) -> Bools:
+        return np.array([bool(device.jobs) for device in self._devices])
+
+    def of_everyone(self, users: Ints, next_boundary_s: float) -> Snapshot:
+        """These paused users' unfinished work, and what their committed pieces hold."""
+        world, now_s = self._world, self._air.env.now
+        devices = [self._devices[user] for user in users.tolist()]
+        legs, contention = claims.at_cells(devices), self._contention
+        if contention:
+            is_alone = not any(device.pieces or len(device.jobs) > 1 for device in devices)
+            jobs = [device.jobs[0] for device in devices if device.jobs]
+            contention = replace(
+                contention,
+                all_jobs_known=is_alone and _nothing_follows(world, jobs, next_boundary_s),
+                queued_cycles=claims.queued_cycles(legs, world.station_count),
+            )
+        held_hz = claims.held_hz(legs, world.station_count) * self._is_reserved
+        return self._snapshot(users, devices, world.gains(now_s), held_hz, contention=contention)
 
     def of_one_job(self, device: Device, alone: bool) -> Snapshot:
-        """One user's new job. All keep their stations, and the others appear idle.
+        """One paused user's job. All keep their stations, and the others appear idle.
 
         A user that is shown `alone` is given its share of the band as the whole.
         """
@@ -52,40 +61,100 @@ class Snapshots:
         held_hz, background_w = np.zeros((2, world.station_count))
         neighbours = [self._devices[user] for user in np.flatnonzero(serving == station).tolist()]
         if station != MACRO:
-            if world.scenario.small_cells.scheduling == "reserved":
-                held_hz[station] = self._held_hz()[station]
-                held_hz[station] += sum(other.promised_hz() for other in neighbours)
-            busy = np.array([bool(other.jobs) for other in self._devices])
-            background_w[station] = self._air.mean_interference_w(gain, busy, station)
+            background_w[station] = self._air.mean_interference_w(gain, self.busy(), station)
+        if station != MACRO and self._is_reserved:
+            held_hz[station] = claims.held_hz(claims.at_cells(self._devices), len(held_hz))[station]
+            held_hz[station] += sum(map(claims.promised_hz, neighbours))
         users = np.array([device.user]) if alone else np.flatnonzero(serving != NO_STATION)
         return self._snapshot(
             users,
-            [device.jobs[0] if user == device.user else None for user in users.tolist()],
+            [device if user == device.user else None for user in users.tolist()],
             gain,
             held_hz,
             bandwidth_hz=world.bandwidth_hz / (len(neighbours) if alone else 1),
             pinned_station=serving[users],
             background_w=background_w,
+            contention=self._contention and self._claims_beside(device, neighbours, alone),
         )
 
-    def _held_hz(self) -> Floats:
-        """(S,) The reserved clocks at which small cells are computing delivered bits."""
-        held_hz = np.zeros(self._world.station_count)
-        if self._world.scenario.small_cells.scheduling == "reserved":
-            for device in self._devices:
-                for piece in device.pieces:
-                    if piece.small_cell and not piece.small_cell.span.is_over:
-                        held_hz[piece.station] += piece.small_cell.span.speed
-        return held_hz
+    def _claims_beside(self, device: Device, neighbours: list[Device], alone: bool) -> Contention:
+        """What the other users may ask of the shared servers, while this one's job runs."""
+        assert self._contention is not None
+        serving, stations = self._air.station, self._world.station_count
+        station, others = serving.item(device.user), np.zeros(stations, np.int64)
+        if alone:
+            others += np.bincount(serving[serving != NO_STATION], minlength=stations)
+            others[station] -= 1
+        for other in self._devices:
+            for elsewhere in {piece.station for piece in other.pieces} - {serving[other.user]}:
+                others[elsewhere] += other is not device
+        queued_cycles, is_booked = np.zeros(stations), np.zeros(stations, dtype=bool)
+        if self._contention.scheduling == "fifo":
+            legs = claims.at_cells(self._devices)
+            queued_cycles += claims.queued_cycles(legs, stations)
+            promised = [claims.promised_cycles(other) * (station != MACRO) for other in neighbours]
+            queued_cycles[station] += sum(promised)
+            in_line = np.count_nonzero(promised) + sum(leg.span.station == station for leg in legs)
+            is_booked[station] = in_line >= self._contention.cores
+        return replace(
+            self._contention,
+            all_jobs_known=False,
+            other_users=others,
+            queued_cycles=queued_cycles,
+            fully_booked=is_booked,
+        )
 
     def _snapshot(
-        self, users: Ints, jobs: Sequence[Job | None], gain: Floats, held_hz: Floats, **more: Any
+        self,
+        users: Ints,
+        devices: Sequence[Device | None],
+        gain: Floats,
+        held_hz: Floats,
+        **more: Any,
     ) -> Snapshot:
-        world, air = self._world, self._air
+        """`devices` has None for a user who is to appear idle."""
+        world, air, now_s = self._world, self._air, self._air.env.now
         free_hz = (world.server_hz - held_hz) * ~air.down
-        free_hz[free_hz < 1e-9 * world.server_hz] = 0  # what rounding leaves of a full CPU
+        free_hz[free_hz < TOLERANCE * world.server_hz] = 0  # what rounding leaves of a full CPU
         more |= {"server_hz": free_hz, "serving_station": air.station[users], "down": air.down}
-        return describe(world, air.env.now, users, jobs, gain, **more)
+        if world.scenario.handover.interruption:
+            more["silent_s"] = np.maximum(air.silent_until_s[users] - now_s, 0)
+        if any(device and device.execution for device in devices):
+            more |= claims.committed(devices, self._contention is not None)
+        queues = [device.jobs if device else () for device in devices]
+        if max(map(len, queues), default=0) > 1:
+            more |= _waiting(queues, now_s)
+        jobs = [queue[0] if queue else None for queue in queues]
+        return describe(world, now_s, users, jobs, gain, **more)
+
+
+def _waiting(queues: Sequence[Sequence[Job]], now_s: float) -> dict[str, Floats]:
+    width = min(max(map(len, queues)) - 1, MAX_WAITING_JOBS)
+    cycles, left_s = np.zeros((2, len(queues), width))
+    for row, queue in enumerate(queues):
+        if waiting := list(islice(queue, 1, width + 1)):
+            cycles[row, : len(waiting)] = [job.cycles for job in waiting]
+            left_s[row, : len(waiting)] = [_time_left_s(job, now_s) for job in waiting]
+    return {"waiting_cycles": cycles, "waiting_deadline_s": left_s}
+
+
+def _time_left_s(job: Job, now_s: float) -> float:
+    return max(0.0, job.demand.deadline_s - (now_s - job.release_s))
+
+
+def _nothing_follows(world: World, jobs: Sequence[Job], next_boundary_s: float) -> bool:
+    """Whether these jobs are due by the next boundary, and no other can start before it."""
+    scenario = world.scenario
+    periods = np.array([group.interval_s for group in world.groups]) / scenario.period
+    return (
+        not scenario.workload.file
+        and all(group.workload.arrivals == "periodic" for group in world.groups)
+        and bool(np.allclose(periods, periods.round(), rtol=TOLERANCE, atol=0))
+        and all(
+            job.release_s + job.demand.deadline_s * (1 - TOLERANCE) <= next_boundary_s
+            for job in jobs
+        )
+    )
 
 
 def first_snapshot(world: World) -> Snapshot:
@@ -95,8 +164,30 @@ def first_snapshot(world: World) -> Snapshot:
     jobs = [demand and Job(0, demand, 0.0) for demand in first]
     down = np.zeros(world.station_count, dtype=bool)
     down[[outage.cell for outage in takewhile(lambda o: o.start_s == 0, world.outages())]] = True
-    more = {"down": down, "server_hz": world.server_hz * ~down}
+    more: dict[str, Any] = {"down": down, "server_hz": world.server_hz * ~down}
+    if contention := claims.empty_contention(world):
+        is_alone = _nothing_follows(world, list(filter(None, jobs)), world.scenario.period)
+        more["contention"] = replace(contention, all_jobs_known=is_alone)
     return describe(world, 0.0, users, jobs, world.gains(0.0), **more)
+
+
+def channel_statistics(world: World) -> ChannelStatistics:
+    """All that margins and pacing are told of the world."""
+    clearance_m = clearances_m(world.station_count)
+    walk_m = float(world.top_speed.max()) * world.scenario.period
+    farthest_m = float(np.hypot(*np.broadcast_to(world.city.size_m, 2))) + walk_m
+    distance_m = np.geomspace(clearance_m.min(), max(farthest_m, clearance_m.max()), _TABLE_ROWS)
+    path_loss_db, shadowing_db, length_m = world.propagation.statistics(distance_m)
+    return ChannelStatistics(
+        coherence_s=world.fading.coherence_s,
+        direct_share=world.fading.direct_share,
+        top_speed_mps=world.top_speed * world.moves,
+        clearance_m=clearance_m,
+        distance_m=distance_m,
+        path_loss_db=path_loss_db,
+        shadowing_db=shadowing_db,
+        shadowing_length_m=length_m,
+    )
 
 
 def describe(
@@ -109,12 +200,13 @@ def describe(
     for row, job in enumerate(jobs):
         if job:
             task_count[row] = len(job.open_tasks)
-            deadline_s[row] = max(0.0, job.demand.deadline_s - (now_s - job.release_s))
+            deadline_s[row] = _time_left_s(job, now_s)
             for cell, task in enumerate(job.open_tasks, row * width):
                 bits[cell], cycles_per_bit[cell] = task.left_bits, task.cycles_per_bit
-    gain = gain[users]
+    gain, fading = gain[users], None
     if channel.known_gain == "instantaneous":
-        gain = gain * world.fading.factors(now_s, users)
+        fading = world.fading.factors(now_s, users)
+        gain = gain * fading
     fields: dict[str, Any] = {
         "noise_w": channel.noise,
         "interference": channel.interference,
@@ -134,5 +226,21 @@ def describe(
         "task_count": task_count,
         "user_id": users,
         "time_s": float(now_s),
+        "position_m": world.positions(now_s)[users],
+        "velocity_mps": world.velocities(now_s)[users] if world.moves else None,
+        "station_position_m": world.stations,
+        "known_fading": fading,
+        "interruption_s": world.scenario.handover.interruption,
+        "latency_s": world.backhaul.latency_s,
     }
+    if not world.scenario.ideal:  # where every job is new, and its nominal time its deadline
+        cycles = (fields["bits"] * fields["cycles_per_bit"]).sum(axis=1)
+        fields["nominal_s"] = cycles * [_nominal_s_per_cycle(world, job) for job in jobs]
     return Snapshot(**fields | more)
+
+
+def _nominal_s_per_cycle(world: World, job: Job | None) -> float:
+    """The pace of a job that can no longer be on time; zero if it is to hurry."""
+    if job is None or world.group_of[job.user].workload.late_jobs == "hurry":
+        return 0.0
+    return job.demand.deadline_s / job.cycles

@@ -20,9 +20,8 @@ USER = np.dtype(
     [("station", np.int64), ("fading_class", np.int64), ("power_w", float), ("interferes", float)]
 )
 STATION = np.dtype([("floor_w", float), ("bandwidth_hz", float), ("load", float)])
-UPLOAD = np.dtype(
-    [("user", np.int64), *((name, float) for name in ("left_bits", "air_s", "signal_w", "rate"))]
-)
+_OF_UPLOAD = ("left_bits", "until_s", "air_s", "signal_w", "rate")
+UPLOAD = np.dtype([("user", np.int64), *((name, float) for name in _OF_UPLOAD)])
 TALLY = np.dtype([("uploads", np.int64), ("frame_end_s", float), ("rates_are_old", np.int64)])
 
 # When a user stops, its interference is subtracted from the sums. If it was this many times what
@@ -68,11 +67,12 @@ def empty_state(radio: Radio) -> State:
 
 
 @compiled
-def begin(radio: Radio, state: State, gain: Floats, user: int, bits: float) -> None:
-    """Put a user's upload on the air. `gain` is (N, S), without fading."""
+def begin(radio: Radio, state: State, gain: Floats, user: int, bits: float, until_s: float) -> None:
+    """Put a user's upload on the air, until it is through or `until_s`. `gain` has no fading."""
     tally = state.tally[0]
     upload = state.uploads[tally.uploads]
-    upload.user, upload.left_bits, upload.air_s, upload.rate = user, bits, 0.0, math.nan
+    upload.user, upload.left_bits, upload.until_s = user, bits, until_s
+    upload.air_s, upload.rate = 0.0, math.nan
     upload.signal_w = _received_w(radio, state, gain, user, radio.users[user].station)
     tally.uploads += 1
     _switch(radio, state, gain, user, 1.0)
@@ -100,10 +100,11 @@ def look_ahead(
     frame_end_s: float,
     start_s: float,
     limit_s: float,
-) -> tuple[float, int, float]:
+) -> tuple[float, int, float, float]:
     """Play a copy of `state` on in `ahead`, which may be the same, until an upload ends.
 
-    Returns the time taken, and that upload's user and time on the air; -1 if none ended in time.
+    Returns the time taken, and that upload's user, bits left and time on the air. The user is -1
+    if none ended in time.
     """
     ahead.tally[0] = state.tally[0]
     for slot in range(state.tally[0].uploads):
@@ -113,7 +114,18 @@ def look_ahead(
         for cell in range(len(radio.stations)):
             ahead.interference_w[group, cell] = state.interference_w[group, cell]
     taken_s, user = play(radio, ahead, gain, frame_end_s, start_s, limit_s, True)
-    return taken_s, user, end(radio, ahead, gain, user)[1] if user >= 0 else 0.0
+    left_bits, air_s = end(radio, ahead, gain, user) if user >= 0 else (0.0, 0.0)
+    return taken_s, user, left_bits, air_s
+
+
+@compiled
+def sinr_per_w(
+    radio: Radio, state: State, gain: Floats, frame_end_s: float, now_s: float, user: int
+) -> float:
+    """(2) at this instant, for each watt that the user would send."""
+    play(radio, state, gain, frame_end_s, now_s, 0.0, False)
+    at = radio.users[user].station
+    return _faded_gain(radio, state, gain, user, at) / _disturbance_w(radio, state, at)
 
 
 @compiled
@@ -140,17 +152,21 @@ def play(
         for group, coherence_s in enumerate(radio.coherence_s):
             until_s = min(until_s, (state.blocks[group] + 1) * coherence_s - start_s)
         _set_rates(radio, state)
-        step_s, first = until_s - elapsed_s, -1
+        step_s, first, is_through = until_s - elapsed_s, -1, False
         for slot in range(tally.uploads if stops else 0):
             left_bits, rate = uploads[slot].left_bits, uploads[slot].rate
             if left_bits == 0 or (rate > 0 and left_bits <= rate * step_s):
-                step_s, first = left_bits / rate if left_bits else 0.0, slot
+                step_s, first, is_through = left_bits / rate if left_bits else 0.0, slot, True
+            allowed_s = uploads[slot].until_s - start_s - elapsed_s
+            if allowed_s < step_s:
+                step_s, first, is_through = max(0.0, allowed_s), slot, False
         if step_s == math.inf:
             return math.inf, -1
         for upload in uploads[: tally.uploads]:
             upload.left_bits = max(0.0, upload.left_bits - upload.rate * step_s)
             upload.air_s += step_s
         if first >= 0:
+            uploads[first].left_bits *= not is_through  # what rounding leaves
             return elapsed_s + step_s, uploads[first].user
         if until_s == limit_s:
             return limit_s, -1
@@ -176,9 +192,7 @@ def _set_rates(radio: Radio, state: State) -> None:
     for upload in uploads:
         if tally.rates_are_old or math.isnan(upload.rate):
             at = users[upload.user].station
-            disturbance_w = stations[at].floor_w
-            for group in range(len(state.blocks)):
-                disturbance_w += state.interference_w[group, at]
+            disturbance_w = _disturbance_w(radio, state, at)
             band_hz = stations[at].bandwidth_hz / stations[at].load
             upload.rate = band_hz * math.log1p(upload.signal_w / disturbance_w) / math.log(2)
     tally.rates_are_old = False
@@ -195,7 +209,8 @@ def _enter_block(radio: Radio, state: State, gain: Floats, group: int, block: in
             if sender.interferes and not radio.always_on:
                 _interfere(radio, state, gain, upload.user, 1.0)
     for user in range(len(radio.users) if radio.always_on else 0):
-        if radio.users[user].interferes and radio.users[user].fading_class == group:
+        sender = radio.users[user]
+        if sender.interferes and sender.power_w > 0 and sender.fading_class == group:
             _interfere(radio, state, gain, user, 1.0)
 
 
@@ -239,17 +254,28 @@ def _interfere(radio: Radio, state: State, gain: Floats, user: int, sign: float)
             interference_w[cell] += (
                 watts * gains[cell] * power_factor(keys[cell], block, radio.direct_share)
             )
-    interference_w[0], interference_w[sender.station] = (
-        0.0,
-        own_w,
-    )  # neither the macro nor its own cell hears it
+    # Neither the macro nor its own cell hears it.
+    interference_w[0], interference_w[sender.station] = 0.0, own_w
+
+
+@compiled
+def _disturbance_w(radio: Radio, state: State, station: int) -> float:
+    watts: float = radio.stations[station].floor_w
+    for group in range(len(state.blocks)):
+        watts += state.interference_w[group, station]
+    return watts
 
 
 @compiled
 def _received_w(radio: Radio, state: State, gain: Floats, user: int, station: int) -> float:
-    sender = radio.users[user]
-    watts: float = sender.power_w * gain[user, station]
-    if radio.coherence_s[sender.fading_class] == math.inf:
-        return watts
-    block = state.blocks[sender.fading_class]
-    return watts * power_factor(radio.keys[user, station], block, radio.direct_share)
+    return float(radio.users[user].power_w * _faded_gain(radio, state, gain, user, station))
+
+
+@compiled
+def _faded_gain(radio: Radio, state: State, gain: Floats, user: int, station: int) -> float:
+    """H = G·F of (1), in the present block."""
+    group = radio.users[user].fading_class
+    if radio.coherence_s[group] == math.inf:
+        return float(gain[user, station])
+    fading = power_factor(radio.keys[user, station], state.blocks[group], radio.direct_share)
+    return float(gain[user, station] * fading)

@@ -56,6 +56,7 @@ class Topology:
         j_per_bit = [sum(hop.power_w / hop.rate_bps for hop in route) for route in self.routes[1:]]
         self.rate_bps: Floats = frozen([np.inf, *(1 / s for s in s_per_bit)])
         self.power_w: Floats = frozen([0, *np.divide(j_per_bit, s_per_bit)])
+        self.latency_s: Floats = frozen([sum(h.latency_s for h in route) for route in self.routes])
 
 
 def _hop(sender: int, link: Mapping[str, float]) -> Hop:

@@ -31,6 +31,12 @@ class Motion:
         progress = (time_s - start[:, :1]) / (end[:, :1] - start[:, :1])
         return np.asarray(start[:, 1:] + progress * (end[:, 1:] - start[:, 1:]))
 
+    def velocities(self, time_s: float) -> Floats:
+        """(N, 2) in metres a second, along the leg that each user is on."""
+        self.positions(time_s)
+        change = self._legs[:, 1] - self._legs[:, 0]
+        return np.asarray(change[:, 1:] / change[:, :1])
+
     def forget_before(self, time_s: float) -> None:
         """Free the waypoints that only an earlier time would need."""
         for seen in self._seen:

@@ -87,26 +87,22 @@ class Propagation:
         loss_db = np.hstack([t.loss_db(positions, distance_m[:, t.stations]) for t in self._tiers])
         return np.asarray(np.exp(loss_db * (-np.log(10) / 10)))
 
-    def outlook_db(
-        self, positions: Floats, loss_db: Floats, walk_m: Floats
-    ) -> tuple[Floats, Floats]:
-        """(N, S) The mean and standard deviation of each loss, once its user has moved.
+    def statistics(self, distance_m: Floats) -> tuple[Floats, Floats, Floats]:
+        """What a planner may expect of each station's links, without the shadowing's map.
 
-        Each user goes `walk_m` (N,) straight away from each station, or towards it if that is
-        negative. Shadowing of deviation σ that is now X dB is then normal, with mean ρ·X and
-        deviation σ·√(1 − ρ²), where ρ = exp(−|walk| / length) (Gudmundson's model).
-        This uses the shadowing's statistics, and not its map.
+        That is the loss (D, S) in dB at these (D,) distances, and (S,) each the standard deviation
+        about it and the length over which that is correlated, or infinity if it never changes.
         """
-        now_m, walk_m = self._distances_m(positions), walk_m[:, None]
-        then_m = np.maximum(now_m + walk_m, self._clearance_m)
-        mean_db, spread_db = np.zeros((2, *loss_db.shape))
+        distance_m = np.maximum(distance_m[:, None], self._clearance_m)
+        loss_db, (spread_db, length_m) = (
+            np.zeros(distance_m.shape),
+            np.zeros((2, len(distance_m.T))),
+        )
         for tier in self._tiers:
-            columns = tier.stations
-            correlation = np.exp(-np.abs(walk_m) / (tier.length_m or np.inf))
-            shadow_db = loss_db[:, columns] - tier.expected_db(now_m[:, columns])
-            mean_db[:, columns] = tier.expected_db(then_m[:, columns]) + correlation * shadow_db
-            spread_db[:, columns] = tier.spread_db * np.sqrt(1 - correlation**2)
-        return mean_db, spread_db
+            loss_db[:, tier.stations] = tier.expected_db(distance_m[:, tier.stations])
+            spread_db[tier.stations] = tier.spread_db
+            length_m[tier.stations] = tier.length_m or np.inf
+        return loss_db, spread_db, length_m
 
     def _distances_m(self, positions: Floats) -> Floats:
         east, north = (positions[:, axis, None] - self._stations[:, axis] for axis in (0, 1))

@@ -66,6 +66,7 @@ class World:
         mean_speed, self.top_speed = self._speeds()
         self.moves = Effect.MOTION in effects and bool(self.top_speed.any())
         self._motion = Motion(list(self._trajectories()))
+        self._start_m = frozen(self._motion.positions(0.0))
 
         is_mobile = any(group.mobility.model != "static" for group in self.groups)
         self.propagation = Propagation(scenario, self.stations, self.user_count, is_mobile)
@@ -76,7 +77,11 @@ class World:
 
     def positions(self, time_s: float) -> Floats:
         """(N, 2) in metres."""
-        return self._motion.positions(time_s if self.moves else 0.0)
+        return self._motion.positions(time_s) if self.moves else self._start_m
+
+    def velocities(self, time_s: float) -> Floats:
+        """(N, 2) in metres a second."""
+        return self._motion.velocities(time_s) if self.moves else np.zeros((self.user_count, 2))
 
     def gains(self, time_s: float) -> Floats:
         """(N, S) The large-scale gain at this instant."""

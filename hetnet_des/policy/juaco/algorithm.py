@@ -10,15 +10,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from hetnet_des.model.evaluation import predict
+from hetnet_des.model.evaluation import objective, predict
 from hetnet_des.model.plan import Convergence, Plan, Score
 from hetnet_des.model.snapshot import NO_STATION, Snapshot
 from hetnet_des.policy.juaco.allocation.descent import Iterate, descend, improves
+from hetnet_des.policy.juaco.allocation.power_control import PowerControl
+from hetnet_des.policy.juaco.allocation.shared_servers import share_out
 from hetnet_des.policy.juaco.association.local_search import local_search
 from hetnet_des.policy.juaco.association.pair_costs import excluded_pairs, price_pairs
 from hetnet_des.policy.juaco.association.relaxation import solve_lp
 from hetnet_des.policy.juaco.association.rounding import NEGLIGIBLE_FRACTION, round_association
-from hetnet_des.policy.juaco.start import starting_plan, strongest_signal
+from hetnet_des.policy.juaco.start import starting_plan, staying_put, strongest_signal
 from hetnet_des.scenario.policy import Start
 from hetnet_des.support.arrays import Bools, Floats, Ints, ratio
 
@@ -29,21 +31,64 @@ MAX_SETBACKS = 2  # the search ends when this many associations have turned out 
 _TRIAL_TOLERANCE = 1e-4  # ε1 for an association on trial; only the last is solved in full
 
 
-def juaco(snapshot: Snapshot, start: Start) -> Plan:
-    """J-UACO. Its first round is `po` on the strongest signal, and no later round is worse."""
-    initial = starting_plan(snapshot, strongest_signal(snapshot), start)
+def juaco(snapshot: Snapshot, start: Start, handover_gain: float) -> Plan:
+    """J-UACO. A user is moved only if that saves more than `handover_gain` of its job's energy."""
+    return finished(*search(snapshot, start, handover_gain))
+
+
+def search(snapshot: Snapshot, start: Start, handover_gain: float) -> tuple[Iterate, Convergence]:
+    """The first round is Algorithm 2 on the stations that users have, and none is worse after it.
+
+    Without such stations, or a gain that a handover must bring, it is `po` on the strongest signal.
+    """
+    may_move = snapshot.station_count > 1 and (snapshot.pinned_station == NO_STATION).any()
+    is_sticky = may_move and handover_gain > 0 and (snapshot.serving_station != NO_STATION).any()
+    strongest = strongest_signal(snapshot)
+    initial = starting_plan(snapshot, staying_put(snapshot) if is_sticky else strongest, start)
     best, scores = optimize_offloading(snapshot, initial)
     inner = [scores]
-    if snapshot.station_count > 1 and (snapshot.pinned_station == NO_STATION).any():
-        for better, scores in _improvements(best):
-            best = better
-            inner.append(scores)
+    if is_sticky:
+        best = _with_handover_prices(best, handover_gain)
+    if is_sticky and best.score.infeasible_users:  # users may have left their stations far behind
+        station = np.where(snapshot.idle, best.station, strongest)
+        trial, scores = optimize_offloading(best.snapshot, starting_plan(snapshot, station, start))
+        if trial.score < best.score:
+            inner.append([score for score in scores if score < best.score])
+            best = trial
+    for better, scores in _improvements(best) if may_move else ():
+        best = better
+        inner.append(scores)
     if len(inner) > 1:
         best, scores = descend(best)
         inner[-1] += scores
     outer = tuple(scores[-1] for scores in inner)
-    history = Convergence(predict(snapshot, initial).score, tuple(map(tuple, inner)), outer)
-    return replace(best.plan(), convergence=history)
+    return best, Convergence(starting_score(snapshot, initial), tuple(map(tuple, inner)), outer)
+
+
+def starting_score(snapshot: Snapshot, initial: Plan) -> Score:
+    return objective(snapshot, initial, predict(snapshot, initial))
+
+
+def finished(best: Iterate, history: Convergence) -> Plan:
+    """The plan, once shared servers have been divided among those who use them."""
+    shared = share_out(best)
+    if shared.score < best.score:
+        inner = (*history.inner[:-1], (*history.inner[-1], shared.score))
+        history = Convergence(history.start, inner, (*history.outer[:-1], shared.score))
+    return replace(shared.plan(), convergence=history)
+
+
+def _with_handover_prices(iterate: Iterate, handover_gain: float) -> Iterate:
+    """The same plan, in a snapshot that prices leaving it at a share of each job's energy.
+
+    A job that is nearly done counts as a mean one, or others' small gains would move it at will.
+    """
+    snapshot, links = iterate.snapshot, iterate.links
+    energy_j = links.splits["energy_j"].sum(axis=1)
+    energy_j = np.maximum(energy_j, energy_j.sum() / max(1, np.count_nonzero(~snapshot.idle)))
+    stays = iterate.station == snapshot.serving_station
+    priced = replace(snapshot, handover_j=snapshot.handover_j + handover_gain * energy_j * stays)
+    return Iterate(PowerControl(priced, iterate.station), links, iterate.score)
 
 
 def optimize_offloading(snapshot: Snapshot, initial: Plan) -> tuple[Iterate, list[Score]]:

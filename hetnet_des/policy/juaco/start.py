@@ -8,6 +8,8 @@ from hetnet_des.policy.juaco.allocation.small_cell_cpu import within_capacity
 from hetnet_des.scenario.policy import Start
 from hetnet_des.support.arrays import Floats, Ints
 
+IDLE_HYSTERESIS_DB = 3.0  # the usual offset of event A3
+
 
 def unless_pinned(snapshot: Snapshot, station: Ints) -> Ints:
     """(N,) These stations, except for users that must keep another."""
@@ -17,6 +19,25 @@ def unless_pinned(snapshot: Snapshot, station: Ints) -> Ints:
 def strongest_signal(snapshot: Snapshot) -> Ints:
     """Each user's station of highest gain."""
     return unless_pinned(snapshot, snapshot.gain.argmax(axis=1))
+
+
+def with_hysteresis(snapshot: Snapshot, hysteresis_db: float | Floats) -> Ints:
+    """LTE's event A3: stay, unless the strongest station beats the serving one by the margin."""
+    serving, best = snapshot.serving_station, snapshot.gain.argmax(axis=1)
+    serving_gain = snapshot.gain[np.arange(snapshot.user_count), serving] * (serving != NO_STATION)
+    stays = (serving_gain > 0) & (
+        snapshot.gain.max(axis=1) * 10 ** (-hysteresis_db / 10) <= serving_gain
+    )
+    return unless_pinned(snapshot, np.where(stays, serving, best))
+
+
+def staying_put(snapshot: Snapshot) -> Ints:
+    """Each user's serving station, or its strongest if it has none that works.
+
+    An idle user who is on the move follows the signal, so that its next job finds a station near.
+    """
+    follows = snapshot.idle & snapshot.velocity_mps.any(axis=1)
+    return with_hysteresis(snapshot, np.where(follows, IDLE_HYSTERESIS_DB, np.inf))
 
 
 def starting_cell_hz(snapshot: Snapshot, start: Start) -> Floats:

@@ -13,8 +13,8 @@ is its gain to cell m over that cell's floor. The estimate is the fixed point of
 
 where the energy is Σ C_i − Σ π_j (h_j − 1), since the prices are paid to nobody.
 
-It is neither a bound nor a plan: u is a guess, and tasks share a small cell's CPU equally. It takes
-microseconds, where Algorithm 2 takes milliseconds.
+It is neither a bound nor a plan: u is a guess, and tasks share a small cell's CPU equally. It knows
+no delay, contention or price on time. It takes microseconds, where Algorithm 2 takes milliseconds.
 """
 
 import math
@@ -44,6 +44,8 @@ _USER = float_struct(
     "server_s",  # the whole job's time at the macro's CPU
     "local_jobs_per_s",  # the device's speed, with its clock divided evenly among the tasks
     "late_w",  # what it is taken to draw if it is late: its mean under the known plan
+    "serving_station",
+    "handover_j",  # what being at any other costs
     "power_w",  # found
 )
 
@@ -92,6 +94,7 @@ def make_estimator(snapshot: Snapshot, known: Evaluation) -> Estimator:
     users["bits"] = snapshot.bits.sum(axis=1)
     users["local_jobs_per_s"] = ratio(snapshot.cpu_hz, cycles * snapshot.task_count)
     users["late_w"] = ratio(known.energy_j, known.completion_s)
+    users["serving_station"], users["handover_j"] = snapshot.serving_station, snapshot.handover_j
     queries = np.zeros(snapshot.user_count, QUERY)
     queries["tighten_below_j"] = _TIGHTEN_BELOW * known.energy_j
     table = tabulate(snapshot, estimate=True)
@@ -150,6 +153,7 @@ def update(
         caused[:] = implied_price[:] = 0.0
         for index in range(len(users)):
             own, user, query = station[index], users[index], queries[index]
+            value_j += user.handover_j * (own != user.serving_station)
             if query.cost_j < late_j:
                 value_j += query.cost_j
                 implied_price[own] += query.radio_j * query.weight / heard[own]

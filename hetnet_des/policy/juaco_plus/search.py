@@ -2,14 +2,14 @@
 
 import itertools
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from hetnet_des.model.evaluation import Evaluation, evaluate
+from hetnet_des.model.constraints import within
+from hetnet_des.model.evaluation import Evaluation, evaluate, objective, predict
 from hetnet_des.model.plan import Convergence, Plan, Score
 from hetnet_des.model.snapshot import NO_STATION, Snapshot
-from hetnet_des.policy.juaco.algorithm import juaco
+from hetnet_des.policy.juaco import algorithm
 from hetnet_des.policy.juaco.allocation import small_cell_cpu
 from hetnet_des.policy.juaco.allocation.descent import Iterate, descend
 from hetnet_des.policy.juaco_plus.annealing import annealed
@@ -37,39 +37,41 @@ _RESTART_EFFORT = EFFORT // 4  # they get at least this, whatever has been spent
 _WEIGHT_SPREAD = 2  # the standard deviation of the logarithm of a task's share
 
 
-def juaco_plus(snapshot: Snapshot, start: Start) -> Plan:
+def juaco_plus(snapshot: Snapshot, start: Start, handover_gain: float) -> Plan:
     """The least energy that we can find. It goes on from `juaco`'s plan, and is never worse."""
-    plan = juaco(snapshot, start)
+    first, history = algorithm.search(snapshot, start, handover_gain)
+    plan, snapshot = algorithm.finished(first, history), first.snapshot
     movers = np.flatnonzero((snapshot.pinned_station == NO_STATION) & ~snapshot.idle)
     stations = np.flatnonzero(~snapshot.down)
     known = evaluate(snapshot, plan)
     if len(movers) == 0 or len(stations) == 1 or not 0 < known.score.energy_j < np.inf:
         return plan
 
-    search = _Search(snapshot, plan, known)
+    search = _Search(first, history, known)
     mean_user_j = float(known.energy_j[movers].mean())
     search.consider(annealed(snapshot, search.estimator, plan.station, movers, mean_user_j))
-    while search.consider(_neighbours(snapshot, search.plan.station, movers, stations)):
+    while search.consider(_neighbours(snapshot, search.best.station, movers, stations)):
         pass
     search.restart()
-    if search.plan is not plan:
-        search.polish()
-    return search.plan
+    if search.best is first:
+        return plan
+    search.polish()
+    found = algorithm.finished(search.best, search.history)
+    return min(found, plan, key=lambda one: objective(snapshot, one, predict(snapshot, one)))
 
 
 class _Search:
     """The best plan so far, and the effort that is left for solving associations in full."""
 
-    def __init__(self, snapshot: Snapshot, plan: Plan, known: Evaluation) -> None:
-        self.snapshot = snapshot
-        self.plan = plan
-        self.score = known.score
-        self.estimator = make_estimator(snapshot, known)
-        self._late_s = _late_s(known)
+    def __init__(self, first: Iterate, history: Convergence, known: Evaluation) -> None:
+        self.snapshot = first.snapshot
+        self.best, self.history, self.score = first, history, first.score
+        self.estimator = make_estimator(self.snapshot, known)
+        self._late_s = _late_s(first)
         self._effort = EFFORT
         self._solved: dict[bytes, Iterate] = {}
         self._error_j = 0.0
-        self._solve(plan.station, *estimate(self.estimator, plan.station))
+        self._solve(first.station, *estimate(self.estimator, first.station))
 
     def consider(self, associations: Iterable[Ints]) -> bool:
         """Solve those that the estimate, with the errors seen in it, cannot rule out.
@@ -109,7 +111,8 @@ class _Search:
 
     def polish(self) -> None:
         """Descend from the best plan to full precision."""
-        self._descend(self.plan.station, self.plan.power_w, self.plan.small_cell_hz, TOLERANCE)
+        links = self.best.links
+        self._descend(self.best.station, links["power_w"], links.used_cell_hz, TOLERANCE)
 
     def _solve(self, station: Ints, estimate_j: float, power_w: Floats) -> None:
         """Run Algorithm 2 from the estimate's powers, and note how far the estimate was off."""
@@ -134,31 +137,29 @@ class _Search:
     def _adopt_if_better(self, found: Iterate, scores: list[Score]) -> None:
         """Adopt a better plan, unless it only saves energy by making late users later."""
         wanted = Score(self.score.infeasible_users, self.score.energy_j * (1 - TOLERANCE))
-        if not found.score < wanted:
+        is_idle_move = (found.links["handover_j"] > 0) & (found.links["upload_s"] == 0)
+        if not found.score < wanted or is_idle_move.any():
             return
-        plan = found.plan()
-        seen = evaluate(self.snapshot, plan)
-        if seen.score.infeasible_users < self.score.infeasible_users:
-            self._late_s = _late_s(seen)
-        if not seen.score < wanted or _late_s(seen) > self._late_s * (1 + LATENESS_SLACK):
+        if found.score.infeasible_users < self.score.infeasible_users:
+            self._late_s = _late_s(found)
+        if _late_s(found) > self._late_s * (1 + LATENESS_SLACK):
             return
-        history = self.plan.convergence
-        assert history is not None
         # The rounds before it overtook the incumbent were never the plan.
-        rounds = tuple(score for score in scores if score < wanted)
-        history = Convergence(
+        rounds, history = tuple(score for score in scores if score < wanted), self.history
+        self.history = Convergence(
             history.start, (*history.inner, rounds), (*history.outer, found.score)
         )
-        self.plan, self.score = replace(plan, convergence=history), seen.score
+        self.best, self.score = found, found.score
 
     def _in_joules(self, score: Score) -> float:
         """A score on the estimate's scale: its energy, plus `late_j` for each late user."""
         return score.infeasible_users * self.estimator.late_j + score.energy_j
 
 
-def _late_s(evaluation: Evaluation) -> float:
+def _late_s(iterate: Iterate) -> float:
     """The late users' completion times, added up."""
-    return float(evaluation.completion_s[~evaluation.feasible].sum())
+    time_s = iterate.links["time_s"]
+    return float(time_s[~within(time_s, iterate.snapshot.deadline_s)].sum())
 
 
 def _neighbours(snapshot: Snapshot, station: Ints, movers: Ints, stations: Ints) -> Iterator[Ints]:

@@ -7,7 +7,7 @@ import numpy as np
 from hetnet_des.model import equations
 from hetnet_des.model.evaluation import evaluate
 from hetnet_des.model.plan import Convergence, Plan, Score
-from hetnet_des.model.snapshot import MACRO, Snapshot
+from hetnet_des.model.snapshot import MACRO, Snapshot, as_in_the_paper
 from hetnet_des.policy.juaco.allocation.small_cell_cpu import within_capacity
 from hetnet_des.policy.juaco.start import starting_cell_hz, starting_plan, strongest_signal
 from hetnet_des.policy.juaco_printed.association import associate
@@ -23,6 +23,7 @@ MAX_OUTER_ROUNDS = 5
 
 def juaco_printed(snapshot: Snapshot, start: Start) -> Plan:
     """Algorithm 3. Line 1 sets every x_ij to 1, which is read as equal loads."""
+    snapshot = as_in_the_paper(snapshot)
     users = np.arange(snapshot.user_count)
     plan = starting_plan(snapshot, strongest_signal(snapshot), start)
     cell_hz = starting_cell_hz(snapshot, start)

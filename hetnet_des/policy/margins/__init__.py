@@ -11,18 +11,17 @@ from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import NO_STATION, Snapshot
 from hetnet_des.policy.margins.risks import Risks
 from hetnet_des.support.arrays import Floats, Ints
-from hetnet_des.world.world import World
 
 MAX_ROUNDS = 8
 HELD_INTERRUPTIONS = 10  # a job with less time left than this many keeps its station
+_HEADROOM = 0.02  # a new margin is this share above what is needed, and twice as far each round
 
 
-def with_margins(policy: Callable[[Snapshot], Plan], world: World) -> Callable[[Snapshot], Plan]:
+def with_margins(policy: Callable[[Snapshot], Plan], risks: Risks) -> Callable[[Snapshot], Plan]:
     """The policy chooses the association once, and is then asked again until its margins suffice.
 
     Margins depend on the plan: on each link's SINR, and on how long its uploads may take.
     """
-    risks = Risks(world)
 
     def ask(guarded: Snapshot) -> Plan:
         plan = policy(guarded)
@@ -30,14 +29,13 @@ def with_margins(policy: Callable[[Snapshot], Plan], world: World) -> Callable[[
         return plan
 
     def plan_with_margins(snapshot: Snapshot) -> Plan:
-        pinned = _held_stations(snapshot, world.scenario.handover.interruption)
+        pinned = _held_stations(snapshot)
         guarded = replace(snapshot, pinned_station=pinned, fade_margin=risks.first_guess(snapshot))
         plan = ask(guarded)
         history = plan.convergence
         for round_number in range(MAX_ROUNDS + 1):
-            deadline_s = np.maximum(0, snapshot.deadline_s - risks.delays_s(snapshot, plan.station))
             margin, needed = guarded.fade_margin, risks.needed_margins(guarded, plan)
-            guarded = replace(guarded, pinned_station=plan.station, deadline_s=deadline_s)
+            guarded = replace(guarded, pinned_station=plan.station)
             is_feasible = predict(guarded, plan).feasible
             is_short = is_feasible & (needed > margin)
             if round_number == MAX_ROUNDS or (round_number and not is_short.any()):
@@ -49,8 +47,8 @@ def with_margins(policy: Callable[[Snapshot], Plan], world: World) -> Callable[[
     return plan_with_margins
 
 
-def _held_stations(snapshot: Snapshot, interruption_s: float) -> Ints:
-    serving = snapshot.serving_station
+def _held_stations(snapshot: Snapshot) -> Ints:
+    serving, interruption_s = snapshot.serving_station, snapshot.interruption_s
     is_pressed = ~snapshot.idle & (snapshot.deadline_s < HELD_INTERRUPTIONS * interruption_s)
     holds = is_pressed & (serving != NO_STATION) & ~snapshot.down[serving]
     return np.where(
@@ -60,6 +58,6 @@ def _held_stations(snapshot: Snapshot, interruption_s: float) -> Ints:
 
 def _next_margins(margin: Floats, needed: Floats, round_number: int) -> Floats:
     """The guess may fall. After that margins only rise, by ever more, so that the rounds end."""
-    wanted = needed * (1 + 0.02 * 2**round_number)
+    wanted = needed * (1 + _HEADROOM * 2**round_number)
     changes = needed > (margin if round_number else 0)
     return np.where(changes, wanted, margin)

@@ -1,43 +1,55 @@
 """What can make a planned job late, from the scenario's statistics and the present alone."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from hetnet_des.model import equations
+from hetnet_des.model.channel_statistics import ChannelStatistics
+from hetnet_des.model.constraints import TOLERANCE
 from hetnet_des.model.plan import Plan
-from hetnet_des.model.snapshot import NO_STATION, Snapshot
+from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.policy.margins.delivered import assured_nats, ergodic_nats
 from hetnet_des.support.arrays import Bools, Floats, Ints, ratio
-from hetnet_des.world.world import World
 
 # A plan that hit the target exactly would be measured below it half the time, and no run could
 # confirm it. So it spends only this share of the misses that the target allows.
 SPENT_SHARE = 0.5
 
-_DB = 10 / np.log(10)
-_LARGEST_MARGIN = 1e15
-_TYPICAL_SINR = 3.0
+_DB = 10 / np.log(10)  # decibels for each unit of the natural logarithm
+_LEAST_MARGIN, _LARGEST_MARGIN = 1e-3, 1e15  # the second is more than any link can afford
+_TYPICAL_SINR = 3.0  # what the first guess takes a plan to use
+_MOST_NATS = 700  # exp overflows beyond this
+
+
+class _Outlook(NamedTuple):
+    """(N, S) each: what may become of the large-scale gains by the next plan."""
+
+    gain: Floats
+    """Today's, without fading."""
+    kept: Floats
+    """The median share of it that is left when the user walks away from the station."""
+    spread_db: Floats
+    """The standard deviation about that."""
+    grown: Floats
+    """The median factor by which it grows when the user walks towards the station."""
 
 
 class Risks:
-    def __init__(self, world: World) -> None:
-        self._world = world
-        self._risk = SPENT_SHARE * (1 - (world.scenario.policy.on_time_target or 0))
-        self._latency_s = np.array([sum(hop.latency_s for hop in r) for r in world.backhaul.routes])
+    """The margins for a target, when plans are renewed at each multiple of `period_s`."""
 
-    def delays_s(self, snapshot: Snapshot, station: Ints) -> Floats:
-        """(N,) The waits that the model leaves out but that are known in advance."""
-        moves = (snapshot.serving_station != NO_STATION) & (snapshot.serving_station != station)
-        interruption_s = self._world.scenario.handover.interruption
-        return np.asarray(moves * interruption_s + snapshot.task_count * self._latency_s[station])
+    def __init__(self, channel: ChannelStatistics, target: float, period_s: float) -> None:
+        self._channel = channel
+        self._period_s = period_s
+        self._risk = SPENT_SHARE * (1 - target)
 
     def first_guess(self, snapshot: Snapshot) -> Floats:
         """(N,) The margin on the strongest link, if every task took an equal share of the time."""
         users, tasks = np.arange(snapshot.user_count), np.maximum(snapshot.task_count, 1)
         strongest = snapshot.gain.argmax(axis=1)
-        kept, spread_db, _, _ = self._outlook(snapshot)
+        _, kept, spread_db, _ = self._outlook(snapshot)
         sinr = self._assured_sinr(
             snapshot.user_id,
             _TYPICAL_SINR * kept[users, strongest],
@@ -55,22 +67,26 @@ class Risks:
         Its uploads therefore share its risk.
         """
         rate_bps = equations.uplink_rate(snapshot, plan.station, plan.power_w)
-        remote_s = equations.remote_time(snapshot, plan, rate_bps)
-        task_s = np.maximum(equations.local_time(snapshot, plan), remote_s.total)
+        service = equations.service_for(snapshot, plan)
+        remote_s = equations.remote_time(snapshot, plan, rate_bps, service)
+        task_s = equations.task_times(equations.local_time(snapshot, plan), remote_s.total, service)
         sends = (plan.offloaded_bits > 0) & np.isfinite(task_s)
         row, _ = np.nonzero(sends)
         air_s = remote_s.radio[sends]
-        budget_s = air_s + task_s[sends] - remote_s.total[sends]
+        spare_s = task_s[sends] - remote_s.total[sends]
+        start_s = task_s.cumsum(axis=1)[sends] - task_s[sends]
+        wait_s = np.maximum(service.first_wait_s[row] - start_s, 0)
+        budget_s = air_s + np.maximum(spare_s - wait_s, 0)
         sinr, spread_db, is_interfered = self._drifted(snapshot, plan)
         risk = self._risk / sends.sum(axis=1)[row]
         safe = self._assured_sinr(
             snapshot.user_id[row], sinr[row], spread_db[row], budget_s, risk, is_interfered[row]
         )
         # An upload with time to spare may be planned at a rate that is higher by as much.
-        allowed = np.expm1(np.minimum(np.log1p(safe) * budget_s / air_s, 700))
+        allowed = np.expm1(np.minimum(np.log1p(safe) * budget_s / air_s, _MOST_NATS))
         plain = equations.sinr(snapshot, plan.station, plan.power_w) * snapshot.fade_margin
         needed = np.zeros(sends.shape)
-        needed[sends] = np.clip(ratio(plain[row], allowed), 1e-3, _LARGEST_MARGIN)
+        needed[sends] = np.clip(ratio(plain[row], allowed), _LEAST_MARGIN, _LARGEST_MARGIN)
         return np.asarray(needed.max(axis=1))
 
     def _drifted(self, snapshot: Snapshot, plan: Plan) -> tuple[Floats, Floats, Bools]:
@@ -79,38 +95,35 @@ class Risks:
         Everyone who may interfere does, and all walk the worst way.
         """
         own = np.arange(snapshot.user_count), plan.station
-        kept, spread_db, grown, gain = self._outlook(snapshot)
+        gain, kept, spread_db, grown = self._outlook(snapshot)
         reach = equations.interfering_gain(replace(snapshot, gain=gain * grown), plan.station)
-        spill_w = plan.power_w[:, None] * reach
-        heard_w = equations.noise_floor_w(snapshot) + spill_w.sum(axis=0)
-        heard_variance = ((spill_w / heard_w * spread_db) ** 2).sum(axis=0)
+        interference_w = plan.power_w[:, None] * reach
+        heard_w = equations.noise_floor_w(snapshot) + interference_w.sum(axis=0)
+        heard_variance = ((interference_w / heard_w * spread_db) ** 2).sum(axis=0)
         return (
             plan.power_w * (gain * kept)[own] / heard_w[plan.station],
             np.sqrt(spread_db[own] ** 2 + heard_variance[plan.station]),
-            (spill_w.sum(axis=0) + snapshot.background_w > 0)[plan.station],
+            (interference_w.sum(axis=0) + snapshot.background_w > 0)[plan.station],
         )
 
-    def _outlook(self, snapshot: Snapshot) -> tuple[Floats, Floats, Floats, Floats]:
-        """(N, S) each: by the next plan, the median share of a gain that is kept when walking
-        away, its spread in dB, and its growth when walking towards; and the large-scale gain now.
-        """
-        world, users, period_s = self._world, snapshot.user_id, self._world.scenario.period
-        gain = snapshot.gain
-        if world.scenario.channel.known_gain == "instantaneous":
-            gain = world.gains(snapshot.time_s)[users] * ~snapshot.down
-        if not world.moves:
-            return np.ones(gain.shape), np.zeros(gain.shape), np.ones(gain.shape), gain
-        until_s = (np.floor(snapshot.time_s / period_s + 1e-9) + 1) * period_s
+    def _outlook(self, snapshot: Snapshot) -> _Outlook:
+        channel, gain = self._channel, ratio(snapshot.gain, snapshot.known_fading)
+        if not channel.top_speed_mps.any():
+            return _Outlook(gain, np.ones(gain.shape), np.zeros(gain.shape), np.ones(gain.shape))
+        until_s = (np.floor(snapshot.time_s / self._period_s + TOLERANCE) + 1) * self._period_s
         horizon_s = np.minimum(until_s - snapshot.time_s, snapshot.deadline_s)
-        positions, walk_m = (
-            world.positions(snapshot.time_s)[users],
-            world.top_speed[users] * horizon_s,
-        )
+        walk_m = channel.top_speed_mps[snapshot.user_id] * horizon_s
+        offset_m = snapshot.position_m[:, None] - snapshot.station_position_m
+        distance_m = np.linalg.norm(offset_m, axis=2)
         loss_db = -_DB * np.log(np.maximum(gain, 1e-300))
-        away_db, spread_db = world.propagation.outlook_db(positions, loss_db, walk_m)
-        towards_db, _ = world.propagation.outlook_db(positions, loss_db, -walk_m)
-        kept = np.exp(np.minimum(loss_db - away_db, 0) / _DB)
-        return kept, spread_db, np.exp(np.clip(loss_db - towards_db, 0, 300) / _DB), gain
+        away_db, spread_db = channel.outlook_db(distance_m, loss_db, walk_m)
+        towards_db, _ = channel.outlook_db(distance_m, loss_db, -walk_m)
+        return _Outlook(
+            gain=gain,
+            kept=np.exp(np.minimum(loss_db - away_db, 0) / _DB),
+            spread_db=spread_db,
+            grown=np.exp(np.clip(loss_db - towards_db, 0, 300) / _DB),
+        )
 
     def _assured_sinr(
         self,
@@ -126,8 +139,8 @@ class Risks:
         Against a Rayleigh signal, constant interference is provably worse than fading interference
         of the same mean. So a link with co-channel interference is taken to be of that kind.
         """
-        fading, drift_db = self._world.fading, -ndtri(risk) * spread_db
-        if self._world.scenario.channel.fading == "none":
+        fading, drift_db = self._channel, -ndtri(risk) * spread_db
+        if np.isinf(fading.coherence_s).all():
             return np.asarray(sinr * np.exp(-drift_db / _DB))
         low = np.maximum(sinr * np.exp(-drift_db / _DB), 1e-100)
         blocks, usual_db, rare_db = budget_s / fading.coherence_s[user], *np.zeros((2, len(user)))

@@ -3,7 +3,9 @@
 At multipliers λ (watts) for the deadline and ν (joules per hertz) for (14c), a task of w cycles
 takes the route (q, p) and the device clock f that minimize its part of the Lagrangian,
 
-    w (ςf³ + p + λ) / (q + f) + ν f.
+    w′ (ςf³ + p + λ) / (q + f) − pℓ + ν f,
+
+where w′ = w + qℓ makes up for the route's delay ℓ. A price on time is a floor under λ.
 
 The tasks' total time falls as λ rises: smoothly while their routes stay, and in a jump where one
 changes.
@@ -20,9 +22,17 @@ from hetnet_des.policy.single_user.routes import (
     MACRO_ROUTE,
     NO_ROUTE,
     assign,
+    has_delays,
+    route_of,
     total_cycles,
 )
-from hetnet_des.policy.single_user.scratch import TOO_FAST, TOO_SLOW, copy_splits
+from hetnet_des.policy.single_user.scratch import (
+    BEST_SIDE,
+    OTHER_SIDE,
+    TOO_FAST,
+    TOO_SLOW,
+    copy_splits,
+)
 from hetnet_des.policy.single_user.structs import Struct, Structs
 from hetnet_des.support.compiled import compiled
 
@@ -44,31 +54,81 @@ class _Totals(NamedTuple):
     """d time / dλ, while no route changes."""
 
 
+class Goal(NamedTuple):
+    """What some tasks are to meet."""
+
+    budget_s: float
+    time_price_w: float
+    """The least λ."""
+    cpu_multiplier: float
+    """ν"""
+
+
 @compiled
 def meet_deadline(
-    link: Struct,
-    tasks: Structs,
-    splits: Structs,
-    scratch: Structs,
-    budget_s: float,
-    cpu_multiplier: float,
+    link: Struct, tasks: Structs, splits: Structs, scratch: Structs, goal: Goal
 ) -> None:
-    """Find the λ at which the (K,) tasks take exactly `budget_s`, for ν = `cpu_multiplier`.
+    """Find the least λ at which the (K,) tasks take no longer than the budget, which they can.
 
     Fills in `splits` and the link's `deadline_multiplier_w`. If the budget falls within a jump of
-    the time, the splits on its two sides are blended. The budget must be within reach.
+    the time, the splits on its two sides are blended. A blend pays the whole delay of each route
+    that it uses. Where that makes it late, each side's routes are held, and the cheaper side wins.
     """
+    _search(link, tasks, splits, scratch, goal)
+    if not has_delays(link) or _is_punctual(tasks, splits):
+        return
+    copy_splits(scratch[TOO_SLOW], scratch[OTHER_SIDE])
+    best_j, best_multiplier = math.inf, 0.0
+    for side in (TOO_FAST, OTHER_SIDE):
+        for k in range(len(tasks)):
+            tasks[k].is_held, tasks[k].held_route = 1.0, scratch[side, k].route
+        _search(link, tasks, splits, scratch, goal)
+        time_s = cost_j = 0.0
+        for split in splits:
+            time_s += split.time_s
+            cost_j += split.energy_j + goal.time_price_w * split.time_s
+            cost_j += goal.cpu_multiplier * split.local_cycles / max(split.time_s, _TINY)
+        fits = time_s <= goal.budget_s and _is_punctual(tasks, splits)
+        if side == TOO_FAST or (fits and cost_j < best_j):
+            best_j, best_multiplier = cost_j, link.deadline_multiplier_w
+            copy_splits(splits, scratch[BEST_SIDE])
+    for task in tasks:
+        task.is_held = 0.0
+    link.deadline_multiplier_w = best_multiplier
+    copy_splits(scratch[BEST_SIDE], splits)
+
+
+@compiled
+def _is_punctual(tasks: Structs, splits: Structs) -> bool:
+    """Whether every blended remote path, with its delays, fits into its task's time."""
+    for k in range(len(tasks)):
+        task, split, remote_s = tasks[k], splits[k], 0.0
+        if split.route == BLENDED_ROUTE:
+            if split.cell_cycles > 0:
+                remote_s += task.cell_delay_s + split.cell_cycles / task.cell_speed
+            if split.macro_cycles > 0:
+                remote_s += task.macro_delay_s + split.macro_cycles / task.macro_speed
+        if remote_s > split.time_s * (1 + _EXACT):
+            return False
+    return True
+
+
+@compiled
+def _search(link: Struct, tasks: Structs, splits: Structs, scratch: Structs, goal: Goal) -> None:
+    """Newton's method in λ, within a bracket, and a blend if that closes on a jump."""
+    budget_s, least_multiplier, cpu_multiplier = goal
     cycles = total_cycles(tasks)
     if cycles == 0:
         return
     target_s = budget_s * (1 - _EXACT)
+    # At λ = 0 only a task that must offload ends at all, since it cannot slow down at will.
+    all_offload = True
     for task in tasks:
-        # A task that must offload cannot slow down at will, so alone it may have time to spare.
-        is_alone = task.must_offload and task.cycles == cycles
-        if (
-            is_alone
-            and _minimize_lagrangian(link, tasks, splits, 0.0, cpu_multiplier).time_s <= target_s
-        ):
+        all_offload &= task.cycles == 0 or (task.is_held > 0 and task.held_route != NO_ROUTE)
+    if least_multiplier > 0 or all_offload:
+        link.deadline_multiplier_w = least_multiplier
+        totals = _minimize_lagrangian(link, tasks, splits, least_multiplier, cpu_multiplier)
+        if totals.time_s <= target_s:
             return
     slow, fast = scratch[TOO_SLOW], scratch[TOO_FAST]
     low, high, slow_s, fast_s, slow_j, fast_j = 0.0, math.inf, 0.0, 0.0, 0.0, 0.0
@@ -145,9 +205,9 @@ def _minimize_lagrangian(
 
     λ is shared between a task's local and remote part. The remote part's share is the delay price,
 
-        θ = λ − 2ςf³ − (ν/w) f (q + f),
+        θ = λ − 2ςf³ − (ν/w′) f (q + f),
 
-    and a task with f > 0 adds −w / ((q + f)³ (6ςf + 2ν/w)) to the slope of time against λ.
+    and a task with f > 0 adds −w′ / ((q + f)³ (6ςf + 2ν/w′)) to the slope of time against λ.
     """
     capacitance = link.capacitance
     local_only_hz = np.cbrt(multiplier / (2 * capacitance))
@@ -156,24 +216,24 @@ def _minimize_lagrangian(
         task = tasks[k]
         if task.cycles == 0:
             continue
-        cpu_weight = cpu_multiplier / task.cycles
-        best, best_hz, best_speed, best_cost = NO_ROUTE, local_only_hz, 0.0, math.inf
-        for route, speed, watts in (
-            (NO_ROUTE, 0.0, 0.0),
-            (MACRO_ROUTE, task.macro_speed, task.macro_w),
-            (CELL_ROUTE, task.cell_speed, task.cell_w),
-        ):
-            if route == NO_ROUTE and task.must_offload:
+        best, best_hz, best_cost = NO_ROUTE, local_only_hz, math.inf
+        for route in (NO_ROUTE, MACRO_ROUTE, CELL_ROUTE):
+            speed, watts, delay_s = route_of(task, route)
+            if task.is_held and route != task.held_route:
                 continue
-            if route != NO_ROUTE and (speed == 0 or watts >= best_cost * speed):
+            if route != NO_ROUTE and (speed == 0 or watts * task.cycles >= best_cost * speed):
                 continue  # the route's energy alone is more than the best cost for a cycle
+            work = task.cycles + speed * delay_s
+            cpu_weight = cpu_multiplier / work
             clock_hz = _best_clock(capacitance, speed, watts + multiplier, cpu_weight, best_hz)
-            cost = (capacitance * clock_hz**3 + watts + multiplier) / (
-                speed + clock_hz
-            ) + cpu_weight * clock_hz
-            if cost < best_cost:
-                best, best_hz, best_speed, best_cost = route, clock_hz, speed, cost
+            cost = work * (capacitance * clock_hz**3 + watts + multiplier) / (speed + clock_hz)
+            cost += cpu_multiplier * clock_hz - watts * delay_s
+            if cost < best_cost and clock_hz * delay_s < task.cycles:
+                best, best_hz, best_cost = route, clock_hz, cost
 
+        best_speed, _, delay_s = route_of(task, best)
+        work = task.cycles + best_speed * delay_s
+        cpu_weight = cpu_multiplier / work
         total_speed = best_speed + best_hz
         delay_price_w = (
             multiplier - 2 * capacitance * best_hz**3 - cpu_weight * best_hz * total_speed
@@ -183,7 +243,7 @@ def _minimize_lagrangian(
         total_s += splits[k].time_s
         cost_j += splits[k].energy_j + cpu_multiplier * best_hz
         if best_hz > 0:
-            slope -= task.cycles / (total_speed**3 * (6 * capacitance * best_hz + 2 * cpu_weight))
+            slope -= work / (total_speed**3 * (6 * capacitance * best_hz + 2 * cpu_weight))
     return _Totals(total_s, cost_j, slope)
 
 
@@ -193,9 +253,9 @@ def _best_clock(
 ) -> float:
     """The clock f, in Hz, at which a task's Lagrangian is least on a route of speed q.
 
-    With `watts` = p + λ and `cpu_weight` = ν/w, it is the root of
+    With `watts` = p + λ and `cpu_weight` = ν/w′, it is the root of
 
-        2ςf³ + 3ςqf² + (ν/w) (q + f)² = p + λ,
+        2ςf³ + 3ςqf² + (ν/w′) (q + f)² = p + λ,
 
     or zero if there is none. The left side is convex and rises, so Newton's method converges.
     """

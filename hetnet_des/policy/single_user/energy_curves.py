@@ -75,7 +75,7 @@ def fit_curves(links: Links, gain: Floats) -> Structs:
     local_cycles = splits["local_cycles"]
     device_j = links["capacitance"] * ratio(local_cycles**3, splits["time_s"] ** 2).sum(axis=1)
     # A late user's whole energy follows the time that it takes, so all of it counts as cubic.
-    device_j = np.where(links.late, links["energy_j"], device_j)
+    device_j = np.where(links.late, links["cost_j"], device_j)
     # In time, the air's share of a gain in rate goes to more bits. Late, it ends the job sooner.
     shifted = links.remote_cycles.sum(axis=1) * ratio(upload_s, links["time_s"])
     elasticity = np.where(
@@ -85,7 +85,7 @@ def fit_curves(links: Links, gain: Floats) -> Structs:
     )
 
     curves = np.zeros(len(gain), CURVE)
-    curves["base_j"] = links["energy_j"] - device_j - upload_s * links["power_w"]
+    curves["base_j"] = links["cost_j"] - device_j - upload_s * links["power_w"]
     curves["device_j"] = device_j
     curves["elasticity"] = np.minimum(elasticity, _MAX_ELASTICITY)
     curves["slope_j"] = 3 * curves["elasticity"] * device_j - links.rate_sensitivity_j

@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
+from hetnet_des.model import equations
 from hetnet_des.model.plan import Plan
+from hetnet_des.model.service import Service, sure_service
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.single_user.power import choose_powers, solve_links
 from hetnet_des.policy.single_user.scratch import make_scratch
@@ -26,19 +29,24 @@ class Links:
     splits: Structs
 
     @classmethod
-    def between(cls, snapshot: Snapshot, user: Ints, station: Ints, band_hz: Floats) -> "Links":
-        """Unsolved links of (L,) users and stations. Power, prices and cell clocks are zero."""
+    def between(cls, snapshot: Snapshot, association: Ints, user: Ints, station: Ints) -> "Links":
+        """Unsolved links of (L,) users and stations, each the only change to an association (N,).
+
+        Power, interference prices and reserved clocks are zero.
+        """
         table = np.zeros(len(user), LINK)
-        # Nothing can end before the committed piece does, so there is no gain in trying.
-        table["deadline_s"] = np.maximum(snapshot.deadline_s, snapshot.committed_s)[user]
-        for name in ("committed_s", "cpu_hz", "capacitance", "max_power_w"):
+        for name in ("cpu_hz", "capacitance", "max_power_w"):
             table[name] = getattr(snapshot, name)[user]
-        table["band_hz"] = band_hz
+        load = equations.loads(snapshot, association)[station] + (station != association[user])
+        table["band_hz"] = snapshot.bandwidth_hz[station] / load
         table["cell_j_per_cycle"] = snapshot.joules_per_cycle[station]
-        table["macro_hz"] = snapshot.server_hz[MACRO]
         table["macro_j_per_cycle"] = snapshot.joules_per_cycle[MACRO]
-        table["backhaul_s_per_bit"] = 1 / snapshot.backhaul_bps[station]
         table["backhaul_j_per_bit"] = (snapshot.backhaul_w / snapshot.backhaul_bps)[station]
+        table["time_price_w"] = snapshot.time_price_w
+        table["handover_j"] = snapshot.handover_j[user] * snapshot.is_handover(station, user)
+        service = sure_service(snapshot, association, None, user, station)
+        for name, values in service_columns(snapshot, service, user, station).items():
+            table[name] = values
         tasks = np.zeros((len(user), snapshot.bits.shape[1]), TASK)
         tasks["cycles"] = snapshot.cycles[user]
         tasks["cycles_per_bit"] = snapshot.cycles_per_bit[user]
@@ -60,6 +68,8 @@ class Links:
         table, tasks, splits = map(_copy, self._arrays())
         for name, values in given.items():
             (tasks if name == "cell_hz" else table)[name] = values
+        if not np.isnan(table["shared_cell_hz"][0]):
+            tasks["cell_hz"] = table["shared_cell_hz"][:, None]
         scratch = make_scratch(tasks.shape[1])
         if choose_power:
             choose_powers(table, tasks, splits, scratch, tolerance)
@@ -140,6 +150,21 @@ class Links:
             local_hz=ratio(local_cycles, self.splits["time_s"]),
             small_cell_hz=self.used_cell_hz,
         )
+
+
+def service_columns(
+    snapshot: Snapshot, service: Service, user: Ints, station: Ints
+) -> dict[str, Any]:
+    """The columns of a table of links that follow from what the network is sure to give."""
+    columns = service._asdict()
+    cell_hz = columns.pop("cell_hz")
+    if snapshot.contention and cell_hz is not None:
+        cell_hz = cell_hz * ~snapshot.contention.fully_booked[station]
+    return columns | {
+        "shared_cell_hz": np.nan if cell_hz is None else cell_hz,
+        # Nothing can end before the committed piece does, so there is no gain in trying.
+        "deadline_s": np.maximum(snapshot.deadline_s[user], service.committed_s),
+    }
 
 
 # NumPy moves structs field by field, which is many times slower than moving their numbers.

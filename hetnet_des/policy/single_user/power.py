@@ -1,6 +1,6 @@
 """One user's best power: where its marginal cost equals the marginal value of a faster uplink.
 
-It minimizes E(P) + τP under (14e), where E is the energy of `best_split` at power P and τ is the
+It minimizes E(P) + τP under (14e), where E is the cost of `best_split` at power P and τ is the
 interference price, in joules per watt. This takes the place of (24) to (27), which hold the splits
 fixed and have no τ. The interference that the user hears is taken as given.
 """
@@ -49,16 +49,19 @@ def _best_power(
 ) -> None:
     """The better of silence and the power that `_search` finds.
 
-    W cycles cost a silent user at least ςW³ / T_max², at one even clock, and the last of them
-    costs three times their mean. That often decides without a search, or without trying silence.
+    W cycles cost a silent user least at one even clock f, and the last of them costs 3ςf². That
+    often decides without a search, or without trying silence.
     """
     cycles, guess_w = total_cycles(tasks), link.power_w
-    local_floor_j = link.capacitance * cycles**3 / link.deadline_s**2
+    unhurried_hz = (link.time_price_w / (2 * link.capacitance)) ** (1 / 3)
+    clock_hz = max(cycles / link.deadline_s, unhurried_hz)
+    local_floor_j = cycles * (link.capacitance * clock_hz**2 + link.time_price_w / clock_hz)
+    local_floor_j += link.handover_j
     is_mute = link.sinr_per_w * link.max_power_w <= 0 or cycles == 0
-    if is_mute or _first_bit_loses(link, tasks, 3 * local_floor_j / cycles):
+    if is_mute or _first_bit_loses(link, tasks, 3 * link.capacitance * clock_hz**2):
         link.power_w = 0.0
         best_split(link, tasks, splits, scratch)
-        if is_mute or (not link.late and link.energy_j <= local_floor_j * (1 + _ROUNDING)):
+        if is_mute or (not link.late and link.cost_j <= local_floor_j * (1 + _ROUNDING)):
             return
 
     link.power_w = guess_w
@@ -66,7 +69,7 @@ def _best_power(
     if local_floor_j < best_j:
         link.power_w = 0.0
         best_split(link, tasks, splits, scratch)
-        if not link.late and link.energy_j <= best_j:
+        if not link.late and link.cost_j <= best_j:
             return
     if link.power_w != best_w:
         link.power_w = best_w
@@ -110,7 +113,7 @@ def _search(
         nats = math.exp(trial)
         link.power_w = link.max_power_w if trial == top else math.expm1(nats) / link.sinr_per_w
         best_split(link, tasks, splits, scratch)
-        cost_j = link.energy_j + link.interference_price_s * link.power_w
+        cost_j = link.cost_j + link.interference_price_s * link.power_w
         if not link.late and cost_j < best_j:
             best_j, best_w = cost_j, link.power_w
 

@@ -9,15 +9,17 @@ TOO_SLOW = 0  # the latest splits that overran the deadline, in the search for �
 TOO_FAST = 1  # the latest that left time to spare
 WITHIN_CPU = 2  # the latest that met (14c), in the search for ν
 BEST_BLEND = 3  # the cheapest so far, in the search for a blend's share
+OTHER_SIDE = 4  # the side of a jump in λ that is tried second, where the two cannot be blended
+BEST_SIDE = 5  # the cheaper of those
 
 
 def make_scratch(task_count: int) -> Structs:
-    """(4, K) One row of splits for each of the constants above."""
-    return np.zeros((BEST_BLEND + 1, task_count), SPLIT)
+    """(6, K) One row of splits for each of the constants above."""
+    return np.zeros((BEST_SIDE + 1, task_count), SPLIT)
 
 
 @compiled
 def copy_splits(source: Structs, target: Structs) -> None:
-    """`target[:] = source`, which takes seconds longer to compile."""
-    for k in range(len(source)):
+    """As many as both have. A slice assignment takes seconds longer to compile."""
+    for k in range(min(len(source), len(target))):
         target[k] = source[k]

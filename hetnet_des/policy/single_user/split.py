@@ -14,15 +14,16 @@ that minimize
 which is convex in f. Two nested searches follow: λ until the deadline is just met, and ν until
 the clocks fit the device. Where the best route changes at the very λ that meets the deadline,
 the two routes are blended. While (14c) is slack the problem is convex, so the result is its exact
-optimum. Where (14c) binds, the result is feasible and may be only a local optimum.
+optimum. Where (14c) binds, the result is feasible and may be only a local optimum. So it
+may be where routes have delays, which the paper's have not: `routes` adds them to these formulas.
 """
 
 import math
 from typing import NamedTuple
 
-from hetnet_des.policy.single_user.deadline_multiplier import meet_deadline
+from hetnet_des.policy.single_user.deadline_multiplier import Goal, meet_deadline
 from hetnet_des.policy.single_user.earliest import finish_earliest
-from hetnet_des.policy.single_user.routes import BLENDED_ROUTE, set_routes
+from hetnet_des.policy.single_user.routes import BLENDED_ROUTE, MACRO_ROUTE, has_delays, set_routes
 from hetnet_des.policy.single_user.scratch import BEST_BLEND, WITHIN_CPU, copy_splits
 from hetnet_des.policy.single_user.structs import Struct, Structs
 from hetnet_des.support.compiled import compiled
@@ -83,6 +84,8 @@ def optimize_blend(link: Struct, tasks: Structs, splits: Structs, scratch: Struc
     With ν > 0, a blend of two optimal routes is not itself optimal. At a fixed share the blend is
     one more route, and the problem is convex again. The result is never worse than it was.
     """
+    if has_delays(link):
+        return  # a blend would pay for two
     k = 0
     while splits[k].route != BLENDED_ROUTE:
         k += 1
@@ -98,13 +101,13 @@ def optimize_blend(link: Struct, tasks: Structs, splits: Structs, scratch: Struc
     blend = _Blend(k, slow, fast)
     speed = (split.cell_cycles + split.macro_cycles) / split.time_s
     copy_splits(splits, best)
-    blend_j = best_j = link.energy_j
-    task.must_offload, task.cell_speed = 1.0, 0.0
+    blend_j = best_j = link.cost_j
+    task.is_held, task.held_route, task.cell_speed = 1.0, MACRO_ROUTE, 0.0
     # The energy can have two valleys. If the whole range gives nothing, try the blend's own.
     for first in (_GOLDEN, min(1.0, (speed - slow.speed) / (fast.speed - slow.speed))):
         if best_j > blend_j * (1 - _NEGLIGIBLE) and first > 0:
             best_j = _search_share(link, tasks, splits, scratch, blend, first, best_j)
-    task.must_offload = 0.0
+    task.is_held = 0.0
     copy_splits(best, splits)
     _add_up(link, tasks, splits)
 
@@ -132,7 +135,7 @@ def _search_share(
         if finish_earliest(link, tasks, splits) < link.deadline_s * (1 - _LEAST_ROOM):
             _fit_clocks(link, tasks, splits, scratch)
             _add_up(link, tasks, splits)
-            energy_j = link.energy_j
+            energy_j = link.cost_j
         if energy_j < best_j:
             cell_speed = slow.cell_speed + share * (fast.cell_speed - slow.cell_speed)
             cell_part = min(1.0, cell_speed / task.macro_speed)
@@ -153,18 +156,19 @@ def _search_share(
 
 @compiled
 def _add_up(link: Struct, tasks: Structs, splits: Structs) -> None:
-    """Sum the splits into the link's time (12), energy (13), time on the air and its cost."""
+    """Sum the splits into the link's time (12), its cost, and its time on the air."""
     link.time_s = max(0.0, link.committed_s - splits[0].time_s)
-    link.energy_j = link.upload_s = link.upload_delay_cost_j = 0.0
+    link.cost_j = link.upload_s = link.upload_delay_cost_j = 0.0
     for k in range(len(tasks)):
         split = splits[k]
         link.time_s += split.time_s
-        link.energy_j += split.energy_j
+        link.cost_j += split.energy_j
         remote_cycles = split.cell_cycles + split.macro_cycles
         if remote_cycles > 0:
             upload_s = remote_cycles / tasks[k].cycles_per_bit / link.rate_bps
             link.upload_s += upload_s
             link.upload_delay_cost_j += upload_s * split.delay_price_w
+    link.cost_j += link.handover_j + (link.time_price_w and link.time_price_w * link.time_s)
 
 
 @compiled
@@ -210,11 +214,12 @@ def _clock_excess(
     A first task that would end before `committed_s` is given just that long, and the others share
     the rest.
     """
-    meet_deadline(link, tasks, splits, scratch, link.deadline_s, cpu_multiplier)
-    if splits[0].time_s < link.committed_s:
-        meet_deadline(link, tasks[:1], splits[:1], scratch, link.committed_s, cpu_multiplier)
-        left_s = link.deadline_s - link.committed_s
-        meet_deadline(link, tasks[1:], splits[1:], scratch, left_s, cpu_multiplier)
+    price_w, committed_s = link.time_price_w, link.committed_s
+    meet_deadline(link, tasks, splits, scratch, Goal(link.deadline_s, price_w, cpu_multiplier))
+    if splits[0].time_s < committed_s:
+        meet_deadline(link, tasks[:1], splits[:1], scratch, Goal(committed_s, 0.0, cpu_multiplier))
+        rest = Goal(link.deadline_s - committed_s, price_w, cpu_multiplier)
+        meet_deadline(link, tasks[1:], splits[1:], scratch, rest)
     used_hz = 0.0
     for split in splits:
         used_hz += split.local_cycles / split.time_s if split.local_cycles > 0 else 0.0

@@ -28,17 +28,24 @@ LINK = float_struct(
     "sinr_per_w",  # (2) or (4), divided by the user's own power
     "interference_price_s",  # joules that others lose for each watt that this user sends
     "cell_j_per_cycle",  # [e_j]
-    "macro_hz",  # [f_0]
+    "macro_hz",  # [f_0]; zero where the user is not to count on the macro
     "macro_j_per_cycle",  # [e_0]
     "backhaul_s_per_bit",  # [1 / r_0]; zero at the macro
     "backhaul_j_per_bit",  # [δ / r_0]; zero at the macro
+    "shared_cell_hz",  # every task's f_ij where the cell reserves none; else NaN
+    "silent_s",  # the four waits of `model.service.Service`
+    "first_wait_s",
+    "cell_wait_s",
+    "latency_s",
+    "time_price_w",  # what the objective counts for each second of (12)
+    "handover_j",  # and for being at this station
     # Given, or the first guess when the power is being chosen
     "power_w",  # [P_i]
     # Found
     "rate_bps",  # [R_ij]
     "late",  # 1 if even the earliest finish misses the deadline
     "time_s",  # (12)
-    "energy_j",  # (13)
+    "cost_j",  # the energy (13), and those two prices
     "upload_s",  # time on the air, over all tasks
     "upload_delay_cost_j",  # Σ over the tasks of time on the air × `delay_price_w`
     "deadline_multiplier_w",  # λ, of (14a); also the first guess of the next search
@@ -55,7 +62,12 @@ TASK = float_struct(
     "cell_w",
     "macro_speed",
     "macro_w",
-    "must_offload",  # 1 while `optimize_blend` holds the task to the route in the macro's fields
+    "cell_delay_s",
+    "macro_delay_s",
+    # Working space
+    "is_held",  # 1 while the task must take `held_route`
+    "held_route",
+    "fastest_hz",  # the device's clock in the search for the earliest finish
 )
 
 # The solution for one task

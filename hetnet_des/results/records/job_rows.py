@@ -21,7 +21,7 @@ _OF_JOB = (
 )
 _OF_TASK = ("index", "bits", "cycles_per_bit", "start_s", "end_s", "lost_bits", "lost_cycles")
 _OF_SPAN = (
-    *("task", "stage", "is_relayed", "start_s", "end_s"),
+    *("task.index", "stage", "is_relayed", "start_s", "end_s"),
     *("served", "busy_s", "queued_s", "energy_j"),
 )
 
@@ -38,7 +38,7 @@ def job_rows(world: World, jobs: Sequence[Job], predictions: Floats) -> dict[str
     job_of_task = np.cumsum(task["index"] == 0) - 1
     span_counts = np.array([len(job.spans) for job in jobs], np.int64)
     job_of_span = np.repeat(np.arange(len(jobs)), span_counts)
-    task_of_span = first_task[job_of_span] + span["task"].astype(np.int64)
+    task_of_span = first_task[job_of_span] + span["task.index"].astype(np.int64)
     # An ideal episode has a clock of its own, and the tables have one for the whole run.
     offset_s = job["demand.release_s"] - job["release_s"]
 
@@ -94,7 +94,7 @@ def job_rows(world: World, jobs: Sequence[Job], predictions: Floats) -> dict[str
         },
         "timeline": {
             "job": number[job_of_span],
-            "task": span["task"].astype(np.int64),
+            "task": span["task.index"].astype(np.int64),
             "user": user[job_of_span],
             "stage": np.array(STAGES, object)[stage],
             "start_s": span["start_s"] + offset_s[job_of_span],

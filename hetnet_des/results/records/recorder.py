@@ -10,6 +10,7 @@ import pandas as pd
 
 from hetnet_des.model.evaluation import predict
 from hetnet_des.results.records.job_rows import Columns, job_rows
+from hetnet_des.results.records.miss_causes import MissCauses
 from hetnet_des.results.records.period_rows import Periods, user_rows
 from hetnet_des.results.records.tables import Tables
 from hetnet_des.simulation.controller import Decision, Occasion
@@ -21,8 +22,7 @@ STREAMED = ("tasks", "timeline", "users")
 _BATCH = 500  # ended jobs become rows this many at a time
 _NOT_PLANNED = (math.nan, math.nan, False)
 
-
-_Ended = tuple[Job, tuple[float, float, bool]]
+_Ended = tuple[Job, tuple[float, float, bool], str]  # with its prediction, and why it missed
 RowSink = Callable[[str, pd.DataFrame], None]
 """Takes the next rows of a table that is not to be held in memory."""
 
@@ -41,6 +41,7 @@ class Recorder:
         self._on_period = on_period
         self._sink = sink
         self._periods = Periods(world)
+        self._causes = MissCauses()
         self._chunks: defaultdict[str, list[Columns]] = defaultdict(list)
         self._predictions: dict[int, tuple[float, float, bool]] = {}
         self._early: dict[int, _Ended] = {}  # waiting for a job with a lower number
@@ -50,6 +51,7 @@ class Recorder:
 
     def planned(self, decision: Decision) -> None:
         prediction = predict(decision.snapshot, decision.plan)
+        self._causes.planned(decision, prediction)
         completion_s, energy_j = prediction.completion_s.tolist(), prediction.energy_j.tolist()
         meets_target = decision.plan.meets_target
         promised = (prediction.feasible if meets_target is None else meets_target).tolist()
@@ -72,7 +74,8 @@ class Recorder:
         self._periods.count_handovers(decision)
 
     def ended(self, job: Job) -> None:
-        self._early[job.number] = ended = job, self._predictions.pop(job.number, _NOT_PLANNED)
+        prediction = self._predictions.pop(job.number, _NOT_PLANNED)
+        self._early[job.number] = ended = job, prediction, self._causes.of(job)
         if self._recent is not None:
             self._recent.append(ended)
         while self._next_number in self._early:
@@ -124,8 +127,10 @@ class Recorder:
                 self._sink(name, _joined(self._chunks.pop(name)))
 
     def _rows(self, ended: list[_Ended]) -> dict[str, Columns]:
-        predictions = np.array([prediction for _, prediction in ended], float).reshape(-1, 3)
-        return job_rows(self._world, [job for job, _ in ended], predictions)
+        predictions = np.array([prediction for _, prediction, _ in ended], float).reshape(-1, 3)
+        rows = job_rows(self._world, [job for job, _, _ in ended], predictions)
+        rows["jobs"]["miss_cause"] = np.array([cause for _, _, cause in ended], object)
+        return rows
 
 
 def _joined(chunks: list[Columns]) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from hetnet_des.model.constraints import within
+from hetnet_des.results.records.miss_causes import Cause
 from hetnet_des.results.records.tables import STAGES, Tables
 from hetnet_des.results.statistics.agreement import TOLERANCE, check_agreement
 from hetnet_des.results.statistics.intervals import share_interval
@@ -26,6 +27,9 @@ def summarize(scenario: Scenario, tables: Tables) -> dict[str, Any]:
     summary: dict[str, Any] = {
         "jobs": len(jobs),
         "outcomes": {str(outcome): int((jobs["outcome"] == outcome).sum()) for outcome in Outcome},
+        "misses_by_cause": {
+            str(cause): int((jobs["miss_cause"] == cause).sum()) for cause in Cause
+        },
         "on_time_share": _mean(on_time),
         "on_time_ci95": list(share_interval(on_time, jobs["period"].to_numpy())),
         "predicted_on_time_share": _mean(promised),

@@ -9,7 +9,7 @@ from scipy.special import exp1
 import hetnet_des as hd
 from hetnet_des.policy.margins.delivered import assured_nats, ergodic_nats
 from hetnet_des.policy.margins.risks import SPENT_SHARE
-from hetnet_des.policy.registry import policy_for
+from hetnet_des.run import policy_for
 from hetnet_des.simulation.snapshots import first_snapshot
 from hetnet_des.world.world import World
 

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hetnet_des.model import equations
 from hetnet_des.model.constraints import within
 from hetnet_des.model.plan import Plan, Score
 from hetnet_des.model.snapshot import MACRO, Snapshot
@@ -69,6 +68,10 @@ class Iterate:
     def station(self) -> Ints:
         return self.power_control.station
 
+    def rescored(self, links: Links) -> "Iterate":
+        """With other solved links at the same stations and powers."""
+        return _scored(self.power_control, links)
+
     def plan(self) -> Plan:
         return self.links.plan(self.snapshot, self.station)
 
@@ -99,7 +102,7 @@ def _descend_alone(iterate: Iterate, tolerance: float) -> tuple[Iterate, list[Sc
     scores = []
     for _ in range(MAX_ROUNDS):
         links = iterate.links.solved(choose_power=True).solved()  # the second optimizes any blend
-        powered = _better(iterate, _scored(iterate.power_control, links))
+        powered = better(iterate, _scored(iterate.power_control, links))
         iterate = _cpu_step(powered)
         scores.append(iterate.score)
         if not improves(iterate.score, powered.score, tolerance**0.5):
@@ -109,8 +112,7 @@ def _descend_alone(iterate: Iterate, tolerance: float) -> tuple[Iterate, list[Sc
 
 def _blank_links(control: PowerControl, cell_hz: Floats) -> Links:
     snapshot, station = control.snapshot, control.station
-    band_hz = equations.band_share_hz(snapshot, station)
-    links = Links.between(snapshot, np.arange(snapshot.user_count), station, band_hz)
+    links = Links.between(snapshot, station, np.arange(snapshot.user_count), station)
     links.tasks["cell_hz"] = cell_hz
     return links
 
@@ -142,13 +144,14 @@ def _scored(control: PowerControl, links: Links) -> Iterate:
         nats = np.where(silent & ~raise_power, 0, np.where(full, np.inf, links.nats))
         links = _solved(control, links, control.powers_for(nats))
     infeasible = int(np.count_nonzero(~within(links["time_s"], snapshot.deadline_s)))
-    return Iterate(control, links, Score(infeasible, float(links["energy_j"].sum())))
+    return Iterate(control, links, Score(infeasible, float(links["cost_j"].sum())))
 
 
 def _cpu_step(iterate: Iterate) -> Iterate:
     """Line 3, for the small cells: choose which tasks are forwarded, then balance the clocks."""
     snapshot, station = iterate.snapshot, iterate.station
-    if not iterate.links["upload_s"][station != MACRO].any():
+    is_reserved = np.isnan(iterate.links["shared_cell_hz"][0])
+    if not (is_reserved and iterate.links["upload_s"][station != MACRO].any()):
         return iterate
     for late_priority in (1.0, _LATE_PRIORITY) if iterate.links.late.any() else (1.0,):
         cell_hz = small_cell_cpu.reselected_clocks(snapshot, station, iterate.links, late_priority)
@@ -170,11 +173,11 @@ def _try_clocks(iterate: Iterate, wanted_hz: Floats, steps: tuple[float, ...]) -
             break
         trial = links.solved(only=waiting, cell_hz=(1 - step) * cell_hz + step * wanted_hz)
         more_late = np.bincount(station, trial["late"] - links["late"])
-        more_j = np.bincount(station, trial["energy_j"] - links["energy_j"])
-        better = waiting & ((more_late < 0) | ((more_late == 0) & (more_j <= 0)))[station]
-        links = trial.where(better, links)
-        waiting &= ~better & (np.abs(more_j) > _NEGLIGIBLE * iterate.score.energy_j)[station]
-    return _better(iterate, _scored(iterate.power_control, links))
+        more_j = np.bincount(station, trial["cost_j"] - links["cost_j"])
+        gains = waiting & ((more_late < 0) | ((more_late == 0) & (more_j <= 0)))[station]
+        links = trial.where(gains, links)
+        waiting &= ~gains & (np.abs(more_j) > _NEGLIGIBLE * iterate.score.energy_j)[station]
+    return better(iterate, _scored(iterate.power_control, links))
 
 
 def _power_step(iterate: Iterate) -> Iterate:
@@ -188,7 +191,7 @@ def _power_step(iterate: Iterate) -> Iterate:
     station_prices = control.station_prices(links)
     interference_price_s = control.cross_gain @ station_prices
     best = links.solved(choose_power=True, interference_price_s=interference_price_s)
-    predicted_j = (links["energy_j"] - best["energy_j"]).sum()
+    predicted_j = (links["cost_j"] - best["cost_j"]).sum()
     predicted_j += interference_price_s @ (links["power_w"] - best["power_w"])
     stays_full = links.at_full_power & best.at_full_power
 
@@ -200,11 +203,11 @@ def _power_step(iterate: Iterate) -> Iterate:
         late, energy_j = iterate.score
         return trial.score <= Score(late, energy_j - share * predicted_j)
 
-    chosen = _better(iterate, towards(best.nats, 1.0))
+    chosen = better(iterate, towards(best.nats, 1.0))
     if saves(chosen, _ENOUGH_AT_ONCE) or abs(predicted_j) < _NEGLIGIBLE * iterate.score.energy_j:
         return chosen
     # Users overshoot when all respond to the same prices at once, so let them react to each other.
-    chosen = _better(chosen, towards(_equilibrium_nats(iterate, best, station_prices), 1.0))
+    chosen = better(chosen, towards(_equilibrium_nats(iterate, best, station_prices), 1.0))
     if saves(chosen, _ENOUGH_AT_EQUILIBRIUM):
         return chosen
     shortened = iterate
@@ -214,7 +217,7 @@ def _power_step(iterate: Iterate) -> Iterate:
             shortened = trial
         elif shortened is not iterate:
             break
-    return _better(chosen, shortened)
+    return better(chosen, shortened)
 
 
 def _equilibrium_nats(iterate: Iterate, best: Links, station_prices: Floats) -> Floats:
@@ -239,8 +242,8 @@ def _rescue_step(iterate: Iterate) -> Iterate:
         quiet = trial.links.solved(choose_power=True, interference_price_s=interference_price_s)
         nats = np.where(quiet.late, np.inf, quiet.nats)
         trial = _at_efficiencies(iterate.power_control, links, nats)
-    return _better(iterate, trial)
+    return better(iterate, trial)
 
 
-def _better(incumbent: Iterate, challenger: Iterate) -> Iterate:
+def better(incumbent: Iterate, challenger: Iterate) -> Iterate:
     return challenger if challenger.score < incumbent.score else incumbent

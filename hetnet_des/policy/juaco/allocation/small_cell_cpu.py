@@ -17,6 +17,7 @@ from hetnet_des.support.compiled import compiled
 
 _LEAST_PRICE_SHARE = 0.01  # a task's delay price is at least this share of its user's mean
 _LEAST_PRICE_W = 1e-15  # and above zero, for a user that has time to spare in every task
+_CLOSED_HZ = 1.0  # stands for a macro that the user is not to count on
 
 
 def equal_clocks(snapshot: Snapshot, station: Ints) -> Floats:
@@ -49,19 +50,19 @@ def reselected_clocks(
 
     By (8) and (9), a task that keeps its s cycles at the cell avoids, in joules,
 
-        saving = s (θ (1/(c r_0) + 1/f_0) + δ/(c r_0) + e_0 − e_j).
+        saving = s (θ (1/(c r_0) + 1/f_0) + δ/(c r_0) + e_0 − e_j) + θ × latency.
 
     Each cell keeps the set with the greatest Σ saving − (Σ √(θs))² / F, of those that lead the
     order of saving / √(θs). The rest get no clock. Late users' θ is multiplied by `late_priority`.
     """
     price = _delay_prices(links) * np.where(links.late, late_priority, 1)[:, None]
     cycles, bits_per_cycle = links.remote_cycles, 1 / snapshot.cycles_per_bit
-    forward_s = (
-        bits_per_cycle * links["backhaul_s_per_bit"][:, None] + 1 / snapshot.server_hz[MACRO]
-    )
+    forward_s = bits_per_cycle * links["backhaul_s_per_bit"][:, None]
+    forward_s += 1 / np.maximum(links["macro_hz"], _CLOSED_HZ)[:, None]
     forward_j = bits_per_cycle * links["backhaul_j_per_bit"][:, None]
     forward_j += (links["macro_j_per_cycle"] - links["cell_j_per_cycle"])[:, None]
     saving_j = cycles * (price * forward_s + forward_j)
+    saving_j += (cycles > 0) * price * links["latency_s"][:, None]
     weight = np.sqrt(price * cycles)
 
     cell = np.repeat(station, weight.shape[1])

@@ -124,8 +124,7 @@ def price_pairs(iterate: Iterate, excluded: Bools) -> PairCosts:
     sharers = np.bincount(iterate.station, ~snapshot.idle, snapshot.station_count)[station] + 1
     share_hz = np.where(station == MACRO, 0, snapshot.server_hz[station] / sharers)
 
-    band_hz = snapshot.bandwidth_hz[station] / (load[station] + ~stays)
-    links = Links.between(snapshot, user, station, band_hz).solved(
+    links = Links.between(snapshot, iterate.station, user, station).solved(
         choose_power=True,
         tolerance=_RATE_TOLERANCE,
         sinr_per_w=signal_gain / heard_w,
@@ -136,14 +135,19 @@ def price_pairs(iterate: Iterate, excluded: Bools) -> PairCosts:
     sensitivity_j = np.bincount(iterate.station, now.rate_sensitivity_j, snapshot.station_count)
     others_j = sensitivity_j[station] - now.rate_sensitivity_j[user] * stays
     congestion_j = others_j / np.maximum(load[station], 1)
-    cost_j = links["energy_j"] + links["interference_price_s"] * links["power_w"] + congestion_j
+    cost_j = links["cost_j"] + links["interference_price_s"] * links["power_w"] + congestion_j
+    curves = _curves(iterate, links, user, signal_gain, sharers)
+    # Where handovers have a price, a user who would send nothing is not moved to make room.
+    is_idle_move = (links["handover_j"] > 0) & (links["upload_s"] == 0)
+    curves["base_j"] += is_idle_move * iterate.score.energy_j
+    cost_j += is_idle_move * cost_j.max()
     return PairCosts(
         iterate=iterate,
         user=user,
         station=station,
         pair=pair,
         links=links,
-        curves=_curves(iterate, links, user, signal_gain, sharers),
+        curves=curves,
         cost_j=cost_j + _late_penalties_j(links, user, cost_j.max()),
         station_prices=station_prices,
     )
@@ -181,12 +185,16 @@ def _curves(iterate: Iterate, links: Links, user: Ints, gain: Floats, sharers: I
     """(L,) The links' curves, with the costs of being late and of sharing a cell's CPU.
 
     Time at the small cell costs Σ θ cycles / f_ij, at the tasks' delay prices θ. That is for a CPU
-    divided among `sharers`, and is taken to grow in proportion to the cell's load.
+    divided among `sharers`, and is taken to grow in proportion to the cell's load. So is the time
+    on a shared link.
     """
     snapshot, curves = iterate.snapshot, fit_curves(links, gain)
     has_a_chance = snapshot.committed_s <= snapshot.deadline_s
     curves["late_j"] = _LATE_PENALTY * iterate.score.energy_j * has_a_chance[user]
     cell_s = ratio(links.splits["cell_cycles"], links.cell_hz)
+    if snapshot.contention and snapshot.contention.link_to is not None:
+        forwarded_bits = links.splits["macro_cycles"] / links.tasks["cycles_per_bit"]
+        cell_s += forwarded_bits * links["backhaul_s_per_bit"][:, None]
     cell_j = (cell_s * links.splits["delay_price_w"]).sum(axis=1)
     curves["cpu_j_per_user"] = cell_j / sharers
     curves["base_j"] -= cell_j

@@ -1,0 +1,51 @@
+"""What a planner may know of the channel beyond a snapshot: statistics, and no draws."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hetnet_des.support.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ChannelStatistics:
+    """Plain values, for U users numbered as in `Snapshot.user_id`, and S stations."""
+
+    coherence_s: Floats
+    """(U,) The length of a fading block; infinite where there is no fading."""
+    direct_share: float
+    """Of a link's mean power, the Rician K / (K + 1); zero for Rayleigh fading."""
+    top_speed_mps: Floats
+    """(U,) A speed that the user rarely exceeds."""
+    clearance_m: Floats
+    """(S,) A user who is nearer to a station counts as being this far away."""
+    distance_m: Floats
+    """(D,) The rising distances at which the path loss is tabulated."""
+    path_loss_db: Floats
+    """(D, S) The loss to expect at those distances, without shadowing."""
+    shadowing_db: Floats
+    """(S,) The standard deviation about that loss."""
+    shadowing_length_m: Floats
+    """(S,) Shadowing is correlated as exp(−walk / length); infinite if it never changes."""
+
+    def outlook_db(
+        self, distance_m: Floats, loss_db: Floats, walk_m: Floats
+    ) -> tuple[Floats, Floats]:
+        """The mean and spread of today's losses (N, S), once users are `walk_m` (N,) further off.
+
+        With ρ = exp(−|walk| / length), the mean is the path loss there plus ρ times today's
+        shadowing, and the spread is σ·√(1 − ρ²).
+        """
+        now_m = np.maximum(distance_m, self.clearance_m)
+        then_m = np.maximum(now_m + walk_m[:, None], self.clearance_m)
+        correlation = np.exp(-np.abs(walk_m[:, None]) / self.shadowing_length_m)
+        shadow_db = loss_db - self._expected_db(now_m)
+        mean_db = self._expected_db(then_m) + correlation * shadow_db
+        return mean_db, self.shadowing_db * np.sqrt(1 - correlation**2)
+
+    def _expected_db(self, distance_m: Floats) -> Floats:
+        """(N, S) Interpolated over the logarithm of distance, in which most laws are straight."""
+        place = np.interp(np.log(distance_m), np.log(self.distance_m), range(len(self.distance_m)))
+        row = np.minimum(place.astype(np.int64), len(self.distance_m) - 2)
+        below, above = (np.take_along_axis(self.path_loss_db, row + up, 0) for up in (0, 1))
+        return np.asarray(below + (place - row) * (above - below))

@@ -1,0 +1,86 @@
+"""Dividing shared CPUs and links among those who turn out to use them. It is not in the paper.
+
+The search plans as if every job took its turn at every shared server, with its largest task. Once
+the association is settled, those who leave a server alone give up their claim, and the rest plan
+again on their larger shares. Every step keeps the plan on time under `model.service`.
+"""
+
+import numpy as np
+
+from hetnet_des.model.service import Demand, greatest_demand, sure_service
+from hetnet_des.policy.juaco.allocation.descent import Iterate, better, descend
+from hetnet_des.policy.single_user.links import Links, service_columns
+from hetnet_des.support.arrays import Floats
+
+_MAX_ROUNDS = 3
+_HALVINGS = 8  # they find a queue's wait to 0.4% of its worst case
+
+
+def share_out(iterate: Iterate) -> Iterate:
+    """The same association at no higher score, with shares for the real users alone."""
+    contention = iterate.snapshot.contention
+    if contention is None:
+        return iterate
+    claimed = greatest_demand(iterate.snapshot)
+    for _ in range(_MAX_ROUNDS if contention.all_jobs_known else 0):
+        used = _demand(iterate.links)
+        if contention.scheduling == "fifo":  # its waits follow the work, and come last
+            used = used._replace(cell_cycles=claimed.cell_cycles)
+        is_same = ((used.cell_cycles > 0) == (claimed.cell_cycles > 0)).all()
+        if is_same and (used.uses_macro == claimed.uses_macro).all():
+            break
+        claimed = used
+        trial = descend(_only_for(iterate, used))[0]
+        if trial.score > iterate.score:
+            break
+        iterate = trial
+    if contention.scheduling == "fifo":
+        worst_s = iterate.links["cell_wait_s"]
+        shortened = _shortest_waits(iterate, worst_s)
+        if shortened.score < iterate.score:
+            # New powers change the work, and so the waits must be found once more.
+            iterate = better(shortened, _shortest_waits(descend(shortened)[0], worst_s))
+    return iterate
+
+
+def _demand(links: Links) -> Demand:
+    return Demand(links.splits["cell_cycles"].max(axis=1), links.splits["macro_cycles"].any(axis=1))
+
+
+def _only_for(iterate: Iterate, demand: Demand) -> Iterate:
+    """With the shares of this demand, and no way to a shared server for those outside it."""
+    snapshot, station, users = iterate.snapshot, iterate.station, np.arange(len(iterate.station))
+    service = sure_service(snapshot, station, demand, users, station)
+    columns = service_columns(snapshot, service, users, station)
+    assert snapshot.contention is not None
+    if snapshot.contention.macro_hz < np.inf or snapshot.contention.link_to is not None:
+        columns["macro_hz"] = columns["macro_hz"] * demand.uses_macro
+    columns["shared_cell_hz"] = columns["shared_cell_hz"] * (demand.cell_cycles > 0)
+    return iterate.rescored(iterate.links.solved(**columns))
+
+
+def _shortest_waits(iterate: Iterate, worst_s: Floats) -> Iterate:
+    """Bisect, for each cell that queues, on the share of the worst wait that its users allow for.
+
+    A share is safe if the work that they then plan makes nobody wait longer.
+    """
+    station, links = iterate.station, iterate.links
+    if not worst_s.any():
+        return iterate
+    safe, risky = np.ones(len(station)), np.zeros(len(station))
+    for halving in range(_HALVINGS):
+        share = (safe + risky) / 2 if halving else risky
+        trial = links.solved(cell_wait_s=share * worst_s)
+        holds = np.bincount(station, _waits_longer(iterate, trial))[station] == 0
+        safe, risky = np.where(holds, share, safe), np.where(holds, risky, share)
+    found = iterate.rescored(links.solved(cell_wait_s=safe * worst_s))
+    if _waits_longer(found, found.links).any():  # scoring has moved some power, and so the work
+        return iterate.rescored(links.solved(cell_wait_s=worst_s))
+    return found
+
+
+def _waits_longer(iterate: Iterate, links: Links) -> Floats:
+    """(N,) 1 for each user whose wait, under these links' work, can exceed what it allows for."""
+    station, demand = iterate.station, _demand(links)
+    service = sure_service(iterate.snapshot, station, demand, np.arange(len(station)), station)
+    return 1.0 * ((demand.cell_cycles > 0) & (service.cell_wait_s > links["cell_wait_s"]))

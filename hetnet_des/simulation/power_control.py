@@ -1,0 +1,69 @@
+"""Closed-loop power control: running jobs keep their SINR when one that starts later interferes."""
+
+import numpy as np
+
+from hetnet_des.model.snapshot import MACRO
+from hetnet_des.simulation.air import Air
+from hetnet_des.support.arrays import Bools, Floats, Ints
+
+_HEADROOM = 1.01  # a power is raised this far beyond its need, so that the loop soon ends
+_ROUNDING = 1 + 1e-12
+
+
+class PowerControl:
+    """Each user's power stays at least in its planned proportion to what its station hears.
+
+    It works on mean gains, with all who have a job counted as sending, as the plans do.
+    """
+
+    def __init__(self, air: Air, max_power_w: Floats) -> None:
+        self._air = air
+        self._max_power_w = max_power_w
+        self._per_heard = np.zeros(len(max_power_w))  # zero where the power is to stay as it is
+        self._unworked: tuple[Floats, Floats] | None = None
+
+    def start_over(self, gain: Floats, holds_sinr: bool) -> None:
+        """Everyone has a new plan. Most periods see no later job, so the sums wait for one."""
+        self._per_heard[:] = 0
+        self._unworked = (gain, self._air.power_w.copy()) if holds_sinr else None
+
+    def admit(
+        self, user: int, planned_w: float, holds_sinr: bool, gain: Floats, busy: Bools
+    ) -> Ints:
+        """Give one user its planned power, and raise the others' in turn.
+
+        Returns the users for whom even their full power is now too little.
+        """
+        air, station = self._air, self._air.station
+        if self._unworked:
+            planned_gain, power_w = self._unworked
+            senders = np.flatnonzero(air.may_interfere(power_w > 0))
+            heard_w = air.floor_w + self._caused_w(senders, power_w, planned_gain)
+            self._per_heard, self._unworked = power_w / heard_w[station], None
+        power_w = air.power_w.copy()
+        power_w[user] = planned_w
+        air.configure(station, power_w)
+        self._per_heard[user] = 0
+        if station[user] == MACRO or not (holds_sinr or self._per_heard.any()):
+            return np.zeros(0, np.int64)
+
+        sends = air.may_interfere(busy)
+        heard_w = air.floor_w + self._caused_w(np.flatnonzero(sends), power_w, gain)
+        self._per_heard[user] = holds_sinr * planned_w / heard_w[station[user]]
+        per_heard, power_w = self._per_heard * (sends & busy), power_w.copy()
+        while True:
+            needed_w = per_heard * heard_w[station]
+            is_short = needed_w > power_w * _ROUNDING
+            rising = np.flatnonzero(is_short & (power_w < self._max_power_w))
+            if not len(rising):
+                air.configure(station, power_w)
+                return np.flatnonzero(is_short)
+            more_w = np.minimum(needed_w * _HEADROOM, self._max_power_w) - power_w
+            power_w[rising] = np.minimum(needed_w * _HEADROOM, self._max_power_w)[rising]
+            heard_w += self._caused_w(rising, more_w, gain)
+
+    def _caused_w(self, users: Ints, power_w: Floats, gain: Floats) -> Floats:
+        """(S,) The interference from these small cells' users."""
+        received_w = power_w[users, None] * gain[users]
+        received_w[np.arange(len(users)), self._air.station[users]] = received_w[:, MACRO] = 0
+        return np.asarray(received_w.sum(axis=0))
