@@ -103,7 +103,7 @@ class Controller:
         ]
         self._snapshots = Snapshots(world, self.air, self.devices)
         self._power_control = PowerControl(self.air, world.max_power_w)
-        self._outshouted: set[int] = set()  # users to be planned again for others' interference
+        self._drowned: set[int] = set()  # users to be planned again for others' interference
 
     def release(self, job: Job) -> None:
         """Give a job to its device. Under `late_jobs: drop` it is taken away at its deadline.
@@ -135,7 +135,7 @@ class Controller:
         station[snapshot.user_id], power_w[snapshot.user_id] = plan.station, plan.power_w
         self.air.configure(station, power_w, self._next_boundary_s)
         self._power_control.start_over(self._world.gains(self.env.now), self._holds_sinr(plan))
-        self._outshouted.clear()
+        self._drowned.clear()
         self._hand_out(snapshot, plan, occasion)
 
     def set_down(self, down: Ints, up: Ints) -> None:
@@ -182,9 +182,30 @@ class Controller:
         return self._snapshots.of_everyone(np.flatnonzero(self.present), self._next_boundary_s)
 
     def request_plan(self, device: Device) -> None:
-        """Plan one job between boundaries, on the station that its user has."""
+        """Plan one job between boundaries, on the station that its user has.
+
+        Users for whom its interference is too much, even at full power, are planned again, once.
+        """
         if self.env.now >= self._next_boundary_s:
             return  # the boundary of this very instant will plan it with all the others
+        snapshot, plan = self._plan_one_job(device)
+        short = self._power_control.admit(
+            device.user,
+            plan.power_w[snapshot.user_id == device.user].item(),
+            self._holds_sinr(plan),
+            self._world.frame(self.env.now)[0],
+            self._snapshots.busy(),
+        )
+        again = [] if device.user in self._drowned else short.tolist()
+        self._drowned = (self._drowned - {device.user}).union(again)
+        for user in again:
+            self.devices[user].pause()
+        if device.user in again:
+            self.request_plan(device)
+        else:
+            self._hand_out(snapshot, plan, Occasion.NEW_JOB)
+
+    def _plan_one_job(self, device: Device) -> tuple[Snapshot, Plan]:
         planner = self._planner
         snapshot = self._snapshots.of_one_job(device, alone=planner.on_pinned_station is None)
         plan, own = planner.plan(snapshot), snapshot.user_id == device.user
@@ -199,20 +220,7 @@ class Controller:
                 **{name: getattr(plan, name) * own[:, None] for name in TASK_FIELDS},
             )
         require_executable(snapshot, plan)
-        short = self._power_control.admit(
-            device.user,
-            plan.power_w[own].item(),
-            self._holds_sinr(plan),
-            self._world.frame(self.env.now)[0],
-            self._snapshots.busy(),
-        )
-        self._hand_out(snapshot, plan, Occasion.NEW_JOB)
-        if device.user in self._outshouted:  # its new plan sets off no more of them
-            self._outshouted.remove(device.user)
-            return
-        self._outshouted.update(short.tolist())
-        for user in short.tolist():
-            self.devices[user].pause()
+        return snapshot, plan
 
     def _holds_sinr(self, plan: Plan) -> bool:
         """A device that paces itself sets its own power."""

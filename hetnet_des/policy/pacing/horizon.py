@@ -42,8 +42,9 @@ TASK = float_struct(
     "cycles",
     "cycles_per_bit",
     "planned_hz",
-    "planned_cycles",  # to be sent, less those that have been
-    "most_cycles",  # that may still be sent
+    "planned_cycles",  # to be sent
+    "most_cycles",  # that may be sent
+    "sent_cycles",  # so far
     "has_slack",  # 1 if the plan sends sooner than it must, and the power is not to fall
     "serve_s_per_cycle",  # from the station until they are done
     "delay_s",  # and on top of that, in queues and on links
@@ -105,7 +106,7 @@ def course(job: Struct, tasks: Structs, now: Situation, effort: float, spare_s: 
         left, at_stake, fixed_s, most = task.cycles, task.cycles, task.delay_s, task.most_cycles
         if k == 0:
             left, at_stake = now.left, now.left + now.held + now.away
-            most = most if now.may_send else 0.0
+            most = most - task.sent_cycles if now.may_send else 0.0
             fixed_s += now.held * task.serve_s_per_cycle if now.held > 0 else 0.0
         wait_s = max(now.silent_s, now.back_s) if k == 0 else 0.0
         clock_hz = min(job.cpu_hz, math.sqrt(max(0.0, task.planned_hz**2 + effort)))

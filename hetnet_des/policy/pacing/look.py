@@ -16,10 +16,11 @@ from hetnet_des.policy.single_user.structs import Struct, Structs
 from hetnet_des.support.compiled import compiled
 
 # The time until the next look
-_STRIDE = 0.3  # at most this share of the time that is left
-_LEAST_STRIDE = 1 / 40  # and at least this share of the time from the plan to the deadline
-_LEAST_UPLOAD = 1 / 200  # of the same; a shorter upload is not begun or carried on
-_SLIVER = 0.05  # unless it would take more than this share of the task off the device
+_STRIDE = 0.3  # this share of the time that is left
+_LEAST_STRIDE = 1 / 40  # or this share of the time from the plan to the deadline, if that is more
+_MOST_STRIDE = 0.5  # but no more than this share of what is left, which must make up for a loss
+_SLIVER = 0.05  # no upload is begun for less than this share of what the task was to send
+_LEAST_UPLOAD = 1 / 200  # nor carried on, if it also takes less than this share of the plan's time
 _PATIENCE = 0.25  # overdue bits are waited for during this share of the time that was then left
 
 _PRIOR_BLOCKS = 3.0  # what is known of the mean gain counts like this many fading blocks
@@ -49,8 +50,7 @@ def look(
     """`jobs` holds the one job. The other arguments are the fields of `model.pace.Progress`."""
     job, tasks = jobs[0], tasks[task_number:]
     task, per_bit = tasks[0], tasks[0].cycles_per_bit
-    task.planned_cycles -= sent_bits * per_bit
-    task.most_cycles -= sent_bits * per_bit
+    task.sent_cycles += sent_bits * per_bit
     job.has_sent = job.has_sent if away_bits > 0 else 0.0
     undone = (left_bits + held_bits + away_bits) * per_bit
     for later in tasks[1:]:
@@ -87,6 +87,7 @@ def look(
         return _as_planned(job, task, left_bits)
 
     stride_s = max(_STRIDE * now.deadline_s, _LEAST_STRIDE * job.whole_s)
+    stride_s = min(stride_s, _MOST_STRIDE * now.deadline_s)
     duration_s, job.power_w = patience_s, 0.0
     if found.send_cycles > 0 and now.silent_s > rounding_s:
         duration_s = min(duration_s, now.silent_s)
@@ -102,7 +103,7 @@ def look(
         job.has_sent = 1.0
         duration_s = job.back_s + _PATIENCE * (job.deadline_s - job.back_s) - now_s
         duration_s = duration_s if job.is_assured else math.inf
-    elif task.most_cycles > 0 and away_bits == 0:  # the link may recover
+    elif task.most_cycles > task.sent_cycles and away_bits == 0:  # the link may recover
         duration_s = stride_s
     send_bits = left_bits if found.send_cycles >= now.left else found.send_cycles / per_bit
     if job.is_assured:
@@ -115,14 +116,15 @@ def look(
 def _choose(job: Struct, tasks: Structs, now: Situation) -> tuple[float, Course]:
     """The effort and its course; infinite if none meets the deadline. A sliver is not sent."""
     effort, found = _aimed(job, tasks, now)
-    if found.send_cycles > 0 and found.upload_s < _LEAST_UPLOAD * job.whole_s:
-        left, held, away, _, sinr_per_w, silent_s, back_s, deadline_s = now
-        closed = Situation(left, held, away, False, sinr_per_w, silent_s, back_s, deadline_s)
-        if found.send_cycles < _SLIVER * (left + held):
-            closed_effort, closed_course = _aimed(job, tasks, closed)
-            if closed_effort < math.inf or effort == math.inf:
-                return closed_effort, closed_course
-    return effort, found
+    is_short = now.held == 0 or found.upload_s < _LEAST_UPLOAD * job.whole_s
+    if not (is_short and 0 < found.send_cycles < _SLIVER * tasks[0].planned_cycles):
+        return effort, found
+    left, held, away, _, sinr_per_w, silent_s, back_s, deadline_s = now
+    closed = Situation(left, held, away, False, sinr_per_w, silent_s, back_s, deadline_s)
+    closed_effort, closed_course = _aimed(job, tasks, closed)
+    if closed_effort == math.inf and found.upload_s > _RETURN_MARGIN * job.whole_s:
+        return effort, found
+    return closed_effort, closed_course
 
 
 @compiled
@@ -169,7 +171,7 @@ def _least_effort(
 @compiled
 def _as_planned(job: Struct, task: Struct, left_bits: float) -> Decision:
     """A job that cannot be saved does not sprint."""
-    send_bits = min(left_bits, task.planned_cycles / task.cycles_per_bit)
+    send_bits = min(left_bits, (task.planned_cycles - task.sent_cycles) / task.cycles_per_bit)
     if send_bits <= _NO_RESERVE * task.cycles / task.cycles_per_bit:
         send_bits = 0.0
     if task.planned_hz == 0:
