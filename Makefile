@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: run test lint plots
 
 run: $(VENV)/installed
-	$(BIN)/hetnet-des run paper
+	$(BIN)/hetnet-des run paper --also-paced
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile

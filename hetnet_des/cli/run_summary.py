@@ -1,44 +1,65 @@
 """The few lines that end a run."""
 
+import textwrap
 from pathlib import Path
 from typing import Any
 
-from hetnet_des.support.wording import PART_NAMES, amount, model_check, percent, percent_interval
+from hetnet_des.support.wording import (
+    PART_NAMES,
+    amount,
+    by_cause,
+    model_check,
+    percent,
+    percent_interval,
+)
+
+Summary = dict[str, Any]
+
+_LABEL_WIDTH, _PAGE_WIDTH = 18, 96
 
 
-def summary_text(summary: dict[str, Any], folder: Path) -> str:
-    interval = percent_interval(*summary["on_time_ci95"])
-    rows = [
-        ("", "measured", "predicted"),
-        (
-            "On time",
-            f"{percent(summary['on_time_share'])} (95%: {interval})",
-            percent(summary["predicted_on_time_share"]),
-        ),
-        (
-            "Mean completion",
-            amount(summary["mean_completion_s"], "s"),
-            amount(summary["predicted_mean_completion_s"], "s"),
-        ),
-        (
-            "Energy per job",
-            amount(summary["energy_per_job_j"], "J"),
-            amount(summary["predicted_energy_per_job_j"], "J"),
-        ),
-        *(
-            (f"  {PART_NAMES[part]}", amount(energy_j, "J"), "")
-            for part, energy_j in summary["energy_per_job_by_part_j"].items()
-        ),
-        *((label, text, "") for label, text in _remarks(summary)),
-        ("Saved in", str(folder), ""),
+def summary_text(summary: Summary, folder: Path, paced: Summary | None = None) -> str:
+    """With `paced`, that run's figures stand beside this one's."""
+    labels = ["", "On time", "Mean completion", "Energy per job"]
+    labels += [f"  {PART_NAMES[part]}" for part in summary["energy_per_job_by_part_j"]]
+    predicted = [
+        "predicted",
+        percent(summary["predicted_on_time_share"]),
+        amount(summary["predicted_mean_completion_s"], "s"),
+        amount(summary["predicted_energy_per_job_j"], "J"),
     ]
+    columns = [predicted + [""] * len(PART_NAMES), _measured("measured", summary)]
+    columns += [_measured("paced", paced)] if paced else []
+    widths = [_LABEL_WIDTH, *(max(map(len, column)) + 3 for column in columns)]
+    lines = ["".join(map(str.ljust, row, widths)) for row in zip(labels, *columns, strict=True)]
+
     outcomes = [f"{n:,} {name.replace('_', ' ')}" for name, n in summary["outcomes"].items() if n]
-    head = f"{summary['policy']}, {summary['jobs']:,} jobs: {', '.join(outcomes) or 'none'}"
-    return "\n".join([head, *(f"{a:<18}{b:<34}{c}".rstrip() for a, b, c in rows)])
+    lines.insert(
+        0, f"{summary['policy']}, {summary['jobs']:,} jobs: {', '.join(outcomes) or 'none'}"
+    )
+    lines += [f"{label:<{_LABEL_WIDTH}}{text}" for label, text in _remarks(summary)]
+    lines.append(f"{'Saved in':<{_LABEL_WIDTH}}{folder}")
+    if summary["shortfall"]:
+        lines += ["", *textwrap.wrap(summary["shortfall"], _PAGE_WIDTH, break_on_hyphens=False)]
+    return "\n".join(line.rstrip() for line in lines)
 
 
-def _remarks(summary: dict[str, Any]) -> list[tuple[str, str]]:
+def _measured(heading: str, summary: Summary) -> list[str]:
+    ended = summary["outcomes"]["on_time"] + summary["outcomes"]["late"]
+    part = f" (only the {ended:,} of {summary['jobs']:,} that ended)"
+    return [
+        heading,
+        f"{percent(summary['on_time_share'])} (95%: {percent_interval(*summary['on_time_ci95'])})",
+        amount(summary["mean_completion_s"], "s") + part * (0 < ended < summary["jobs"]),
+        amount(summary["energy_per_job_j"], "J"),
+        *(amount(energy_j, "J") for energy_j in summary["energy_per_job_by_part_j"].values()),
+    ]
+
+
+def _remarks(summary: Summary) -> list[tuple[str, str]]:
     remarks = []
+    if causes := by_cause(summary["misses_by_cause"]):
+        remarks.append(("Misses by cause", causes))
     if summary["outcomes"]["late"]:
         median, p95, most = (
             amount(summary["lateness_s"][k], "s") for k in ("median", "p95", "max")

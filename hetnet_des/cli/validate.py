@@ -14,9 +14,9 @@ def validate(name: ScenarioName, assignments: Assignments = None, out: OutFolder
     """Check the simulator against the model, add the effects one by one, and judge the target."""
     scenario = read_scenario(name, assignments, {})
     with new_folder(out, f"{Path(name).stem}-validation") as folder:
-        from hetnet_des.studies.validation import steps, validating
+        from hetnet_des.studies.validation import validating
 
-        periods = scenario.periods * len(list(steps.steps(scenario)))
+        periods = scenario.periods * validating.run_count(scenario)
         with announcing_compilation(), progress_bar(periods, "periods") as advance:
             validation = validating.validate(scenario, advance)
         validation.write(folder.staging)
@@ -26,7 +26,7 @@ def validate(name: ScenarioName, assignments: Assignments = None, out: OutFolder
     write_report(folder.path)
     parts = [
         f"Model check {model_check(validation.summary['agreement'])}.",
-        aligned(findings.step_rows(validation.steps)),
+        aligned(findings.step_rows(findings.shown_steps(validation.steps, validation.summary))),
         aligned(findings.worst_user_rows(validation.users)),
         f"Saved in {folder.path}\n{findings.verdict_sentence(validation.summary)}",
     ]

@@ -45,20 +45,24 @@ def evaluate(snapshot: Snapshot, plan: Plan) -> Evaluation:
 
 def predict(snapshot: Snapshot, plan: Plan) -> Prediction:
     """Apply equations (2) to (13) to a plan that is known to be well formed."""
+    return predict_in_parts(snapshot, plan)[0]
+
+
+def predict_in_parts(snapshot: Snapshot, plan: Plan) -> tuple[Prediction, Floats]:
+    """The prediction, and (N,) the seconds that it allows for at servers and on wired links."""
     # A negative power is reported as a violation, and transmits nothing.
     rate_bps = equations.uplink_rate(snapshot, plan.station, np.maximum(plan.power_w, 0))
     service = equations.service_for(snapshot, plan)
-    completion_s = equations.completion_time(
-        equations.local_time(snapshot, plan),
-        equations.remote_time(snapshot, plan, rate_bps, service).total,
-        service,
-    )
+    remote_s = equations.remote_time(snapshot, plan, rate_bps, service)
+    local_s = equations.local_time(snapshot, plan)
+    completion_s = equations.completion_time(local_s, remote_s.total, service)
+    servers_s = (remote_s.small_cell + remote_s.backhaul + remote_s.macro).sum(axis=1)
     energy_j = equations.total_energy(
         equations.local_energy(snapshot, plan),
         equations.remote_energy(snapshot, plan, rate_bps).total,
     )
     feasible = constraints.within(completion_s, snapshot.deadline_s)
-    return Prediction(rate_bps, completion_s, energy_j, feasible)
+    return Prediction(rate_bps, completion_s, energy_j, feasible), servers_s + service.committed_s
 
 
 def objective(snapshot: Snapshot, plan: Plan, prediction: Prediction) -> Score:

@@ -58,6 +58,10 @@ def limited_to(scenario: Scenario, effects: Effect) -> Scenario:
     return _with(scenario, changes | {"workload": workload}).model_copy(update={"groups": groups})
 
 
+def with_pacing(scenario: Scenario) -> Scenario:
+    return _with(scenario, {"policy": {"pacing": True}})
+
+
 def _with(section: Part, changes: dict[str, Any]) -> Part:
     """A mapping among the changes reaches into the section of that name."""
     return section.model_copy(

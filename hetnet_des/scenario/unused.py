@@ -95,7 +95,7 @@ def _network_rules(scenario: Scenario, populations: list[Population]) -> Iterato
     yield _Rule(
         cells.count == 0,
         f"{_SMALL_CELL_WORK} outages handover hotspots.centres channel.log_distance.small_cells "
-        "policy.association policy.hysteresis",
+        "policy.association policy.hysteresis policy.handover_gain",
         "there is no small cell",
     )
     yield _Rule(
@@ -121,7 +121,7 @@ def _network_rules(scenario: Scenario, populations: list[Population]) -> Iterato
     yield _Rule(scenario.ideal, "drain", _IDEAL)
     yield _Rule(
         not _stations_may_change(scenario, populations),
-        "handover policy.hysteresis",
+        "handover policy.hysteresis policy.handover_gain",
         f"under {scenario.policy.name}, nothing here makes a user change its station",
     )
     is_placed = (
@@ -178,6 +178,12 @@ def _policy_rules(scenario: Scenario) -> Iterator[_Rule]:
     name = policy.name
     yield _Rule(name in POLICIES, "policy.options", "they are for a policy of your own")
     yield _Rule(name != "po", "policy.association", "policy.name is not po")
+    yield _Rule(
+        name not in ("juaco", "juaco-plus"),
+        "policy.handover_gain",
+        "policy.name is not juaco or juaco-plus",
+    )
+    yield _Rule(name == "juaco-printed", "policy.time_price", "juaco-printed stays as printed")
     yield _Rule(name != "a3", "policy.hysteresis", "policy.name is not a3")
     yield _Rule(
         name in ("fo", "local"),
@@ -219,7 +225,9 @@ def _population_rules(scenario: Scenario, group: Population) -> Iterator[_Rule]:
         not _draws_positions(scenario, group), "users.placement", "a file gives the positions"
     )
     yield _Rule(
-        scenario.policy.name == "fo", "users.cpu users.capacitance", "fo computes nothing locally"
+        scenario.policy.name == "fo" and not scenario.policy.pacing,
+        "users.cpu users.capacitance",
+        "fo computes nothing locally",
     )
     yield _Rule(model in ("static", "trace"), "mobility.speed", f"mobility.model is {model}")
     yield _Rule(model in MOBILITY_MODELS, "mobility.options", "they are for a model of your own")

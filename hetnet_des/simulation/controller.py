@@ -101,7 +101,8 @@ class Controller:
             Device(user, Hardware(env, self.air, network, capacitance), self)
             for user, capacitance in enumerate(world.capacitance.tolist())
         ]
-        self._snapshots = Snapshots(world, self.air, self.devices)
+        self._busy = np.zeros(world.user_count, dtype=bool)
+        self._snapshots = Snapshots(world, self.air, self.devices, self._busy)
         self._power_control = PowerControl(self.air, world.max_power_w)
         self._drowned: set[int] = set()  # users to be planned again for others' interference
 
@@ -112,6 +113,7 @@ class Controller:
         """
         device = self.devices[job.user]
         device.release(job)
+        self._busy[job.user] = True
         if self.env.now < self._next_boundary_s:
             device.pause()
         if self._world.group_of[job.user].workload.late_jobs == "drop":
@@ -119,6 +121,7 @@ class Controller:
             expiry.callbacks.append(lambda _: device.give_up(job, Outcome.DROPPED))
 
     def report(self, job: Job) -> None:
+        self._busy[job.user] = bool(self.devices[job.user].jobs)
         self._observer.ended(job)
 
     def open_period(self, period: int, until_s: float = math.inf) -> Snapshot:
@@ -194,7 +197,7 @@ class Controller:
             plan.power_w[snapshot.user_id == device.user].item(),
             self._holds_sinr(plan),
             self._world.frame(self.env.now)[0],
-            self._snapshots.busy(),
+            self._busy,
         )
         again = [] if device.user in self._drowned else short.tolist()
         self._drowned = (self._drowned - {device.user}).union(again)

@@ -40,9 +40,8 @@ class PowerControl:
             senders = np.flatnonzero(air.may_interfere(power_w > 0))
             heard_w = air.floor_w + self._caused_w(senders, power_w, planned_gain)
             self._per_heard, self._unworked = power_w / heard_w[station], None
-        power_w = air.power_w.copy()
-        power_w[user] = planned_w
-        air.configure(station, power_w)
+        air.set_power(user, planned_w)
+        power_w = air.power_w
         self._per_heard[user] = 0
         if station[user] == MACRO or not (holds_sinr or self._per_heard.any()):
             return np.zeros(0, np.int64)
@@ -56,7 +55,8 @@ class PowerControl:
             is_short = needed_w > power_w * _ROUNDING
             rising = np.flatnonzero(is_short & (power_w < self._max_power_w))
             if not len(rising):
-                air.configure(station, power_w)
+                if (power_w != air.power_w).any():
+                    air.configure(station, power_w)
                 return np.flatnonzero(is_short)
             more_w = np.minimum(needed_w * _HEADROOM, self._max_power_w) - power_w
             power_w[rising] = np.minimum(needed_w * _HEADROOM, self._max_power_w)[rising]

@@ -25,15 +25,14 @@ _TABLE_ROWS = 256  # of path loss: steps of 2% in distance on the paper's map
 class Snapshots:
     """Takes snapshots of one run."""
 
-    def __init__(self, world: World, air: Air, devices: Sequence[Device]) -> None:
+    def __init__(self, world: World, air: Air, devices: Sequence[Device], busy: Bools) -> None:
+        """`busy` (U,) is kept up by the caller: which devices have a job."""
         self._world = world
         self._air = air
         self._devices = devices
+        self._busy = busy
         self._contention = claims.empty_contention(world)
         self._is_reserved = world.scenario.small_cells.scheduling == "reserved"
-
-    def busy(self) -> Bools:
-        return np.array([bool(device.jobs) for device in self._devices])
 
     def of_everyone(self, users: Ints, next_boundary_s: float) -> Snapshot:
         """These paused users' unfinished work, and what their committed pieces hold."""
@@ -59,11 +58,12 @@ class Snapshots:
         world, serving = self._world, self._air.station
         station, gain = serving.item(device.user), world.frame(self._air.env.now)[0]
         held_hz, background_w = np.zeros((2, world.station_count))
-        neighbours = [self._devices[user] for user in np.flatnonzero(serving == station).tolist()]
+        working = [self._devices[user] for user in np.flatnonzero(self._busy).tolist()]
+        neighbours = [other for other in working if serving.item(other.user) == station]
         if station != MACRO:
-            background_w[station] = self._air.mean_interference_w(gain, self.busy(), station)
+            background_w[station] = self._air.mean_interference_w(gain, self._busy, station)
         if station != MACRO and self._is_reserved:
-            held_hz[station] = claims.held_hz(claims.at_cells(self._devices), len(held_hz))[station]
+            held_hz[station] = claims.held_hz(claims.at_cells(working), len(held_hz))[station]
             held_hz[station] += sum(map(claims.promised_hz, neighbours))
         users = np.array([device.user]) if alone else np.flatnonzero(serving != NO_STATION)
         return self._snapshot(
@@ -71,13 +71,14 @@ class Snapshots:
             [device if user == device.user else None for user in users.tolist()],
             gain,
             held_hz,
-            bandwidth_hz=world.bandwidth_hz / (len(neighbours) if alone else 1),
+            bandwidth_hz=world.bandwidth_hz
+            / (np.count_nonzero(serving == station) if alone else 1),
             pinned_station=serving[users],
             background_w=background_w,
-            contention=self._contention and self._claims_beside(device, neighbours, alone),
+            contention=self._contention and self._claims_beside(device, working, alone),
         )
 
-    def _claims_beside(self, device: Device, neighbours: list[Device], alone: bool) -> Contention:
+    def _claims_beside(self, device: Device, working: list[Device], alone: bool) -> Contention:
         """What the other users may ask of the shared servers, while this one's job runs."""
         assert self._contention is not None
         serving, stations = self._air.station, self._world.station_count
@@ -85,14 +86,15 @@ class Snapshots:
         if alone:
             others += np.bincount(serving[serving != NO_STATION], minlength=stations)
             others[station] -= 1
-        for other in self._devices:
+        for other in working:
             for elsewhere in {piece.station for piece in other.pieces} - {serving[other.user]}:
                 others[elsewhere] += other is not device
         queued_cycles, is_booked = np.zeros(stations), np.zeros(stations, dtype=bool)
         if self._contention.scheduling == "fifo":
-            legs = claims.at_cells(self._devices)
+            legs = claims.at_cells(working)
             queued_cycles += claims.queued_cycles(legs, stations)
-            promised = [claims.promised_cycles(other) * (station != MACRO) for other in neighbours]
+            at_cell = [other for other in working if serving[other.user] == station != MACRO]
+            promised = list(map(claims.promised_cycles, at_cell))
             queued_cycles[station] += sum(promised)
             in_line = np.count_nonzero(promised) + sum(leg.span.station == station for leg in legs)
             is_booked[station] = in_line >= self._contention.cores
@@ -233,9 +235,11 @@ def describe(
         "interruption_s": world.scenario.handover.interruption,
         "latency_s": world.backhaul.latency_s,
     }
-    if not world.scenario.ideal:  # where every job is new, and its nominal time its deadline
+    if any(job and (job.plans or job.release_s < now_s) for job in jobs):
         cycles = (fields["bits"] * fields["cycles_per_bit"]).sum(axis=1)
-        fields["nominal_s"] = cycles * [_nominal_s_per_cycle(world, job) for job in jobs]
+        nominal_s = cycles * [_nominal_s_per_cycle(world, job) for job in jobs]
+        # For a job that is not behind its pace, that pace is out of reach whenever its deadline is.
+        fields["nominal_s"] = nominal_s * (nominal_s * (1 - TOLERANCE) > deadline_s)
     return Snapshot(**fields | more)
 
 

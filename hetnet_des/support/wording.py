@@ -52,6 +52,12 @@ def percent_interval(low: float, high: float) -> str:
     return f"{percent(low)} to {percent(high)}"
 
 
+def by_cause(misses: Mapping[str, int]) -> str:
+    """`radio 12, device queue 3`, the most common first."""
+    ranked = sorted(misses.items(), key=lambda entry: -entry[1])
+    return ", ".join(f"{cause.replace('_', ' ')} {count:,}" for cause, count in ranked if count)
+
+
 def model_check(agreement: Mapping[str, Any]) -> str:
     """The outcome of comparing an ideal run with the analytic model."""
     time, energy = (

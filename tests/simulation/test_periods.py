@@ -40,17 +40,21 @@ def test_without_surprises_short_periods_keep_every_deadline_at_the_planned_ener
 
 def test_a_job_between_boundaries_keeps_its_station_and_gets_only_free_cpu():
     seen = []
-    every_5_s = pencil.pencil_scenario(workload__interval="3 s", small_cells__cpu="3 GHz")
+    workload = {"eager": {"workload": {"interval": "3 s"}}}
+    mixed = pencil.pencil_scenario(small_cells__cpu="3 GHz", groups={"calm": {}} | workload)
     both_on_the_cell = fixed_plan(1, [3e-3, 0.1], offloaded=0.9, small_cell_hz=5e8)
-    simulate_quietly(every_5_s, recording(both_on_the_cell, seen))
+    simulate_quietly(mixed, recording(both_on_the_cell, seen))
     alone = seen[1]
+    assert alone.time_s == 3
     assert alone.idle.tolist() == [True, False]
     assert alone.pinned_station.tolist() == [1, 1]
     assert alone.server_hz[1] == pytest.approx(2e9)  # user 0 still holds both its tasks' clocks
 
 
 def test_a_built_in_policy_plans_one_job_as_it_would_among_idle_users():
-    poisson = scenario(periods=2, users__count=10, workload__arrivals="poisson")
+    # Without the cells' CPUs: which of two equal plans reserves them changes every later job.
+    changes = {"workload__arrivals": "poisson", "small_cells__cpu": "0 Hz"}
+    poisson = scenario(periods=2, users__count=10, **changes)
     alone, among = hd.simulate(poisson), hd.simulate(poisson, policy=hd.solve)
     # Both searches stop when a round saves under 1e-6.
     assert alone.jobs["energy_j"].tolist() == pytest.approx(

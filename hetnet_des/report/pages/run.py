@@ -17,7 +17,7 @@ from hetnet_des.results.folders.reading import read_marker, read_table
 from hetnet_des.results.records.tables import Tables
 from hetnet_des.support.errors import InputError
 from hetnet_des.support.text import read_text
-from hetnet_des.support.wording import amount, model_check, percent, percent_interval
+from hetnet_des.support.wording import amount, by_cause, model_check, percent, percent_interval
 
 _MAX_SCENARIO_BYTES = 10_000_000
 _MOST_GROUPS = 50
@@ -103,6 +103,10 @@ def _findings(summary: Summary, warm_up_jobs: int) -> list[str]:
     misses = [f"{n:,} {name}" for name, n in summary["outcomes"].items() if n and name != "on_time"]
     if misses:
         findings.append(f"Jobs that missed: {', '.join(misses)}.")
+    if causes := by_cause(summary.get("misses_by_cause", {})):
+        findings.append(f"Misses by cause: {causes}.")
+    if summary.get("shortfall"):
+        findings.append(summary["shortfall"])
     if check := summary.get("agreement"):
         findings.append(f"Model check {model_check(check)}.")
     if warm_up_jobs:

@@ -15,6 +15,8 @@ from hetnet_des.results.result import Result
 from hetnet_des.scenario.loading import resolve, scenario_yaml
 from hetnet_des.simulation.controller import Decision
 
+_NO_TEXT = {"group": "", "name": "", "miss_cause": ""}
+
 
 def write_rows(folder: Path, table: str, rows: pd.DataFrame) -> None:
     """Add rows to a table's file, while the run goes on."""
@@ -35,7 +37,7 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     folder = Path(folder)
     summary = read_marker(folder / "summary.json")
     tables = {table.name: read_table(folder, table.name) for table in fields(Tables)}
-    tables = {name: table.fillna({"group": "", "name": ""}) for name, table in tables.items()}
+    tables = {name: table.fillna(_NO_TEXT) for name, table in tables.items()}
     return Result(**tables, scenario=resolve(folder / "scenario.yaml").scenario, summary=summary)
 
 

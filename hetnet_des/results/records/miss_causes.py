@@ -10,7 +10,6 @@ from enum import StrEnum
 
 import numpy as np
 
-from hetnet_des.model import equations
 from hetnet_des.model.constraints import TOLERANCE
 from hetnet_des.model.evaluation import Prediction, predict
 from hetnet_des.model.snapshot import as_in_the_paper
@@ -48,9 +47,10 @@ class MissCauses:
     def __init__(self) -> None:
         self._known: dict[int, _Promise | Cause] = {}
 
-    def planned(self, decision: Decision, prediction: Prediction) -> None:
+    def planned(self, decision: Decision, prediction: Prediction, allowed_s: Floats) -> None:
+        """`allowed_s` (N,) is what the prediction allows for after the radio."""
         now_s, rate_bps = decision.time_s, prediction.rate_bps.tolist()
-        servers_s, feasible = _servers_s(decision).tolist(), prediction.feasible.tolist()
+        servers_s, feasible = allowed_s.tolist(), prediction.feasible.tolist()
         for row, job in decision.jobs.items():
             if feasible[row]:
                 self._known[job.number] = _Promise(now_s, rate_bps[row], servers_s[row])
@@ -72,17 +72,6 @@ class MissCauses:
         if job.outcome is Outcome.UNFINISHED and had_time:
             return str(Cause.RUN_ENDED)
         return str(_what_broke(known, job) if known else Cause.DEVICE_QUEUE)
-
-
-def _servers_s(decision: Decision) -> Floats:
-    """(N,) Infinite where nothing is shared, since servers then keep their planned times."""
-    snapshot, plan = decision.snapshot, decision.plan
-    never = np.full(snapshot.user_count, np.inf)
-    if not snapshot.contention:
-        return never
-    service = equations.service_for(snapshot, plan)
-    serve_s = equations.remote_time(snapshot, plan, never, service).total
-    return np.asarray(serve_s.sum(axis=1) + service.committed_s)
 
 
 def _why_infeasible(decision: Decision, prediction: Prediction, row: int) -> Cause:
@@ -114,6 +103,8 @@ def _what_broke(promise: _Promise, job: Job) -> Cause:
             lost_s[Cause.HANDOVER] += span.queued_s
         elif span.stage > RADIO and span.end_s > promise.start_s and span.start_s < promise.end_s:
             lost_s[Cause.SERVER_QUEUE] += span.end_s - max(span.start_s, promise.start_s)
+    if not any(span.queued_s for span in job.spans if span.stage > RADIO):
+        del lost_s[Cause.SERVER_QUEUE]  # pacing may send more than was planned, which takes longer
     worst = max(lost_s, key=lost_s.__getitem__)
     # If nothing went wrong, a later plan found no way where the earlier one had.
     return worst if lost_s[worst] > TOLERANCE * job.demand.deadline_s else Cause.INFEASIBLE

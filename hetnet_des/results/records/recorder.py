@@ -8,7 +8,7 @@ from itertools import takewhile
 import numpy as np
 import pandas as pd
 
-from hetnet_des.model.evaluation import predict
+from hetnet_des.model.evaluation import predict_in_parts
 from hetnet_des.results.records.job_rows import Columns, job_rows
 from hetnet_des.results.records.miss_causes import MissCauses
 from hetnet_des.results.records.period_rows import Periods, user_rows
@@ -50,8 +50,8 @@ class Recorder:
         self._next_number = 0
 
     def planned(self, decision: Decision) -> None:
-        prediction = predict(decision.snapshot, decision.plan)
-        self._causes.planned(decision, prediction)
+        prediction, servers_s = predict_in_parts(decision.snapshot, decision.plan)
+        self._causes.planned(decision, prediction, servers_s)
         completion_s, energy_j = prediction.completion_s.tolist(), prediction.energy_j.tolist()
         meets_target = decision.plan.meets_target
         promised = (prediction.feasible if meets_target is None else meets_target).tolist()

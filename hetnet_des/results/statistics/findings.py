@@ -36,6 +36,16 @@ def verdict_sentence(summary: dict[str, Any]) -> str:
     return f"Too few samples to judge the {target}: {measured}. {advice}"
 
 
+def shown_steps(steps: pd.DataFrame, summary: dict[str, Any]) -> pd.DataFrame:
+    """The steps, and after them what pacing would do where the scenario has none."""
+    if not summary.get("if_paced") or not summary["jobs"]:
+        return steps
+    row, last = summary["if_paced"] | {"step": "pacing (if set)"}, steps.iloc[-1]
+    row["on_time_change"] = row["on_time_share"] - last["on_time_share"]
+    row["energy_change_j"] = row["energy_per_job_j"] - last["energy_per_job_j"]
+    return pd.concat([steps, pd.DataFrame([row])], ignore_index=True)
+
+
 def step_rows(steps: pd.DataFrame) -> Rows:
     """With their headings first."""
     rows: Rows = [("", "jobs", "on time", "95% interval", "change", "energy per job", "change")]

@@ -10,6 +10,7 @@ from hetnet_des.results.records.miss_causes import Cause
 from hetnet_des.results.records.tables import STAGES, Tables
 from hetnet_des.results.statistics.agreement import TOLERANCE, check_agreement
 from hetnet_des.results.statistics.intervals import share_interval
+from hetnet_des.results.statistics.shortfall import shortfall
 from hetnet_des.results.statistics.troubles import troubles
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.simulation.job import Outcome
@@ -50,6 +51,7 @@ def summarize(scenario: Scenario, tables: Tables) -> dict[str, Any]:
         "jobs_dropped_on_leaving": int(jobs["user_left"].sum()),
         "warnings": list(troubles(scenario, tables)),
     }
+    summary["shortfall"] = shortfall(scenario, summary)
     if scenario.policy.on_time_target:
         summary["on_time_target"] = scenario.policy.on_time_target
     if scenario.bound:

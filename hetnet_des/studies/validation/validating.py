@@ -9,13 +9,16 @@ from typing import Any
 import pandas as pd
 
 from hetnet_des.results.folders.files import json_text, write_csv, write_text
+from hetnet_des.results.result import Result
 from hetnet_des.run import simulate_observed
+from hetnet_des.scenario.effects import Effect, with_pacing
 from hetnet_des.scenario.loading import scenario_yaml
 from hetnet_des.scenario.schema import Scenario
-from hetnet_des.studies.validation.steps import steps
+from hetnet_des.studies.validation.steps import Step, steps
 from hetnet_des.studies.validation.verdict import by_user, judge
 
 _MEASURES = ("jobs", "on_time_share", "energy_per_job_j", "mean_overrun_s", "handovers")
+_COLUMNS = ["step", *_MEASURES[:2], "on_time_low", "on_time_high", *_MEASURES[2:]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,23 +40,25 @@ class Validation:
 
 
 def validate(scenario: Scenario, on_period: Callable[[], None] = lambda: None) -> Validation:
-    """The last step is the scenario as `run` runs it. Only that step's warnings are passed on."""
+    """The last step is the scenario as `run` runs it. Only that step's warnings are passed on.
+
+    If that is not paced, one more step shows what pacing would do. It is kept apart, in the
+    summary's `if_paced`, so that the table's last row is always what the verdict is about.
+    """
     scenario = scenario.model_copy(update={"ideal": False, "bound": False})
     rows, all_steps = [], list(steps(scenario))
     for step in all_steps:
-        with warnings.catch_warnings():
-            if step is not all_steps[-1]:
-                warnings.simplefilter("ignore", UserWarning)
-            result = simulate_observed(scenario, None, lambda _: on_period(), step.effects)
+        result = _simulate(scenario, step, on_period, warns=step is all_steps[-1])
         summary = result.summary
-        low, high = summary["on_time_ci95"]
-        rows.append({"step": step.name, "on_time_low": low, "on_time_high": high} | summary)
-    table = pd.DataFrame(rows)[
-        ["step", *_MEASURES[:2], "on_time_low", "on_time_high", *_MEASURES[2:]]
-    ]
+        rows.append(_row(step, summary))
+    table, if_paced = pd.DataFrame(rows)[_COLUMNS], None
     table = table.astype(dict.fromkeys(_MEASURES[1:4], float))
     table["on_time_change"] = table["on_time_share"].diff()
     table["energy_change_j"] = table["energy_per_job_j"].diff()
+    if not scenario.policy.pacing:
+        step = Step("pacing", ~Effect(0))
+        paced = _row(step, _simulate(with_pacing(scenario), step, on_period, warns=False).summary)
+        if_paced = {name: paced[name] for name in _COLUMNS}
     target = scenario.policy.on_time_target
     users = by_user(result, target)
     kept = (
@@ -72,5 +77,23 @@ def validate(scenario: Scenario, on_period: Callable[[], None] = lambda: None) -
         **judge(result, users, target),
         "users_below_target": users.loc[users["misses_target"], "user"].tolist(),
         "periods": scenario.periods,
+        "if_paced": if_paced,
     }
     return Validation(scenario, table, users, {name: summary[name] for name in kept} | about)
+
+
+def run_count(scenario: Scenario) -> int:
+    """How many runs `validate` makes."""
+    return len(list(steps(scenario))) + (not scenario.policy.pacing)
+
+
+def _simulate(scenario: Scenario, step: Step, on_period: Callable[[], None], warns: bool) -> Result:
+    with warnings.catch_warnings():
+        if not warns:
+            warnings.simplefilter("ignore", UserWarning)
+        return simulate_observed(scenario, None, lambda _: on_period(), step.effects)
+
+
+def _row(step: Step, summary: dict[str, Any]) -> dict[str, Any]:
+    low, high = summary["on_time_ci95"]
+    return {"step": step.name, "on_time_low": low, "on_time_high": high} | summary

@@ -21,7 +21,7 @@ def _little_effort(monkeypatch):
 
 
 def plus(snapshot):
-    return juaco_plus(snapshot, Start())
+    return juaco_plus(snapshot, Start(), handover_gain=0)
 
 
 def score(snapshot, plan):
