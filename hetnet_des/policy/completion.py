@@ -68,8 +68,8 @@ def _at_shares(snapshot: Snapshot, station: Ints, share: Floats) -> Plan:
         waits_s = np.fmax(serve_s - _off_the_air_s(as_in_the_paper(snapshot), plan)[0], 0)
     task_s = _allotted_s(JUST_IN_TIME * snapshot.deadline_s, waits_s, weight)
     # Where that leaves a task no time on the air, the servers' whole time comes first.
-    is_squeezed = ((task_s <= serve_s) & (sent > 0)).any(axis=1) & np.isfinite(serve_s).all(axis=1)
-    waits_s = np.where(is_squeezed[:, None], serve_s, waits_s)
+    is_squeezed = ((task_s <= serve_s) & (sent > 0)).any(axis=1, keepdims=True)
+    waits_s = np.where(is_squeezed & np.isfinite(serve_s), serve_s, waits_s)
     task_s = _allotted_s(JUST_IN_TIME * snapshot.deadline_s, waits_s, weight)
     # A first task that would end before its committed bits are back may as well take that long.
     rest_s = JUST_IN_TIME * snapshot.deadline_s - committed_s

@@ -8,7 +8,12 @@ from hetnet_des.report.pages.page import Page, Picture, Table
 from hetnet_des.report.pages.run import scenario_section
 from hetnet_des.results.folders.files import read_csv
 from hetnet_des.results.folders.reading import read_marker
-from hetnet_des.results.statistics.findings import step_rows, verdict_sentence, worst_user_rows
+from hetnet_des.results.statistics.findings import (
+    shown_steps,
+    step_rows,
+    verdict_sentence,
+    worst_user_rows,
+)
 from hetnet_des.support.wording import model_check
 
 _TONES: dict[str, Literal["good", "bad"]] = {"met": "good", "missed": "bad"}
@@ -16,6 +21,7 @@ _TONES: dict[str, Literal["good", "bad"]] = {"met": "good", "missed": "bad"}
 
 def validation_page(folder: Path) -> Page:
     summary, steps = read_marker(folder / "validation.json"), read_csv(folder / "steps.csv")
+    steps = shown_steps(steps, summary)
     by_step, worst = step_rows(steps), worst_user_rows(read_csv(folder / "users.csv", ["name"]))
     sentences = [verdict_sentence(summary), f"Model check {model_check(summary['agreement'])}."]
     agrees = summary["agreement"]["holds"]
