@@ -77,8 +77,11 @@ def sure_service(
     service = service._replace(committed_s=service.committed_s.copy())
     for share_out in (_share_cells, _share_links, _share_macro):
         service = share_out(service, claims, user, station)
-    # A user's own pieces would halve each other's shares, so the new wait for the committed.
-    return service._replace(first_wait_s=np.maximum(silent_s, service.committed_s))
+    # A shared server takes a user's pieces in turn, so the new ones wait for the committed.
+    contention = snapshot.contention
+    shares_cells = contention.scheduling != "reserved" or contention.link_to is not None
+    meets = (contention.macro_hz < np.inf) | (shares_cells & (station != MACRO))
+    return service._replace(first_wait_s=np.maximum(silent_s, service.committed_s * meets))
 
 
 class _Claims(NamedTuple):

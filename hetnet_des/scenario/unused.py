@@ -109,6 +109,11 @@ def _network_rules(scenario: Scenario, populations: list[Population]) -> Iterato
         "small_cells.cores",
         _unless_ideal(scenario, "small_cells.scheduling is not processor_sharing or fifo"),
     )
+    yield _Rule(
+        cells.scheduling != "reserved" and scenario.policy.name != "juaco-printed",
+        "policy.start.small_cell_cpu",
+        "small_cells.scheduling is not reserved",
+    )
     linked = {station for link in backhaul.links for station in link.between} - {0}
     for name in ("rate", "power", "latency") if len(linked) == cells.count else ():
         is_everywhere = all(getattr(link, name) is not None for link in backhaul.links)

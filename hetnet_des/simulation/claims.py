@@ -20,12 +20,13 @@ def empty_contention(world: World) -> Contention | None:
     """What the scenario shares, before anyone has a claim on it."""
     scenario, nothing = world.scenario, np.zeros(world.station_count)
     shares_links = scenario.backhaul.sharing == "shared" and world.station_count > 1
-    if not (scenario.macro.cpu or shares_links or scenario.small_cells.scheduling != "reserved"):
+    scheduling = scenario.small_cells.scheduling if world.server_hz[1:].any() else "reserved"
+    if not (scenario.macro.cpu or shares_links or scheduling != "reserved"):
         return None
     link_to = [route[1].sender if len(route) > 1 else MACRO for route in world.backhaul.routes]
     return Contention(
         macro_hz=scenario.macro.cpu or math.inf,
-        scheduling=scenario.small_cells.scheduling,
+        scheduling=scheduling,
         cores=scenario.small_cells.cores,
         link_to=np.array(link_to) if shares_links else None,
         other_users=nothing.astype(np.int64),
@@ -37,7 +38,7 @@ def empty_contention(world: World) -> Contention | None:
 def committed(devices: Sequence[Device | None], is_contended: bool) -> dict[str, Any]:
     """The snapshot's fields on bits that these devices have delivered and not got back.
 
-    Under contention a user's pieces may have to take turns, so their times add up.
+    At a shared server a user's pieces take turns, so their times add up.
     """
     total_s, parts_s = np.zeros(len(devices)), np.zeros((len(devices), 3))
     station = np.full(len(devices), NO_STATION)
@@ -45,7 +46,8 @@ def committed(devices: Sequence[Device | None], is_contended: bool) -> dict[str,
         if device and device.pieces:
             times_s = np.minimum([piece.times_left_s() for piece in device.pieces], _NEVER_S)
             each_s = times_s.sum(axis=1)
-            total_s[row] = min(_NEVER_S, each_s.sum() if is_contended else each_s.max())
+            takes_turns = is_contended and any(piece.is_contended() for piece in device.pieces)
+            total_s[row] = min(_NEVER_S, each_s.sum() if takes_turns else each_s.max())
             parts_s[row] = np.minimum(times_s[:, :3].sum(axis=0), _NEVER_S)
             station[row] = device.pieces[times_s[:, :2].sum(axis=1).argmax()].station
     if not is_contended:

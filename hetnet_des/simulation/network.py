@@ -6,7 +6,7 @@ import simpy
 
 from hetnet_des.model.snapshot import MACRO
 from hetnet_des.simulation.job import BACKHAUL, MACRO_CPU, SMALL_CELL, Span, Task
-from hetnet_des.simulation.servers import Fifo, ProcessorSharing, Reserved, Server
+from hetnet_des.simulation.servers import Contended, Fifo, ProcessorSharing, Reserved, Server
 from hetnet_des.world.world import World
 
 
@@ -52,6 +52,9 @@ class Piece:
     def is_at_cell(self) -> bool:
         """In the small cell's CPU, or not yet wholly sent on its link."""
         return any(leg and not leg.span.is_over for leg in (self.small_cell, *self.backhaul[:1]))
+
+    def is_contended(self) -> bool:
+        return any(isinstance(leg.server, Contended) for leg in self.open_legs())
 
     def times_left_s(self) -> list[float]:
         """What is left at the cell, on links, at the macro and in latency, with no wait."""

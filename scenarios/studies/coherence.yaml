@@ -1,8 +1,8 @@
-# Plans are made on the mean gain. How does the length of a fading block change what they achieve?
+# What does it cost to stay on time, as fading gets slower? With no protection, margins, or pacing.
 format: 1
 scenario: paper
 set: {users.count: 20, periods: 5}
 vary:
   channel.coherence_time: [1 ms, 10 ms, 100 ms, 1 s, 10 s]
-  policy: [{name: juaco}, {name: juaco, on_time_target: 0.95}]
+  policy: [{name: juaco}, {name: juaco, on_time_target: 0.99}, {name: juaco, pacing: true}]
 replications: 8

@@ -1,4 +1,5 @@
-# How often must moving users be re-planned? Fading is left out, so that only motion shows.
+# What does it cost to stay on time on the move? With no protection, margins, or pacing.
+# Fading is left out, so that only motion shows. Every run lasts 40 s, and so has the same jobs.
 format: 1
 scenario: paper
 set:
@@ -7,8 +8,8 @@ set:
   channel.fading: none
   handover.interruption: 50 ms
   workload.interval: 10 s
-  periods: 20
 vary:
   mobility.speed: [3 km/h, 30 km/h, 60 km/h, 120 km/h]
-  period: [1 s, 2.5 s, 10 s]
-replications: 8
+  policy: [{name: juaco}, {name: juaco, on_time_target: 0.99}, {name: juaco, pacing: true}]
+  period: [1 s, 10 s]
+replications: 6

@@ -6,6 +6,7 @@ import pytest
 from helpers.build import drawn_snapshot
 
 import hetnet_des as hd
+from hetnet_des.model.contention import Contention
 from hetnet_des.model.snapshot_file import snapshot_json
 
 
@@ -30,12 +31,35 @@ def test_every_field_survives_a_round_trip(snapshot, tmp_path, encoding):
         time_s=3.0,
         user_id=[0, 5, 9],
         down=[False, False, True],
+        velocity_mps=[[1, -2], [0, 0], [0, 3]],
+        known_fading=np.arange(9.0).reshape(3, 3),
+        interruption_s=0.05,
+        silent_s=[0.01, 0, 0],
+        latency_s=[0, 0.002, 0],
+        committed_station=[1, -1, -1],
+        committed_parts_s=[[0.05, 0.03, 0.02], [0, 0, 0], [0, 0, 0]],
+        waiting_cycles=[[1e8, 2e8], [0, 0], [3e8, 0]],
+        waiting_deadline_s=[[0, 5], [0, 0], [6, 0]],
+        nominal_s=[7, 0, 0],
+        time_price_w=0.1,
+        handover_j=[0, 0, 0.01],
+        contention=Contention(
+            macro_hz=2e9,
+            scheduling="fifo",
+            cores=2,
+            link_to=np.array([0, 2, 0]),
+            all_jobs_known=False,
+            other_users=np.array([0, 4, 1]),
+            queued_cycles=np.array([0, 1e8, 0]),
+            fully_booked=np.array([False, True, False]),
+        ),
     )
     path = tmp_path / "snapshot.json"
     path.write_text(json.dumps(snapshot_json(busy), indent=1), encoding, newline="\r\n")
     loaded = hd.load_snapshot(path)
-    for field in fields(busy):
-        assert np.array_equal(getattr(loaded, field.name), getattr(busy, field.name)), field.name
+    for ours, theirs in ((busy, loaded), (busy.contention, loaded.contention)):
+        for name in {field.name for field in fields(ours)} - {"contention"}:
+            assert np.array_equal(getattr(theirs, name), getattr(ours, name)), name
 
 
 @pytest.mark.parametrize(
@@ -48,6 +72,8 @@ def test_every_field_survives_a_round_trip(snapshot, tmp_path, encoding):
         ('"max_power_w": 0.1', '"max_power_w": "0.1"', r"users\[0\].max_power_w"),
         ('"gain": [', '"gain": [1e-9,', r"users\[0\].gain: found 4 gains. Give 3"),
         ('"capacitance"', '"cpu_hz": 1, "capacitance"', r"users\[0\].cpu_hz: duplicate key"),
+        ('"macro"', '"contention": {"link_to": [0, 2, 1]}, "macro"', "leads to no macro"),
+        ('"macro"', '"contention": {"other_users": [0]}, "macro"', "found 1 entries. Give 3"),
         ('"cochannel",', '"cochannel",,', "not valid JSON"),
     ],
 )

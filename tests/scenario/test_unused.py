@@ -161,7 +161,7 @@ TINY = {
     "channel.coherence_time": "0.1 s",
 }
 BASES = {
-    "plain": {},
+    "plain": {"policy.handover_gain": 0},
     "ideal": {"ideal": True, "policy.name": "po", "mobility.model": "gauss_markov"},
     "switched on": {
         "mobility.model": "random_waypoint",

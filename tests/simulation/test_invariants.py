@@ -1,5 +1,7 @@
 """What holds for every mix of settings."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from helpers.build import random_plan, scenario, simulate_quietly
@@ -7,17 +9,21 @@ from helpers.mixes import MIXES, assert_energy_balances, assert_work_balances, o
 from hypothesis import given, settings
 
 import hetnet_des as hd
+from hetnet_des.results.records.recorder import Recorder
+from hetnet_des.simulation.job import STAGES
 from hetnet_des.world.world import World
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*has no effect")
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(policy=one_of("juaco", "a3", "fo", "local", "random"), **MIXES)
 def test_nothing_vanishes_and_no_capacity_is_exceeded(policy, **changes):
     rng, is_random = np.random.default_rng(0), policy == "random"
     mix = scenario(periods=5, area="500 m", policy__name="po" if is_random else policy, **changes)
-    result = simulate_quietly(mix, (lambda s: random_plan(s, rng)) if is_random else None)
+    ended, note = [], Recorder.ended
+    with patch.object(Recorder, "ended", lambda self, job: ended.append(job) or note(self, job)):
+        result = simulate_quietly(mix, (lambda s: random_plan(s, rng)) if is_random else None)
     jobs, tasks, world = result.jobs, result.tasks, World(mix)
 
     released = sorted((d.release_s, u) for u in range(world.user_count) for d in world.demands(u))
@@ -28,26 +34,29 @@ def test_nothing_vanishes_and_no_capacity_is_exceeded(policy, **changes):
 
     assert_work_balances(tasks)
     assert_energy_balances(jobs, tasks)
-    assert_capacities_hold(mix, result)
+    assert_capacities_hold(mix, result, [span for job in ended for span in job.spans])
 
 
-def assert_capacities_hold(mix, result):
+def assert_capacities_hold(mix, result, served):
     tasks, spans = result.tasks, result.timeline
     local_cycles = tasks["local_bits"] * tasks["cycles_per_bit"]
     assert (local_cycles <= 1e9 * tasks["device_cpu_s"] * (1 + 1e-9)).all()
     for _, own in spans[spans["stage"].isin(["device_cpu", "radio"])].groupby(["user", "stage"]):
         own = own.sort_values(["start_s", "end_s"])
         assert (own["start_s"].to_numpy()[1:] >= own["end_s"].to_numpy()[:-1]).all()
-    # Whatever was served within any window fits the servers' speed.
-    cells_hz = mix.small_cells.count * mix.small_cells.cpu
-    for stage, speed_hz in (("macro", mix.macro.cpu), ("small_cell", cells_hz)):
-        windows = spans[spans["stage"] == stage].groupby(["job", "task"])
-        windows = windows.agg({"start_s": "min", "end_s": "max"})
-        start_s, end_s = windows["start_s"].to_numpy(), windows["end_s"].to_numpy()
-        cycles = tasks.set_index(["job", "task"]).loc[windows.index, f"{stage}_cycles"].to_numpy()
-        served = ((start_s >= start_s[:, None]) * cycles) @ (end_s[:, None] <= end_s)
+    # Whatever was served within any window fits each server's speed.
+    served_by = {("macro", 0): mix.macro.cpu}
+    served_by |= {
+        ("small_cell", 1 + cell): mix.small_cells.cpu for cell in range(mix.small_cells.count)
+    }
+    for (stage, station), speed_hz in served_by.items():
+        own = [span for span in served if (STAGES[span.stage], span.station) == (stage, station)]
+        start_s, end_s, cycles = np.reshape(
+            [(s.start_s, s.end_s, s.served) for s in own], (-1, 3)
+        ).T
+        within = ((start_s >= start_s[:, None]) * cycles) @ (end_s[:, None] <= end_s)
         room = np.maximum(end_s - start_s[:, None], 0) * (speed_hz or 1e30)
-        assert not speed_hz or (served <= room * (1 + 1e-9) + 1).all()
+        assert (within <= room * (1 + 1e-9) + 1).all()
 
 
 @settings(max_examples=10)

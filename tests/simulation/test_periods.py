@@ -48,7 +48,8 @@ def test_a_job_between_boundaries_keeps_its_station_and_gets_only_free_cpu():
     assert alone.time_s == 3
     assert alone.idle.tolist() == [True, False]
     assert alone.pinned_station.tolist() == [1, 1]
-    assert alone.server_hz[1] == pytest.approx(2e9)  # user 0 still holds both its tasks' clocks
+    # User 0 still holds both its tasks' clocks, and what user 1 has just delivered holds a third.
+    assert alone.server_hz[1] == pytest.approx(1.5e9)
 
 
 def test_a_built_in_policy_plans_one_job_as_it_would_among_idle_users():

@@ -81,6 +81,7 @@ def look(
     if not (job.follows_plan or is_cornered or now.deadline_s <= 0):
         effort, found = _choose(job, tasks, now)
     if effort == math.inf and job.is_assured:
+        task.most_cycles = 0.0  # what was not answered once is not sent again
         return job.cpu_hz, 0.0, 0.0, math.inf, held_bits + away_bits > 0
     if effort == math.inf:
         job.follows_plan = 1.0

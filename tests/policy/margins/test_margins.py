@@ -10,7 +10,7 @@ import hetnet_des as hd
 from hetnet_des.policy.margins.delivered import assured_nats, ergodic_nats
 from hetnet_des.policy.margins.risks import SPENT_SHARE
 from hetnet_des.run import policy_for
-from hetnet_des.simulation.snapshots import first_snapshot
+from hetnet_des.simulation.snapshots import channel_statistics, first_snapshot
 from hetnet_des.world.world import World
 
 
@@ -93,13 +93,25 @@ def test_planned_energy_rises_with_the_target(policy):
     assert energy_j(None) < energy_j(0.9) < energy_j(0.99) < energy_j(0.999)
 
 
-def test_the_planner_sees_none_of_the_runs_draws():
-    def plan(seed):
-        world = World(scenario(seed=seed, users__count=8, policy__on_time_target=0.99))
-        return policy_for(world)(snapshot)
+@pytest.mark.parametrize("known_gain", ["mean", "instantaneous"])
+def test_the_planner_sees_none_of_the_runs_draws(known_gain):
+    def world(seed):
+        changes = {"users__count": 8, "channel__known_gain": known_gain, "period": "5 s"}
+        return World(scenario("vehicular", seed=seed, policy__on_time_target=0.99, **changes))
 
-    snapshot = first_snapshot(World(scenario(users__count=8)))
-    assert np.array_equal(plan(1).power_w, plan(2).power_w)
+    snapshot = first_snapshot(world(1))
+    ours, theirs = (policy_for(world(seed))(snapshot).power_w for seed in (1, 2))
+    assert np.array_equal(ours, theirs)
+    assert ours.any()
+
+
+def test_a_walk_is_expected_to_change_the_loss_as_the_law_and_gudmundsons_model_say():
+    channel = channel_statistics(World(scenario("vehicular", small_cells__count=1)))
+    distance_m, usual_db = np.array([[100.0, 200.0]]), np.array([128.1 - 37.6, 115.04780])
+    mean_db, spread_db = channel.outlook_db(distance_m, usual_db + 6, np.array([50.0]))
+    further_db = [37.6 * np.log10(150 / 100), 36.7 * np.log10(250 / 200)]
+    assert mean_db[0] == pytest.approx(usual_db + further_db + 6 / np.e, abs=1e-4)
+    assert spread_db[0] == pytest.approx([8 * np.sqrt(1 - np.e**-2)] * 2)
 
 
 def test_a_margin_weakens_only_the_users_own_signal():
