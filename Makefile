@@ -28,7 +28,9 @@ plots: $(VENV)/installed
 		$(BIN)/hetnet-des sweep $$study --out "$$out/$$study"; \
 		cp "$$out/$$study/plots/on_time_share.png" plots/$${study}_on_time.png; \
 		cp "$$out/$$study/plots/energy_per_job_j.png" plots/$${study}_energy.png; \
-	done
+	done; \
+	$(BIN)/hetnet-des sweep time-price --out "$$out/time-price"; \
+	cp "$$out/time-price/plots/energy_against_completion.png" plots/time_price.png
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "hetnet-des needs Python 3.11 or later: try make PYTHON=python3.12")'

@@ -1,5 +1,5 @@
 # What does it cost to stay on time on the move? With no protection, margins, or pacing.
-# Fading is left out, so that only motion shows. Every run lasts 40 s, and so has the same jobs.
+# Fading is left out, so that only motion shows.
 format: 1
 scenario: paper
 set:
@@ -8,8 +8,9 @@ set:
   channel.fading: none
   handover.interruption: 50 ms
   workload.interval: 10 s
+  periods: 20
 vary:
   mobility.speed: [3 km/h, 30 km/h, 60 km/h, 120 km/h]
   policy: [{name: juaco}, {name: juaco, on_time_target: 0.99}, {name: juaco, pacing: true}]
-  period: [1 s, 10 s]
+  period: [1 s, 2.5 s, 10 s]
 replications: 6

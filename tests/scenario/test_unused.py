@@ -34,7 +34,7 @@ CHANGED = {
     "macro.cpu_per_user": ["0.7 GHz"],
     "macro.cpu": ["0.6 GHz"],
     "macro.energy_per_cycle": ["0.2 W/GHz"],
-    "small_cells.count": [1],
+    "small_cells.count": [0],
     "small_cells.bandwidth": ["3 MHz"],
     "small_cells.cpu": ["0.1 GHz"],
     "small_cells.energy_per_cycle": ["0.1 W/GHz"],

@@ -41,7 +41,7 @@ def pacers(snapshot: Snapshot, plan: Plan, coherence_s: Floats) -> list[JobPacer
 
     tasks = np.zeros(snapshot.bits.shape, TASK)
     tasks["cycles"], tasks["cycles_per_bit"] = snapshot.cycles, snapshot.cycles_per_bit
-    tasks["planned_hz"] = plan.local_hz
+    tasks["planned_hz"] = plan.local_hz * (plan.offloaded_bits < snapshot.bits)
     tasks["planned_cycles"] = sent_cycles = cell_cycles + macro_cycles
     tasks["delay_s"] = (cell_cycles > 0) * service.cell_wait_s[:, None]
     tasks["delay_s"] += (plan.forwarded_bits > 0) * service.latency_s[:, None]
@@ -90,6 +90,7 @@ def _set_power_levels(jobs: Structs, snapshot: Snapshot, plan: Plan) -> None:
     sent_cycles = plan.offloaded_bits * snapshot.cycles_per_bit
     served_j = equations.remote_energy(snapshot, plan, np.full(len(jobs), np.inf)).total
     device_j = 3 * snapshot.capacitance[:, None] * plan.local_hz**2 * sent_cycles
+    device_j *= plan.offloaded_bits < snapshot.bits
     radio_j = jobs["level_w"] * np.log(2) / jobs["band_hz"] * plan.offloaded_bits.sum(axis=1)
     saved_j = np.maximum((device_j - served_j).sum(axis=1), radio_j)
     jobs["saved_j_per_cycle"] = ratio(saved_j, sent_cycles.sum(axis=1))

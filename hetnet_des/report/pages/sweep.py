@@ -10,6 +10,7 @@ import pandas as pd
 from hetnet_des.report.figures import series
 from hetnet_des.report.figures.series import ENERGY, HIGH, LOW, ON_TIME, Axis, Metric, compared_axis
 from hetnet_des.report.figures.sweep import sweep_figure
+from hetnet_des.report.figures.trade_off import trade_off
 from hetnet_des.report.pages.page import Block, Code, Page, Picture, Table, Text
 from hetnet_des.results.folders.files import read_csv
 from hetnet_des.results.folders.reading import read_marker
@@ -17,6 +18,7 @@ from hetnet_des.support.wording import amount, counted, percent, percent_interva
 
 _COMPARED = (ON_TIME, ENERGY)
 _DRAWN = (*_COMPARED, series.COMPLETION, series.HANDOVERS, series.GAP)
+_TRADE_OFF = "energy_against_completion"
 _MOST_ROWS = 300
 _MOST_COMPARISONS = 8
 
@@ -38,6 +40,11 @@ def sweep_page(folder: Path) -> Page:
         for metric in _DRAWN
         if _has_values(summary, metric)
     ]
+    price = next((axis for axis in axes if axis.key == "policy.time_price"), None)
+    if price and len(price.values) > 1 and _has_values(summary, series.COMPLETION):
+        others = [axis for axis in axes if axis is not price]
+        figure = trade_off(summary, price, others, about["policy"])
+        pictures.insert(0, Picture(_TRADE_OFF, figure, _caption(about)))
     comparisons = _difference_pictures(differences, axes, compared) if compared else []
     names = {metric.column + end for metric in _DRAWN for end in ("", "_difference")}
     done = int(summary["replications"].sum())
@@ -69,7 +76,9 @@ def sweep_page(folder: Path) -> Page:
         },
         versions=about["versions"],
         formats=("png", "pdf"),
-        undrawn=sorted(names - {picture.name for picture in (*pictures, *comparisons)}),
+        undrawn=sorted(
+            {*names, _TRADE_OFF} - {picture.name for picture in (*pictures, *comparisons)}
+        ),
     )
 
 

@@ -1,0 +1,48 @@
+"""Energy against completion time, along a varied price on time."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from hetnet_des.report.figures import style
+from hetnet_des.report.figures.series import COMPLETION, ENERGY, Axis
+from hetnet_des.report.figures.sweep import draw_series
+
+MOST_LINES = 12
+
+
+def trade_off(table: pd.DataFrame, price: Axis, others: list[Axis], policy: str | None) -> Figure:
+    """A line for each combination of the other keys. The first has its prices written on it."""
+    figure, axes = style.new_axes(6.4, 4.2)
+    varied = [axis for axis in others if len(axis.values) > 1]
+    keys = [axis.key for axis in varied]
+    lines = list(table.groupby(keys, sort=False)) if varied else [((), table)]
+    named = [dict(zip(keys, values, strict=True)) for values, _ in lines]
+    policies = [_policy(varied, values) or policy for values in named]
+    for (_, rows), values, look in zip(
+        lines[:MOST_LINES], named, style.looks(policies), strict=False
+    ):
+        name = ", ".join(f"{v}" if k == "policy.name" else f"{k} = {v}" for k, v in values.items())
+        draw_series(axes, rows[COMPLETION.column].tolist(), rows, ENERGY, look, f" {name}")
+    for row in lines[0][1].to_dict("records"):
+        if np.isfinite(point := (row[COMPLETION.column], row[ENERGY.column])).all():
+            axes.annotate(
+                row[price.key],
+                point,
+                (-5, -5),
+                textcoords="offset points",
+                ha="right",
+                va="top",
+                fontsize=8,
+            )
+    axes.set(xlabel=COMPLETION.label, ylabel=ENERGY.label, xlim=(0, None), ylim=(0, None))
+    axes.set_title(f"Energy against completion time, by {price.key}")
+    axes.grid(color="#e6e6e6")
+    if varied:
+        axes.legend(handlelength=3)
+    return figure
+
+
+def _policy(axes: list[Axis], values: dict[str, object]) -> str | None:
+    named = (a.policies[a.values.index(values[a.key])] for a in axes if a.policies)
+    return next(named, None)
