@@ -8,6 +8,7 @@ import numpy as np
 from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.support.arrays import Bools, Floats, Ints, frozen
 from hetnet_des.support.errors import PlanError
+from hetnet_des.support.wording import counted
 
 
 class Score(NamedTuple):
@@ -63,6 +64,11 @@ class Plan:
         object.__setattr__(self, "station", frozen(station, np.int64))
         for name in ("power_w", *TASK_FIELDS):
             object.__setattr__(self, name, frozen(getattr(self, name)))
+
+    def __repr__(self) -> str:
+        users, at_cells = counted(self.station.size, "user"), np.count_nonzero(self.station)
+        sent_mbit = self.offloaded_bits.sum() / 1e6
+        return f"<Plan for {users}: {at_cells:,} at small cells, {sent_mbit:,.1f} Mbit offloaded>"
 
     @classmethod
     def idle(cls, snapshot: Snapshot) -> "Plan":

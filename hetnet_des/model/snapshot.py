@@ -8,6 +8,7 @@ import numpy as np
 
 from hetnet_des.model.contention import Contention
 from hetnet_des.support.arrays import Bools, Floats, Ints, frozen
+from hetnet_des.support.wording import counted
 
 MACRO = 0
 NO_STATION = -1
@@ -121,6 +122,11 @@ class Snapshot:
                 values[name] = frozen(given, dtype)
         if self.down.any():
             object.__setattr__(self, "gain", frozen(self.gain * ~self.down))
+
+    def __repr__(self) -> str:
+        users, stations = counted(self.user_count, "user"), counted(self.station_count, "station")
+        jobs = counted(int((~self.idle).sum()), "running job")
+        return f"<Snapshot at {self.time_s:g} s: {users}, {stations}, {jobs}>"
 
     @property
     def user_count(self) -> int:

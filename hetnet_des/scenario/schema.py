@@ -6,6 +6,7 @@ from pydantic import model_validator
 
 from hetnet_des.scenario.checks import check_scenario
 from hetnet_des.scenario.sections import Sections
+from hetnet_des.support.wording import counted
 
 # The sections whose count a file replaces, and the sections that can name such a file
 COUNTED_BY_FILE = {"users": ("users", "mobility"), "small_cells": ("small_cells",)}
@@ -27,6 +28,16 @@ class Scenario(Sections):
     def _is_consistent(self) -> Self:
         check_scenario(self)
         return self
+
+    def __repr__(self) -> str:
+        users, cells = (
+            f"{noun}s from a file" if count is None else counted(count, noun)
+            for noun, count in (("user", self.users.count), ("small cell", self.small_cells.count))
+        )
+        periods = f"{counted(self.periods, 'period')} of {self.period:g} s"
+        return f"<Scenario: {users}, {cells}, {periods}, {self.policy.name}, seed {self.seed}>"
+
+    __str__ = __repr__
 
 
 def names_file(section: object) -> bool:
