@@ -207,7 +207,7 @@ class Run:
 
     @contextmanager
     def _working(self) -> Iterator[None]:
-        """On one thread: small matrices gain nothing from more, and sums then keep their order.
+        """On one thread: small matrices gain nothing from more.
 
         Garbage is collected less often, since a period's objects live until it ends.
         """

@@ -15,6 +15,7 @@ from hetnet_des.model.plan import Plan
 from hetnet_des.model.service import Demand, Service, sure_service
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.support.arrays import Floats, Ints, ratio
+from hetnet_des.support.linear import dot
 
 
 class Stages(NamedTuple):
@@ -62,7 +63,7 @@ def heard_w(snapshot: Snapshot, station: Ints, power_w: Floats) -> Floats:
 
     I is Σ P·H towards this cell over the other small cells' users, all of whom send all the time.
     """
-    return noise_floor_w(snapshot) + power_w @ interfering_gain(snapshot, station)
+    return noise_floor_w(snapshot) + dot(power_w, interfering_gain(snapshot, station))
 
 
 def sinr(snapshot: Snapshot, station: Ints, power_w: Floats) -> Floats:

@@ -9,6 +9,7 @@ from hetnet_des.model.constraints import Violation
 from hetnet_des.model.plan import Plan, Score
 from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.support.arrays import Bools, Floats
+from hetnet_des.support.linear import dot
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,4 +71,4 @@ def objective(snapshot: Snapshot, plan: Plan, prediction: Prediction) -> Score:
     late, cost_j = prediction.score
     if snapshot.time_price_w:
         cost_j += snapshot.time_price_w * float(prediction.completion_s.sum())
-    return Score(late, cost_j + float(snapshot.handover_j @ snapshot.is_handover(plan.station)))
+    return Score(late, cost_j + float(dot(snapshot.handover_j, snapshot.is_handover(plan.station))))

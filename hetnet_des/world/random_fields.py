@@ -5,12 +5,18 @@ from collections.abc import Callable
 import numpy as np
 
 from hetnet_des.support.arrays import Floats
+from hetnet_des.support.compiled import compiled
 from hetnet_des.support.streams import Purpose, stream
 
 RandomField = Callable[[Floats], Floats]
 """From positions (N, 2) to values (N, stations). Stations are independent of each other."""
 
 WAVES = 256  # in each field; they leave one map's correlation right to about 1/√(2 × 256)
+
+# Sines and cosines are rounded to this many steps. A sum of 256 products of two is then a whole
+# number of at most 2⁵², and so exact in whatever order the processor's BLAS kernel adds them.
+_STEPS = 2.0**22
+_BATCH = 48  # users at a time, whose waves then stay in the processor's cache
 
 _GOLDEN_TURN = (3 - 5**0.5) / 2  # the golden angle, as a share of the circle
 
@@ -44,14 +50,35 @@ def _sum_of_waves(seed: int, purpose: Purpose, stations: range, length_m: float)
     heading = 2 * np.pi * (rng.random() + _GOLDEN_TURN * np.arange(WAVES))
     turns_per_m = cycles_per_m * np.array([np.cos(heading), np.sin(heading)])
     phase = 2 * np.pi * rng.random((stations.stop, WAVES))[stations.start :].T
-    # Single precision is exact to a millionth of a standard deviation, and ten times as quick.
-    cosine, sine = (np.sqrt(2 / WAVES) * np.array([np.cos(phase), np.sin(phase)])).astype(
-        np.float32
-    )
+    cosine, sine = _whole(np.cos(phase)), _whole(np.sin(phase))
 
     def field(positions: Floats) -> Floats:
-        turns = positions @ turns_per_m
-        angle = (turns - np.floor(turns)).astype(np.float32) * np.float32(2 * np.pi)
-        return np.asarray(np.cos(angle) @ cosine - np.sin(angle) @ sine, dtype=np.float64)
+        total = np.empty((len(positions), len(stations)))
+        for first in range(0, len(positions), _BATCH):
+            users = slice(first, first + _BATCH)
+            angle = _angles(np.array(positions[users], np.float64, order="C"), turns_per_m)
+            total[users] = _whole(np.cos(angle)) @ cosine - _whole(np.sin(angle)) @ sine
+        total *= np.sqrt(2 / WAVES) / _STEPS**2
+        return total
 
     return field
+
+
+def _whole(values: Floats) -> Floats:
+    """Values in [-1, 1] as whole numbers of steps, in double precision."""
+    return np.asarray(np.rint(values * _STEPS), np.float64)
+
+
+@compiled
+def _angles(positions: Floats, turns_per_m: Floats) -> Floats:
+    """(N, WAVES) k·x, within one turn.
+
+    Single precision is exact to a millionth of a standard deviation, and ten times as quick.
+    """
+    angle = np.empty((len(positions), WAVES), np.float32)
+    for user in range(len(positions)):
+        x_m, y_m = positions[user, 0], positions[user, 1]
+        for wave in range(WAVES):
+            turns = x_m * turns_per_m[0, wave] + y_m * turns_per_m[1, wave]
+            angle[user, wave] = 2 * np.pi * (turns - np.floor(turns))
+    return angle

@@ -21,8 +21,10 @@ from hetnet_des.policy.juaco.association.pair_costs import excluded_pairs, price
 from hetnet_des.policy.juaco.association.relaxation import solve_lp
 from hetnet_des.policy.juaco.association.rounding import NEGLIGIBLE_FRACTION, round_association
 from hetnet_des.policy.juaco.start import starting_plan, staying_put, strongest_signal
+from hetnet_des.policy.juaco.ties import TIE, first_largest
 from hetnet_des.scenario.policy import Start
 from hetnet_des.support.arrays import Bools, Floats, Ints, ratio
+from hetnet_des.support.linear import dot
 
 TOLERANCE = 2e-3  # ε2: with nobody late, a round that saves less than this share is the last
 MAX_ROUNDS = 20
@@ -52,7 +54,7 @@ def search(snapshot: Snapshot, start: Start, handover_gain: float) -> tuple[Iter
     if is_sticky and best.score.infeasible_users:  # users may have left their stations far behind
         station = np.where(snapshot.idle, best.station, strongest)
         trial, scores = optimize_offloading(best.snapshot, starting_plan(snapshot, station, start))
-        if trial.score < best.score:
+        if improves(trial.score, best.score, TIE):
             inner.append([score for score in scores if score < best.score])
             best = trial
     for better, scores in _improvements(best) if may_move else ():
@@ -98,7 +100,7 @@ def optimize_offloading(snapshot: Snapshot, initial: Plan) -> tuple[Iterate, lis
     # Descent is local, and under heavy interference it can end above plain silence. That costs
     # at least Σ ςW³ / T_max², for W cycles at one even clock.
     per_capacitance = ratio(snapshot.cycles.sum(axis=1) ** 3, best.links["deadline_s"] ** 2)
-    if best.score > Score(0, float(snapshot.capacitance @ per_capacitance)):
+    if best.score > Score(0, float(dot(snapshot.capacitance, per_capacitance))):
         silent = Iterate.at_powers(snapshot, station, np.zeros(snapshot.user_count), cell_hz)
         if silent.score < best.score:
             best, more = descend(silent)
@@ -118,7 +120,7 @@ def _improvements(best: Iterate) -> Iterator[tuple[Iterate, list[Score]]]:
         if trial is None:
             return
         latest, scores = descend(trial, _TRIAL_TOLERANCE)
-        if latest.score < best.score:
+        if improves(latest.score, best.score, TIE):
             before, best = best.score, latest
             # The rounds before it overtook the incumbent were never the plan.
             yield best, [score for score in scores if score < before]
@@ -142,7 +144,7 @@ def _reassociate(iterate: Iterate, excluded: Bools) -> Iterate | None:
 
 def _rounded(fractions: Floats, demand_hz: Floats) -> Ints:
     """(N,) Stations from (N, S) fractions. Only the users that the LP has split are matched."""
-    station, split = fractions.argmax(axis=1), fractions.max(axis=1) < 1 - NEGLIGIBLE_FRACTION
+    station, split = first_largest(fractions), fractions.max(axis=1) < 1 - NEGLIGIBLE_FRACTION
     if split.any():
         station[split] = round_association(fractions[split], demand_hz[split])
     return np.asarray(station)

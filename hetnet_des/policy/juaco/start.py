@@ -5,6 +5,7 @@ import numpy as np
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
 from hetnet_des.policy.juaco.allocation.small_cell_cpu import within_capacity
+from hetnet_des.policy.juaco.ties import TIE, first_largest
 from hetnet_des.scenario.policy import Start
 from hetnet_des.support.arrays import Floats, Ints
 
@@ -18,15 +19,15 @@ def unless_pinned(snapshot: Snapshot, station: Ints) -> Ints:
 
 def strongest_signal(snapshot: Snapshot) -> Ints:
     """Each user's station of highest gain."""
-    return unless_pinned(snapshot, snapshot.gain.argmax(axis=1))
+    return unless_pinned(snapshot, first_largest(snapshot.gain))
 
 
 def with_hysteresis(snapshot: Snapshot, hysteresis_db: float | Floats) -> Ints:
     """LTE's event A3: stay, unless the strongest station beats the serving one by the margin."""
-    serving, best = snapshot.serving_station, snapshot.gain.argmax(axis=1)
+    serving, best = snapshot.serving_station, first_largest(snapshot.gain)
     serving_gain = snapshot.gain[np.arange(snapshot.user_count), serving] * (serving != NO_STATION)
     stays = (serving_gain > 0) & (
-        snapshot.gain.max(axis=1) * 10 ** (-hysteresis_db / 10) <= serving_gain
+        snapshot.gain.max(axis=1) * 10 ** (-hysteresis_db / 10) * (1 - TIE) <= serving_gain
     )
     return unless_pinned(snapshot, np.where(stays, serving, best))
 

@@ -16,6 +16,7 @@ from hetnet_des.policy.juaco_plus.annealing import annealed
 from hetnet_des.policy.juaco_plus.estimate import estimate, make_estimator
 from hetnet_des.scenario.policy import Start
 from hetnet_des.support.arrays import Floats, Ints, ratio
+from hetnet_des.support.linear import dot
 
 EFFORT = 60_000  # for full solutions, in tasks times rounds of Algorithm 2
 MAX_NEIGHBOURS = 300  # associations that are estimated around the best one
@@ -129,7 +130,7 @@ class _Search:
         snapshot = self.snapshot
         found, scores = descend(Iterate.at_powers(snapshot, station, power_w, cell_hz), tolerance)
         at_limit = found.plan().local_hz.sum(axis=1) > _CPU_BOUND * snapshot.cpu_hz
-        tasks = snapshot.task_count @ np.where(at_limit & ~found.links.late, _LIMIT_EFFORT, 1)
+        tasks = dot(snapshot.task_count, np.where(at_limit & ~found.links.late, _LIMIT_EFFORT, 1))
         self._effort -= (1 + len(scores)) * (_ROUND_EFFORT + int(tasks))
         self._adopt_if_better(found, scores)
         return found

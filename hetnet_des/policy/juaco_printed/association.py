@@ -11,6 +11,7 @@ from hetnet_des.policy.juaco.association.relaxation import AssociationProblem, s
 from hetnet_des.policy.juaco.association.rounding import round_association
 from hetnet_des.policy.juaco_printed.programs import association_sdp
 from hetnet_des.support.arrays import Floats, Ints
+from hetnet_des.support.linear import dot
 
 _SLACK = 1e-6  # (27) makes the deadline tight, and solvers' rounding must not make it infeasible
 _HOPELESS = 1e6  # a pair that takes this many deadlines can have no weight, and upsets the solver
@@ -46,7 +47,7 @@ def _problem(snapshot: Snapshot, plan: Plan, cell_hz: Floats, load: Floats) -> A
     """
     cross_gain = equations.interfering_gain(snapshot, plan.station)
     floor_w, power_w = equations.noise_floor_w(snapshot), plan.power_w[:, None]
-    heard_w = np.maximum(floor_w + plan.power_w @ cross_gain - power_w * cross_gain, floor_w)
+    heard_w = np.maximum(floor_w + dot(plan.power_w, cross_gain) - power_w * cross_gain, floor_w)
     signal_w = power_w * snapshot.gain / snapshot.fade_margin[:, None]
     efficiency = np.log1p(signal_w / heard_w) / np.log(2)
     rate_bps = snapshot.bandwidth_hz / np.maximum(load, 1) * efficiency

@@ -35,6 +35,7 @@ from hetnet_des.policy.lower_bound.table import (
     tabulate,
 )
 from hetnet_des.support.arrays import Floats, ratio
+from hetnet_des.support.linear import dot
 
 EFFORT = 200_000_000  # in table look-ups
 MAX_BRANCHED_CELLS = 16  # with more, the effort cannot narrow enough ranges to matter
@@ -186,4 +187,4 @@ def _network(snapshot: Snapshot, table: Table, alone_j: Floats) -> tuple[Network
         last_load=np.zeros(snapshot.station_count, np.int64),
         within_cpu=True,
     )
-    return network, np.stack([np.ones(snapshot.station_count), 1 + power_w @ inr_per_w])
+    return network, np.stack([np.ones(snapshot.station_count), 1 + dot(power_w, inr_per_w)])

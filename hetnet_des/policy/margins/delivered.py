@@ -13,6 +13,7 @@ from scipy.special import chndtrix, ndtr, ndtri
 
 from hetnet_des.support.arrays import Floats
 from hetnet_des.support.compiled import compiled
+from hetnet_des.support.linear import dot
 
 # F is taken at these normal scores, from a fade as rare as 3e-14, and summed by the trapezoid rule.
 _SCORES = np.arange(-7.5, 5, 0.125)
@@ -22,7 +23,7 @@ _STEPS = 60
 
 def ergodic_nats(sinr: Floats, direct_share: float) -> Floats:
     """The mean of ln(1 + SINR·F)."""
-    return np.asarray(np.log1p(np.multiply.outer(sinr, _factors(direct_share))) @ _WEIGHTS)
+    return dot(np.log1p(np.multiply.outer(sinr, _factors(direct_share))), _WEIGHTS)
 
 
 def assured_nats(sinr: Floats, blocks: Floats, risk: Floats, direct_share: float) -> Floats:

@@ -73,7 +73,12 @@ def _tables_to_draw(folder: Path) -> Tables:
 
 def scenario_section(folder: Path) -> list[Block]:
     scenario = read_text(folder / "scenario.yaml", _MAX_SCENARIO_BYTES)
-    return [Text("Running this file repeats the run exactly."), Code("scenario.yaml", scenario)]
+    promise = (
+        "On the same machine, with the same packages, running this file repeats the run exactly. "
+        "Another kind of processor may round differently, which can change some associations "
+        "and outcomes."
+    )
+    return [Text(promise), Code("scenario.yaml", scenario)]
 
 
 def _verdict(summary: Summary) -> tuple[str, Literal["good", "bad", "plain"]]:

@@ -32,7 +32,7 @@ def effective_jobs(hit: Bools, period: Ints, in_a_longer_run: bool = False) -> f
         return 0.0
     share = float(hit.mean())
     excess = np.bincount(rank * batches // len(periods), hit - share) / len(hit)
-    variance = float(excess @ excess) * batches / (batches - 1)
+    variance = float(np.square(excess).sum()) * batches / (batches - 1)
     # Batches that agree exactly say nothing about the spread, so the jobs then count one by one.
     effective = share * (1 - share) / variance if variance > _NO_VARIANCE else len(hit)
     freedom = BATCHES - 1 if in_a_longer_run else batches - 1

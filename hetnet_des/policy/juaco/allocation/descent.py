@@ -18,6 +18,7 @@ from hetnet_des.policy.juaco.allocation.surrogate import make_surrogate
 from hetnet_des.policy.single_user.energy_curves import fit_curves
 from hetnet_des.policy.single_user.links import Links
 from hetnet_des.support.arrays import Floats, Ints
+from hetnet_des.support.linear import dot
 
 TOLERANCE = 1e-6  # ε1: a round that saves less than this share of the energy is the last
 MAX_ROUNDS = 60
@@ -189,10 +190,10 @@ def _power_step(iterate: Iterate) -> Iterate:
     """
     control, links = iterate.power_control, iterate.links
     station_prices = control.station_prices(links)
-    interference_price_s = control.cross_gain @ station_prices
+    interference_price_s = dot(control.cross_gain, station_prices)
     best = links.solved(choose_power=True, interference_price_s=interference_price_s)
     predicted_j = (links["cost_j"] - best["cost_j"]).sum()
-    predicted_j += interference_price_s @ (links["power_w"] - best["power_w"])
+    predicted_j += dot(interference_price_s, links["power_w"] - best["power_w"])
     stays_full = links.at_full_power & best.at_full_power
 
     def towards(nats: Floats, step: float) -> Iterate:

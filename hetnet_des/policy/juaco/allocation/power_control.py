@@ -10,13 +10,13 @@ its own efficiency, so no step can make a neighbour late until that one is at fu
 """
 
 import numpy as np
-from scipy.linalg.lapack import dgesv
 
 from hetnet_des.model import equations
 from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.policy.single_user.links import Links
 from hetnet_des.support.arrays import Bools, Floats, Ints, frozen, ratio
 from hetnet_des.support.compiled import compiled
+from hetnet_des.support.linear import dot, solve
 
 _TINY_GAIN, _MOST_NATS = 1e-200, 200  # they stand for zero and infinity, without overflowing
 
@@ -40,7 +40,7 @@ class PowerControl:
 
     def heard_w(self, power_w: Floats) -> Floats:
         """(S,) h, the denominator of (2) and (4): noise and interference at these (N,) powers."""
-        return self.floor_w + power_w @ self.cross_gain
+        return self.floor_w + dot(power_w, self.cross_gain)
 
     def best_response(self, nats: Floats, power_w: Floats) -> Floats:
         """(N,) (27), clipped: min(a h, P_max), with h from the others' `power_w`."""
@@ -93,7 +93,7 @@ class PowerControl:
             links["upload_s"] * per_heard,
         )
         direct = np.bincount(self.station, direct, len(self.floor_w)).astype(float)
-        return np.maximum(_solve(_feedback(self.cross_gain, self.station, per_heard), direct), 0)
+        return np.maximum(solve(_feedback(self.cross_gain, self.station, per_heard), direct), 0)
 
     def _heard_if(self, free: Bools, per_heard: Floats) -> Floats:
         """(S,) h if the free users hold their rates and the others use full power.
@@ -101,7 +101,7 @@ class PowerControl:
         It solves (I − Aᵀ) h = noise floor + the interference of those others.
         """
         feedback = _feedback(self.cross_gain, self.station, per_heard * free)
-        return _solve(feedback.T, self.heard_w(self.snapshot.max_power_w * ~free))
+        return solve(feedback.T, self.heard_w(self.snapshot.max_power_w * ~free))
 
     def _per_heard(self, nats: Floats) -> Floats:
         """(N,) a: watts to send for each watt that the station hears. Always finite."""
@@ -121,9 +121,3 @@ def _feedback(cross_gain: Floats, station: Ints, per_heard: Floats) -> Floats:
         for other in range(stations):
             feedback[own, other] -= watts * cross_gain[user, other]
     return feedback
-
-
-def _solve(matrix: Floats, right: Floats) -> Floats:
-    """`np.linalg.solve` without its checks, which take longer than a small system does."""
-    _, _, solution, singular = dgesv(matrix, right)
-    return np.zeros(len(right)) if singular else solution

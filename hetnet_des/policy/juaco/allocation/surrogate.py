@@ -21,6 +21,7 @@ from hetnet_des.policy.single_user.energy_curves import best_rate
 from hetnet_des.policy.single_user.structs import Structs
 from hetnet_des.support.arrays import Floats, Ints
 from hetnet_des.support.compiled import compiled
+from hetnet_des.support.linear import dot
 
 # The state is two plain arrays with named rows, so that a trial move can be saved and undone fast.
 # The rows of `Surrogate.users`:
@@ -79,7 +80,7 @@ def make_surrogate(
     members[np.arange(len(station)) < load[:, None]] = np.argsort(station, kind="stable")
     users, cells = np.ones((POWER_W + 1, len(station))), np.zeros((FLOOR_W + 1, len(load)))
     users[POWER_W] = power_w
-    cells[INTERFERENCE_W], cells[PRICE_S] = power_w @ control.cross_gain, station_prices
+    cells[INTERFERENCE_W], cells[PRICE_S] = dot(power_w, control.cross_gain), station_prices
     cells[BAND_HZ], cells[FLOOR_W] = snapshot.bandwidth_hz, control.floor_w
     return Surrogate(
         curves=curves,

@@ -23,6 +23,7 @@ from hetnet_des.policy.juaco.allocation.surrogate import (
     refresh,
 )
 from hetnet_des.policy.juaco.association.pair_costs import PairCosts
+from hetnet_des.policy.juaco.ties import TIE, rising_order
 from hetnet_des.support.arrays import Floats, Ints
 from hetnet_des.support.compiled import compiled
 
@@ -62,7 +63,8 @@ def local_search(costs: PairCosts, wanted: Ints) -> Surrogate:
             move(surrogate, user, start[user])
         _improve(surrogate, costs)
         optima.append(surrogate)
-    return min(optima, key=lambda surrogate: surrogate.settle(_MAX_SWEEPS))
+    energy_j = [surrogate.settle(_MAX_SWEEPS) for surrogate in optima]
+    return optima[0 if energy_j[0] < energy_j[-1] * (1 - TIE) else -1]
 
 
 def _improve(surrogate: Surrogate, costs: PairCosts) -> None:
@@ -77,7 +79,7 @@ def _improve(surrogate: Surrogate, costs: PairCosts) -> None:
 
     def cheapest(count: int) -> Ints:
         elsewhere = np.flatnonzero(station != surrogate.station[user])
-        return elsewhere[np.argsort(extra_j[elsewhere], kind="stable")[:count]]
+        return elsewhere[rising_order(extra_j[elsewhere], mean_j)[:count]]
 
     def is_settled(before: Ints) -> bool:
         return bool(np.count_nonzero(before != surrogate.station) <= users // _USERS_PER_MOVE)
@@ -90,22 +92,24 @@ def _improve(surrogate: Surrogate, costs: PairCosts) -> None:
         singles = cheapest(_NEAR_MISSES * users)
         if is_settled(before):
             before = surrogate.station.copy()
-            doubles = _double_moves(user[singles], before, station[singles], extra_j[singles])
+            doubles = _double_moves(
+                user[singles], before, station[singles], extra_j[singles], mean_j
+            )
             attempt(singles[doubles[: _DOUBLE_MOVES * users]])
             if is_settled(before):
                 return
 
 
-def _double_moves(mover: Ints, station: Ints, target: Ints, extra_j: Floats) -> Ints:
+def _double_moves(mover: Ints, station: Ints, target: Ints, extra_j: Floats, mean_j: float) -> Ints:
     """(M, 2) Two moves of which one takes the place that the other leaves, the cheapest first.
 
     Move m sends `mover[m]` from its `station` to `target[m]`, and alone adds `extra_j[m]`. A swap
-    counts at half the sum of its two moves.
+    counts at half the sum of its two moves. `mean_j` is a mean user's energy.
     """
     follows = station[mover, None] == target
     first, second = np.nonzero((follows | follows.T) & (mover[:, None] < mover))
     is_swap = follows[first, second] & follows[second, first]  # it leaves every load as it is
-    order = np.argsort((extra_j[first] + extra_j[second]) / (1 + is_swap), kind="stable")
+    order = rising_order((extra_j[first] + extra_j[second]) / (1 + is_swap), mean_j)
     return np.stack([first[order], second[order]], axis=1)
 
 

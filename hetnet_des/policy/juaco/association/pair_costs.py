@@ -17,6 +17,7 @@ from hetnet_des.policy.single_user.energy_curves import fit_curves
 from hetnet_des.policy.single_user.links import Links
 from hetnet_des.policy.single_user.structs import Structs
 from hetnet_des.support.arrays import Bools, Floats, Ints, ratio
+from hetnet_des.support.linear import dot
 
 NEAREST_CELLS = 6  # besides these, a user is priced at the macro and at its own station
 
@@ -162,10 +163,10 @@ def _interference_prices(
     its τ is lower by (u + τ) γ at today's values, with u its time on the air. At the macro τ = 0.
     """
     snapshot, control, now = iterate.snapshot, iterate.power_control, iterate.links
-    own_part_s = (now["upload_s"] + control.cross_gain @ station_prices) * np.expm1(now.nats)
+    own_part_s = (now["upload_s"] + dot(control.cross_gain, station_prices)) * np.expm1(now.nats)
     own_part_s = np.minimum(own_part_s, station_prices[iterate.station] * control.own_gain)
     own_part_s *= snapshot.fade_margin
-    price_s = (snapshot.gain @ station_prices)[user]
+    price_s = dot(snapshot.gain, station_prices)[user]
     price_s -= snapshot.gain[user, station] * station_prices[station]
     price_s -= own_part_s[user] * (station != iterate.station[user])
     return np.asarray(np.maximum(price_s, 0) * (station != MACRO))

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 
+from hetnet_des.policy.juaco.ties import TIE
 from hetnet_des.support.arrays import Bools, Floats, Ints
 
 _LEAST_DEADLINE_S = 1e-12  # stands for zero, where times are divided by the deadline
@@ -95,6 +96,7 @@ def solve_lp(problem: AssociationProblem) -> Floats | None:
 
     # Shifting a user's costs, or scaling all, leaves the optimum where it is.
     cost = (problem.energy_j[user, station] - problem.energy_j.min(axis=1)[user]).astype(float)
+    cost[cost <= TIE * problem.energy_j[user, station]] = 0
     cost /= np.median(cost[cost > 0]) if cost.any() else 1
     result = milp(
         np.pad(cost, (0, width - len(pair))),

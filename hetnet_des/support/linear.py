@@ -1,0 +1,53 @@
+"""Products and linear systems whose rounding does not depend on the BLAS library.
+
+BLAS picks a kernel for the processor, and each kernel sums in its own order. Planning amplifies a
+difference in the last digit until associations differ, so a run uses these in place of `@` and
+`np.linalg.solve`.
+"""
+
+import numpy as np
+
+from hetnet_des.support.arrays import Bools, Floats, Ints
+from hetnet_des.support.compiled import compiled
+
+
+def dot(left: Floats | Ints, right: Floats | Ints | Bools) -> Floats:
+    """`left @ right`, for a vector and a matrix, or for any array and a vector."""
+    product: Floats = np.einsum("i,ij->j" if right.ndim == 2 else "...i,i->...", left, right)
+    return product
+
+
+def solve(matrix: Floats, right: Floats) -> Floats:
+    """x with `matrix @ x = right`, or zeros if the matrix is singular."""
+    return _eliminate(np.array(matrix, np.float64, order="C"), np.array(right, np.float64))
+
+
+@compiled
+def _eliminate(matrix: Floats, right: Floats) -> Floats:
+    """Gaussian elimination with partial pivoting. It overwrites both arguments."""
+    size = len(right)
+    for step in range(size):
+        pivot = step
+        for row in range(step + 1, size):
+            if abs(matrix[row, step]) > abs(matrix[pivot, step]):
+                pivot = row
+        if matrix[pivot, step] == 0:
+            return np.zeros(size)
+        for column in range(step, size if pivot != step else step):
+            matrix[step, column], matrix[pivot, column] = (
+                matrix[pivot, column],
+                matrix[step, column],
+            )
+        right[step], right[pivot] = right[pivot], right[step]
+        for row in range(step + 1, size):
+            factor = matrix[row, step] / matrix[step, step]
+            if factor != 0:
+                # Unsigned indices cannot count from the end, which lets the loop be vectorized.
+                for place in range(np.uint64(step + 1), np.uint64(size)):
+                    matrix[row, place] -= factor * matrix[step, place]
+                right[row] -= factor * right[step]
+    for row in range(size - 1, -1, -1):
+        for column in range(row + 1, size):
+            right[row] -= matrix[row, column] * right[column]
+        right[row] /= matrix[row, row]
+    return right
