@@ -18,12 +18,12 @@ if TYPE_CHECKING:
     from hetnet_des.policy.completion import complete_plan
     from hetnet_des.policy.lower_bound import lower_bound_j
     from hetnet_des.policy.registry import solve
-    from hetnet_des.results.folders.run_folder import load_result
-    from hetnet_des.results.result import Result
     from hetnet_des.run import Simulation, simulate
+    from hetnet_des.run_result import Result, load_result
     from hetnet_des.scenario.loading import load_scenario
     from hetnet_des.scenario.schema import Scenario
     from hetnet_des.studies.sweep import sweep
+    from hetnet_des.studies.validation.validating import validate
     from hetnet_des.support.errors import InputError, PlanError
 
 __all__ = [
@@ -45,6 +45,7 @@ __all__ = [
     "simulate",
     "solve",
     "sweep",
+    "validate",
 ]
 
 # Imported on first use, so that `hetnet-des --help` does not wait for pandas and numba.
@@ -52,14 +53,14 @@ _HOMES = {
     "InputError": "support.errors",
     "Plan": "model.plan",
     "PlanError": "support.errors",
-    "Result": "results.result",
+    "Result": "run_result",
     "Scenario": "scenario.schema",
     "Simulation": "run",
     "Snapshot": "model.snapshot",
     "complete_plan": "policy.completion",
     "evaluate": "model.evaluation",
     "load_plan": "model.plan_file",
-    "load_result": "results.folders.run_folder",
+    "load_result": "run_result",
     "load_scenario": "scenario.loading",
     "load_snapshot": "model.snapshot_file",
     "lower_bound_j": "policy.lower_bound",
@@ -67,6 +68,7 @@ _HOMES = {
     "simulate": "run",
     "solve": "policy.registry",
     "sweep": "studies.sweep",
+    "validate": "studies.validation.validating",
 }
 
 if not TYPE_CHECKING:

@@ -19,8 +19,8 @@ from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.policy.registry import Policy, is_built_in, make_policy
 from hetnet_des.results.records.recorder import Recorder, RowSink
-from hetnet_des.results.result import Result
 from hetnet_des.results.statistics.summary import summarize
+from hetnet_des.run_result import Result
 from hetnet_des.scenario.effects import Effect
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.simulation import schedule
@@ -51,6 +51,12 @@ def simulate_observed(
 ) -> Result:
     """`simulate`, with a function that is shown each period's snapshot and plan."""
     return Run(scenario, policy, on_period, effects, sink).finish()
+
+
+def require_scenario(scenario: object) -> None:
+    """Names and paths are easily passed in its place."""
+    if not isinstance(scenario, Scenario):
+        raise TypeError(f"a run needs the result of load_scenario, not {scenario!r}")
 
 
 def policy_for(world: World, instead: Policy | str | None = None) -> Policy:
@@ -127,8 +133,7 @@ class Run:
         effects: Effect | None = None,
         sink: RowSink | None = None,
     ) -> None:
-        if not isinstance(scenario, Scenario):
-            raise TypeError(f"a run needs the result of load_scenario, not {scenario!r}")
+        require_scenario(scenario)
         self._scenario, self._on_period, self._wall_s = scenario, on_period, 0.0
         self._has_failed, self._period = False, 0
         self._name = scenario.policy.name

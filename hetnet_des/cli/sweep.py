@@ -7,19 +7,37 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from hetnet_des.cli.options import Assignments
 from hetnet_des.cli.terminal import note, os_error_text, progress_bar
 from hetnet_des.results.folders.staging import RUNS
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from hetnet_des.report.pages.page import Table, Text
 
 _MOST_FAILURES_SHOWN = 10
-_MOST_POINTS_SHOWN = 40
 _RESUME = "Finished runs are saved, and the same command does the rest."
 
 
 def sweep(
-    name: Annotated[str, typer.Argument(metavar="STUDY", help="A YAML file, or a bundled name.")],
+    name: Annotated[
+        str,
+        typer.Argument(
+            metavar="STUDY", help="A YAML file or a bundled name. With --vary, a scenario will do."
+        ),
+    ],
+    varied: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--vary",
+            metavar="KEY=A,B,C",
+            help="Run each value, as in policy.name=juaco,po,local. May be repeated.",
+        ),
+    ] = None,
+    assignments: Assignments = None,
+    replications: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Runs at each point. By default, the study's, or 10."),
+    ] = None,
     jobs: Annotated[
         int | None, typer.Option(metavar="N", help="Processes to use. By default, one per core.")
     ] = None,
@@ -28,15 +46,15 @@ def sweep(
     ] = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="A new folder, or one to resume. By default, runs/STUDY."),
+        typer.Option(metavar="DIR", help="A new folder, or one to resume. By default, in runs/."),
     ] = None,
 ) -> None:
     """Run a grid of scenarios with replications, and save means, intervals and figures."""
-    from hetnet_des.studies.sweep.study_file import load_study
+    from hetnet_des.report.pages.sweep import sweep_overview
+    from hetnet_des.studies.sweep.flags import study_from_flags
     from hetnet_des.studies.sweep.sweeping import run_study
 
-    study = load_study(name)
-
+    study = study_from_flags(name, varied or [], assignments or [], replications)
     folder = out or RUNS / study.name
     try:
         result = run_study(study, folder, jobs, scheduler, _progress)
@@ -46,8 +64,8 @@ def sweep(
     except OSError as error:
         note(f"error: {os_error_text(error)} {_RESUME}")
         raise typer.Exit(1) from None
-    print(_summary_text(result.summary, list(study.vary)))
-    print(f"Saved in {folder}")
+    overview = sweep_overview(result.about, result.summary, result.differences)
+    print(*map(_as_text, overview), f"\nSaved in {folder}", sep="\n")
     if len(result.failures):
         for failure in result.failures.head(_MOST_FAILURES_SHOWN).to_dict("records"):
             note(f"error: a run failed: {failure['error']}\n  Repeat it with: {failure['command']}")
@@ -63,16 +81,11 @@ def _progress(missing: int, saved: int) -> Iterator[Callable[[], None]]:
         yield advance
 
 
-def _summary_text(summary: "pd.DataFrame", keys: list[str]) -> str:
-    from hetnet_des.report.figures.series import ENERGY, ON_TIME
-    from hetnet_des.report.pages.sweep import with_interval
+def _as_text(block: "Table | Text") -> str:
+    from hetnet_des.report.pages.page import Text
 
-    rows = [[*keys, "runs", "on time (95%)", "energy per job (95%)"]]
-    for point in summary.head(_MOST_POINTS_SHOWN).to_dict("records"):
-        results = [with_interval(point, metric) for metric in (ON_TIME, ENERGY)]
-        rows.append([*(str(point[key]) for key in (*keys, "replications")), *results])
+    if isinstance(block, Text):
+        return block.text
+    rows = [[str(cell) for cell in row] for row in (block.headings, *block.rows)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    if len(summary) > _MOST_POINTS_SHOWN:
-        lines.append(f"... and {len(summary) - _MOST_POINTS_SHOWN:,} more points in summary.csv")
-    return "\n".join(lines)
+    return "\n" + "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

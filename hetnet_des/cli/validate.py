@@ -18,7 +18,7 @@ def validate(name: ScenarioName, assignments: Assignments = None, out: OutFolder
 
         periods = scenario.periods * validating.run_count(scenario)
         with announcing_compilation(), progress_bar(periods, "periods") as advance:
-            validation = validating.validate(scenario, advance)
+            validation = validating.run_steps(scenario, advance)
         validation.write(folder.staging)
     from hetnet_des.report import write_report
     from hetnet_des.results.statistics import findings

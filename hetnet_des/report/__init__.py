@@ -1,5 +1,7 @@
 """`report.html` and `plots/`, built from the files in a folder of results and nothing else."""
 
+import os
+from collections.abc import Callable
 from pathlib import Path
 
 from hetnet_des.report.figures.style import house_style
@@ -9,6 +11,7 @@ from hetnet_des.report.pages.run import run_page
 from hetnet_des.report.pages.sweep import sweep_page
 from hetnet_des.report.pages.validation import validation_page
 from hetnet_des.results.folders.reading import reading
+from hetnet_des.results.folders.staging import new_folder
 from hetnet_des.support.errors import InputError
 
 # The file that marks a kind of folder, and the function that makes its page. The first match wins.
@@ -32,3 +35,11 @@ def write_report(folder: Path) -> Path:
     raise InputError(
         f"{folder}: {problem}. Name a folder of results. If a sweep was cut short, run it again."
     )
+
+
+def save_with_report(wanted: str | os.PathLike[str], write: Callable[[Path], None]) -> Path:
+    """Have a new or empty folder filled, add its report, and return it. Raises `InputError`."""
+    with new_folder(Path(wanted).expanduser(), "") as folder:
+        write(folder.staging)
+    write_report(folder.path)
+    return folder.path

@@ -114,10 +114,17 @@ def override(source: str, key: str, value: object) -> Layer:
 def parse_assignment(text: str) -> Layer:
     """The layer for `--set KEY=VALUE`."""
     source = f"--set {text}"
+    key, value = split_assignment(source, text)
+    return override(source, key, parse_yaml(value, source)[0])
+
+
+def split_assignment(source: str, text: str, example: str | None = None) -> tuple[str, str]:
+    """The key and the text of the value."""
     key, equals, value = text.partition("=")
     if not (equals and key.strip() and value.strip()):
-        raise InputError(f"{source}: write KEY=VALUE, such as --set users.count=20.")
-    return override(source, key, parse_yaml(value, source)[0])
+        example = example or "KEY=VALUE, such as --set users.count=20"
+        raise InputError(f"{source}: write {example}.")
+    return key.strip(), value
 
 
 def bundled_scenarios() -> dict[str, Path]:

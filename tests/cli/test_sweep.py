@@ -8,8 +8,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from helpers.sweeps import saved_runs, started, tables, tiny, wait_until
+from scipy import stats
 
 import hetnet_des as hd
+from hetnet_des.support.wording import amount
 
 
 def write_study(*arguments, **fixed):
@@ -78,3 +80,15 @@ def test_two_processes_stopped_and_killed_end_with_the_results_of_one(command, m
     assert f"{saved} already saved, {60 - saved} to do" in command(*arguments, 1).err
     command("sweep", "study.yaml", "--out", "one", "--jobs", 1)
     assert tables("many") == tables("one") != {}
+
+
+def test_a_scenario_is_swept_without_a_file_and_the_differences_are_printed(command, monkeypatch):
+    monkeypatch.setattr("hetnet_des.report.write_report", lambda folder: None)
+    flags = ["--set", "users.count=2", "--set", "periods=1", "--replications", 3, "--jobs", 1]
+    ended = command("sweep", "paper", "--vary", "policy.name=local,fo", *flags)
+    (folder,) = Path("runs").iterdir()
+    energy_j = pd.read_csv(folder / "runs.csv").groupby("policy.name")["energy_per_job_j"]
+    test = stats.ttest_rel(energy_j.get_group("fo"), energy_j.get_group("local"))
+    (row,) = [line for line in ended.out.splitlines() if line.split()[:2] == ["fo", "local"]]
+    for end in test.confidence_interval():
+        assert amount(end, "J") in row

@@ -72,18 +72,21 @@ class Page:
     undrawn: Sequence[str] = ()
     """Pictures that an earlier page of this folder may have had, and whose files must go."""
 
+    def pictures(self) -> list[Picture]:
+        blocks = [block for blocks in self.sections.values() for block in blocks]
+        stills = (block.still if isinstance(block, Map) else block for block in blocks)
+        return [block for block in stills if isinstance(block, Picture)]
+
 
 def write_page(folder: Path, page: Page) -> Path:
     """Save `plots/` and `report.html`, each file in one step."""
     plots, images = folder / "plots", {}
     plots.mkdir(exist_ok=True)
-    for block in (block for blocks in page.sections.values() for block in blocks):
-        picture = block.still if isinstance(block, Map) else block
-        if isinstance(picture, Picture):
-            files = {kind: figure_bytes(picture.figure, kind) for kind in page.formats}
-            for kind, content in files.items():
-                _save(plots / f"{picture.name}.{kind}", content)
-            images[picture.name] = base64.b64encode(files["png"]).decode()
+    for picture in page.pictures():
+        files = {kind: figure_bytes(picture.figure, kind) for kind in page.formats}
+        for kind, content in files.items():
+            _save(plots / f"{picture.name}.{kind}", content)
+        images[picture.name] = base64.b64encode(files["png"]).decode()
     for name in page.undrawn:
         for kind in page.formats:
             (plots / f"{name}.{kind}").unlink(missing_ok=True)

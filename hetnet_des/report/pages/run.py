@@ -1,5 +1,7 @@
 """The page of one run."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -27,18 +29,28 @@ Summary = dict[str, Any]
 
 def run_page(folder: Path) -> Page:
     summary, tables = read_marker(folder / "summary.json"), _tables_to_draw(folder)
-    jobs = tables.jobs[~tables.jobs["warm_up"].astype(bool)]
-    if len(jobs) != summary["jobs"]:
+    if (count := (~tables.jobs["warm_up"].astype(bool)).sum()) != summary["jobs"]:
         raise InputError(
-            f"{folder / 'jobs.csv'}: has {len(jobs):,} jobs, and summary.json counts "
+            f"{folder / 'jobs.csv'}: has {count:,} jobs, and summary.json counts "
             f"{summary['jobs']:,}. Restore the file as it was saved."
         )
-    counted = Tables(**vars(tables) | {"jobs": jobs})
+    return page_of_run(summary, tables, scenario_section(folder))
+
+
+def run_overview(summary: Summary) -> list[Text | Table]:
+    """For a notebook: the verdict and the table of results."""
+    verdict = Text(f"{_title(summary)}. {_verdict(summary)[0]}")
+    return [verdict, _results(summary)] if summary["jobs"] else [verdict]
+
+
+def page_of_run(summary: Summary, tables: Tables, scenario: Sequence[Block] = ()) -> Page:
+    jobs = tables.jobs[~tables.jobs["warm_up"].astype(bool)]
+    counted = replace(tables, jobs=jobs)
     still = Picture("network_map", network_map(tables), "Users and stations at the start.")
     trend = "Jobs count in the period of their release, whenever they ended."
     verdict, tone = _verdict(summary)
     return Page(
-        title=f"Run of {summary['policy']}, seed {summary['seed']}",
+        title=_title(summary),
         verdict=verdict,
         tone=tone,
         findings=_findings(summary, len(tables.jobs) - len(jobs)),
@@ -48,7 +60,7 @@ def run_page(folder: Path) -> Page:
             "Network": [Map(map_data(tables), still)],
             **_job_sections(counted),
             "Trends": [Picture("trends", trends(tables), trend)],
-            "Scenario": scenario_section(folder),
+            "Scenario": [*scenario],
         },
         versions=summary["versions"],
     )
@@ -93,6 +105,10 @@ def _verdict(summary: Summary) -> tuple[str, Literal["good", "bad", "plain"]]:
         verdict += f", {'which meets' if share >= target else 'short of'} the target of "
         verdict += f"{100 * target:.10g}%"
     return verdict + ".", "good" if share >= (target or 1) else "bad"
+
+
+def _title(summary: Summary) -> str:
+    return f"Run of {summary['policy']}, seed {summary['seed']}"
 
 
 def _findings(summary: Summary, warm_up_jobs: int) -> list[str]:

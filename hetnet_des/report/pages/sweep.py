@@ -11,7 +11,7 @@ from hetnet_des.report.figures import series
 from hetnet_des.report.figures.series import ENERGY, HIGH, LOW, ON_TIME, Axis, Metric, compared_axis
 from hetnet_des.report.figures.sweep import sweep_figure
 from hetnet_des.report.figures.trade_off import trade_off
-from hetnet_des.report.pages.page import Block, Code, Page, Picture, Table, Text
+from hetnet_des.report.pages.page import Code, Page, Picture, Table, Text
 from hetnet_des.results.folders.files import read_csv
 from hetnet_des.results.folders.reading import read_marker
 from hetnet_des.support.wording import amount, counted, percent, percent_interval
@@ -19,7 +19,7 @@ from hetnet_des.support.wording import amount, counted, percent, percent_interva
 _COMPARED = (ON_TIME, ENERGY)
 _DRAWN = (*_COMPARED, series.COMPLETION, series.HANDOVERS, series.GAP)
 _TRADE_OFF = "energy_against_completion"
-_MOST_ROWS = 300
+_MOST_ROWS, _MOST_ROWS_IN_OVERVIEW = 300, 40
 _MOST_COMPARISONS = 8
 
 Row = Mapping[Hashable, Any]
@@ -28,10 +28,17 @@ Row = Mapping[Hashable, Any]
 def sweep_page(folder: Path) -> Page:
     about = read_marker(folder / "sweep.json")
     axes = [Axis(**axis) for axis in about["axes"]]
-    summary, differences, failures = (
+    tables = (
         _read(folder / f"{name}.csv", axes, name == "summary")
         for name in ("summary", "differences", "failures")
     )
+    return page_of_sweep(about, *tables)
+
+
+def page_of_sweep(
+    about: dict[str, Any], summary: pd.DataFrame, differences: pd.DataFrame, failures: pd.DataFrame
+) -> Page:
+    axes = [Axis(**axis) for axis in about["axes"]]
     keys, compared = [axis.key for axis in axes], compared_axis(axes)
     pictures = [
         Picture(
@@ -62,13 +69,13 @@ def sweep_page(folder: Path) -> Page:
         ],
         warnings=about["warnings"],
         sections={
-            "Failed runs": _table(failures, [*keys, "replication", "error", "command"], []),
+            "Failed runs": [*_table(failures, [*keys, "replication", "error", "command"], [])],
             "Figures": [*pictures],
             "Paired differences": [
                 *comparisons,
                 *_table(differences, [*keys, "baseline", "replications"], _COMPARED, signed=True),
             ],
-            "Points": _table(summary, [*keys, "replications"], _COMPARED),
+            "Points": [*_table(summary, [*keys, "replications"], _COMPARED)],
             "Study": [
                 Code("The study", about["study"]),
                 Code("The scenario at the first point", about["first_scenario"]),
@@ -80,6 +87,21 @@ def sweep_page(folder: Path) -> Page:
             {*names, _TRADE_OFF} - {picture.name for picture in (*pictures, *comparisons)}
         ),
     )
+
+
+def sweep_overview(
+    about: dict[str, Any], summary: pd.DataFrame, differences: pd.DataFrame
+) -> list[Table | Text]:
+    """For a terminal or a notebook: the first points, and each policy against the first."""
+    axes = [Axis(**axis) for axis in about["axes"]]
+    keys, compared = [axis.key for axis in axes], compared_axis(axes)
+    blocks = _table(summary, [*keys, "replications"], _COMPARED, most=_MOST_ROWS_IN_OVERVIEW)
+    if compared and len(differences):
+        baseline = compared.values[0]
+        rows = differences[differences["baseline"] == baseline]
+        columns = [*keys, "baseline", "replications"]
+        blocks += _table(rows, columns, _COMPARED, signed=True, most=_MOST_ROWS_IN_OVERVIEW)
+    return blocks
 
 
 def with_interval(row: Row, metric: Metric, signed: bool = False) -> str:
@@ -176,17 +198,21 @@ def _standing(rows: pd.DataFrame, metric: Metric, lower: str, higher: str) -> st
 
 
 def _table(
-    table: pd.DataFrame, columns: list[str], metrics: Sequence[Metric], signed: bool = False
-) -> list[Block]:
+    table: pd.DataFrame,
+    columns: list[str],
+    metrics: Sequence[Metric],
+    signed: bool = False,
+    most: int = _MOST_ROWS,
+) -> list[Table | Text]:
     if table.empty:
         return []
     rows = [
         [*(row[column] for column in columns), *(with_interval(row, m, signed) for m in metrics)]
-        for row in table.head(_MOST_ROWS).to_dict("records")
+        for row in table.head(most).to_dict("records")
     ]
-    blocks: list[Block] = [Table([*columns, *(f"{m.name} (95%)" for m in metrics)], rows)]
+    blocks: list[Table | Text] = [Table([*columns, *(f"{m.name} (95%)" for m in metrics)], rows)]
     if signed:
-        blocks.append(Text("Each row is a difference from its baseline; pp is percentage points."))
+        blocks.append(Text("Each row minus its baseline, paired by seed; pp is percentage points."))
     if len(table) > len(rows):
         blocks.append(Text(f"The CSV file holds {len(table) - len(rows):,} more rows."))
     return blocks

@@ -1,6 +1,5 @@
 """What goes into a run's folder."""
 
-import os
 from dataclasses import fields
 from pathlib import Path
 
@@ -11,7 +10,7 @@ from hetnet_des.model.snapshot_file import snapshot_json
 from hetnet_des.results.folders.files import append_csv, json_text, write_csv, write_text
 from hetnet_des.results.folders.reading import read_marker, read_table
 from hetnet_des.results.records.tables import Tables
-from hetnet_des.results.result import Result
+from hetnet_des.results.run_data import RunData
 from hetnet_des.scenario.loading import resolve, scenario_yaml
 from hetnet_des.simulation.controller import Decision
 
@@ -23,7 +22,7 @@ def write_rows(folder: Path, table: str, rows: pd.DataFrame) -> None:
     append_csv(folder / f"{table}.csv", rows)
 
 
-def write_result(folder: Path, result: Result) -> None:
+def write_result(folder: Path, result: RunData) -> None:
     """Everything but the tables that were written while the run went on."""
     write_text(folder / "scenario.yaml", scenario_yaml(result.scenario))
     for table in fields(Tables):
@@ -32,13 +31,12 @@ def write_result(folder: Path, result: Result) -> None:
     write_text(folder / "summary.json", json_text(result.summary))
 
 
-def load_result(folder: str | os.PathLike[str]) -> Result:
-    """Read the folder that `hetnet-des run` saved. Raises `InputError`."""
-    folder = Path(folder)
+def read_result(folder: Path) -> RunData:
+    """Raises `InputError`."""
     summary = read_marker(folder / "summary.json")
     tables = {table.name: read_table(folder, table.name) for table in fields(Tables)}
     tables = {name: table.fillna(_NO_TEXT) for name, table in tables.items()}
-    return Result(**tables, scenario=resolve(folder / "scenario.yaml").scenario, summary=summary)
+    return RunData(**tables, scenario=resolve(folder / "scenario.yaml").scenario, summary=summary)
 
 
 def write_decision(folder: Path, decision: Decision, policy: str) -> None:

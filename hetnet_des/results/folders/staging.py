@@ -35,7 +35,7 @@ def new_folder(wanted: Path | None, name: str) -> Iterator[NewFolder]:
     try:
         if wanted and wanted.exists() and (not wanted.is_dir() or any(wanted.iterdir())):
             raise InputError(
-                f"--out {wanted}: already exists, and results are never overwritten. "
+                f"{wanted}: already exists, and results are never overwritten. "
                 "Name a new or empty folder."
             )
         # A folder that exists stays itself: it may be a mount, or somebody's working directory.
@@ -43,9 +43,8 @@ def new_folder(wanted: Path | None, name: str) -> Iterator[NewFolder]:
         staging = _hidden_name(path if in_place else path.parent)
         staging.mkdir(parents=True)
     except OSError as error:
-        raise InputError(
-            f"{path}: cannot be written: {error.strerror}. Name another folder with --out."
-        ) from None
+        advice = "Name another folder" + ("." if wanted else " with --out.")
+        raise InputError(f"{path}: cannot be written: {error.strerror}. {advice}") from None
     folder = NewFolder(staging, path)
     try:
         yield folder

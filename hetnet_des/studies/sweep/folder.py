@@ -1,16 +1,17 @@
 """A sweep's folder: its lock, its finished runs and its tables."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import filelock
-import pandas as pd
 
 from hetnet_des.results.folders.files import json_text, read_json, write_csv, write_text
 from hetnet_des.results.folders.staging import replacing
+from hetnet_des.studies.sweep.tables import SweepTables
 from hetnet_des.studies.sweep.worker import Reply
 from hetnet_des.support.errors import InputError
 
@@ -39,11 +40,12 @@ class SweepFolder:
             file.flush()
             os.fsync(file.fileno())
 
-    def write_tables(self, tables: Mapping[str, pd.DataFrame], about: dict[str, Any]) -> None:
+    def write_tables(self, tables: SweepTables, about: dict[str, Any]) -> None:
         """`sweep.json` goes first and comes back last: with it, the tables belong together."""
         (self.path / "sweep.json").unlink(missing_ok=True)
         (self.path / "report.html").unlink(missing_ok=True)
-        for name, table in tables.items():
+        for name in (field.name for field in fields(SweepTables)):
+            table = getattr(tables, name)
             if name in ("differences", "failures") and table.empty:
                 (self.path / f"{name}.csv").unlink(missing_ok=True)
                 continue

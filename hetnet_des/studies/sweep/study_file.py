@@ -42,6 +42,8 @@ MAX_RUNS = 200_000
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
 _Locate = Callable[[Key], str]
 
+_VARY_ADVICE = "To sweep a scenario without a study, add --vary KEY=A,B,C to the command."
+
 
 class _StudyFile(Section):
     format: Annotated[int, PlainValidator(known_format)] = 1
@@ -79,40 +81,59 @@ def bundled_studies() -> dict[str, Path]:
 def load_study(source: StudySource) -> Study:
     """A study from a path, a bundled name or a mapping with a file's keys. Raises `InputError`."""
     if isinstance(source, Mapping):
-        return _study("study", Layer("study", _plain(source)), Path())
-    path = _find(os.fspath(source))
+        return build_study("study", _plain(source), lambda _: "study", Path())
+    name = os.fspath(source)
+    if name in bundled_scenarios() and not Path(name).is_file():
+        raise InputError(f"'{name}' is a scenario, not a study. {_VARY_ADVICE}")
+    path = find_study(name, bundled_studies(), "study")
+    file = read_study(path)
+    return build_study(path.stem, file.settings, file.locate, path.parent)
+
+
+def find_study(name: str, bundled: Mapping[str, Path], kind: str) -> Path:
+    """A file, or else one of `bundled`, which are of this kind."""
+    path = Path(os.path.expanduser(name))  # noqa: PTH111
+    if os.path.exists(path) and not path.is_dir():  # noqa: PTH110 (False for an impossible name)
+        return path
+    if name in bundled:
+        return bundled[name]
+    advice = suggest(name, bundled) if bundled else "Check the path."
+    raise InputError(f"'{name}' is neither a file nor a bundled {kind}. {advice}")
+
+
+def read_study(path: Path) -> Layer:
+    """What the file says, not yet checked."""
     settings, lines = parse_yaml(read_text(path, MAX_FILE_BYTES), str(path))
     if not isinstance(settings, dict):
         found = "nothing" if settings is None else shown(settings)
         raise InputError(
             f"{path}:1: found {found}, not a study. Write, say, `vary: {{users.count: [10, 20]}}`."
         )
-    return _study(path.stem, Layer(str(path), settings, lines), path.parent)
+    return Layer(str(path), settings, lines)
 
 
-def _find(name: str) -> Path:
-    path, bundled = Path(os.path.expanduser(name)), bundled_studies()  # noqa: PTH111
-    if os.path.exists(path) and not path.is_dir():  # noqa: PTH110 (False for an impossible name)
-        return path
-    if name in bundled:
-        return bundled[name]
-    advice = suggest(name, bundled) if bundled else "Check the path."
-    raise InputError(f"'{name}' is neither a file nor a bundled study. {advice}")
+def is_study(file: Layer) -> bool:
+    """Whether it has a key that only a study has."""
+    return bool(
+        file.settings.keys() & _StudyFile.model_fields.keys() - Scenario.model_fields.keys()
+    )
 
 
-def _study(name: str, file: Layer, folder: Path) -> Study:
-    for key in file.settings:
+def build_study(name: str, settings: dict[str, Any], locate: _Locate, folder: Path) -> Study:
+    """`locate` says where each key was written, and paths are relative to `folder`."""
+    for key in settings:
         if key not in _StudyFile.model_fields and key in (*Scenario.model_fields, "extends"):
             raise InputError(
-                f"{file.locate((key,))}: {key}: this is a scenario's key. A study names its "
-                "scenario with `scenario:`, and changes it under `set:` and `vary:`."
+                f"{locate((key,))}: {key}: this is a scenario's key. A study names its "
+                "scenario with `scenario:`, and changes it under `set:` and `vary:`. "
+                + _VARY_ADVICE
             )
-    written = validate(_StudyFile, file.settings, file.locate)
+    written = validate(_StudyFile, settings, locate)
     count = math.prod(map(len, written.vary.values()))
     if count > MAX_POINTS or count * written.replications > MAX_RUNS:
         key = "vary" if count > MAX_POINTS else "replications"
         raise InputError(
-            f"{file.locate((key,))}: {key}: {count:,} points of {written.replications:,} "
+            f"{locate((key,))}: {key}: {count:,} points of {written.replications:,} "
             f"replications are past the limit of {MAX_POINTS:,} points or {MAX_RUNS:,} runs. "
             "Split the study."
         )
@@ -120,11 +141,11 @@ def _study(name: str, file: Layer, folder: Path) -> Study:
         texts = [flow_text(value) for value in values]
         for index, value in enumerate(values):
             if texts[index] in texts[:index] or value in values[:index]:
-                where = file.locate(("vary", key))
+                where = locate(("vary", key))
                 raise InputError(f"{where}: {key}: {texts[index]} is listed twice. Keep one.")
-    base = _base(written.scenario, folder, file.locate)
+    base = _base(written.scenario, folder, locate)
     resolved = [
-        _point(base, written.set, dict(zip(written.vary, values, strict=True)), folder, file.locate)
+        _point(base, written.set, dict(zip(written.vary, values, strict=True)), folder, locate)
         for values in itertools.product(*written.vary.values())
     ]
     points = [point for point, _ in resolved]
@@ -167,7 +188,7 @@ def _point(
 ) -> tuple[Point, dict[Key, str]]:
     """The scenario `base` with the fixed values and one set of varied ones, and its unused keys."""
     changes = [
-        (locate((part, key)), key, _anchored(key, values[key], folder))
+        (locate((part, key)), key, anchored(key, values[key], folder))
         for part, values in (("set", fixed), ("vary", varied))
         for key in _sections_first(values)
     ]
@@ -191,12 +212,12 @@ def _sections_first(keys: Iterable[str]) -> list[str]:
     return sorted(keys, key=lambda key: key.count("."))
 
 
-def _anchored(key: str, value: Any, folder: Path) -> Any:
+def anchored(key: str, value: Any, folder: Path) -> Any:
     """The value with its paths, which the keys named `file` hold, taken from the study's folder."""
     if isinstance(value, dict):
-        return {inner: _anchored(inner, item, folder) for inner, item in value.items()}
+        return {inner: anchored(inner, item, folder) for inner, item in value.items()}
     if isinstance(value, list):
-        return [_anchored(key, item, folder) for item in value]
+        return [anchored(key, item, folder) for item in value]
     if isinstance(value, str) and value and key.split(".")[-1].strip() == "file":
         return str((folder / os.path.expanduser(value)).absolute())  # noqa: PTH111
     return value

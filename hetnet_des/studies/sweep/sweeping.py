@@ -19,9 +19,10 @@ from hetnet_des.studies.sweep.fingerprint import fingerprint, versions
 from hetnet_des.studies.sweep.folder import SweepFolder, locked_folder
 from hetnet_des.studies.sweep.local import run_locally
 from hetnet_des.studies.sweep.own_code import plugins_of
+from hetnet_des.studies.sweep.result import SweepResult
 from hetnet_des.studies.sweep.study import Point, Study, flow_text
 from hetnet_des.studies.sweep.study_file import StudySource, load_study
-from hetnet_des.studies.sweep.tables import SweepResult, sweep_tables
+from hetnet_des.studies.sweep.tables import sweep_tables
 from hetnet_des.studies.sweep.worker import Reply, Request
 from hetnet_des.support import plugins
 from hetnet_des.support.errors import InputError
@@ -76,12 +77,17 @@ def run_study(
         }
         by_name = _replies(requests, folder, jobs, scheduler, progress)
         replies = [[by_name[request.name] for request in requests] for requests in grid]
-        result, messages = sweep_tables(study, axes, replies), _warnings(replies)
+        messages = _warnings(replies)
+        result = SweepResult(
+            **vars(sweep_tables(study, axes, replies)),
+            about=_about(study, axes, messages),
+            _finished=[reply for reply in by_name.values() if not reply.error],
+        )
         if folder:
             # Imported here because workers have no use for matplotlib.
             from hetnet_des.report import write_report
 
-            folder.write_tables(vars(result), _about(study, axes, messages))
+            folder.write_tables(result, result.about)
             write_report(folder.path)
     for sentence in messages:
         warnings.warn(sentence, stacklevel=3)

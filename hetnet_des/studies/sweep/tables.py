@@ -18,7 +18,7 @@ _NOT_RESULTS = ("format", "seed", "agreement")
 
 
 @dataclass(frozen=True, eq=False)
-class SweepResult:
+class SweepTables:
     """Each is saved as a CSV file of the same name. The manual's studies page lists the columns."""
 
     runs: pd.DataFrame
@@ -27,7 +27,7 @@ class SweepResult:
     failures: pd.DataFrame
 
 
-def sweep_tables(study: Study, axes: list[Axis], replies: list[list[Reply]]) -> SweepResult:
+def sweep_tables(study: Study, axes: list[Axis], replies: list[list[Reply]]) -> SweepTables:
     """`replies` holds each point's replications."""
     keys = list(study.vary)
     grid = [dict(zip(keys, values, strict=True)) for values in product(*(a.values for a in axes))]
@@ -56,12 +56,14 @@ def sweep_tables(study: Study, axes: list[Axis], replies: list[list[Reply]]) -> 
     if compared := compared_axis(axes):
         others = [key for key in keys if key != compared.key]
         differences = paired_differences(runs, compared.key, compared.values, others, metrics)
+    # A copy joins the columns' blocks, without which pandas warns of fragmentation below.
+    runs, summary, differences = runs.copy(), summary.copy(), differences.copy()
     for key, (name, numbers) in si_columns(study).items():
         in_si = dict(zip(axes[keys.index(key)].values, numbers, strict=True))
         for table in (runs, summary, differences):
             if key in table and name not in table:
                 table.insert([*table].index(key) + 1, name, table[key].map(in_si))
-    return SweepResult(
+    return SweepTables(
         runs, summary, differences, pd.DataFrame(failures, columns=[*head, "error", "command"])
     )
 

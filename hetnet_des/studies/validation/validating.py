@@ -1,19 +1,16 @@
-"""Running the steps, and what a validation's folder holds."""
+"""Running the steps of a validation."""
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from hetnet_des.results.folders.files import json_text, write_csv, write_text
-from hetnet_des.results.result import Result
-from hetnet_des.run import simulate_observed
+from hetnet_des.run import require_scenario, simulate_observed
+from hetnet_des.run_result import Result
 from hetnet_des.scenario.effects import Effect, with_pacing
-from hetnet_des.scenario.loading import scenario_yaml
 from hetnet_des.scenario.schema import Scenario
+from hetnet_des.studies.validation.result import Validation
 from hetnet_des.studies.validation.steps import Step, steps
 from hetnet_des.studies.validation.verdict import by_user, judge
 
@@ -21,25 +18,13 @@ _MEASURES = ("jobs", "on_time_share", "energy_per_job_j", "mean_overrun_s", "han
 _COLUMNS = ["step", *_MEASURES[:2], "on_time_low", "on_time_high", *_MEASURES[2:]]
 
 
-@dataclass(frozen=True, eq=False)
-class Validation:
-    scenario: Scenario
-    steps: pd.DataFrame
-    users: pd.DataFrame
-    summary: dict[str, Any]
-
-    @property
-    def passes(self) -> bool:
-        return bool(self.summary["agreement"]["holds"]) and self.summary["verdict"] != "missed"
-
-    def write(self, folder: Path) -> None:
-        write_text(folder / "scenario.yaml", scenario_yaml(self.scenario))
-        write_csv(folder / "steps.csv", self.steps)
-        write_csv(folder / "users.csv", self.users)
-        write_text(folder / "validation.json", json_text(self.summary))
+def validate(scenario: Scenario) -> Validation:
+    """Check the simulator against the model, add the effects one by one, and judge the target."""
+    require_scenario(scenario)
+    return run_steps(scenario, lambda: None)
 
 
-def validate(scenario: Scenario, on_period: Callable[[], None] = lambda: None) -> Validation:
+def run_steps(scenario: Scenario, on_period: Callable[[], None]) -> Validation:
     """The last step is the scenario as `run` runs it. Only that step's warnings are passed on.
 
     If that is not paced, one more step shows what pacing would do. It is kept apart, in the
@@ -83,7 +68,7 @@ def validate(scenario: Scenario, on_period: Callable[[], None] = lambda: None) -
 
 
 def run_count(scenario: Scenario) -> int:
-    """How many runs `validate` makes."""
+    """How many runs `run_steps` makes."""
     return len(list(steps(scenario))) + (not scenario.policy.pacing)
 
 

@@ -85,7 +85,7 @@ def test_paths_are_relative_to_the_study_file(tmp_path, monkeypatch):
     Path("inner/base.yaml").write_text("periods: 7")
     Path("inner/study.yaml").write_text("scenario: base.yaml")
     assert load_study("inner/study.yaml").points[0].scenario.periods == 7
-    moved = study_file._anchored("mobility", {"model": "trace", "file": "a.xml"}, Path("inner"))
+    moved = study_file.anchored("mobility", {"model": "trace", "file": "a.xml"}, Path("inner"))
     assert moved == {"model": "trace", "file": str(Path.cwd() / "inner" / "a.xml")}
 
 

@@ -121,3 +121,17 @@ def test_every_step_runs_the_same_jobs_whatever_the_groups_intervals():
     }
     table = validate(scenario(periods=4, users__count=4, groups=groups)).steps
     assert table["jobs"].tolist() == [2 * 5 + 2 * 1] * len(table)
+
+
+def test_python_gets_the_steps_and_the_verdict_of_the_command(command):
+    settings = {"periods": 2, "users.count": 5, "policy.name": "local"}
+    ended = command("validate", "paper", *(f"--set={k}={v}" for k, v in settings.items()))
+    found = hd.validate(hd.load_scenario("paper", settings))
+    assert (found.verdict, found.passes, ended.status) == ("no_target", True, 0)
+    saved = found.save("saved")
+    for name in ("steps.csv", "users.csv", "validation.json", "report.html"):
+        assert (saved / name).read_bytes() == Path("runs/paper-validation-1", name).read_bytes()
+    assert "+ fading" in found._repr_html_()
+    assert found.plot("effects").axes
+    with pytest.raises(TypeError, match="load_scenario"):
+        hd.validate("paper")

@@ -1,4 +1,4 @@
-"""What a run returns."""
+"""All that a run leaves behind."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,8 +8,8 @@ from hetnet_des.scenario.schema import Scenario
 
 
 @dataclass(frozen=True, eq=False)
-class Result(Tables):
-    """A run's tables as DataFrames, and the content of its `summary.json`."""
+class RunData(Tables):
+    """A run's tables as DataFrames, its scenario, and the content of its `summary.json`."""
 
     scenario: Scenario
     summary: dict[str, Any]
