@@ -60,8 +60,8 @@ class Air:
         """When each user's last handover is over."""
         self._settled_s = env.now
         self._valid_until_s = self._wake_s = math.inf
-        self._foreseen: tuple[float, int, float, float] | None = None
-        """Where looking ahead ended: the time, and the user, bits left and air time of an upload
+        self._foreseen: tuple[float, int, uplinks.Ending] | None = None
+        """Where looking ahead ended: the time, and the user and ending of an upload
         that ends then, or user -1. It is None when the alarm is about to ring for a new look."""
         self._alarm = Alarm(env, self._wake)
         self._alarm.move(env.now)
@@ -112,7 +112,7 @@ class Air:
             span.close(now_s, 0.0, 0.0, now_s - span.start_s)
         else:
             self._settle()
-            self._close(user, *_end(self._radio, self._state, self._world.frame(now_s)[0], user))
+            self._close(user, _end(self._radio, self._state, self._world.frame(now_s)[0], user))
 
     def sinr_per_w(self, user: int) -> float:
         """What a device measures now: its SINR for each watt."""
@@ -134,22 +134,22 @@ class Air:
         """What was foreseen for now has come true, or else there is to be a new look."""
         now_s, foreseen = self.env.now, self._foreseen
         if foreseen and foreseen[0] == self._wake_s:
-            _, user, left_bits, air_s = foreseen
+            _, user, ending = foreseen
             self._state, self._ahead, self._settled_s = self._ahead, self._state, now_s
             if user >= 0:
-                self._close(user, left_bits, air_s).succeed()
+                self._close(user, ending).succeed()
         else:
             self._deliver(now_s)
         return self._foresee()
 
     def _foresee(self) -> float:
         """Begin the uploads that may, and look ahead. Returns when to wake."""
-        now_s, user, left_bits, air_s, end_s = self._settled_s, -1, 0.0, 0.0, math.inf
+        now_s, user, ending, end_s = self._settled_s, -1, uplinks.NO_ENDING, math.inf
         until_s = self._admit() if self._waiting else self._valid_until_s
         if self._uploads and until_s > now_s:
-            taken_s, user, left_bits, air_s = self._look_ahead(until_s - now_s)
+            taken_s, user, ending = self._look_ahead(until_s - now_s)
             end_s = after(now_s, taken_s) if user >= 0 else until_s
-        self._foreseen = end_s, user, left_bits, air_s
+        self._foreseen = end_s, user, ending
         self._wake_s = min(end_s, until_s) if self._waiting and until_s > now_s else end_s
         return self._wake_s
 
@@ -166,8 +166,8 @@ class Air:
                 _begin(self._radio, self._state, gain, user, span.amount, upload[2])
         return until_s
 
-    def _look_ahead(self, limit_s: float) -> tuple[float, int, float, float]:
-        """The time until an upload ends, and its user, bits left and time on the air; or user -1.
+    def _look_ahead(self, limit_s: float) -> tuple[float, int, uplinks.Ending]:
+        """The time until an upload ends, and its user and ending; or user -1.
 
         Large-scale gains are constant within one of the world's frames, so it goes frame by frame.
         """
@@ -176,11 +176,11 @@ class Air:
             gain, end_s = self._world.frame(time_s)
             elapsed_s, is_last = time_s - self._settled_s, end_s - self._settled_s >= limit_s
             span_s = limit_s - elapsed_s if is_last else end_s - time_s
-            taken_s, user, left_bits, air_s = _look_ahead(
+            taken_s, user, ending = _look_ahead(
                 self._radio, state, self._ahead, gain, end_s, time_s, span_s
             )
             if user >= 0 or is_last:
-                return elapsed_s + taken_s, user, left_bits, air_s
+                return elapsed_s + taken_s, user, ending
             state, time_s = self._ahead, end_s
 
     def _settle(self) -> None:
@@ -198,7 +198,8 @@ class Air:
             time_s = end_s
         self._settled_s = now_s
 
-    def _close(self, user: int, left_bits: float, air_s: float) -> simpy.Event:
+    def _close(self, user: int, ending: uplinks.Ending) -> simpy.Event:
         span, over, _ = self._uploads.pop(user)
+        left_bits, air_s, span.band_s = ending
         span.close(self.env.now, span.amount - left_bits, air_s, span.queued_s)
         return over

@@ -47,12 +47,16 @@ class Span:
     """Drawn while it is served at that speed."""
     is_relayed: bool = False
     """Whether the same bits have crossed an earlier link."""
+    is_latency: bool = False
+    """Whether it is the flight after a transfer. Its amount is then in seconds."""
     start_s: float = math.nan
     end_s: float = math.nan
     served: float = 0.0
     busy_s: float = 0.0
     queued_s: float = 0.0
     energy_j: float = 0.0
+    band_s: float = 0.0
+    """An upload's time on the air, weighted by the share of the band that it had."""
     is_over: bool = False
 
     def alone_s(self) -> float:
@@ -71,6 +75,7 @@ class Span:
         self.busy_s += later.busy_s
         self.queued_s += later.queued_s
         self.energy_j += later.energy_j
+        self.band_s += later.band_s
 
 
 @dataclass(slots=True, eq=False)

@@ -16,7 +16,6 @@ class Leg:
 
     server: Server
     span: Span
-    is_latency: bool = False
     done: simpy.Event | None = None
     """None until the piece gets there."""
 
@@ -60,7 +59,7 @@ class Piece:
         """What is left at the cell, on links, at the macro and in latency, with no wait."""
         times_s = [0.0] * 4
         for leg in self.open_legs():
-            times_s[-1 if leg.is_latency else leg.span.stage - SMALL_CELL] += leg.time_left_s()
+            times_s[-1 if leg.span.is_latency else leg.span.stage - SMALL_CELL] += leg.time_left_s()
         return times_s
 
 
@@ -115,8 +114,8 @@ class Network:
                 )
                 piece.backhaul.append(Leg(self.links[sender], sent))
                 if latency_s:  # seconds of work that pass at speed 1, and cost nothing
-                    flight = Span(task, BACKHAUL, sender, latency_s, 1, 0, is_relayed=True)
-                    piece.backhaul.append(Leg(self._reserved, flight, is_latency=True))
+                    flight = Span(task, BACKHAUL, sender, latency_s, 1, 0, True, is_latency=True)
+                    piece.backhaul.append(Leg(self._reserved, flight))
             piece.macro = self._computing(task, MACRO_CPU, MACRO, macro_bits, self._speed_hz[MACRO])
         return piece
 

@@ -15,12 +15,15 @@ from hetnet_des.support.compiled import compiled
 from hetnet_des.world.fading import block_at, power_factor, rayleigh_factor
 
 Records = Any
+Ending = tuple[float, float, float]
+"""An upload's bits left, its time on the air, and that time weighted by its share of the band."""
+NO_ENDING: Ending = (0.0, 0.0, 0.0)
 
 USER = np.dtype(
     [("station", np.int64), ("fading_class", np.int64), ("power_w", float), ("interferes", float)]
 )
 STATION = np.dtype([("floor_w", float), ("bandwidth_hz", float), ("load", float)])
-_OF_UPLOAD = ("left_bits", "until_s", "air_s", "signal_w", "rate")
+_OF_UPLOAD = ("left_bits", "until_s", "air_s", "band_s", "band_share", "signal_w", "rate")
 UPLOAD = np.dtype([("user", np.int64), *((name, float) for name in _OF_UPLOAD)])
 TALLY = np.dtype([("uploads", np.int64), ("frame_end_s", float), ("rates_are_old", np.int64)])
 
@@ -72,23 +75,24 @@ def begin(radio: Radio, state: State, gain: Floats, user: int, bits: float, unti
     tally = state.tally[0]
     upload = state.uploads[tally.uploads]
     upload.user, upload.left_bits, upload.until_s = user, bits, until_s
-    upload.air_s, upload.rate = 0.0, math.nan
+    upload.air_s, upload.band_s, upload.rate = 0.0, 0.0, math.nan
     upload.signal_w = _received_w(radio, state, gain, user, radio.users[user].station)
     tally.uploads += 1
     _switch(radio, state, gain, user, 1.0)
 
 
 @compiled
-def end(radio: Radio, state: State, gain: Floats, user: int) -> tuple[float, float]:
-    """Take an upload off the air. Returns the bits that were left, and its time on the air."""
+def end(radio: Radio, state: State, gain: Floats, user: int) -> Ending:
+    """Take an upload off the air."""
     tally, slot = state.tally[0], 0
     while state.uploads[slot].user != user:
         slot += 1
-    left_bits, air_s = state.uploads[slot].left_bits, state.uploads[slot].air_s
+    upload = state.uploads[slot]
+    ending = upload.left_bits, upload.air_s, upload.band_s
     tally.uploads -= 1
     state.uploads[slot] = state.uploads[tally.uploads]
     _switch(radio, state, gain, user, -1.0)
-    return left_bits, air_s
+    return ending
 
 
 @compiled
@@ -100,11 +104,10 @@ def look_ahead(
     frame_end_s: float,
     start_s: float,
     limit_s: float,
-) -> tuple[float, int, float, float]:
+) -> tuple[float, int, Ending]:
     """Play a copy of `state` on in `ahead`, which may be the same, until an upload ends.
 
-    Returns the time taken, and that upload's user, bits left and time on the air. The user is -1
-    if none ended in time.
+    Returns the time taken, and that upload's user and ending. The user is -1 if none ended in time.
     """
     ahead.tally[0] = state.tally[0]
     for slot in range(state.tally[0].uploads):
@@ -114,8 +117,7 @@ def look_ahead(
         for cell in range(len(radio.stations)):
             ahead.interference_w[group, cell] = state.interference_w[group, cell]
     taken_s, user = play(radio, ahead, gain, frame_end_s, start_s, limit_s, True)
-    left_bits, air_s = end(radio, ahead, gain, user) if user >= 0 else (0.0, 0.0)
-    return taken_s, user, left_bits, air_s
+    return taken_s, user, end(radio, ahead, gain, user) if user >= 0 else NO_ENDING
 
 
 @compiled
@@ -165,6 +167,7 @@ def play(
         for upload in uploads[: tally.uploads]:
             upload.left_bits = max(0.0, upload.left_bits - upload.rate * step_s)
             upload.air_s += step_s
+            upload.band_s += step_s * upload.band_share
         if first >= 0:
             uploads[first].left_bits *= not is_through  # what rounding leaves
             return elapsed_s + step_s, uploads[first].user
@@ -193,6 +196,7 @@ def _set_rates(radio: Radio, state: State) -> None:
         if tally.rates_are_old or math.isnan(upload.rate):
             at = users[upload.user].station
             disturbance_w = _disturbance_w(radio, state, at)
+            upload.band_share = 1 / stations[at].load
             band_hz = stations[at].bandwidth_hz / stations[at].load
             upload.rate = band_hz * math.log1p(upload.signal_w / disturbance_w) / math.log(2)
     tally.rates_are_old = False

@@ -3,6 +3,7 @@
 from unittest.mock import patch
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers.build import random_plan, scenario, simulate_quietly
 from helpers.mixes import MIXES, assert_energy_balances, assert_work_balances, one_of
@@ -35,6 +36,23 @@ def test_nothing_vanishes_and_no_capacity_is_exceeded(policy, **changes):
     assert_work_balances(tasks)
     assert_energy_balances(jobs, tasks)
     assert_capacities_hold(mix, result, [span for job in ended for span in job.spans])
+    assert_stations_add_up(result)
+
+
+def assert_stations_add_up(result):
+    stations, totals = (
+        result.stations,
+        pd.concat([result.jobs, result.tasks]).sum(numeric_only=True),
+    )
+    for resource, stage, own in (
+        ("cpu", "macro", stations[:1]),
+        ("cpu", "small_cell", stations[1:]),
+        ("link", "backhaul", stations),
+        ("band", "radio", stations),
+    ):
+        for measure in ("j", "queue_s"):
+            assert own[f"{resource}_{measure}"].sum() == pytest.approx(totals[f"{stage}_{measure}"])
+        assert not (own[f"{resource}_utilization"] > 1 + 1e-9).any()
 
 
 def assert_capacities_hold(mix, result, served):

@@ -11,6 +11,7 @@ from hetnet_des.report.figures.energy import energy_by_part
 from hetnet_des.report.figures.lateness import lateness
 from hetnet_des.report.figures.network_map import network_map
 from hetnet_des.report.figures.prediction import predicted_against_measured
+from hetnet_des.report.figures.stations import stations
 from hetnet_des.report.figures.timeline import sample_jobs, timeline
 from hetnet_des.report.figures.trends import trends
 from hetnet_des.report.pages.map_data import map_data, shown_periods
@@ -195,6 +196,9 @@ def _job_sections(tables: Tables) -> dict[str, list[Block]]:
         "Predicted against measured": [],
         "Energy": [Picture("energy_by_part", energy_by_part(tables), "The mean over all jobs.")],
     }
+    if "cpu_j" in tables.stations:  # folders of earlier releases lack these columns
+        use = "A link counts all that its cell sends on it, including what the cell relays."
+        sections["Stations"] = [Picture("stations", stations(tables), use)]
     if tables.jobs["completion_s"].notna().any():
         late = "The share of all jobs that had finished by each time, counted from their deadline."
         model = "Each point is a job. Above the line, it took more than its first plan said."

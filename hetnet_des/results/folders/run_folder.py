@@ -8,8 +8,8 @@ import pandas as pd
 from hetnet_des.model.plan_file import plan_json
 from hetnet_des.model.snapshot_file import snapshot_json
 from hetnet_des.results.folders.files import append_csv, json_text, write_csv, write_text
-from hetnet_des.results.folders.reading import read_marker, read_table
-from hetnet_des.results.records.tables import Tables
+from hetnet_des.results.folders.reading import read_marker, read_table, reading
+from hetnet_des.results.records.tables import Tables, with_whole_stations
 from hetnet_des.results.run_data import RunData
 from hetnet_des.scenario.loading import resolve, scenario_yaml
 from hetnet_des.simulation.controller import Decision
@@ -35,7 +35,8 @@ def read_result(folder: Path) -> RunData:
     """Raises `InputError`."""
     summary = read_marker(folder / "summary.json")
     tables = {table.name: read_table(folder, table.name) for table in fields(Tables)}
-    tables = {name: table.fillna(_NO_TEXT) for name, table in tables.items()}
+    with reading(folder):
+        tables = {name: with_whole_stations(name, t.fillna(_NO_TEXT)) for name, t in tables.items()}
     return RunData(**tables, scenario=resolve(folder / "scenario.yaml").scenario, summary=summary)
 
 

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hetnet_des.model.snapshot import NO_STATION
+from hetnet_des.scenario.schema import Scenario
 from hetnet_des.simulation import job as simulated
 from hetnet_des.simulation.job import STAGES, Job
 from hetnet_des.support.arrays import Floats
@@ -21,17 +23,24 @@ _OF_JOB = (
 )
 _OF_TASK = ("index", "bits", "cycles_per_bit", "start_s", "end_s", "lost_bits", "lost_cycles")
 _OF_SPAN = (
-    *("task.index", "stage", "is_relayed", "start_s", "end_s"),
-    *("served", "busy_s", "queued_s", "energy_j"),
+    *("task.index", "stage", "station", "is_relayed", "start_s", "end_s"),
+    *("served", "busy_s", "queued_s", "energy_j", "band_s"),
 )
 
 
 def job_rows(world: World, jobs: Sequence[Job], predictions: Floats) -> dict[str, Columns]:
-    """`predictions` is (jobs, 3): the first plan's time and energy, and if it is feasible."""
+    """`predictions` is (jobs, 3): the first plan's time and energy, and if it is feasible.
+
+    Beside the three tables, `spans` has what the stations' totals need.
+    """
     job = _gathered(jobs, _OF_JOB)
     task = _gathered([task for job in jobs for task in job.tasks], _OF_TASK)
-    span = _gathered([span for job in jobs for span in job.spans], _OF_SPAN)
-    span["served"] = span["served"] * (1 - span["is_relayed"])  # bits count on their first link
+    spans = [span for job in jobs for span in job.spans]
+    span = _gathered(spans, _OF_SPAN)
+    span["served"][
+        [i for i in np.flatnonzero(span["is_relayed"]).tolist() if spans[i].is_latency]
+    ] = 0
+    span["first_served"] = span["served"] * (1 - span["is_relayed"])  # a task's bits count once
     number, user, stage = (a.astype(np.int64) for a in (job["number"], job["user"], span["stage"]))
 
     first_task = np.flatnonzero(task["index"] == 0)
@@ -49,9 +58,16 @@ def job_rows(world: World, jobs: Sequence[Job], predictions: Floats) -> dict[str
 
     energy_j = totals("energy_j", job_of_span, len(jobs))
     served, busy_s, queued_s = (
-        totals(name, task_of_span, len(job_of_task)) for name in ("served", "busy_s", "queued_s")
+        totals(name, task_of_span, len(job_of_task))
+        for name in ("first_served", "busy_s", "queued_s")
     )
+    warm_up, station = is_warm_up(world.scenario, job["demand.release_s"]), span["station"]
+    delivers = (stage == simulated.RADIO) & (span["served"] > 0)
+    last_station = np.full(len(job_of_task), np.nan)
+    last_station[task_of_span[delivers]] = station[delivers]
     return {
+        "spans": span
+        | {"stage": stage, "station": station.astype(np.int64), "warm_up": warm_up[job_of_span]},
         "jobs": {
             "job": number,
             "user": user,
@@ -69,7 +85,7 @@ def job_rows(world: World, jobs: Sequence[Job], predictions: Floats) -> dict[str
             "feasible": predictions[:, 2].astype(bool),
             "plans": job["plans"].astype(np.int64),
             "group": np.array([world.group_of[job.user].name for job in jobs], object),
-            "warm_up": job["demand.release_s"] < world.scenario.warm_up * (1 - 1e-12),
+            "warm_up": warm_up,
             "user_left": job["user_left"].astype(bool),
         },
         "tasks": {
@@ -91,6 +107,7 @@ def job_rows(world: World, jobs: Sequence[Job], predictions: Floats) -> dict[str
             **{
                 f"{name}_queue_s": part for name, part in zip(STAGES[1:], queued_s[1:], strict=True)
             },
+            "station": last_station,
         },
         "timeline": {
             "job": number[job_of_span],
@@ -99,8 +116,14 @@ def job_rows(world: World, jobs: Sequence[Job], predictions: Floats) -> dict[str
             "stage": np.array(STAGES, object)[stage],
             "start_s": span["start_s"] + offset_s[job_of_span],
             "end_s": span["end_s"] + offset_s[job_of_span],
+            "station": np.where(station == NO_STATION, np.nan, station),
         },
     }
+
+
+def is_warm_up(scenario: Scenario, time_s: Any) -> Any:
+    """Whether a time, or each of several, lies before the warm-up's end by more than rounding."""
+    return time_s < scenario.warm_up * (1 - 1e-12)
 
 
 def _gathered(items: Sequence[object], names: tuple[str, ...]) -> Columns:

@@ -12,7 +12,8 @@ from hetnet_des.model.evaluation import predict_in_parts
 from hetnet_des.results.records.job_rows import Columns, job_rows
 from hetnet_des.results.records.miss_causes import MissCauses
 from hetnet_des.results.records.period_rows import Periods, user_rows
-from hetnet_des.results.records.tables import Tables
+from hetnet_des.results.records.station_rows import Stations
+from hetnet_des.results.records.tables import Tables, with_whole_stations
 from hetnet_des.simulation.controller import Decision, Occasion
 from hetnet_des.simulation.job import Job
 from hetnet_des.world.world import World
@@ -41,6 +42,7 @@ class Recorder:
         self._on_period = on_period
         self._sink = sink
         self._periods = Periods(world)
+        self._stations = Stations(world)
         self._causes = MissCauses()
         self._chunks: defaultdict[str, list[Columns]] = defaultdict(list)
         self._predictions: dict[int, tuple[float, float, bool]] = {}
@@ -63,7 +65,10 @@ class Recorder:
                     energy_j[row],
                     promised[row],
                 )
-        if decision.occasion is Occasion.NEW_JOB or decision.period >= self._world.scenario.periods:
+        scenario = self._world.scenario
+        if scenario.ideal and decision.occasion is Occasion.BOUNDARY:
+            self._stations.begin_episode(decision.period * scenario.period, decision.jobs.values())
+        if decision.occasion is Occasion.NEW_JOB or decision.period >= scenario.periods:
             return
         if decision.occasion is Occasion.BOUNDARY:
             users = user_rows(self._world, decision)
@@ -96,17 +101,8 @@ class Recorder:
         self._flush()
         world, tables = (
             self._world,
-            {name: _joined(self._chunks.pop(name, [])) for name in ("jobs", *STREAMED)},
+            {name: _joined(name, self._chunks.pop(name, [])) for name in ("jobs", *STREAMED)},
         )
-        x_m, y_m = world.stations.T
-        stations = {
-            "station": range(len(x_m)),
-            "x_m": x_m,
-            "y_m": y_m,
-            "bandwidth_hz": world.bandwidth_hz,
-            "cpu_hz": world.server_hz,
-            "name": ["", *world.city.cell_names] if world.city.cell_names else "",
-        }
         outages = takewhile(
             lambda outage: outage.start_s < world.scenario.horizon_s, world.outages()
         )
@@ -114,17 +110,19 @@ class Recorder:
         return Tables(
             **tables,
             periods=self._periods.table(tables["jobs"]),
-            stations=pd.DataFrame(stations),
+            stations=self._stations.table(),
             outages=pd.DataFrame({"station": cell.astype(int), "start_s": start_s, "end_s": end_s}),
         )
 
     def _flush(self) -> None:
         ready, self._ready = self._ready, []
-        for name, columns in self._rows(ready).items():
+        rows = self._rows(ready)
+        self._stations.add([job for job, _, _ in ready], rows.pop("spans"))
+        for name, columns in rows.items():
             self._chunks[name].append(columns)
         for name in STREAMED:
             if self._sink and self._chunks[name]:
-                self._sink(name, _joined(self._chunks.pop(name)))
+                self._sink(name, _joined(name, self._chunks.pop(name)))
 
     def _rows(self, ended: list[_Ended]) -> dict[str, Columns]:
         predictions = np.array([prediction for _, prediction, _ in ended], float).reshape(-1, 3)
@@ -133,8 +131,8 @@ class Recorder:
         return rows
 
 
-def _joined(chunks: list[Columns]) -> pd.DataFrame:
+def _joined(table: str, chunks: list[Columns]) -> pd.DataFrame:
     """Takes the columns out of the chunks, so that no table is held twice."""
     names = list(chunks[0]) if chunks else []
     columns = {name: np.concatenate([chunk.pop(name) for chunk in chunks]) for name in names}
-    return pd.DataFrame(columns, copy=False)
+    return with_whole_stations(table, pd.DataFrame(columns, copy=False))

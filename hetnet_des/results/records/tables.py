@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from hetnet_des.simulation.job import STAGES as STAGES
+
+_OPTIONAL_STATION = {"tasks": "station", "timeline": "station", "stations": "link_to"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,3 +21,12 @@ class Tables:
     users: pd.DataFrame
     stations: pd.DataFrame
     outages: pd.DataFrame
+
+
+def with_whole_stations(name: str, table: pd.DataFrame) -> pd.DataFrame:
+    """The table, whose station numbers are now integers even if some cells are empty."""
+    if (column := _OPTIONAL_STATION.get(name)) in table:
+        numbers = table[column].to_numpy(float)
+        is_empty = np.isnan(numbers)
+        table[column] = pd.arrays.IntegerArray(np.nan_to_num(numbers).astype(np.int64), is_empty)
+    return table

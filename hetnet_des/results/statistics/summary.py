@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from hetnet_des.model.constraints import within
+from hetnet_des.results.records.job_rows import is_warm_up
 from hetnet_des.results.records.miss_causes import Cause
 from hetnet_des.results.records.tables import STAGES, Tables
 from hetnet_des.results.statistics.agreement import TOLERANCE, check_agreement
@@ -19,7 +20,7 @@ from hetnet_des.simulation.job import Outcome
 def summarize(scenario: Scenario, tables: Tables) -> dict[str, Any]:
     """Every job released after the warm-up counts. A figure with nothing to stand on is None."""
     jobs = tables.jobs[~tables.jobs["warm_up"]]
-    periods = tables.periods[tables.periods["start_s"] >= scenario.warm_up * (1 - 1e-12)]
+    periods = tables.periods[~is_warm_up(scenario, tables.periods["start_s"])]
     on_time = (jobs["outcome"] == Outcome.ON_TIME).to_numpy()
     late = jobs[jobs["outcome"] == Outcome.LATE]
     lateness_s = late["completion_s"] - late["deadline_s"]

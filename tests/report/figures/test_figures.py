@@ -3,7 +3,7 @@ from itertools import product
 import pandas as pd
 import pytest
 
-from hetnet_des.report.figures import style, trends
+from hetnet_des.report.figures import stations, style, trends
 from hetnet_des.report.figures.lateness import lateness
 from hetnet_des.report.figures.series import ON_TIME, Axis
 from hetnet_des.report.figures.sweep import sweep_figure
@@ -48,6 +48,17 @@ def test_the_lateness_curve_meets_the_deadline_at_the_on_time_share(moving):
     lateness_s, share = lateness(moving).axes[0].lines[0].get_data()
     at_deadline = max(y for x, y in zip(lateness_s, share, strict=True) if x <= 0)
     assert at_deadline == pytest.approx(100 * moving.summary["on_time_share"])
+
+
+def test_a_large_network_is_drawn_with_the_macro_and_its_busiest_cells(moving, monkeypatch):
+    monkeypatch.setattr(stations, "MOST_STATIONS", 2)
+    energy, utilization, _ = stations.stations(moving).axes
+    cell = moving.stations["band_utilization"][1:].idxmax()
+    assert [label.get_text() for label in energy.get_yticklabels()] == ["macro", f"cell {cell}"]
+    assert energy.containers[0].datavalues.tolist() == moving.stations["cpu_j"][[0, cell]].tolist()
+    assert (
+        utilization.containers[2].datavalues[1] == 100 * moving.stations["band_utilization"][cell]
+    )
 
 
 def test_pooled_periods_weigh_each_job_alike(moving, monkeypatch):

@@ -1,0 +1,85 @@
+"""Energy, utilization and queueing at each station's CPU, link and band."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hetnet_des.model.snapshot import MACRO
+from hetnet_des.report.figures import style
+from hetnet_des.results.records.tables import Tables
+from hetnet_des.support.wording import amount, percent
+
+MOST_STATIONS = 12
+
+# The prefix of each resource's columns, its name, and the stage whose look it has
+_RESOURCES = (
+    ("cpu", "CPU", "small_cell"),
+    ("link", "link towards the macro", "backhaul"),
+    ("band", "band (the energy is the devices')", "radio"),
+)
+_SECOND_DIGITS = 6  # a shorter wait is what rounding leaves of none
+_BAR = 0.28  # of the distance between two stations
+
+
+def stations(tables: Tables) -> Figure:
+    """Of a large network, the macro and the small cells with the highest utilization."""
+    shown = table = tables.stations
+    title = "Stations"
+    if len(table) > MOST_STATIONS:
+        highest = table.filter(like="_utilization").max(axis=1).fillna(0)
+        highest[table["station"] == MACRO] = np.inf
+        shown = table.loc[highest.nlargest(MOST_STATIONS).index].sort_values("station")
+        title += f": the macro, and the {len(shown) - 1} busiest of {len(table) - 1:,} small cells"
+    figure = Figure(figsize=(9.2, 1.5 + 0.5 * len(shown)), layout="constrained")
+    energy, utilization, queueing = figure.subplots(1, 3, sharey=True)
+    _bars(energy, shown, "j", "J")
+    _bars(utilization, shown, "utilization", "%")
+    _bars(queueing, shown.round(_SECOND_DIGITS), "queue_s", "s")
+    energy.set_xlabel("total energy (J)")
+    utilization.set_xlabel("share of capacity used (%)")
+    queueing.set_xlabel("total time lost waiting (s)")
+    names = ["macro" if number == MACRO else f"cell {number}" for number in shown["station"]]
+    energy.set_yticks(range(len(shown)), names)
+    energy.set_ylim(len(shown) - 0.5, -0.5)
+    figure.suptitle(title, x=0.01, ha="left", fontsize=11)
+    figure.legend(*energy.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return figure
+
+
+def _bars(axes: Axes, table: pd.DataFrame, measure: str, unit: str) -> None:
+    scale, longest = 100 if unit == "%" else 1, 0.0
+    for place, (resource, name, stage) in enumerate(_RESOURCES):
+        values = table[f"{resource}_{measure}"].to_numpy(float)
+        lengths = scale * np.nan_to_num(values)
+        bars = axes.barh(
+            np.arange(len(table)) + (place - 1) * _BAR,
+            lengths,
+            _BAR,
+            color=style.STAGE_COLOURS[stage],
+            hatch=style.STAGE_HATCHES.get(stage),
+            label=name,
+        )
+        is_unlimited = np.isnan(values) & (
+            table.filter(regex=f"{resource}_(bits|cycles)").sum(axis=1) > 0
+        )
+        labels = [
+            "no limit" if unlimited else _written(value, unit)
+            for value, unlimited in zip(values, is_unlimited, strict=True)
+        ]
+        axes.bar_label(bars, labels, padding=3, fontsize=8)
+        longest = max(longest, lengths.max())
+    for between in np.arange(0.5, len(table) - 1):
+        axes.axhline(between, color="#e6e6e6", lw=0.8)
+    axes.set_xlim(0, 1.3 * longest or 1)
+    if unit == "%":
+        axes.set(xlim=(0, 120), xticks=range(0, 101, 25))
+    elif not longest:
+        axes.set_xticks([0])
+        axes.text(0.5, 0.5, "none", ha="center", color=style.GREY, transform=axes.transAxes)
+
+
+def _written(value: float, unit: str) -> str:
+    if not value > 0:
+        return ""
+    return percent(value) if unit == "%" else amount(value, unit)

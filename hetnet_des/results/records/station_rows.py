@@ -1,0 +1,123 @@
+"""The stations table: what each station's CPU, link and band did, summed as jobs end."""
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from hetnet_des.model.snapshot import MACRO
+from hetnet_des.results.records.job_rows import Columns, is_warm_up
+from hetnet_des.simulation.job import BACKHAUL, MACRO_CPU, RADIO, SMALL_CELL, STAGES, Job
+from hetnet_des.support.arrays import Floats
+from hetnet_des.world.world import World
+
+# Each resource of a station, with the unit of its work and the stages that use it
+_RESOURCES = {
+    "cpu": ("cycles", [SMALL_CELL, MACRO_CPU]),
+    "link": ("bits", [BACKHAUL]),
+    "band": ("bits", [RADIO]),
+}
+
+
+class Stations:
+    """Work, energy and queueing are those of the jobs that count, and so add up to theirs.
+
+    Utilization is a matter of time instead: all that was served from the end of the warm-up to the
+    end of the drain, over the capacity for that long. A warm-up job that is still being served
+    then takes up capacity like any other.
+    """
+
+    def __init__(self, world: World) -> None:
+        self._world = world
+        shape = len(STAGES), world.station_count
+        self._sums = {name: np.zeros(shape) for name in ("served", "energy_j", "queued_s", "used")}
+        self._end_s = world.scenario.horizon_s
+        self._episodes_s = 0.0
+        self._episode: tuple[float, Collection[Job]] | None = None
+
+    def begin_episode(self, start_s: float, jobs: Collection[Job]) -> None:
+        """For ideal runs, in which each period has the network to itself until its jobs end."""
+        self._episodes_s += self._episode_s()
+        self._episode = start_s, jobs
+
+    def add(self, jobs: Collection[Job], spans: Columns) -> None:
+        """Take in ended jobs, and their spans as `job_rows` gives them."""
+        self._end_s = max([self._end_s, *(job.stopped_s for job in jobs)])
+        counts = ~spans["warm_up"]
+        amounts = {name: spans[name] * counts for name in ("served", "energy_j", "queued_s")}
+        used = np.where(spans["stage"] == RADIO, spans["band_s"], spans["served"])
+        amounts["used"] = used * self._share_after_warm_up(spans)
+        # The device's CPU has no station. Its row of the sums is never read.
+        place = spans["stage"] * self._world.station_count + np.maximum(spans["station"], 0)
+        for name, sums in self._sums.items():
+            sums += np.bincount(place, amounts[name], sums.size).reshape(sums.shape)
+
+    def table(self) -> pd.DataFrame:
+        world, observed_s = self._world, self._observed_s()
+        x_m, y_m = world.stations.T
+        receivers = [r[1].sender if len(r) > 1 else MACRO for r in world.backhaul.routes[1:]]
+        columns = {
+            "station": range(len(x_m)),
+            "x_m": x_m,
+            "y_m": y_m,
+            "bandwidth_hz": world.bandwidth_hz,
+            "cpu_hz": world.server_hz,
+            "name": ["", *world.city.cell_names] if world.city.cell_names else "",
+            "link_to": pd.array([None, *receivers], "Int64"),
+            "observed_s": observed_s,
+        }
+        capacities = self._capacities()
+        for resource, (unit, stages) in _RESOURCES.items():
+            total = {name: sums[stages].sum(axis=0) for name, sums in self._sums.items()}
+            room = capacities[resource] * observed_s
+            utilization = total["used"] / np.where(room > 0, room, math.nan)
+            if world.scenario.warm_up:  # work that straddles its end was divided by estimate
+                utilization = np.minimum(utilization, 1)
+            columns |= {
+                f"{resource}_{unit}": total["served"],
+                f"{resource}_j": total["energy_j"],
+                f"{resource}_utilization": utilization,
+                f"{resource}_queue_s": total["queued_s"],
+            }
+        return pd.DataFrame(columns)
+
+    def _capacities(self) -> dict[str, Floats]:
+        """(S,) What each resource can serve in a second, or NaN if that has no limit."""
+        world, scenario = self._world, self._world.scenario
+        link_bps = np.full(world.station_count, math.nan)
+        if scenario.backhaul.sharing == "shared":
+            link_bps[1:] = [route[0].rate_bps for route in world.backhaul.routes[1:]]
+        return {
+            "cpu": np.array([scenario.macro.cpu or math.nan, *world.server_hz[1:]]),
+            "link": link_bps,
+            "band": np.ones(world.station_count),
+        }
+
+    def _share_after_warm_up(self, spans: Columns) -> Floats:
+        """Of each span's work. It is taken to be served evenly, after any wait in line."""
+        scenario = self._world.scenario
+        if scenario.ideal or not scenario.warm_up:
+            return np.asarray(~spans["warm_up"], float)
+        in_line = spans["stage"] == RADIO
+        if scenario.small_cells.scheduling == "fifo":
+            in_line |= spans["stage"] == SMALL_CELL
+        begin_s, end_s = spans["start_s"] + in_line * spans["queued_s"], spans["end_s"]
+        share = np.asarray(begin_s >= scenario.warm_up, float)
+        straddles = (begin_s < scenario.warm_up) & (scenario.warm_up < end_s)
+        np.divide(end_s - scenario.warm_up, end_s - begin_s, out=share, where=straddles)
+        return share
+
+    def _observed_s(self) -> float:
+        if self._world.scenario.ideal:
+            return self._episodes_s + self._episode_s()
+        return max(0.0, self._end_s - self._world.scenario.warm_up)
+
+    def _episode_s(self) -> float:
+        """How long the latest episode took, and at least a period; nothing if it does not count."""
+        if self._episode is None:
+            return 0.0
+        scenario, (start_s, jobs) = self._world.scenario, self._episode
+        if is_warm_up(scenario, max((job.demand.release_s for job in jobs), default=start_s)):
+            return 0.0
+        return max([scenario.period, *(job.stopped_s for job in jobs)])
