@@ -18,7 +18,7 @@ def make_env(
     for each second that they were late, divided by the number of users.
     """
     try:
-        from hetnet_des.learning.environment import OffloadingEnv
+        from hetnet_des.learning.environment_v0 import OffloadingEnv
     except ModuleNotFoundError as error:
         error.add_note("make_env needs Gymnasium: pip install 'hetnet-des[gym]'")
         raise
