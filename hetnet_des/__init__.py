@@ -6,10 +6,11 @@ The names in `__all__` are the supported interface; everything else is internal.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from hetnet_des.learning import register_environment as _register_environment
 from hetnet_des.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from hetnet_des.learning import make_env
+    from hetnet_des.learning import make_env, make_parallel_env
     from hetnet_des.model.evaluation import evaluate
     from hetnet_des.model.plan import Plan
     from hetnet_des.model.plan_file import load_plan
@@ -42,6 +43,7 @@ __all__ = [
     "load_snapshot",
     "lower_bound_j",
     "make_env",
+    "make_parallel_env",
     "simulate",
     "solve",
     "sweep",
@@ -65,11 +67,14 @@ _HOMES = {
     "load_snapshot": "model.snapshot_file",
     "lower_bound_j": "policy.lower_bound",
     "make_env": "learning",
+    "make_parallel_env": "learning",
     "simulate": "run",
     "solve": "policy.registry",
     "sweep": "studies.sweep",
     "validate": "studies.validation.validating",
 }
+
+_register_environment()
 
 if not TYPE_CHECKING:
 

@@ -74,6 +74,18 @@ def policy_for(world: World, instead: Policy | str | None = None) -> Policy:
     return with_margins(policy, risks)
 
 
+def planner_for(world: World, policy: Policy | None) -> Planner:
+    """With this policy or the scenario's, under the scenario's settings.
+
+    A job that starts between boundaries is shown by itself to the package's policies. Those that
+    have no name in a scenario are marked with `is_built_in`.
+    """
+    is_named = policy is None and is_built_in(world.scenario.policy.name)
+    is_own = not (is_named or getattr(policy, "is_built_in", False))
+    on_pinned_station = policy_for(world, "po") if is_own else None
+    return Planner(policy_for(world, policy), on_pinned_station, _pacers(world))
+
+
 def _pacers(world: World) -> Callable[[Snapshot, Plan], Sequence[Pacer]] | None:
     if not world.scenario.policy.pacing:
         return None
@@ -141,12 +153,7 @@ class Run:
             self._name = getattr(policy, "__name__", type(policy).__name__)
         with self._working():
             self.world = World(scenario, effects)
-            is_own = policy is not None or not is_built_in(scenario.policy.name)
-            self._planner = Planner(
-                policy_for(self.world, policy),
-                policy_for(self.world, "po") if is_own else None,
-                _pacers(self.world),
-            )
+            self._planner = planner_for(self.world, policy)
             self.recorder = Recorder(self.world, self._observe, sink)
             self._boundaries = schedule.boundaries(self.world, self._planner, self.recorder)
             self.snapshot: Snapshot | None = next(self._boundaries)

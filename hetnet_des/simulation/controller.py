@@ -49,6 +49,8 @@ class Decision:
 class Observer(Protocol):
     """Hears what the simulation does, and has no way to change it."""
 
+    def released(self, job: Job) -> None: ...
+
     def planned(self, decision: Decision) -> None: ...
 
     def ended(self, job: Job) -> None: ...
@@ -112,6 +114,7 @@ class Controller:
         A job that is running is planned again, since it may now have to make way.
         """
         device = self.devices[job.user]
+        self._observer.released(job)
         device.release(job)
         self._busy[job.user] = True
         if self.env.now < self._next_boundary_s:

@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections.abc import Generator, Iterator
+from contextlib import suppress
 from itertools import count, groupby
 
 import numpy as np
@@ -20,6 +21,10 @@ from hetnet_des.world.world import World
 DRAIN_FACTOR = 10  # by default, the drain lasts this many periods or longest deadlines
 
 Boundaries = Generator[Snapshot, Plan, None]
+
+
+class CutShortError(Exception):
+    """Thrown into a run at a boundary, to end it there. The jobs that are left are unfinished."""
 
 
 def boundaries(world: World, planner: Planner, observer: Observer) -> Boundaries:
@@ -56,10 +61,11 @@ def _continuous(world: World, planner: Planner, observer: Observer) -> Boundarie
     controller = Controller(env, world, planner, observer)
     for process in (_releases, _outages, _comings_and_goings):
         start(env, process(controller, world))
-    for period in range(world.scenario.periods):
-        snapshot = _run_to_boundary(controller, world, period, math.inf)
-        controller.carry_out(snapshot, (yield snapshot))
-    _drain(controller, world, planner)
+    with suppress(CutShortError):
+        for period in range(world.scenario.periods):
+            snapshot = _run_to_boundary(controller, world, period, math.inf)
+            controller.carry_out(snapshot, (yield snapshot))
+        _drain(controller, world, planner)
     controller.abandon()
 
 

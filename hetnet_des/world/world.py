@@ -75,6 +75,10 @@ class World:
         frames = _FEWEST_CACHED_FRAMES + _CACHED_GAINS // (self.user_count * self.station_count)
         self._cached_gains = lru_cache(min(frames, _MOST_CACHED_FRAMES))(self._gains)
 
+    def add_period(self) -> None:
+        """Go on for one more period, with the users and listed jobs of those before it."""
+        self.scenario = self.scenario.model_copy(update={"periods": self.scenario.periods + 1})
+
     def positions(self, time_s: float) -> Floats:
         """(N, 2) in metres."""
         return self._motion.positions(time_s) if self.moves else self._start_m

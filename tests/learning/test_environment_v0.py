@@ -28,7 +28,8 @@ def test_gymnasium_accepts_the_environment(offloading):
 @pytest.mark.parametrize("name", ["vehicular", "outage", "city"])
 def test_the_seed_of_reset_governs_everything(name, offloading):
     one, other = (
-        hd.make_env(scenario(name, seed=s, periods=3), offloading=offloading) for s in (1, 2)
+        hd.make_env(scenario(name, seed=s, periods=2, drain="2 s"), offloading=offloading)
+        for s in (1, 2)
     )
     episode(other, 9)
     first, following = episode(one, 4), episode(one, None)
@@ -80,3 +81,15 @@ def test_each_user_gets_its_own_part_of_the_action_while_others_are_absent(tmp_p
     assert info["user_cost_j"][0] > 0.1
     assert observation[:, -1].tolist() == [0, 1]
     assert env.step(action)[4]["user_cost_j"] == pytest.approx([0, local_j])
+
+
+@pytest.mark.parametrize("arrivals", ["periodic", "poisson"])
+@pytest.mark.parametrize("policy", ["po", "local"])
+def test_an_action_holds_for_the_jobs_that_start_before_the_next_step(policy, arrivals):
+    changes = SMALL | {"workload__arrivals": arrivals, "workload__interval": "8 s"}
+    env = hd.make_env(scenario(**changes), offloading=policy == "local")
+    station = env.reset()[0][:, :7].argmax(axis=1)  # the strongest, as both policies choose
+    action = {"station": station, "offloaded": np.zeros(5)} if policy == "local" else station
+    energy_j = sum(env.step(action)[4]["energy_j"] for _ in range(3))
+    jobs = hd.simulate(scenario(policy__name=policy, **changes)).jobs
+    assert energy_j == pytest.approx(jobs["energy_j"].sum(), rel=1e-8)  # the same plans

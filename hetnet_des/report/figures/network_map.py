@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from hetnet_des.model.snapshot import MACRO
 from hetnet_des.report.figures import style
 from hetnet_des.results.records.tables import Tables
+from hetnet_des.support.arrays import Bools, Floats, Ints
 
 _MOST_LABELLED_CELLS = 20
 
@@ -18,7 +19,14 @@ def network_map(tables: Tables) -> Figure:
     sites = tables.stations[["x_m", "y_m"]].to_numpy()
     spots, station = users[["x_m", "y_m"]].to_numpy(), users["station"].to_numpy(int)
     sends = users["power_w"].to_numpy() > 0
-    size = style.marker_area(len(users)) ** 0.5
+    return association_map(sites, spots, station, sends, f"Association in period {period}")
+
+
+def association_map(
+    sites: Floats, spots: Floats, station: Ints, sends: Bools, title: str
+) -> Figure:
+    """The stations are at `sites` (S, 2), and the users at `spots` (N, 2)."""
+    size = style.marker_area(len(spots)) ** 0.5
     figure, axes = style.new_axes(6.4, 6.8)
     for chosen, name, colour, marker, dashes in (
         (sends & (station == MACRO), "sends to the macro", style.ORANGE, "s", "dotted"),
@@ -38,7 +46,7 @@ def network_map(tables: Tables) -> Figure:
     if len(sites) <= 1 + _MOST_LABELLED_CELLS:
         for cell in range(1, len(sites)):
             axes.annotate(str(cell), sites[cell], xytext=(6, 5), textcoords="offset points")
-    axes.set(xlabel="x (m)", ylabel="y (m)", title=f"Association in period {period}")
+    axes.set(xlabel="x (m)", ylabel="y (m)", title=title)
     axes.set_aspect("equal", adjustable="datalim")
     figure.legend(loc="outside lower center", ncols=2)
     return figure

@@ -51,6 +51,9 @@ class Recorder:
         self._recent: list[_Ended] | None = None
         self._next_number = 0
 
+    def released(self, job: Job) -> None:
+        """A job is recorded when it has ended."""
+
     def planned(self, decision: Decision) -> None:
         prediction, servers_s = predict_in_parts(decision.snapshot, decision.plan)
         self._causes.planned(decision, prediction, servers_s)
