@@ -1,7 +1,8 @@
-"""Run a study on a local Dask cluster, and one step of the Gymnasium environment."""
+"""Run a study on a local Dask cluster, and one step of each learning environment."""
 
 import sys
 
+import gymnasium
 from distributed import LocalCluster
 
 import hetnet_des as hd
@@ -17,6 +18,11 @@ with LocalCluster(
     result = hd.sweep(sys.argv[1], scheduler=cluster.scheduler_address)
 assert result.failures.empty, result.failures["error"].tolist()
 
-env = hd.make_env(hd.load_scenario("paper", {"periods": 2, "users.count": 5}))
-env.reset(seed=1)
-assert env.step(env.action_space.sample())[0] in env.observation_space
+scenario = hd.load_scenario("paper", {"periods": 2, "users.count": 5})
+for env in (hd.make_env(scenario), gymnasium.make("hetnet_des/Offloading-v1", scenario=scenario)):
+    env.reset(seed=1)
+    assert env.step(env.action_space.sample())[0] in env.observation_space
+
+agents = hd.make_parallel_env(scenario)
+agents.reset(seed=1)
+assert len(agents.step(dict.fromkeys(agents.agents, 0))[1]) == 5

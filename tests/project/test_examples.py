@@ -2,7 +2,11 @@ import re
 import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
+from helpers.build import scenario
+
+import hetnet_des as hd
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -32,3 +36,19 @@ def test_the_agent_measurably_beats_random_association(printed_numbers):
 def test_the_mobility_study_shows_stale_plans_overrunning(printed_numbers):
     _, _, (quick_replanning,), _, (slow_replanning,) = printed_numbers("mobility_study.py")
     assert quick_replanning < slow_replanning
+
+
+def test_looking_ahead_foresees_the_gains_of_the_next_boundary(capsys):
+    example = runpy.run_path(str(EXAMPLES / "look_ahead.py"))
+    simulation = hd.Simulation(scenario("vehicular", users__count=10, channel__shadowing="0 dB"))
+    before = simulation.snapshot
+    simulation.step()
+    foreseen, unchanged = (
+        np.median(np.abs(np.log(gain / simulation.snapshot.gain)))
+        for gain in (example["gain_after"](before, np.ones(10)), before.gain)
+    )
+    # The example's one exponent, 3.7, is within 2% of the macro's and of the small cells'.
+    assert foreseen < 0.02 * unchanged
+    example["SETTINGS"].update({"periods": 1, "users.count": 4})
+    example["main"](seeds=[1, 2])
+    assert "mean_overrun_s" in capsys.readouterr().out
