@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import cache
 from itertools import islice
 
 import numpy as np
@@ -20,6 +21,7 @@ _PLT_COLUMNS: dict[str, str | int] = {"latitude": 1, "longitude": 2, "date": 6, 
 _CLASS_COLUMN = re.compile(
     r"(vehicle|veh|v|agent|object|node|actor|user)?(type|class|kind|category)"
 )
+_SUMO_TYPES = {"DEFAULT_VEHTYPE", "DEFAULT_PEDTYPE", "DEFAULT_CONTAINERTYPE"}
 _SUMO_PERSON = re.compile(r"(?i)(?<![a-z])(ped(estrian|type|\b|_)|person)")
 _SUMO_CONTAINER = re.compile(r"(?i)(default_)?containers?(_?type)?\d*")
 
@@ -118,7 +120,7 @@ class TraceTable:
                 kinds = self._split_by_class(
                     batch, self._class, names, kinds, points[:, 0].tolist()
                 )
-            nodes = list(map(self.collector.node, names, kinds))
+            nodes = list(map(cache(self.collector.node), names, kinds))
         self.collector.add(np.column_stack([nodes, points]))
 
     def _sumo_kinds(self, batch: Batch) -> list[str]:
@@ -131,10 +133,12 @@ class TraceTable:
             index = next((self._named[name] for name in names if name in self._named), None)
             return [""] * len(batch.rows) if index is None else batch.column(index)
 
+        tags, types = cells("vehicletag", "tag"), cells("vehicletype", "type")
         has_lanes = {"vehiclelane", "vehicleedge"} <= set(self._named)
-        if not (self._is_sumo or has_lanes or "DEFAULT_" in "".join(cells("vehicletype", "type"))):
+        if not (self._is_sumo or has_lanes or _SUMO_TYPES.intersection(types)):
             return cells()
 
+        @cache
         def kind(tag: str, lane: str, type_name: str, container: str) -> str:
             if tag or lane:
                 return tag if tag in ("person", "container") else ""
@@ -144,7 +148,6 @@ class TraceTable:
                 return "container" if "container" in type_name.lower() else "person"
             return "person" if _SUMO_PERSON.search(type_name) else ""
 
-        tags, types = cells("vehicletag", "tag"), cells("vehicletype", "type")
         return list(map(kind, tags, cells("vehiclelane"), types, cells("containerid")))
 
     def _split_by_class(
@@ -154,21 +157,18 @@ class TraceTable:
 
         Many files count cars and walkers apart. But a node's class may also just change.
         """
-        classes = [cell.strip() for cell in batch.column(index)]
-        rows = [row for row, kind in enumerate(kinds) if not kind]
-        changed = {
-            names[r]
-            for r in rows
-            if self._first_class.setdefault(names[r], classes[r]) != classes[r]
-        }
+        classes, first = list(map(str.strip, batch.column(index))), self._first_class
+        distinct = dict.fromkeys(zip(names, classes, kinds, strict=True))
+        changed = {n for n, own, kind in distinct if not kind and first.setdefault(n, own) != own}
+        if not changed:
+            return kinds
+        rows = [row for row, name in enumerate(names) if name in changed and not kinds[row]]
         seen: dict[tuple[str, float], str] = {}
-        kinds = kinds.copy()
-        rows = [row for row in rows if names[row] in changed]
         for row in rows:
             if seen.setdefault((names[row], times_s[row]), classes[row]) != classes[row]:
                 self._shared_ids.add(names[row])
         for row in rows:
-            if names[row] in self._shared_ids and classes[row] != self._first_class[names[row]]:
+            if names[row] in self._shared_ids and classes[row] != first[names[row]]:
                 kinds[row] = classes[row] or "other"
         if changed - self._shared_ids:
             self.table.file.warn(

@@ -42,7 +42,7 @@ class DelimitedTable(Table):
             self._words = _WORD  # the date and the time have a heading each
         if rows:
             self.notes = head[: (header or rows[0]).line - 1]
-            rows = list(self._split(head[rows[0].line - 1 :], self.separator, rows[0].line - 1))
+            rows = self._split(head[rows[0].line - 1 :], self.separator, rows[0].line - 1)
         headings = [heading(cell) for cell in self._header[: limits.MAX_COLUMNS]]
         below = rows[0].cells if header and rows else []
         if any(map(is_unit, below)) and not re.search(r"\d", "".join(below)):  # a row of units
@@ -66,25 +66,24 @@ class DelimitedTable(Table):
             layout if is_sheet else f"separated by {_SEPARATORS[self.separator]}, {layout}"
         )
 
-    def rows(self, needed: int) -> Iterator[Row]:
+    def rows(self, needed: int) -> Iterator[tuple[int, list[str]]]:
         width, header = self.width, self._header
         lines = islice(text_lines(self.file), self._first_line - 1, None)
-        for row in self._split(lines, self.separator, self._first_line - 1, strict=True):
-            line, cells = row
+        for line, cells in self._cells(lines, self.separator, self._first_line - 1, strict=True):
             if len(cells) == width and cells[0][:1] != "#" and cells != header:
-                yield row
+                yield line, cells
             elif not self._is_remark(cells):
                 if cells[0][:1] == "#":
                     self.file.warn("starts with #, but looks like data and is read.", line)
                 if not is_total_label(first_filled(cells)):
-                    self._check_width(row, needed)
-                yield Row(line, self._padded(cells))
+                    self._check_width(Row(line, cells), needed)
+                yield line, self._padded(cells)
 
     def _is_remark(self, cells: list[str]) -> bool:
         """A comment, or the header again where files were joined. `#7` may be a name."""
         if cells[0].startswith("#"):
             return len(cells) < self.width or not cells[0][1:2].isalnum() or _values(cells) < 2
-        return cells == self._header or cells == ["```"]
+        return cells in (self._header, ["```"])
 
     def _padded(self, cells: list[str]) -> list[str]:
         return cells if len(cells) == self.width else (cells + [""] * self.width)[: self.width]
@@ -117,7 +116,7 @@ class DelimitedTable(Table):
         """The separator, the header and the first rows below it."""
         start = [at for at, line in enumerate(head) if line.strip()][:_HEADER_WITHIN]
         top = head[: start[-1] + 1] if start else []
-        splits = {mark: list(self._split(top, mark)) for mark in _SEPARATORS}
+        splits = {mark: self._split(top, mark) for mark in _SEPARATORS}
         headers = [(*self._best_header(rows, mark), mark) for mark, rows in splits.items()]
         known, at, mark = max(headers, key=lambda found: found[0])
         if known:
@@ -173,14 +172,17 @@ class DelimitedTable(Table):
             bool(h.name in stated or pair_order(h.text) or any(map(h.plays, NAMES))) for h in found
         )
 
-    def _split(
-        self, lines: Iterable[str], separator: str, offset: int = 0, *, strict: bool = False
-    ) -> Iterator[Row]:
-        """The rows that are not blank."""
+    def _split(self, lines: list[str], separator: str, offset: int = 0) -> list[Row]:
+        return [Row(*row) for row in self._cells(lines, separator, offset, strict=False)]
+
+    def _cells(
+        self, lines: Iterable[str], separator: str, offset: int, *, strict: bool
+    ) -> Iterator[tuple[int, list[str]]]:
+        """The rows that are not blank. Plain tuples are much quicker to make than a `Row`."""
         if separator == " ":
             for line, text in enumerate(lines, offset + 1):
                 if cells := self._words.findall(text):
-                    yield Row(line, [cell.strip('"') for cell in cells] if '"' in text else cells)
+                    yield line, [cell.strip('"') for cell in cells] if '"' in text else cells
             return
         reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
         last = offset
@@ -191,7 +193,7 @@ class DelimitedTable(Table):
                     raise csv.Error
                 last = end
                 if cells and (cells[0].strip() or "".join(cells).strip()):
-                    yield Row(line, cells)
+                    yield line, cells
         except csv.Error:
             if strict:
                 problem = "a quote is not closed, or a cell is too long."

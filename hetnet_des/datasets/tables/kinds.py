@@ -163,8 +163,8 @@ def _repeats_further_down(table: Table, name: int) -> bool:
     if table.is_all_sampled:
         return False
     seen: set[str] = set()
-    for count, row in enumerate(islice(table.rows(0), limits.MAX_NODES), 1):
-        seen.add(row.cells[name])
+    for count, (_, cells) in enumerate(islice(table.rows(0), limits.MAX_NODES), 1):
+        seen.add(cells[name])
         if repeats := count - len(seen) > SAMPLE_ROWS // 2:
             break
     table.file.forget_lines()

@@ -71,8 +71,8 @@ class Table(ABC):
             raise file.error("holds only totals, and no rows of data. Is it the right file?")
 
     @abstractmethod
-    def rows(self, needed: int) -> Iterator[Row]:
-        """All rows, of equal width. One that had fewer than `needed` cells is refused."""
+    def rows(self, needed: int) -> Iterator[tuple[int, list[str]]]:
+        """Each row's line and cells, of equal width. One with under `needed` cells is refused."""
 
     def batches(self, needed: int = 0) -> Iterator[Batch]:
         """All rows of data, without the totals."""

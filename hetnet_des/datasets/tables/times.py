@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
-from datetime import UTC, date, datetime, timedelta, tzinfo
+from datetime import datetime, timedelta, tzinfo
 from functools import lru_cache
 
 from dateutil import parser
@@ -15,9 +15,10 @@ from hetnet_des.support.validation import shown
 
 YEAR_LAST = re.compile(r"\s*(\d\d?)([-/._])\s?(\d\d?)\2\s?(\d{4}|\d\d)(?![\d.])")
 EPOCH_FROM_S = 1e8  # a smaller number counts from the start of a simulation, not from 1970
-TIME_FORMS = "Times are read as seconds, or as clock times such as 2008-02-02 15:30:00."
+TIME_FORMS = "Times are read as seconds, or as in 15:30:00 or 2008-02-02 15:30:00."
 
 _ORDERS = ("day-first", "month-first")
+_EPOCH = datetime(1970, 1, 1)
 _LONGEST_TIME = 100  # characters
 _LAST_YEAR = 9000  # later ones are placeholders
 _MILLISECONDS_FROM = 1e11  # in seconds, the year 5138
@@ -47,7 +48,7 @@ class TimeParser:
         self.date_order = file.date_order
         self.zone = zone_named(file.time_zone) if file.time_zone else None
         self._has_dates = False
-        self._moment = lru_cache(4096)(self._parsed)  # many nodes are seen at one time
+        self._midnight = lru_cache(4096)(self._parsed_day)  # dateutil is too slow for every row
 
     def seconds(self, text: str) -> float:
         """Raises ValueError with the rest of a sentence that starts with the text."""
@@ -57,11 +58,15 @@ class TimeParser:
                 raise ValueError
             moment = datetime.fromisoformat(text)
         except ValueError:
-            if elapsed := _ELAPSED.fullmatch(text):
+            if (elapsed_s := _elapsed_s(text)) is not None:
                 self.file.facts["times"] = "hours, minutes and seconds without a date"
-                days, hours, minutes = (int(part or 0) for part in elapsed.group(1, 2, 3))
-                return ((days * 24 + hours) * 60 + minutes) * 60 + _decimal(elapsed[4])
-            moment = self._moment(text)
+                return elapsed_s
+            text = _with_colons(text)
+            if time := _TIME.search(text):
+                midnight = self._midnight(text[: time.start()], text[time.end() :])
+                moment = midnight + timedelta(seconds=_since_midnight_s(time))
+            else:
+                moment = self._midnight(text, "")
         if not self._has_dates:
             self._has_dates = True
             zone = f"in {self.zone}" if self.zone else "taken as UTC"
@@ -73,13 +78,15 @@ class TimeParser:
         return self._unix(moment)
 
     def _unix(self, moment: datetime) -> float:
-        return (moment if moment.tzinfo else moment.replace(tzinfo=self.zone or UTC)).timestamp()
+        if not (moment.tzinfo or self.zone):
+            return (moment - _EPOCH).total_seconds()
+        return (moment if moment.tzinfo else moment.replace(tzinfo=self.zone)).timestamp()
 
     def from_local(self, seconds: float) -> float:
         """Unix seconds, for seconds since the local clock showed the start of 1970."""
         if not 0 <= seconds < _MILLISECONDS_FROM:
             return math.nan
-        return self._unix(datetime(1970, 1, 1) + timedelta(seconds=seconds))
+        return self._unix(_EPOCH + timedelta(seconds=seconds))
 
     def find_date_order(self, cells: Iterable[str]) -> None:
         """Look through dates such as 01/02/2024 for one that can be read in only one way."""
@@ -91,12 +98,9 @@ class TimeParser:
                     self.file.facts["dates"] = f"{self.date_order}, as {shown(cell)} shows"
                     return
 
-    def _parsed(self, text: str) -> datetime:
-        """Splits the text into a date, a time of day and a zone."""
-        text = _with_colons(text)
-        time = _TIME.search(text)
-        day_text = (text[: time.start()] if time else text).rstrip("T_,-:@ ")
-        zone_text = text[time.end() :].strip(" ,") if time else ""
+    def _parsed_day(self, before: str, after: str) -> datetime:
+        """The start of the day, from the text around a time of day: a date, and perhaps a zone."""
+        day_text, zone_text = before.rstrip("T_,-:@ "), after.strip(" ,")
         if not day_text and re.search(r"\d\D.*\d{4}", zone_text):  # 07:45:50 18/02/2019
             day_text, zone_text = zone_text, ""
         elif year := re.search(r"(?:^| )(\d{4})$", zone_text):  # Mon Feb 18 07:45:50 UTC 2019
@@ -121,8 +125,7 @@ class TimeParser:
                 questions.append(f"has no time zone that is known for certain. Set {setting}.")
         if questions:
             raise SettingNeededError(" It also ".join(questions))
-        midnight = datetime(day.year, day.month, day.day, tzinfo=zone)
-        return midnight + timedelta(seconds=_since_midnight_s(time) if time else 0)
+        return day.replace(tzinfo=zone)
 
 
 @lru_cache(maxsize=256)
@@ -172,14 +175,19 @@ def _with_colons(text: str) -> str:
     return _COLON_DATE.sub(r"\1-\2-\3", text) if text[4:5] == ":" else text
 
 
+def _elapsed_s(text: str) -> float | None:
+    """For a time without a date: 26:00:00, 1 day, 2:00:00 or 2:00 PM. A bare 2:00 is unclear."""
+    if elapsed := _ELAPSED.fullmatch(text):
+        days, hours, minutes = (int(part or 0) for part in elapsed.group(1, 2, 3))
+        return ((days * 24 + hours) * 60 + minutes) * 60 + _decimal(elapsed[4])
+    time = _TIME.fullmatch(text)
+    return _since_midnight_s(time) if time and time[4] else None
+
+
 def _since_midnight_s(time: re.Match[str]) -> float:
     hour, minute, second = int(time[1]), int(time[2]), _decimal(time[3] or "0")
-    if (
-        minute > 59
-        or second >= 61
-        or (hour, minute, second) > (24, 0, 0)
-        or (time[4] and hour > 12)
-    ):
+    latest = (12, 59, 61) if time[4] else (24, 0, 0)
+    if minute > 59 or second >= 61 or (hour, minute, second) > latest:
         raise ValueError(_NOT_A_TIME)
     if time[4]:
         hour = hour % 12 + 12 * (time[4].lower() == "p")
@@ -199,12 +207,12 @@ class _DateWords(parser.parserinfo):
 _DATES = parser.parser(_DateWords())
 
 
-def _date_in_any_order(text: str) -> date | None:
+def _date_in_any_order(text: str) -> datetime | None:
     return _date(text, _ORDERS[0]) or _date(text, _ORDERS[1])
 
 
 @lru_cache(maxsize=4096)
-def _date(text: str, order: str) -> date | None:
+def _date(text: str, order: str) -> datetime | None:
     """dateutil fills in what is missing and swaps what does not fit. Neither is accepted here."""
     numbers = re.findall(r"\d+", text)
     is_compact = len(numbers) == 1 and len(numbers[0]) == 8 and text.isdecimal()
@@ -222,4 +230,4 @@ def _date(text: str, order: str) -> date | None:
         return None
     is_swapped = is_year_last and one.day != int(numbers[0 if day_first else 1])
     is_bare_date = one == other == datetime(one.year, one.month, one.day)
-    return one.date() if is_bare_date and not is_swapped and one.year < _LAST_YEAR else None
+    return one if is_bare_date and not is_swapped and one.year < _LAST_YEAR else None

@@ -218,6 +218,13 @@ def test_a_date_is_neither_completed_nor_rearranged(table, cell):
         trace(table(f"time,x,y\n{cell},500,600"))
 
 
+@pytest.mark.parametrize(
+    ("cell", "seconds"), [("1:00:30 PM", 46_830), ("12:05 am", 300), ("1 day, 2:00:00", 93_600)]
+)
+def test_a_time_without_a_date_counts_from_midnight(table, cell, seconds):
+    assert trace(table(f"time;x;y\n{cell};500;600")).bounds[0, 0] == seconds
+
+
 def test_a_year_of_two_digits_does_not_depend_on_today(table):
     assert trace(table("time,x,y\n31 Dec 69 23:59,500,600")).bounds[0, 0] == -60
 
