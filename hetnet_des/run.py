@@ -8,12 +8,14 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
 from importlib.metadata import version
+from math import inf
 from typing import Any
 
 import pandas as pd
 from threadpoolctl import ThreadpoolController
 
 from hetnet_des.model.constraints import require_executable
+from hetnet_des.model.link import ceiling_nats
 from hetnet_des.model.pace import Pacer
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import Snapshot
@@ -70,7 +72,8 @@ def policy_for(world: World, instead: Policy | str | None = None) -> Policy:
     from hetnet_des.policy.margins import with_margins
     from hetnet_des.policy.margins.risks import Risks
 
-    risks = Risks(channel_statistics(world), settings.on_time_target, scenario.period)
+    most_nats = ceiling_nats(scenario.channel.rate_factor, scenario.channel.max_efficiency or inf)
+    risks = Risks(channel_statistics(world), settings.on_time_target, scenario.period, most_nats)
     return with_margins(policy, risks)
 
 

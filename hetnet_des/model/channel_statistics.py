@@ -1,9 +1,12 @@
 """What a planner may know of the channel beyond a snapshot: statistics, and no draws."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
+from scipy.special import j0
 
+from hetnet_des.scenario.channel import COHERENT_CYCLES
 from hetnet_des.support.arrays import Floats
 
 
@@ -12,9 +15,11 @@ class ChannelStatistics:
     """Plain values, for U users numbered as in `Snapshot.user_id`, and S stations."""
 
     coherence_s: Floats
-    """(U,) The length of a fading block; infinite where there is no fading."""
+    """(U,) The coherence time; infinite where there is no fading."""
     direct_share: float
     """Of a link's mean power, the Rician K / (K + 1); zero for Rayleigh fading."""
+    is_doppler: bool
+    """Whether fading follows Clarke's model, and not independent blocks."""
     top_speed_mps: Floats
     """(U,) A speed that the user rarely exceeds."""
     clearance_m: Floats
@@ -27,6 +32,15 @@ class ChannelStatistics:
     """(S,) The standard deviation about that loss."""
     shadowing_length_m: Floats
     """(S,) Shadowing is correlated as exp(−walk / length); infinite if it never changes."""
+
+    def independent_blocks(self, coherence_times: Floats) -> Floats:
+        """The number of independent blocks whose mean varies as F's does over so long a time."""
+        if not self.is_doppler:
+            return coherence_times
+        spans, blocks = _doppler_blocks()
+        logarithm = np.log(np.clip(coherence_times, spans[0], spans[-1]))
+        share = np.interp(logarithm, np.log(spans), blocks / spans)
+        return np.asarray(np.maximum(share * np.maximum(coherence_times, spans[0]), 1))
 
     def outlook_db(
         self, distance_m: Floats, loss_db: Floats, walk_m: Floats
@@ -49,3 +63,18 @@ class ChannelStatistics:
         row = np.minimum(place.astype(np.int64), len(self.distance_m) - 2)
         below, above = (np.take_along_axis(self.path_loss_db, row + up, 0) for up in (0, 1))
         return np.asarray(below + (place - row) * (above - below))
+
+
+@cache
+def _doppler_blocks() -> tuple[Floats, Floats]:
+    """Spans T in coherence times, and 1 / ((2 / T) ∫ (1 − τ / T) J0²(2π f_d τ) dτ) for each.
+
+    J0² is the correlation of the power. Its tail falls only as 1 / τ, so a long upload is worth
+    fewer blocks than it has coherence times: about half as many at 200.
+    """
+    step = 1 / 32
+    lags = np.arange(step / 2, 2e4, step)
+    correlation = j0(2 * np.pi * COHERENT_CYCLES * lags) ** 2 * step
+    ends = np.unique(np.geomspace(1, len(lags), 200).astype(np.int64))
+    spans, area, moment = ends * step, correlation.cumsum(), (correlation * lags).cumsum()
+    return spans, spans / (2 * (area[ends - 1] - moment[ends - 1] / spans))

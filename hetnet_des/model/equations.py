@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hetnet_des.model import link
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.service import Demand, Service, sure_service
 from hetnet_des.model.snapshot import MACRO, Snapshot
@@ -37,16 +38,26 @@ def loads(snapshot: Snapshot, station: Ints) -> Ints:
 
 
 def noise_floor_w(snapshot: Snapshot) -> Floats:
-    """(S,) The noise σ², plus the interference that no decision affects."""
-    floor = snapshot.noise_w + snapshot.background_w
+    """(S,) The noise, σ² or N₀·F·W, plus the interference that no decision affects."""
+    noise_w = snapshot.noise_w_per_hz * snapshot.bandwidth_hz if snapshot.noise_w_per_hz else None
+    floor = snapshot.background_w + (snapshot.noise_w if noise_w is None else noise_w)
     if snapshot.interference == "fixed":
         floor[1:] += snapshot.fixed_interference_w
     return floor
 
 
+def concentration(snapshot: Snapshot, load: Ints) -> Ints | int:
+    """How many times a user's SINR rises as it puts its power into its own share of the band.
+
+    That is the load n under a noise density, and 1 under the paper's σ², which knows no bandwidth.
+    """
+    return load if snapshot.noise_w_per_hz else 1
+
+
 def signal_gain(snapshot: Snapshot, station: Ints) -> Floats:
-    """(N,) The gain H_ij of each user's own link, divided by any fade margin."""
-    return np.asarray(snapshot.gain[np.arange(snapshot.user_count), station] / snapshot.fade_margin)
+    """(N,) The gain H_ij of each user's own link, times its concentration, over any fade margin."""
+    gain = snapshot.gain[np.arange(snapshot.user_count), station] / snapshot.fade_margin
+    return np.asarray(gain * concentration(snapshot, loads(snapshot, station)[station]))
 
 
 def interfering_gain(snapshot: Snapshot, station: Ints) -> Floats:
@@ -67,19 +78,22 @@ def heard_w(snapshot: Snapshot, station: Ints, power_w: Floats) -> Floats:
 
 
 def sinr(snapshot: Snapshot, station: Ints, power_w: Floats) -> Floats:
-    """(2) at a small cell: γ = P·H / (σ² + I), and (4) at the macro, which has no I."""
+    """(2) at a small cell: γ = P·H / (σ² + I), and (4) at the macro, which has no I.
+
+    Under a noise density it is n·P·H / (N₀·F·W + I).
+    """
     return power_w * signal_gain(snapshot, station) / heard_w(snapshot, station, power_w)[station]
 
 
 def band_share_hz(snapshot: Snapshot, station: Ints) -> Floats:
-    """W / n_j: each user's equal share of its station's band."""
-    return snapshot.bandwidth_hz[station] / loads(snapshot, station)[station]
+    """α·W / n_j: each user's equal share of its station's band, as far as it is useful."""
+    return snapshot.rate_factor * snapshot.bandwidth_hz[station] / loads(snapshot, station)[station]
 
 
 def uplink_rate(snapshot: Snapshot, station: Ints, power_w: Floats) -> Floats:
-    """(3) and (5): R = (W / n_j) · log₂(1 + γ) in bit/s, without overhead or a ceiling."""
-    efficiency = np.log1p(sinr(snapshot, station, power_w)) / np.log(2)
-    return np.asarray(band_share_hz(snapshot, station) * efficiency)
+    """(3) and (5): R = (W / n_j) · log₂(1 + γ) in bit/s, with any factor and ceiling of `link`."""
+    nats = link.nats_at(sinr(snapshot, station, power_w), snapshot.most_nats)
+    return np.asarray(link.rate_at(band_share_hz(snapshot, station), nats))
 
 
 def local_cycles(snapshot: Snapshot, plan: Plan) -> Floats:
@@ -142,11 +156,13 @@ def remote_energy(snapshot: Snapshot, plan: Plan, rate_bps: Floats) -> Stages:
     """(9) for a small cell's user: E_remote = P·d_j/R + (d_j − d′)·c·e_j + δ·d′/r_0 + d′·c·e_0.
 
     For the macro's it is (11): P·d_0/R + d_0·c·e_0. Waiting and sharing cost no energy.
+    A real modem draws more than the P that it radiates, as `link.drawn_w` says.
     """
+    drawn_w = link.drawn_w(plan.power_w, snapshot.amplifier_efficiency, snapshot.radio_w)
     small_cell_cycles, macro_cycles = server_cycles(snapshot, plan)
     backhaul_j_per_bit = snapshot.backhaul_w / snapshot.backhaul_bps
     return Stages(
-        radio=ratio(plan.power_w[:, None] * plan.offloaded_bits, rate_bps[:, None]),
+        radio=ratio(drawn_w[:, None] * plan.offloaded_bits, rate_bps[:, None]),
         small_cell=small_cell_cycles * snapshot.joules_per_cycle[plan.station, None],
         backhaul=plan.forwarded_bits * backhaul_j_per_bit[plan.station, None],
         macro=macro_cycles * snapshot.joules_per_cycle[MACRO],

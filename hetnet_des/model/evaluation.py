@@ -1,12 +1,14 @@
 """A plan as the analytic model sees it."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from hetnet_des.model import constraints, equations
 from hetnet_des.model.constraints import Violation
 from hetnet_des.model.plan import Plan, Score
+from hetnet_des.model.service import Service
 from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.support.arrays import Bools, Floats
 from hetnet_des.support.linear import dot
@@ -49,21 +51,30 @@ def predict(snapshot: Snapshot, plan: Plan) -> Prediction:
     return predict_in_parts(snapshot, plan)[0]
 
 
-def predict_in_parts(snapshot: Snapshot, plan: Plan) -> tuple[Prediction, Floats]:
-    """The prediction, and (N,) the seconds that it allows for at servers and on wired links."""
+class Times(NamedTuple):
+    """What a prediction's completion times are made of."""
+
+    local_s: Floats
+    """(N, K)"""
+    serve_s: Floats
+    """(N, K) The remote path after the radio."""
+    service: Service
+
+
+def predict_in_parts(snapshot: Snapshot, plan: Plan) -> tuple[Prediction, Times]:
     # A negative power is reported as a violation, and transmits nothing.
     rate_bps = equations.uplink_rate(snapshot, plan.station, np.maximum(plan.power_w, 0))
     service = equations.service_for(snapshot, plan)
     remote_s = equations.remote_time(snapshot, plan, rate_bps, service)
     local_s = equations.local_time(snapshot, plan)
     completion_s = equations.completion_time(local_s, remote_s.total, service)
-    servers_s = (remote_s.small_cell + remote_s.backhaul + remote_s.macro).sum(axis=1)
+    times = Times(local_s, remote_s.small_cell + remote_s.backhaul + remote_s.macro, service)
     energy_j = equations.total_energy(
         equations.local_energy(snapshot, plan),
         equations.remote_energy(snapshot, plan, rate_bps).total,
     )
     feasible = constraints.within(completion_s, snapshot.deadline_s)
-    return Prediction(rate_bps, completion_s, energy_j, feasible), servers_s + service.committed_s
+    return Prediction(rate_bps, completion_s, energy_j, feasible), times
 
 
 def objective(snapshot: Snapshot, plan: Plan, prediction: Prediction) -> Score:

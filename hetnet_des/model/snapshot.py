@@ -1,5 +1,6 @@
 """What a policy is told."""
 
+import math
 from dataclasses import dataclass, field, fields, replace
 from functools import lru_cache
 from typing import Any, Literal
@@ -7,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from hetnet_des.model.contention import Contention
+from hetnet_des.model.link import ceiling_nats
 from hetnet_des.support.arrays import Bools, Floats, Ints, frozen
 from hetnet_des.support.wording import counted
 
@@ -99,6 +101,19 @@ class Snapshot:
     committed_parts_s: Floats = field(default=_UNSET)
     """(N, 3) Under contention, the parts of `committed_s` at that cell, on links, at the macro."""
 
+    noise_w_per_hz: float = 0.0
+    """[N₀·F] If given, it takes the place of `noise_w`, over each user's share of the band."""
+    rate_factor: float = 1.0
+    """[α] The share of Shannon's rate that a link gets."""
+    max_efficiency: float = math.inf
+    """The most bit/s that a hertz carries."""
+    amplifier_efficiency: Floats = field(default=_UNSET)
+    """(N,) [η] By default, 1."""
+    radio_w: Floats = field(default=_UNSET)
+    """(N,) What the modem draws while it sends, besides P / η."""
+    battery_j: Floats = field(default=_UNSET)
+    """(N,) The charge that is left; infinite without a battery."""
+
     waiting_cycles: Floats = field(default=_UNSET)
     """(N, Q) The jobs that wait at each device, in their order; zero where there are fewer."""
     waiting_deadline_s: Floats = field(default=_UNSET)
@@ -146,13 +161,18 @@ class Snapshot:
         """(N,) Users without a job. They still have a station and count in its load."""
         return np.asarray(self.task_count == 0)
 
+    @property
+    def most_nats(self) -> float:
+        """The ln(1 + γ) beyond which a link gets no faster."""
+        return ceiling_nats(self.rate_factor, self.max_efficiency)
+
     def is_handover(self, station: Ints, user: Ints | slice = slice(None)) -> Bools:
         """Whether being at these stations takes the users from those that they have."""
         serving = self.serving_station[user]
         return np.asarray((serving != NO_STATION) & (serving != station))
 
 
-def as_in_the_paper(snapshot: Snapshot) -> Snapshot:
+def undisturbed(snapshot: Snapshot) -> Snapshot:
     """The same users and work, on a network without interruption, latency or contention."""
     return replace(snapshot, interruption_s=0.0, silent_s=_UNSET, latency_s=_UNSET, contention=None)
 
@@ -185,6 +205,9 @@ def _defaults(users: int, tasks: int, stations: int) -> dict[str, Any]:
         "station_position_m": np.full((stations, 2), np.nan),
         "known_fading": np.broadcast_to(1.0, (users, stations)),
         "silent_s": zeros,
+        "amplifier_efficiency": np.ones(users),
+        "radio_w": zeros,
+        "battery_j": np.full(users, np.inf),
         "latency_s": np.zeros(stations),
         "committed_station": no_station,
         "committed_parts_s": np.zeros((users, 3)),
@@ -194,3 +217,17 @@ def _defaults(users: int, tasks: int, stations: int) -> dict[str, Any]:
         "handover_j": zeros,
     }
     return {name: frozen(values, values.dtype) for name, values in defaults.items()}
+
+
+def as_in_the_paper(snapshot: Snapshot) -> Snapshot:
+    """That, and with the paper's radio. Thermal noise becomes a σ² for a mean share of the band."""
+    band_hz = snapshot.bandwidth_hz.sum() / max(snapshot.user_count, snapshot.station_count)
+    return replace(
+        undisturbed(snapshot),
+        noise_w=snapshot.noise_w_per_hz * band_hz or snapshot.noise_w,
+        noise_w_per_hz=0.0,
+        rate_factor=1.0,
+        max_efficiency=math.inf,
+        amplifier_efficiency=_UNSET,
+        radio_w=_UNSET,
+    )

@@ -19,12 +19,13 @@ _NOWHERE = np.nan, np.nan
 _Amount = Annotated[float, Field(strict=True, ge=0, le=1e15)]
 _Speed = Annotated[float, Field(strict=True, ge=1, le=1e15)]
 _Signed = Annotated[float, Field(strict=True, ge=-1e15, le=1e15)]
+_Efficiency = Annotated[float, Field(strict=True, ge=1e-3, le=1)]
 _Station = Annotated[int, Field(ge=0)]
 _Pair = tuple[_Signed, _Signed]
 _STATION_KEYS = ("pinned_station", "serving_station", "committed_station")
 # Optional keys that are the snapshot's fields of the same name
-_OF_FILE = ("time_s", "interruption_s", "time_price_w")
-_OF_USER = ("committed_s", "silent_s", "nominal_s", "handover_j")
+_OF_FILE = ("time_s", "interruption_s", "time_price_w", "noise_w_per_hz")
+_OF_USER = ("committed_s", "silent_s", "nominal_s", "handover_j", "radio_w")
 _LISTS_OF_USER = ("velocity_mps", "committed_parts_s")
 
 
@@ -89,6 +90,9 @@ class _User(Section):
     silent_s: _Amount = 0.0
     nominal_s: _Amount = 0.0
     handover_j: _Amount = 0.0
+    amplifier_efficiency: _Efficiency = 1.0
+    radio_w: _Amount = 0.0
+    battery_j: _Amount | None = None
     waiting: Annotated[list[_WaitingJob], Field(max_length=MAX_WAITING_JOBS)] = []  # noqa: RUF012
     position_m: _Pair | None = None
     velocity_mps: _Pair = (0.0, 0.0)
@@ -109,6 +113,9 @@ class _File(Section):
     time_s: _Amount = 0.0
     interruption_s: _Amount = 0.0
     time_price_w: _Amount = 0.0
+    noise_w_per_hz: _Amount = 0.0
+    rate_factor: _Efficiency = 1.0
+    max_efficiency: Annotated[float, Field(strict=True, ge=1e-3, le=100)] | None = None
     contention: _Contention | None = None
     macro: _Macro
     small_cells: Annotated[list[_SmallCell], Field(max_length=MAX_SMALL_CELLS)]
@@ -158,6 +165,8 @@ def snapshot_json(snapshot: Snapshot) -> dict[str, Any]:
         "interference": snapshot.interference,
         "fixed_interference_w": snapshot.fixed_interference_w,
         **{name: value for name in _OF_FILE if (value := getattr(snapshot, name))},
+        **({"rate_factor": snapshot.rate_factor} if snapshot.rate_factor != 1 else {}),
+        **({"max_efficiency": snapshot.max_efficiency} if snapshot.most_nats < np.inf else {}),
         **({"contention": _contention_json(snapshot.contention)} if snapshot.contention else {}),
         "macro": _station_json(snapshot, MACRO),
         "small_cells": [_station_json(snapshot, cell) for cell in range(1, snapshot.station_count)],
@@ -202,6 +211,12 @@ def _from_file(file: _File) -> Snapshot:
         user_id=np.array([row if user.id is None else user.id for row, user in enumerate(users)]),
         fade_margin=np.array([user.fade_margin for user in users]),
         down=np.array([False, *(cell.down for cell in cells)]),
+        rate_factor=file.rate_factor,
+        max_efficiency=file.max_efficiency or np.inf,
+        amplifier_efficiency=np.array([user.amplifier_efficiency for user in users]),
+        battery_j=np.array(
+            [np.inf if user.battery_j is None else user.battery_j for user in users]
+        ),
         latency_s=np.array([0, *(cell.latency_s for cell in cells)]),
         contention=_contention(file.contention, len(stations)) if file.contention else None,
         waiting_cycles=waiting[..., 0],
@@ -262,8 +277,9 @@ def _user_json(snapshot: Snapshot, user: int) -> dict[str, Any]:
     ]
     if snapshot.user_id[user] != user:
         entry["id"] = snapshot.user_id[user].item()
-    if snapshot.fade_margin[user] != 1:
-        entry["fade_margin"] = snapshot.fade_margin[user].item()
+    for name, usual in (("fade_margin", 1), ("amplifier_efficiency", 1), ("battery_j", np.inf)):
+        if (value := getattr(snapshot, name)[user].item()) != usual:
+            entry[name] = value
     if snapshot.task_count[user] == 0:
         entry["idle"] = True
     for name in _OF_USER + _LISTS_OF_USER:

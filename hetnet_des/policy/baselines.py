@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import lambertw
 
 from hetnet_des.model import equations
 from hetnet_des.model.constraints import JUST_IN_TIME
@@ -16,8 +15,6 @@ from hetnet_des.policy.single_user.links import Links
 from hetnet_des.scenario.policy import Start
 from hetnet_des.support.arrays import Ints, ratio
 from hetnet_des.support.streams import Purpose, stream
-
-_ABOVE_MINUS_ONE = -1 + 1e-12  # Lambert's W is not real beyond −1 / e
 
 
 def partial_offloading(snapshot: Snapshot, station: Ints, start: Start) -> Plan:
@@ -38,8 +35,8 @@ def random_association(snapshot: Snapshot, seed: int) -> Ints:
 def full_offloading(snapshot: Snapshot) -> Plan:
     """`fo`: everything runs at the macro, sent at the least power that meets the deadline.
 
-    A user that is pinned to a small cell forwards everything. Under a price on time, the power is
-    at least that which minimizes (P + price) / R.
+    A user that is pinned to a small cell forwards everything. Where the modem draws power of its
+    own, or time has a price, the power is at least that at which a bit costs least.
     """
     station, bits = unless_pinned(snapshot, np.full(snapshot.user_count, MACRO)), snapshot.bits
     plan = replace(
@@ -58,13 +55,8 @@ def full_offloading(snapshot: Snapshot) -> Plan:
         ratio(bits.sum(axis=1), np.maximum(air_s, 0)),
         ratio(bits[:, 1:].sum(axis=1), np.maximum(later_air_s, 0)),
     )
-    nats = rate_bps / equations.band_share_hz(snapshot, station) * np.log(2)
     control = PowerControl(snapshot, station)
-    if snapshot.time_price_w:
-        # With x = ln(1 + γ) and g = γ / P, the least is at (x − 1) eˣ = price × g − 1.
-        price_sinr = snapshot.time_price_w * control.own_gain / control.floor_w[station]
-        priced = 1 + lambertw(np.maximum(price_sinr - 1, _ABOVE_MINUS_ONE) / np.e).real
-        nats = np.maximum(nats, priced * bits.any(axis=1))
+    nats = control.thrifty(rate_bps, snapshot.time_price_w + snapshot.radio_w)
     return replace(plan, power_w=control.powers_for(nats))
 
 

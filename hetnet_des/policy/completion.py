@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from hetnet_des.model import equations
 from hetnet_des.model.constraints import JUST_IN_TIME, require_well_formed
 from hetnet_des.model.plan import Plan
-from hetnet_des.model.snapshot import MACRO, Snapshot, as_in_the_paper
+from hetnet_des.model.snapshot import MACRO, Snapshot, undisturbed
 from hetnet_des.policy.baselines import partial_offloading
 from hetnet_des.policy.due_times import plan_over_time
 from hetnet_des.policy.juaco.allocation.power_control import PowerControl
@@ -65,7 +65,7 @@ def _at_shares(snapshot: Snapshot, station: Ints, share: Floats) -> Plan:
     weight = ratio(kept, snapshot.cycles.sum(axis=1)[:, None])
     weight += ratio(sent, snapshot.bits.sum(axis=1)[:, None])
     with np.errstate(invalid="ignore"):  # where a server never answers in either
-        waits_s = np.fmax(serve_s - _off_the_air_s(as_in_the_paper(snapshot), plan)[0], 0)
+        waits_s = np.fmax(serve_s - _off_the_air_s(undisturbed(snapshot), plan)[0], 0)
     task_s = _allotted_s(JUST_IN_TIME * snapshot.deadline_s, waits_s, weight)
     # Where that leaves a task no time on the air, the servers' whole time comes first.
     is_squeezed = ((task_s <= serve_s) & (sent > 0)).any(axis=1, keepdims=True)
@@ -81,8 +81,8 @@ def _at_shares(snapshot: Snapshot, station: Ints, share: Floats) -> Plan:
     fastest_hz = snapshot.cpu_hz[:, None] * ratio(np.sqrt(kept), np.sqrt(kept).sum(axis=1)[:, None])
     local_hz = np.where((local_hz.sum(axis=1) > snapshot.cpu_hz)[:, None], fastest_hz, local_hz)
     rate_bps = ratio(sent, np.maximum(task_s - serve_s, 0)).max(axis=1)
-    nats = rate_bps / equations.band_share_hz(snapshot, station) * np.log(2)
-    power_w = PowerControl(snapshot, station).powers_for(nats)
+    control = PowerControl(snapshot, station)
+    power_w = control.powers_for(control.thrifty(rate_bps, snapshot.radio_w))
     return replace(plan, power_w=power_w, local_hz=local_hz)
 
 

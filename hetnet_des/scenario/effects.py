@@ -21,6 +21,7 @@ class Effect(Flag):
     QUEUES = auto()
     """Random arrivals, dropping, shared CPUs and links, and latency."""
     OUTAGES = auto()
+    BATTERY = auto()
     PACING = auto()
 
 
@@ -54,8 +55,9 @@ def limited_to(scenario: Scenario, effects: Effect) -> Scenario:
         changes["outages"] = Outages()
     if Effect.PACING in off:
         changes["policy"] = {"pacing": False}
-    groups = {name: _with(group, {"workload": workload}) for name, group in scenario.groups.items()}
-    return _with(scenario, changes | {"workload": workload}).model_copy(update={"groups": groups})
+    of_users = {"workload": workload, "users": {"battery": None} if Effect.BATTERY in off else {}}
+    groups = {name: _with(group, of_users) for name, group in scenario.groups.items()}
+    return _with(scenario, changes | of_users).model_copy(update={"groups": groups})
 
 
 def with_pacing(scenario: Scenario) -> Scenario:

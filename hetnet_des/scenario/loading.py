@@ -85,6 +85,7 @@ def resolve(scenario: str | os.PathLike[str], overrides: Iterable[Layer] = ()) -
     settings: dict[str, Any] = {}
     for layer in layers:
         _warn_of_new_group(settings, layer)
+        _require_one_noise(layer)
         settings = _merged(_without_replaced_counts(settings, layer.settings), layer.settings)
 
     def origin(key: Key) -> Layer:
@@ -142,7 +143,8 @@ def scenario_yaml(scenario: Scenario) -> str:
     yaml.default_flow_style = False
     yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
     text = io.StringIO()
-    yaml.dump(scenario.model_dump(mode="json", exclude_none=True), text)
+    replaced = {"channel": {"noise"}} if scenario.channel.noise_density else None
+    yaml.dump(scenario.model_dump(mode="json", exclude_none=True, exclude=replaced), text)
     return text.getvalue()
 
 
@@ -182,6 +184,16 @@ def _file_layers(path: Path, extended_by: tuple[Path, ...] = ()) -> list[Layer]:
     if len(chain) > MAX_EXTENDS:
         raise InputError(f"{where}past the limit of {MAX_EXTENDS} files in a chain. Merge some.")
     return [*_file_layers(base, chain), layer]
+
+
+def _require_one_noise(layer: Layer) -> None:
+    """A density overrides the `noise` of a scenario that is extended, but not one beside it."""
+    channel = layer.settings.get("channel")
+    if isinstance(channel, Mapping) and "noise" in channel and channel.get("noise_density"):
+        raise InputError(
+            f"{layer.locate(('channel', 'noise_density'))}: channel.noise_density: `noise` is "
+            "given too, and they are two ways to say the same. Remove one of them."
+        )
 
 
 def _warn_of_new_group(settings: dict[str, Any], layer: Layer) -> None:

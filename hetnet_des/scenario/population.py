@@ -17,6 +17,10 @@ class Devices(Section):
     max_power: fields.RandomPower = key("100 mW", "The most that a device can transmit (P_max)")
     cpu: fields.RandomCpuSpeed = key("1 GHz", "What its tasks' clocks may add up to (F_i)")
     capacitance: fields.RandomCapacitance = key(1e-25, "ς: a cycle at clock f costs ςf² joules")
+    amplifier_efficiency: fields.Efficiency = key(1.0, "η: sending at power P draws P / η")
+    radio_power: fields.Power = key("0 W", "What the modem draws on top of that while it sends")
+    idle_power: fields.Power = key("0 W", "Drawn all the time; it counts for no job")
+    battery: fields.Energy | None = key(None, "The charge at the start; unlimited if not given")
     placement: Literal["uniform", "hotspots"] = key(
         "uniform", "Where users stand or start, and where random waypoints fall"
     )

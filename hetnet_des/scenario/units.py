@@ -12,7 +12,21 @@ from hetnet_des.support.validation import shown
 
 _NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*([^\d\s.,_].*)?")
 # These may mean bits or bytes, or milli or mega.
-_AMBIGUOUS = {"mb", "kb", "Kb", "gb", "MW", "Ms", "Mm", "mb/s", "kb/s", "gb/s"}
+_AMBIGUOUS = {
+    "mb",
+    "kb",
+    "Kb",
+    "gb",
+    "MW",
+    "MJ",
+    "MWh",
+    "MW/Hz",
+    "Ms",
+    "Mm",
+    "mb/s",
+    "kb/s",
+    "gb/s",
+}
 # Other ways to write a unit, in lower case and without a plural s. Messages do not list them.
 _WORDS = {"second": "s", "sec": "s", "millisecond": "ms", "msec": "ms", "microsecond": "us"}
 _WORDS |= {"usec": "us", "μsec": "us", "nanosecond": "ns", "minute": "min", "min": "min"}
@@ -65,6 +79,8 @@ DATA = Dimension(
 DATA_RATE = Dimension(
     _prefixed("bps") | _prefixed("bit/s") | {"Mb/s": 1e6, "Gb/s": 1e9} | _prefixed("B/s", 8)
 )
+POWER_DENSITY = Dimension({"W/Hz": 1, "mW/Hz": 1e-3}, {"dBm/Hz": -30, "dBW/Hz": 0})
+ENERGY = Dimension({"J": 1, "mJ": 1e-3, "kJ": 1e3, "Wh": 3600, "mWh": 3.6})
 ENERGY_PER_CYCLE = Dimension({"J/cycle": 1, "nJ/cycle": 1e-9, "W/GHz": 1e-9, "J": 1, "nJ": 1e-9})
 
 
@@ -135,6 +151,8 @@ def _spelling(unit: str, number: str, dimension: Dimension) -> str:
         return str(word)
     if not unit:
         problem = f"{number} needs a unit."
+    elif dimension is ENERGY and unit.lower() in ("mah", "ah"):
+        problem = f"{unit} is a charge, and needs a voltage: 4000 mAh at 3.85 V are 15.4 Wh."
     elif unit in _AMBIGUOUS:
         problem = f"the unit {shown(unit)} is ambiguous."
     else:

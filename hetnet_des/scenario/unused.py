@@ -156,8 +156,12 @@ def _channel_rules(scenario: Scenario) -> Iterator[_Rule]:
     )
     yield _Rule(
         not fades,
-        "channel.coherence_time channel.known_gain channel.rician_k",
+        "channel.coherence_time channel.known_gain channel.rician_k channel.fading_process",
         _unless_ideal(scenario, "channel.fading is none"),
+    )
+    yield _Rule(channel.noise_density, "channel.noise", "channel.noise_density overrides it")
+    yield _Rule(
+        not channel.noise_density, "channel.noise_figure", "channel.noise_density is not given"
     )
     yield _Rule(channel.fading != "rician", "channel.rician_k", "channel.fading is not rician")
     yield _Rule(
@@ -207,12 +211,12 @@ def _policy_rules(scenario: Scenario) -> Iterator[_Rule]:
     yield _Rule(
         name == "local",
         f"{_SMALL_CELL_WORK} macro.bandwidth macro.cpu macro.cpu_per_user macro.energy_per_cycle "
-        "channel.band_sharing handover.interruption",
+        "channel.band_sharing handover.interruption channel.rate_factor channel.max_efficiency",
         "local sends nothing",
     )
     yield _Rule(
         name == "local" and scenario.channel.known_gain == "mean",
-        "channel.fading channel.rician_k channel.coherence_time",
+        "channel.fading channel.rician_k channel.coherence_time channel.fading_process",
         "local sends nothing",
     )
 
@@ -233,6 +237,11 @@ def _population_rules(scenario: Scenario, group: Population) -> Iterator[_Rule]:
         scenario.policy.name == "fo" and not scenario.policy.pacing,
         "users.cpu users.capacitance",
         "fo computes nothing locally",
+    )
+    yield _Rule(
+        scenario.policy.name == "local",
+        "users.amplifier_efficiency users.radio_power",
+        "local sends nothing",
     )
     yield _Rule(model in ("static", "trace"), "mobility.speed", f"mobility.model is {model}")
     yield _Rule(model in MOBILITY_MODELS, "mobility.options", "they are for a model of your own")

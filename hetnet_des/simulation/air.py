@@ -36,7 +36,7 @@ class Air:
         self.down: Bools = np.zeros(world.station_count, dtype=bool)
         self._world = world
         self._is_cochannel = channel.interference == "cochannel"
-        self.floor_w = np.full(world.station_count, channel.noise)
+        self.floor_w = world.noise_w.copy()
         if channel.interference == "fixed":
             self.floor_w[1:] += channel.fixed_interference
         coherence_s, fading_class = np.unique(world.fading.coherence_s, return_inverse=True)
@@ -44,8 +44,12 @@ class Air:
             np.zeros(world.user_count, uplinks.USER),
             np.zeros(world.station_count, uplinks.STATION),
             world.fading.keys,
-            coherence_s,
+            *world.fading.steps(coherence_s),
+            world.fading.waves,
             world.fading.direct_share,
+            rate_factor=float(channel.rate_factor),
+            max_efficiency=float(channel.max_efficiency or math.inf),
+            concentrates=bool(channel.noise_density),
             always_on=channel.transmitters == "always",
             shares_among_active=channel.band_sharing == "active",
         )
@@ -54,6 +58,8 @@ class Air:
         radio.stations["bandwidth_hz"] = world.bandwidth_hz
         self._state, self._ahead = uplinks.empty_state(radio), uplinks.empty_state(radio)
 
+        self._efficiency: list[float] = world.amplifier_efficiency.tolist()
+        self._radio_w: list[float] = world.radio_w.tolist()
         self._uploads: dict[int, _Upload] = {}
         self._waiting: dict[int, _Upload] = {}  # handed over, but not yet on the air
         self.silent_until_s = np.zeros(world.user_count)
@@ -74,8 +80,8 @@ class Air:
         for user, (span, _, _) in (self._uploads | self._waiting).items():
             # A span is charged its last power for all of its time.
             air_s = self.env.now - span.start_s - span.queued_s if user in self._uploads else 0.0
-            span.energy_j += (span.watts - power_w.item(user)) * air_s
-            span.watts = power_w.item(user)
+            watts = self._drawn_w(user, power_w.item(user))
+            span.energy_j, span.watts = span.energy_j + (span.watts - watts) * air_s, watts
         self.station, self.power_w = station, power_w
         users, stations = self._radio.users, self._radio.stations
         users["station"], users["power_w"] = station, power_w
@@ -95,7 +101,7 @@ class Air:
     def send(self, task: Task, bits: float, until_s: float = math.inf) -> tuple[Span, simpy.Event]:
         """Upload these bits of a task once any handover is over, or as many as `until_s` allows."""
         user, now_s, is_foreseeing = task.user, self.env.now, self._foreseen is not None
-        station, watts = self.station.item(user), self.power_w.item(user)
+        station, watts = self.station.item(user), self._drawn_w(user, self.power_w.item(user))
         span, over = Span(task, RADIO, station, bits, math.nan, watts), simpy.Event(self.env)
         span.start_s = now_s
         self._waiting[user] = span, over, until_s
@@ -129,6 +135,15 @@ class Air:
         """What a small cell would hear, unfaded, from other cells' users who may transmit."""
         sends = self.may_interfere(busy) & (self.station != station)
         return float((self.power_w[sends] * gain[sends, station]).sum())
+
+    def air_s(self, user: int, span: Span) -> float | None:
+        """How long this open upload has been on the air; None while a handover holds it up."""
+        if self.silent_until_s[user] > self.env.now:
+            return None
+        return float(self.env.now - max(span.start_s, self.silent_until_s[user]))
+
+    def _drawn_w(self, user: int, power_w: float) -> float:
+        return power_w / self._efficiency[user] + self._radio_w[user]
 
     def _wake(self) -> float:
         """What was foreseen for now has come true, or else there is to be a new look."""

@@ -15,6 +15,7 @@ from hetnet_des.model.pace import Pacer
 from hetnet_des.model.plan import TASK_FIELDS, Plan
 from hetnet_des.model.snapshot import NO_STATION, Snapshot
 from hetnet_des.simulation.air import Air
+from hetnet_des.simulation.battery import Battery
 from hetnet_des.simulation.clock import CUT_OFF, At
 from hetnet_des.simulation.device import Device
 from hetnet_des.simulation.execution import Hardware
@@ -54,6 +55,9 @@ class Observer(Protocol):
     def planned(self, decision: Decision) -> None: ...
 
     def ended(self, job: Job) -> None: ...
+
+    def stopped(self, end_s: float, empty_s: Mapping[int, float]) -> None:
+        """The run is over. `empty_s` says when each battery that is empty became so."""
 
 
 class PolicyError(Exception):
@@ -99,14 +103,35 @@ class Controller:
         self._observer = observer
         self._next_boundary_s = 0.0
         network = Network(env, world)
+        self.batteries = {
+            user: self._battery(user)
+            for user in np.flatnonzero(world.battery_j < math.inf).tolist()
+        }
         self.devices = [
-            Device(user, Hardware(env, self.air, network, capacitance), self)
+            Device(
+                user, Hardware(env, self.air, network, capacitance, self.batteries.get(user)), self
+            )
             for user, capacitance in enumerate(world.capacitance.tolist())
         ]
         self._busy = np.zeros(world.user_count, dtype=bool)
-        self._snapshots = Snapshots(world, self.air, self.devices, self._busy)
+        self._snapshots = Snapshots(world, self.air, self.devices, self._busy, self.batteries)
         self._power_control = PowerControl(self.air, world.max_power_w)
         self._drowned: set[int] = set()  # users to be planned again for others' interference
+        for user, battery in self.batteries.items():
+            battery.set_present(bool(self.present[user]))
+
+    def _battery(self, user: int) -> Battery:
+        def run_flat() -> None:
+            self._drop_all(user, ran_flat=True)
+            self.air.set_power(user, 0.0)
+
+        charge_j, idle_w = self._world.battery_j.item(user), self._world.idle_w.item(user)
+        return Battery(self.env, charge_j, idle_w, lambda: self.devices[user].metered(), run_flat)
+
+    def _drop_all(self, user: int, ran_flat: bool) -> None:
+        for job in list(self.devices[user].jobs):
+            job.ran_flat, job.user_left = ran_flat, not ran_flat
+            self.devices[user].give_up(job, Outcome.DROPPED)
 
     def release(self, job: Job) -> None:
         """Give a job to its device. Under `late_jobs: drop` it is taken away at its deadline.
@@ -117,6 +142,9 @@ class Controller:
         self._observer.released(job)
         device.release(job)
         self._busy[job.user] = True
+        if job.user in self.batteries and self.batteries[job.user].is_empty:
+            self._drop_all(job.user, ran_flat=True)
+            return
         if self.env.now < self._next_boundary_s:
             device.pause()
         if self._world.group_of[job.user].workload.late_jobs == "drop":
@@ -139,6 +167,7 @@ class Controller:
         require_executable(snapshot, plan)
         station, power_w = np.full(len(self.devices), NO_STATION), np.zeros(len(self.devices))
         station[snapshot.user_id], power_w[snapshot.user_id] = plan.station, plan.power_w
+        power_w[[user for user, battery in self.batteries.items() if battery.is_empty]] = 0
         self.air.configure(station, power_w, self._next_boundary_s)
         self._power_control.start_over(self._world.gains(self.env.now), self._holds_sinr(plan))
         self._drowned.clear()
@@ -158,10 +187,10 @@ class Controller:
 
     def set_present(self, user: int, is_present: bool) -> None:
         """A user enters, on its strongest station, or leaves, and its jobs are dropped."""
-        for job in list(self.devices[user].jobs):
-            job.user_left = True
-            self.devices[user].give_up(job, Outcome.DROPPED)
+        self._drop_all(user, ran_flat=False)
         self.present[user] = is_present
+        if user in self.batteries:
+            self.batteries[user].set_present(is_present)
         station, power_w = self.air.station.copy(), self.air.power_w.copy()
         station[user], power_w[user] = NO_STATION, 0
         if is_present:
@@ -202,6 +231,9 @@ class Controller:
             self._world.frame(self.env.now)[0],
             self._busy,
         )
+        for user in np.flatnonzero(self._busy).tolist() if self.batteries else ():
+            if user in self.batteries:  # its power may have been raised
+                self.batteries[user].reconsider()
         again = [] if device.user in self._drowned else short.tolist()
         self._drowned = (self._drowned - {device.user}).union(again)
         for user in again:

@@ -1,5 +1,6 @@
 """A user's device: runs its jobs one at a time, and each job's tasks in order."""
 
+import math
 from collections import deque
 from collections.abc import Iterable
 from typing import Protocol
@@ -73,6 +74,11 @@ class Device:
     def pieces(self) -> list[Piece]:
         return self.execution.pieces if self.execution else []
 
+    def metered(self) -> tuple[float, float, float]:
+        """The `battery.Meter`."""
+        spent_j, watts, until_s = self.execution.metered() if self.execution else (0, 0, math.inf)
+        return spent_j + (self.jobs[0].device_j() if self.jobs else 0.0), watts, until_s
+
     def release(self, job: Job) -> None:
         self.jobs.append(job)
         self.process = self.process or start(self._hardware.env, self._run())
@@ -138,4 +144,6 @@ class Device:
     def _end(self, job: Job, outcome: Outcome) -> None:
         job.outcome, job.stopped_s = outcome, self._hardware.env.now
         self.jobs.remove(job)
+        if self._hardware.battery:
+            self._hardware.battery.pay(job.device_j())
         self._control.report(job)

@@ -1,11 +1,13 @@
 """One task's life: its local part, beside its upload and its way through the network."""
 
+import math
 from typing import NamedTuple
 
 import simpy
 
 from hetnet_des.model.snapshot import NO_STATION
 from hetnet_des.simulation.air import Air
+from hetnet_des.simulation.battery import Battery
 from hetnet_des.simulation.clock import Process, after, until
 from hetnet_des.simulation.job import BACKHAUL, DEVICE_CPU, Job, Span, Task
 from hetnet_des.simulation.network import Network, Piece
@@ -19,6 +21,7 @@ class Hardware(NamedTuple):
     network: Network
     capacitance: float
     """Of the device's CPU, which draws this times the cube of its clock."""
+    battery: Battery | None
 
 
 class Execution:
@@ -50,7 +53,7 @@ class Execution:
 
     def run(self) -> Process:
         """Do what is left of the task as its split says. It ends when both of its parts have."""
-        env, air, _, _ = self._hardware
+        env, air, _, _, battery = self._hardware
         task, split = self.task, self.task.split
         local_bits, task.left_bits = task.left_bits - split.offloaded_bits, 0.0
 
@@ -59,6 +62,9 @@ class Execution:
 
         if split.offloaded_bits > 0:
             self._upload, arrived = air.send(task, split.offloaded_bits)
+        if battery:
+            battery.reconsider()
+        if self._upload:
             yield arrived
         self.has_sent = True
         if piece := self._stop_sending():
@@ -95,6 +101,21 @@ class Execution:
         self._stop_sending()
         self.has_sent = False
         self._let_pieces_go()
+
+    def metered(self) -> tuple[float, float, float]:
+        """The `battery.Meter` of the work that is not yet among the job's spans."""
+        env, air, *_ = self._hardware
+        spent_j, watts, steady_until_s = 0.0, 0.0, math.inf
+        if local := self._local:
+            spent_j += local.watts * (min(env.now, self._local_end_s) - local.start_s)
+            watts += local.watts * (env.now < self._local_end_s)
+        if upload := self._upload:
+            spent_j += upload.energy_j
+            if not upload.is_over and (air_s := air.air_s(self.task.user, upload)) is not None:
+                spent_j, watts = spent_j + upload.watts * air_s, watts + upload.watts
+            elif not upload.is_over:
+                steady_until_s = air.silent_until_s.item(self.task.user)
+        return spent_j, watts, steady_until_s
 
     def _let_pieces_go(self) -> None:
         for piece in self.pieces:

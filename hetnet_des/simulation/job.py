@@ -119,6 +119,7 @@ class Job:
         self.end_s = math.nan
         self.outcome: Outcome | None = None
         self.user_left = False
+        self.ran_flat = False
         self.stopped_s = math.nan
         """When it ended or was given up."""
         self.struck_s = -math.inf
@@ -127,6 +128,10 @@ class Job:
     @cached_property
     def cycles(self) -> float:
         return sum(task.bits * task.cycles_per_bit for task in self.tasks)
+
+    def device_j(self) -> float:
+        """What its finished spans have drawn from the battery."""
+        return sum(span.energy_j for span in self.spans if span.stage <= RADIO)
 
     def is_on_time(self) -> bool:
         return self.end_s - self.release_s <= self.demand.deadline_s * (1 + TOLERANCE)

@@ -19,7 +19,7 @@ class PacedExecution(Execution):
         self._computed: Span | None = None  # and those of the local part
 
     def run(self) -> Process:
-        env, air, _, _ = self._hardware
+        env, air, *_ = self._hardware
         pacer, number = self._job.pacer, self.task.index - self._job.first_planned
         assert pacer is not None
         task, sent_bits, sent_s = self.task, 0.0, 0.0
@@ -46,7 +46,7 @@ class PacedExecution(Execution):
             sent_bits, sent_s = (burst.served, burst.busy_s) if burst else (0.0, 0.0)
 
     def _take(self, step: Step) -> Process:
-        env, air, _, _ = self._hardware
+        env, air, *_ = self._hardware
         task, is_on_air = self.task, step.send_bits > 0 and step.power_w > 0
         local_bits = task.left_bits - step.send_bits
         task.left_bits = 0.0 if is_on_air else step.send_bits
@@ -59,6 +59,9 @@ class PacedExecution(Execution):
         if is_on_air:
             air.set_power(task.user, step.power_w)
             self._upload, over = air.send(task, step.send_bits, until_s)
+        if self._hardware.battery:
+            self._hardware.battery.reconsider()
+        if is_on_air:
             yield over
         elif self.pieces and (back := self.pieces[-1].process):
             yield back | until(env, until_s)
@@ -67,9 +70,13 @@ class PacedExecution(Execution):
             yield until(env, until_s)
         self._stop_computing(is_done=self._local_end_s <= math.nextafter(env.now, math.inf))
 
+    def metered(self) -> tuple[float, float, float]:
+        spent_j, watts, steady_until_s = super().metered()
+        return spent_j + (self._held.energy_j if self._held else 0.0), watts, steady_until_s
+
     def _note_silence(self, until_s: float) -> None:
         """An upload that waits for the end of a handover counts as queueing, as it does unpaced."""
-        env, air, _, _ = self._hardware
+        env, air, *_ = self._hardware
         task = self.task
         if not self._held and (wait_s := min(until_s, air.silent_until_s[task.user]) - env.now) > 0:
             station = air.station.item(task.user)

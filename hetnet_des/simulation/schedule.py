@@ -67,6 +67,8 @@ def _continuous(world: World, planner: Planner, observer: Observer) -> Boundarie
             controller.carry_out(snapshot, (yield snapshot))
         _drain(controller, world, planner)
     controller.abandon()
+    batteries = controller.batteries.items()
+    observer.stopped(env.now, {user: own.empty_s for user, own in batteries if own.is_empty})
 
 
 def _run_to_boundary(controller: Controller, world: World, period: int, end_s: float) -> Snapshot:

@@ -1,6 +1,6 @@
 """Describing the running network to a policy."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import islice, takewhile
 from typing import Any
@@ -13,6 +13,7 @@ from hetnet_des.model.contention import Contention
 from hetnet_des.model.snapshot import MACRO, MAX_WAITING_JOBS, NO_STATION, Snapshot
 from hetnet_des.simulation import claims
 from hetnet_des.simulation.air import Air
+from hetnet_des.simulation.battery import Battery
 from hetnet_des.simulation.device import Device
 from hetnet_des.simulation.job import Job
 from hetnet_des.support.arrays import Bools, Floats, Ints
@@ -25,12 +26,20 @@ _TABLE_ROWS = 256  # of path loss: steps of 2% in distance on the paper's map
 class Snapshots:
     """Takes snapshots of one run."""
 
-    def __init__(self, world: World, air: Air, devices: Sequence[Device], busy: Bools) -> None:
+    def __init__(
+        self,
+        world: World,
+        air: Air,
+        devices: Sequence[Device],
+        busy: Bools,
+        batteries: Mapping[int, Battery],
+    ) -> None:
         """`busy` (U,) is kept up by the caller: which devices have a job."""
         self._world = world
         self._air = air
         self._devices = devices
         self._busy = busy
+        self._batteries = batteries
         self._contention = claims.empty_contention(world)
         self._is_reserved = world.scenario.small_cells.scheduling == "reserved"
 
@@ -65,16 +74,19 @@ class Snapshots:
         if station != MACRO and self._is_reserved:
             held_hz[station] = claims.held_hz(claims.at_cells(working), len(held_hz))[station]
             held_hz[station] += sum(map(claims.promised_hz, neighbours))
+        sharers = np.count_nonzero(serving == station) if alone else 1
+        # Under a noise density, a share of the band has that share of the interference too.
+        heard = 1 / sharers if world.scenario.channel.noise_density else 1
         users = np.array([device.user]) if alone else np.flatnonzero(serving != NO_STATION)
         return self._snapshot(
             users,
             [device if user == device.user else None for user in users.tolist()],
             gain,
             held_hz,
-            bandwidth_hz=world.bandwidth_hz
-            / (np.count_nonzero(serving == station) if alone else 1),
+            bandwidth_hz=world.bandwidth_hz / sharers,
             pinned_station=serving[users],
-            background_w=background_w,
+            background_w=heard * background_w,
+            fixed_interference_w=heard * world.scenario.channel.fixed_interference,
             contention=self._contention and self._claims_beside(device, working, alone),
         )
 
@@ -123,6 +135,14 @@ class Snapshots:
             more["silent_s"] = np.maximum(air.silent_until_s[users] - now_s, 0)
         if any(device and device.execution for device in devices):
             more |= claims.committed(devices, self._contention is not None)
+        if self._batteries:
+            batteries = map(self._batteries.get, users.tolist())
+            more["battery_j"] = charge_j = np.array(
+                [b.charge_j() if b else np.inf for b in batteries]
+            )
+            # A device that is off asks for no handover.
+            stays = (charge_j == 0) & ~air.down[air.station[users]]
+            more.setdefault("pinned_station", np.where(stays, air.station[users], NO_STATION))
         queues = [device.jobs if device else () for device in devices]
         if max(map(len, queues), default=0) > 1:
             more |= _waiting(queues, now_s)
@@ -183,6 +203,7 @@ def channel_statistics(world: World) -> ChannelStatistics:
     return ChannelStatistics(
         coherence_s=world.fading.coherence_s,
         direct_share=world.fading.direct_share,
+        is_doppler=world.fading.is_doppler,
         top_speed_mps=world.top_speed * world.moves,
         clearance_m=clearance_m,
         distance_m=distance_m,
@@ -232,6 +253,12 @@ def describe(
         "velocity_mps": world.velocities(now_s)[users] if world.moves else None,
         "station_position_m": world.stations,
         "known_fading": fading,
+        "noise_w_per_hz": channel.receiver_noise_w_per_hz,
+        "rate_factor": channel.rate_factor,
+        "max_efficiency": channel.max_efficiency or np.inf,
+        "amplifier_efficiency": world.amplifier_efficiency[users],
+        "radio_w": world.radio_w[users],
+        "battery_j": world.battery_j[users],
         "interruption_s": world.scenario.handover.interruption,
         "latency_s": world.backhaul.latency_s,
     }

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from hetnet_des.support.arrays import Floats, Ints
 from hetnet_des.support.compiled import compiled
-from hetnet_des.world.fading import block_at, power_factor, rayleigh_factor
+from hetnet_des.world.doppler import Waves
+from hetnet_des.world.fading import block_at, fading_factor, rayleigh_factor
 
 Records = Any
 Ending = tuple[float, float, float]
@@ -39,9 +40,16 @@ class Radio(NamedTuple):
     stations: Records
     """A cell that is down has an infinite floor."""
     keys: NDArray[np.uint64]
-    coherence_s: Floats
-    """(C,) Each class's block length."""
+    block_s: Floats
+    """(C,) For each class, the time over which fading is taken as constant."""
+    samples: Ints
+    """(C,) The fading's samples in that time, of which the middle one counts."""
+    waves: Waves
     direct_share: float
+    rate_factor: float
+    max_efficiency: float
+    concentrates: bool
+    """Whether a user hears only the noise and interference in its own share of the band."""
     always_on: bool
     shares_among_active: bool
 
@@ -60,7 +68,7 @@ class State(NamedTuple):
 
 
 def empty_state(radio: Radio) -> State:
-    classes = len(radio.coherence_s)
+    classes = len(radio.block_s)
     return State(
         np.array([(0, math.nan, 1)], TALLY),
         np.zeros(len(radio.users), UPLOAD),
@@ -127,7 +135,10 @@ def sinr_per_w(
     """(2) at this instant, for each watt that the user would send."""
     play(radio, state, gain, frame_end_s, now_s, 0.0, False)
     at = radio.users[user].station
-    return _faded_gain(radio, state, gain, user, at) / _disturbance_w(radio, state, at)
+    shares = max(1.0, radio.stations[at].load) if radio.concentrates else 1.0
+    return float(
+        shares * _faded_gain(radio, state, gain, user, at) / _disturbance_w(radio, state, at)
+    )
 
 
 @compiled
@@ -142,8 +153,8 @@ def play(
 ) -> tuple[float, int]:
     """Deliver for `limit_s` or, if it `stops`, until an upload ends: the time, and its user."""
     tally, uploads = state.tally[0], state.uploads
-    for group, coherence_s in enumerate(radio.coherence_s):
-        block = block_at(start_s, coherence_s)
+    for group, block_s in enumerate(radio.block_s):
+        block = block_at(start_s, block_s)
         if block != state.blocks[group] or tally.frame_end_s != frame_end_s:
             _enter_block(radio, state, gain, group, block)
     tally.frame_end_s = frame_end_s
@@ -151,8 +162,8 @@ def play(
     elapsed_s = 0.0
     while True:
         until_s = limit_s
-        for group, coherence_s in enumerate(radio.coherence_s):
-            until_s = min(until_s, (state.blocks[group] + 1) * coherence_s - start_s)
+        for group, block_s in enumerate(radio.block_s):
+            until_s = min(until_s, (state.blocks[group] + 1) * block_s - start_s)
         _set_rates(radio, state)
         step_s, first, is_through = until_s - elapsed_s, -1, False
         for slot in range(tally.uploads if stops else 0):
@@ -174,8 +185,8 @@ def play(
         if until_s == limit_s:
             return limit_s, -1
         elapsed_s = until_s
-        for group, coherence_s in enumerate(radio.coherence_s):
-            if (state.blocks[group] + 1) * coherence_s - start_s <= elapsed_s:
+        for group, block_s in enumerate(radio.block_s):
+            if (state.blocks[group] + 1) * block_s - start_s <= elapsed_s:
                 _enter_block(radio, state, gain, group, state.blocks[group] + 1)
 
 
@@ -183,7 +194,8 @@ def play(
 def _set_rates(radio: Radio, state: State) -> None:
     """(2) to (5) in this block: rate = (W / users of the band) · log₂(1 + P·H / (σ² + I)).
 
-    H includes the block's fading, and I counts only those who transmit now.
+    H includes the block's fading, and I counts only those who transmit now. A real link gets a
+    share of that efficiency, up to a ceiling.
     """
     tally, users, stations = state.tally[0], radio.users, radio.stations
     uploads = state.uploads[: tally.uploads]
@@ -195,10 +207,13 @@ def _set_rates(radio: Radio, state: State) -> None:
     for upload in uploads:
         if tally.rates_are_old or math.isnan(upload.rate):
             at = users[upload.user].station
-            disturbance_w = _disturbance_w(radio, state, at)
             upload.band_share = 1 / stations[at].load
-            band_hz = stations[at].bandwidth_hz / stations[at].load
-            upload.rate = band_hz * math.log1p(upload.signal_w / disturbance_w) / math.log(2)
+            sinr = upload.signal_w / _disturbance_w(radio, state, at)
+            sinr *= stations[at].load if radio.concentrates else 1.0
+            efficiency = min(
+                radio.rate_factor * math.log1p(sinr) / math.log(2), radio.max_efficiency
+            )
+            upload.rate = stations[at].bandwidth_hz / stations[at].load * efficiency
     tally.rates_are_old = False
 
 
@@ -247,17 +262,18 @@ def _interfere(radio: Radio, state: State, gain: Floats, user: int, sign: float)
     )
     own_w, watts = interference_w[sender.station], sign * sender.power_w
     gains, keys = gain[user], radio.keys[user]
-    if radio.coherence_s[sender.fading_class] == math.inf:
+    if radio.block_s[sender.fading_class] == math.inf:
         for cell in range(len(interference_w)):
             interference_w[cell] += watts * gains[cell]
-    elif radio.direct_share == 0:
+    elif radio.direct_share == 0 and not len(radio.waves):
         for cell in range(len(interference_w)):
             interference_w[cell] += watts * gains[cell] * rayleigh_factor(keys[cell], block)
     else:
+        waves, samples = radio.waves, radio.samples[sender.fading_class]
+        sample = block * samples + samples // 2
         for cell in range(len(interference_w)):
-            interference_w[cell] += (
-                watts * gains[cell] * power_factor(keys[cell], block, radio.direct_share)
-            )
+            fading = fading_factor(waves, keys[cell], sample, radio.direct_share)
+            interference_w[cell] += watts * gains[cell] * fading
     # Neither the macro nor its own cell hears it.
     interference_w[0], interference_w[sender.station] = 0.0, own_w
 
@@ -279,7 +295,8 @@ def _received_w(radio: Radio, state: State, gain: Floats, user: int, station: in
 def _faded_gain(radio: Radio, state: State, gain: Floats, user: int, station: int) -> float:
     """H = G·F of (1), in the present block."""
     group = radio.users[user].fading_class
-    if radio.coherence_s[group] == math.inf:
+    if radio.block_s[group] == math.inf:
         return float(gain[user, station])
-    fading = power_factor(radio.keys[user, station], state.blocks[group], radio.direct_share)
+    sample = state.blocks[group] * radio.samples[group] + radio.samples[group] // 2
+    fading = fading_factor(radio.waves, radio.keys[user, station], sample, radio.direct_share)
     return float(gain[user, station] * fading)

@@ -10,6 +10,8 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_FORMULAS: list[Any] = []
+
 
 def compiled(function: Function) -> Function:
     """Compile on first call. Division follows IEEE rules, as in NumPy."""
@@ -21,6 +23,12 @@ def compiled(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
     except RuntimeError:  # neither the package folder nor the user's cache can be written
         return cast(Function, numba.njit(error_model="numpy")(function))
+
+
+def formula(function: Function) -> Function:
+    """A function of numbers or arrays that both Python and compiled code can call."""
+    _FORMULAS.append(function)
+    return cast(Function, numba.extending.register_jitable(error_model="numpy")(function))
 
 
 def unchecked(function: Function) -> Function:
@@ -42,6 +50,8 @@ def _callee_files(namespace: dict[str, Any]) -> set[str]:
     """The files of the compiled functions that a module imports, and of those that they do."""
     files = set()
     for value in namespace.values():
+        if any(value is known for known in _FORMULAS):
+            files.add(value.__code__.co_filename)
         if numba.extending.is_jitted(value) and value.py_func.__globals__ is not namespace:
             files |= {value.py_func.__code__.co_filename} | _callee_files(value.py_func.__globals__)
     return files

@@ -1,9 +1,9 @@
 """The small-scale factor F of the paper's equation (1), H = G·F.
 
-Fading is constant within a block, flat across the band, and independent between links and blocks.
-A sample is a pure function of its link's key and its block's number (the SplitMix64 generator,
-entered at that block). So it is the same whoever asks, in whatever order, and costs nothing if
-nobody does.
+Fading is flat across the band, and independent between links. By default it is constant within a
+block, and independent between blocks; `doppler` has the other process. A sample is a pure function
+of its link's key and its number (for blocks, the SplitMix64 generator entered there). So it is the
+same whoever asks, in whatever order, and costs nothing if nobody does.
 """
 
 import math
@@ -16,6 +16,10 @@ from hetnet_des.scenario.schema import Scenario
 from hetnet_des.support.arrays import Floats, Ints
 from hetnet_des.support.compiled import compiled
 from hetnet_des.support.streams import Purpose, stream
+from hetnet_des.world import doppler
+from hetnet_des.world.doppler import doppler_factor
+
+_FINEST_STEP_S = 5e-3  # up to this, a step of the air may span more than one Doppler sample
 
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD  # √½ as a double
 _MANTISSA_BITS = 52
@@ -32,13 +36,34 @@ class Fading(NamedTuple):
     keys: NDArray[np.uint64]
     """(N, S) Each link's seed."""
     coherence_s: Floats
-    """(N,) The block length on all of a user's links; infinite where there is no fading."""
+    """(N,) The coherence time on all of a user's links; infinite where there is no fading."""
     direct_share: float
     """Of the mean power, K / (K + 1): zero for Rayleigh fading."""
+    is_doppler: bool = False
+
+    @property
+    def waves(self) -> doppler.Waves:
+        """What compiled code needs of the Doppler process; empty for blocks."""
+        return doppler.waves() if self.is_doppler else np.zeros((0, 0), np.float32)
 
     def factors(self, time_s: float, users: Ints) -> Floats:
         """(users, S) F at this instant."""
-        return _factors(self.keys[users], self.coherence_s[users], self.direct_share, time_s)
+        sample_s = self.coherence_s[users] / (
+            doppler.SAMPLES_PER_COHERENCE if self.is_doppler else 1
+        )
+        return _factors(self.keys[users], sample_s, self.direct_share, self.waves, time_s)
+
+    def steps(self, coherence_s: Floats) -> tuple[Floats, Ints]:
+        """How an upload is integrated at each coherence time: the step, and the samples in one.
+
+        A step holds the F of its middle. Under fast Doppler fading it spans several samples, but
+        never more than half the coherence time, which still resolves all of F's spectrum.
+        """
+        if not self.is_doppler:
+            return coherence_s, np.ones(len(coherence_s), np.int64)
+        sample_s = coherence_s / doppler.SAMPLES_PER_COHERENCE
+        samples = 2 ** np.clip(np.floor(np.log2(_FINEST_STEP_S / sample_s) + 1e-9), 0, 4)
+        return sample_s * samples, samples.astype(np.int64)
 
 
 def make_fading(scenario: Scenario, mean_speed: Floats, stations: int) -> Fading:
@@ -52,7 +77,7 @@ def make_fading(scenario: Scenario, mean_speed: Floats, stations: int) -> Fading
         keys[user] = rng.integers(2**64, size=stations, dtype=np.uint64)
     k_factor = 10 ** (channel.rician_k / 10) if channel.fading == "rician" else 0.0
     coherence_s = np.array([channel.coherence_s(speed) for speed in mean_speed.tolist()])
-    return Fading(keys, coherence_s, k_factor / (k_factor + 1))
+    return Fading(keys, coherence_s, k_factor / (k_factor + 1), channel.fading_process == "doppler")
 
 
 @compiled
@@ -60,6 +85,14 @@ def block_at(time_s: float, coherence_s: float) -> int:
     """The number of the block that starts at or before this time and ends after it."""
     block = math.floor(time_s / coherence_s)
     return block + 1 if (block + 1) * coherence_s <= time_s else block
+
+
+@compiled
+def fading_factor(waves: doppler.Waves, key: np.uint64, sample: int, direct_share: float) -> float:
+    """F for one link and one block or, where there are `waves`, one Doppler sample."""
+    if len(waves):
+        return doppler_factor(waves, key, sample, direct_share)
+    return power_factor(key, sample, direct_share)
 
 
 @compiled
@@ -95,14 +128,20 @@ def rayleigh_factor(key: np.uint64, block: int) -> float:
 
 @compiled
 def _factors(
-    keys: NDArray[np.uint64], coherence_s: Floats, direct_share: float, time_s: float
+    keys: NDArray[np.uint64],
+    sample_s: Floats,
+    direct_share: float,
+    waves: doppler.Waves,
+    time_s: float,
 ) -> Floats:
     factors = np.ones(keys.shape)
     for user in range(len(keys)):
-        if coherence_s[user] < math.inf:
-            block = block_at(time_s, coherence_s[user])
+        if sample_s[user] < math.inf:
+            sample = block_at(time_s, sample_s[user])
             for station in range(keys.shape[1]):
-                factors[user, station] = power_factor(keys[user, station], block, direct_share)
+                factors[user, station] = fading_factor(
+                    waves, keys[user, station], sample, direct_share
+                )
     return factors
 
 

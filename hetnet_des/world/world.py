@@ -52,6 +52,12 @@ class World:
         self.groups = scenario.populations(self.user_count)
         self.group_of = [group for group in self.groups for _ in group.members]
         self.max_power_w, self.cpu_hz, self.capacitance = self._devices()
+        self.amplifier_efficiency = self._per_user("amplifier_efficiency")
+        self.radio_w, self.idle_w = self._per_user("radio_power"), self._per_user("idle_power")
+        self.battery_j = self._per_user("battery")
+        noise_w = scenario.channel.receiver_noise_w_per_hz * self.bandwidth_hz
+        self.noise_w: Floats = np.where(noise_w > 0, noise_w, scenario.channel.noise)
+        """(S,) Over each station's whole band."""
         self._listed = city.listed_demands(scenario, given) if scenario.workload.file else None
         self.most_tasks = max(group.workload.tasks for group in self.groups)
         if self._listed:
@@ -122,6 +128,11 @@ class World:
         """(S,) A small cell has what its file states or, where that is NaN, the usual value."""
         stated = np.full(self.station_count - 1, np.nan) if stated is None else stated
         return frozen(np.append(macro, np.where(np.isnan(stated), usual, stated)))
+
+    def _per_user(self, name: str) -> Floats:
+        """(N,) A setting of the users' groups. One that is not given is unlimited."""
+        values = [getattr(group.devices, name) for group in self.group_of]
+        return frozen([math.inf if value is None else value for value in values])
 
     def _devices(self) -> Iterator[Floats]:
         """Each user's greatest power in W, CPU speed in Hz and switched capacitance, all (N,)."""

@@ -49,6 +49,10 @@ CHANGED = {
     "users.max_power": ["0.1 mW"],
     "users.cpu": ["10 MHz"],
     "users.capacitance": [1e-26],
+    "users.amplifier_efficiency": [0.3],
+    "users.radio_power": ["1 mW"],
+    "users.idle_power": ["1 W"],
+    "users.battery": ["5 mJ"],
     "users.placement": ["hotspots", "uniform"],
     "hotspots.count": [1],
     "hotspots.radius": ["30 m"],
@@ -71,6 +75,11 @@ CHANGED = {
     "mobility.turn_probability": [1],
     "mobility.options": [{"step_m": 30}],
     "channel.noise": ["-90 dBm"],
+    "channel.noise_density": ["-174 dBm/Hz"],
+    "channel.noise_figure": ["5 dB"],
+    "channel.rate_factor": [0.5],
+    "channel.max_efficiency": [0.5],
+    "channel.fading_process": ["doppler"],
     "channel.carrier": ["28 GHz"],
     "channel.path_loss": ["tr38901", "log_distance"],
     "channel.line_of_sight": ["never"],
@@ -257,7 +266,7 @@ def outcome(settings):
     """What happened to each job and each user. The stations' table only echoes the settings."""
     result = simulate_quietly(settings)
     counts = result.periods[["handovers", "ping_pongs"]]
-    tables = result.jobs, result.users, result.outages, counts
+    tables = result.jobs, result.users, result.outages, result.devices, counts
     return [repr(table.to_numpy().tolist()) for table in tables]
 
 

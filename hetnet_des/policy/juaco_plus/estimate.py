@@ -18,12 +18,14 @@ no delay, contention or price on time. It takes microseconds, where Algorithm 2 
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from hetnet_des.model import equations
 from hetnet_des.model.evaluation import Evaluation
+from hetnet_des.model.link import nats_at
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.lower_bound.table import (
     QUERY,
@@ -86,12 +88,17 @@ def make_estimator(snapshot: Snapshot, known: Evaluation) -> Estimator:
     """`known` is some good plan, which sets the scales."""
     inr_per_w = snapshot.gain / equations.noise_floor_w(snapshot) * interferes(snapshot)
     inr_per_w[:, MACRO] = 0
+    inr_per_w *= snapshot.amplifier_efficiency[:, None]  # its powers are the amplifier's
     cycles, deadline_s = snapshot.cycles.sum(axis=1), snapshot.deadline_s
     users = np.zeros(snapshot.user_count, _USER)
     users["server_s"] = ratio(cycles, snapshot.server_hz[MACRO])
     users["upload_s"] = np.maximum(deadline_s - users["server_s"], deadline_s / 2) + _LEAST_UPLOAD_S
-    users["max_power_w"] = snapshot.max_power_w * (cycles > 0)
+    users["max_power_w"] = snapshot.max_power_w / snapshot.amplifier_efficiency * (cycles > 0)
     users["bits"] = snapshot.bits.sum(axis=1)
+    # A modem that draws much sends in a burst, at about the rate that it has at full power.
+    burst_s = ratio(users["bits"], _top_rates_bps(snapshot)) / 2 + _LEAST_UPLOAD_S
+    is_bursty = snapshot.radio_w > snapshot.max_power_w / snapshot.amplifier_efficiency / 10
+    users["upload_s"] = np.minimum(users["upload_s"], np.where(is_bursty, burst_s, np.inf))
     users["local_jobs_per_s"] = ratio(snapshot.cpu_hz, cycles * snapshot.task_count)
     users["late_w"] = ratio(known.energy_j, known.completion_s)
     users["serving_station"], users["handover_j"] = snapshot.serving_station, snapshot.handover_j
@@ -100,6 +107,12 @@ def make_estimator(snapshot: Snapshot, known: Evaluation) -> Estimator:
     table = tabulate(snapshot, estimate=True)
     late_j = _LATE_PENALTY * known.score.energy_j
     return Estimator(table=table, queries=queries, users=users, inr_per_w=inr_per_w, late_j=late_j)
+
+
+def _top_rates_bps(snapshot: Snapshot) -> Floats:
+    """(N,) On the strongest signal, at full power and without co-channel interference."""
+    quiet = replace(snapshot, interference="none")
+    return equations.uplink_rate(quiet, snapshot.gain.argmax(axis=1), snapshot.max_power_w)
 
 
 def estimate(estimator: Estimator, station: Ints) -> tuple[float, Floats]:
@@ -188,5 +201,5 @@ def _late_user_j(user: Struct, pair: Struct, load: float, heard: float) -> float
     """
     if user.bits == 0 or user.late_w == 0:
         return 0.0
-    rate_bps = pair.bits_per_nat_s / load * math.log1p(user.max_power_w / (pair.w_per_snr * heard))
+    rate_bps = pair.bits_per_nat_s / load * nats_at(pair.top_snr / heard, pair.most_nats)
     return float(user.late_w / (user.local_jobs_per_s + 1 / (user.bits / rate_bps + user.server_s)))

@@ -117,7 +117,9 @@ class _Search:
 
     def _solve(self, station: Ints, estimate_j: float, power_w: Floats) -> None:
         """Run Algorithm 2 from the estimate's powers, and note how far the estimate was off."""
-        power_w = np.minimum(power_w, self.snapshot.max_power_w)
+        power_w = np.minimum(
+            power_w * self.snapshot.amplifier_efficiency, self.snapshot.max_power_w
+        )
         cell_hz = small_cell_cpu.equal_clocks(self.snapshot, station)
         found = self._descend(station, power_w, cell_hz, _TRIAL_TOLERANCE)
         self._solved[station.tobytes()] = found

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hetnet_des.model import equations
+from hetnet_des.model.link import nats_at, rate_at
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
 from hetnet_des.policy.juaco.association.relaxation import AssociationProblem, solve_lp
@@ -49,8 +50,8 @@ def _problem(snapshot: Snapshot, plan: Plan, cell_hz: Floats, load: Floats) -> A
     floor_w, power_w = equations.noise_floor_w(snapshot), plan.power_w[:, None]
     heard_w = np.maximum(floor_w + dot(plan.power_w, cross_gain) - power_w * cross_gain, floor_w)
     signal_w = power_w * snapshot.gain / snapshot.fade_margin[:, None]
-    efficiency = np.log1p(signal_w / heard_w) / np.log(2)
-    rate_bps = snapshot.bandwidth_hz / np.maximum(load, 1) * efficiency
+    band_hz = snapshot.bandwidth_hz / np.maximum(load, 1)
+    rate_bps = rate_at(band_hz, nats_at(signal_w / heard_w, np.inf))
 
     times, energies = [], []
     for station in range(snapshot.station_count):

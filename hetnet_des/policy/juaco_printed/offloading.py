@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from hetnet_des.model import equations
+from hetnet_des.model.link import LN_2
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.juaco.allocation.power_control import PowerControl
@@ -70,7 +71,7 @@ def allocate_power(snapshot: Snapshot, plan: Plan) -> Plan:
     band_hz = equations.band_share_hz(snapshot, plan.station)
     efficiency = ratio(plan.offloaded_bits.sum(axis=1), band_hz * np.maximum(air_s, 0))  # Λ
     control = PowerControl(snapshot, plan.station)
-    power_w = control.best_response(efficiency * np.log(2), plan.power_w)
+    power_w = control.best_response(efficiency * LN_2, plan.power_w)
     return replace(plan, power_w=np.where(air_s > 0, power_w, plan.power_w))
 
 

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hetnet_des.model.link import sinr_for
 from hetnet_des.policy.lower_bound.multiplier_search import UNBRACKETED, is_settled, next_multiplier
 from hetnet_des.policy.lower_bound.user_dual import ROUNDING, radio_cost, server_route
 from hetnet_des.policy.single_user.structs import Struct, Structs, float_struct
@@ -75,24 +76,26 @@ def least_energy_within_cpu_j(pair: Struct, tasks: Structs) -> tuple[float, int]
 
 @compiled
 def _radio_routes(pair: Struct) -> Structs:
-    """(R,) The chords, cheapest first, and then full power. None if the user cannot send.
+    """(R,) The chords, slowest first, and then full power. None if the user cannot send.
 
     A chord joins two points (θ, cost) of `radio_cost`. Its slope is the time of a bit, and its
     value at θ = 0 the energy. The points' efficiencies grow as squares, up to that at full power.
     """
     if pair.top_nats * pair.bits_per_nat_s == 0:
         return np.empty(0, _RADIO_ROUTE)
-    routes = np.empty(_CHORDS + 1, _RADIO_ROUTE)
+    routes: Structs = np.empty(_CHORDS + 1, _RADIO_ROUTE)
     nats = 0.0
     price_w, bit_j = radio_cost(pair, nats)
     for chord in range(_CHORDS):
         last_nats, last_w, last_j = nats, price_w, bit_j
         nats = pair.top_nats * ((chord + 1) / _CHORDS) ** 2
         price_w, bit_j = radio_cost(pair, nats)
-        bit_s = last_j * math.expm1(nats - last_nats) / (price_w - last_w)
+        bit_s = last_j * sinr_for(nats - last_nats) / (price_w - last_w)
         routes[chord].j_per_bit, routes[chord].s_per_bit = last_j - last_w * bit_s, bit_s
     bit_s = 1 / (pair.bits_per_nat_s * nats)
     routes[_CHORDS].j_per_bit, routes[_CHORDS].s_per_bit = bit_j - price_w * bit_s, bit_s
+    for route in routes:
+        route.j_per_bit += pair.radio_w * route.s_per_bit
     return routes
 
 
@@ -110,8 +113,11 @@ def _best_route(
             continue
         for index in range(len(routes)):
             route_j = task.bits_per_cycle * routes[index].j_per_bit + server.energy_j
+            # A mix of this route and the device costs at least what one of them does.
+            if route_j >= best_j and pair.radio_w == 0:
+                break
             if route_j >= best_j:
-                break  # a mix of this route and the device costs at least what one of them does
+                continue
             speed = 1 / (task.bits_per_cycle * routes[index].s_per_bit + server.time_s)
             cost_j, clock_hz = _route_cost(
                 pair, speed, route_j * speed + multiplier, cpu_weight, clock_hz

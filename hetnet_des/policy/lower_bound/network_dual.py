@@ -2,7 +2,7 @@
 
 Small cell j hears h_j times its noise floor. Its user i, with the radio energy x_i of `table`, is
 on the air for at most T_i and so sends at least h_j x_i / T_i watts. With g_im its gain to cell m
-over that cell's floor, (2) implies
+over that cell's floor, and x counted as radiated, (2) implies
 
     h_m ≥ 1 + Σ g_im h_j x_i / T_i,  over the users i of the other small cells j.
 
@@ -42,7 +42,7 @@ class Network(NamedTuple):
     pinned_station: Ints
     """(N,)"""
     inr_per_j: Floats
-    """(N, S) g / T: the least that a user adds to another cell's h for each joule radiated."""
+    """(N, S) g / T: the least that a user adds to another cell's h for each joule of its x."""
     most_radio_j: Floats
     """(N,) Full power for the whole deadline."""
     scale_j: Floats

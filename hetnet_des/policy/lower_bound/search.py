@@ -181,8 +181,8 @@ def _network(snapshot: Snapshot, table: Table, alone_j: Floats) -> tuple[Network
     power_w = snapshot.max_power_w * (1 + TOLERANCE)
     network = Network(
         pinned_station=snapshot.pinned_station.copy(),
-        inr_per_j=ratio(inr_per_w, deadline_s[:, None]),
-        most_radio_j=power_w * deadline_s,
+        inr_per_j=ratio(inr_per_w * snapshot.amplifier_efficiency[:, None], deadline_s[:, None]),
+        most_radio_j=power_w * deadline_s / snapshot.amplifier_efficiency,
         scale_j=(alone_j + alone_j.mean()) / 2,
         last_load=np.zeros(snapshot.station_count, np.int64),
         within_cpu=True,

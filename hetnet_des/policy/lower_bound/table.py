@@ -1,6 +1,6 @@
 """Each user's least cost at each station and load, as interference makes its radio dearer.
 
-Let x be the radio energy that a user's rates would need at its station's noise floor. The
+Let x be the amplifier's energy that a user's rates would need at its station's noise floor. The
 interference that it hears, and the price of that which it causes, multiply x by a weight a ≥ 1.
 The table holds lower bounds on
 
@@ -17,6 +17,7 @@ import numpy as np
 
 from hetnet_des.model import equations
 from hetnet_des.model.constraints import TOLERANCE
+from hetnet_des.model.link import drawn_w, nats_at, rate_at
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.lower_bound.cpu_dual import least_energy_within_cpu_j
 from hetnet_des.policy.lower_bound.user_dual import BOUND_TASK, PAIR, least_energy_j
@@ -41,6 +42,7 @@ _ENTRY = np.dtype([("key", np.int64), ("cost_j", np.float64), ("overruns_cpu", n
 _STATION = np.dtype(
     [
         ("top_level", np.int64),  # the last weight that is tabulated; 0 without interference
+        ("concentrates", np.int64),  # 1 if the SNR rises with the load, as under a noise density
         ("shared_by", np.float64),  # tasks for each user that share its CPU; 0 in a bound
     ]
 )
@@ -80,11 +82,12 @@ def tabulate(snapshot: Snapshot, *, interference: bool = True, estimate: bool = 
     pairs = np.zeros(snapshot.gain.shape, PAIR)
     for name in ("deadline_s", "cpu_hz"):
         pairs[name] = getattr(snapshot, name)[:, None] * slack
-    for name in ("committed_s", "capacitance"):
+    for name in ("committed_s", "capacitance", "radio_w"):
         pairs[name] = getattr(snapshot, name)[:, None]
-    pairs["bits_per_nat_s"] = snapshot.bandwidth_hz / np.log(2)
-    pairs["top_nats"] = np.log1p(snapshot.max_power_w[:, None] * slack * sinr_per_w)
-    pairs["w_per_snr"] = ratio(1, sinr_per_w)
+    pairs["bits_per_nat_s"] = rate_at(snapshot.rate_factor * snapshot.bandwidth_hz, 1.0)
+    pairs["top_snr"] = snapshot.max_power_w[:, None] * slack * sinr_per_w
+    pairs["most_nats"] = snapshot.most_nats
+    pairs["w_per_snr"] = ratio(1, sinr_per_w * snapshot.amplifier_efficiency[:, None])
     pairs["cell_s_per_cycle"] = ratio(1, snapshot.server_hz * slack)
     pairs["cell_j_per_cycle"] = snapshot.joules_per_cycle
     pairs["macro_s_per_cycle"] = ratio(1, snapshot.server_hz[MACRO])
@@ -100,6 +103,7 @@ def tabulate(snapshot: Snapshot, *, interference: bool = True, estimate: bool = 
     tasks["cycles"] = snapshot.cycles
     tasks["bits_per_cycle"] = ratio(snapshot.cycles > 0, snapshot.cycles_per_bit)
     stations = np.zeros(snapshot.station_count, _STATION)
+    stations["concentrates"] = snapshot.noise_w_per_hz > 0
     if estimate:
         stations["top_level"] = _LEVELS - 1
         stations["shared_by"] = snapshot.task_count.mean()
@@ -123,10 +127,11 @@ def interferes(snapshot: Snapshot) -> bool:
 def most_energy_j(snapshot: Snapshot) -> Floats:
     """(N,) More than any plan spends on a user that is on time.
 
-    It is cycles × (ςF_i² + the dearest e_j) + (P_max + the highest δ) × T_max.
+    It is cycles × (ςF_i² + the dearest e_j) + (the radio's most + the highest δ) × T_max.
     """
     cycle_j = snapshot.capacitance * snapshot.cpu_hz**2 + snapshot.joules_per_cycle.max()
-    watts = snapshot.max_power_w + snapshot.backhaul_w.max()
+    watts = drawn_w(snapshot.max_power_w, snapshot.amplifier_efficiency, snapshot.radio_w)
+    watts += snapshot.backhaul_w.max()
     most_j = snapshot.cycles.sum(axis=1) * cycle_j + watts * snapshot.deadline_s
     return np.asarray(_CEILING_MARGIN * most_j)
 
@@ -181,7 +186,9 @@ def _compute(table: Table, queries: Structs, user: int, level: int) -> tuple[flo
     pair = table.pairs[user, query.station]
     given = pair.bits_per_nat_s, pair.w_per_snr, pair.ceiling_j, pair.cell_s_per_cycle
     pair.bits_per_nat_s /= query.load
-    pair.w_per_snr *= _WEIGHTS[level]
+    concentration = query.load if table.stations[query.station].concentrates else 1
+    pair.top_nats = nats_at(pair.top_snr * concentration, pair.most_nats)
+    pair.w_per_snr *= _WEIGHTS[level] / concentration
     pair.ceiling_j *= _WEIGHTS[level]
     pair.cell_s_per_cycle *= max(1.0, table.stations[query.station].shared_by * query.load)
 

@@ -4,11 +4,12 @@ Each task may use a power of its own, the whole device and the whole small cell,
 (14c) and (14d) are left out. With a delay price θ in [0, λ] on the time of a task's remote path,
 
     a local cycle costs at least   min over f ≤ F_i of (ςf³ + λ − θ) / f,
-    a remote cycle costs at least  m(θ) = min over P of (aP + θ) / (c R(P))
+    a remote cycle costs at least  m(θ) = min over P of (aP + P₀ + θ) / (c R(P))
                                           + min over the two servers of (energy + θ time),
 
-where a is the weight on the radio's energy. Where m(θ) is the smaller of the two, no cycle of the
-task costs less. With w cycles in a task, the bound is the greatest Σ w × (least cost) − λ T_max.
+where a is the weight on the amplifier's energy, and P₀ the modem's own power. Where m(θ) is the
+smaller of the two, no cycle of the task costs less.
+With w cycles in a task, the bound is the greatest Σ w × (least cost) − λ T_max.
 """
 
 import math
@@ -16,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hetnet_des.model.link import sinr_for, thriftiest_nats
 from hetnet_des.policy.lower_bound.multiplier_search import UNBRACKETED, is_settled, next_multiplier
 from hetnet_des.policy.single_user.structs import Struct, Structs, float_struct
 from hetnet_des.support.compiled import compiled
@@ -28,7 +30,10 @@ PAIR = float_struct(
     "capacitance",  # [ς]
     "bits_per_nat_s",  # the band share over ln 2, so that R = this × ln(1 + γ)
     "top_nats",  # ln(1 + γ) at full power, without co-channel interference
-    "w_per_snr",  # the power for an SNR of 1, times the weight a
+    "top_snr",  # the γ of that
+    "most_nats",  # the ceiling of `model.link`
+    "w_per_snr",  # the amplifier's power for an SNR of 1, times the weight a
+    "radio_w",  # the modem's own, P₀
     "cell_s_per_cycle",  # [1 / F_j]; infinite at the macro
     "cell_j_per_cycle",  # [e_j]
     "macro_s_per_cycle",  # [1 / f_0]
@@ -38,6 +43,8 @@ PAIR = float_struct(
     "ceiling_j",  # no plan that meets the deadline costs more
     # Found
     "deadline_multiplier_w",  # λ
+    "least_urgency",  # see `_cycle_cost`: that of θ = 0, at most
+    "least_bit_j",  # what a bit costs there
     "clocks_hz",  # the tasks' device clocks at that λ, added up as in (14c)
 )
 BOUND_TASK = float_struct("cycles", "bits_per_cycle")  # [d·c], [1 / c]
@@ -99,6 +106,7 @@ def least_energy_j(pair: Struct, tasks: Structs) -> float:
         return math.inf
     if cycles == 0:
         return 0.0
+    _set_least_bit(pair)
     first_multiplier = math.inf
     if pair.committed_s > 0:
         first_multiplier = _maximize_dual(
@@ -117,10 +125,36 @@ def radio_cost(pair: Struct, nats: float) -> tuple[float, float]:
 
         θ = k (x exp(x) − exp(x) + 1) watts,   (aP + θ) / R = k exp(x) / B joules a bit.
     """
-    snr = math.expm1(nats)
+    snr = sinr_for(nats)
     series = nats**2 * (1 / 2 + nats / 3 + nats**2 / 8)
     price_w = pair.w_per_snr * (series if nats < _SERIES_BELOW else nats * (snr + 1) - snr)
     return price_w, pair.w_per_snr * (snr + 1) / pair.bits_per_nat_s
+
+
+@compiled
+def _radio_at(pair: Struct, urgency: float) -> tuple[float, float, float, float]:
+    """P₀ + θ, a bit's cost and time there, and d θ / d urgency. See `_cycle_cost`."""
+    top = pair.top_nats
+    nats = min(urgency, top)
+    price_w, bit_j = radio_cost(pair, nats)
+    bit_s = 1 / (pair.bits_per_nat_s * nats)
+    if urgency <= top:
+        return price_w, bit_j, bit_s, bit_j / bit_s
+    extra_w = price_w * ((urgency / top) ** 2 - 1)
+    return price_w + extra_w, bit_j + extra_w * bit_s, bit_s, 2 * (price_w + extra_w) / urgency
+
+
+@compiled
+def _set_least_bit(pair: Struct) -> None:
+    """The urgency at which the modem's own power is all of the price, taken a little low."""
+    pair.least_urgency, pair.least_bit_j = 0.0, pair.w_per_snr / pair.bits_per_nat_s
+    if pair.radio_w > 0 and pair.top_nats > 0:
+        urgency = thriftiest_nats(pair.radio_w / pair.w_per_snr)
+        if urgency > pair.top_nats:
+            urgency = pair.top_nats * math.sqrt(pair.radio_w / radio_cost(pair, pair.top_nats)[0])
+        price_w, bit_j, _, _ = _radio_at(pair, urgency * (1 - _AIM))
+        if price_w <= pair.radio_w:
+            pair.least_urgency, pair.least_bit_j = urgency * (1 - _AIM), bit_j
 
 
 @compiled
@@ -197,22 +231,16 @@ def _cycle_cost(pair: Struct, task: Struct, multiplier: float, urgency: float) -
     )
     local_j = capacitance * clock_hz**2 + multiplier / clock_hz if clock_hz > 0 else math.inf
     cell, macro = server_route(pair, task, False), server_route(pair, task, True)
-    cheapest_j = task.bits_per_cycle * pair.w_per_snr / pair.bits_per_nat_s
+    cheapest_j = task.bits_per_cycle * pair.least_bit_j
     cheapest_j += min(cell.energy_j, macro.energy_j)
     if _top_speed(pair, task) == 0 or local_j <= cheapest_j:
         return _Cycle(local_j, 1 / clock_hz, clock_hz, urgency)
 
     found = _Cycle(cheapest_j, 1 / clock_hz, clock_hz, urgency)
-    low, high = 0.0, math.inf
+    low, high, urgency = pair.least_urgency, math.inf, max(urgency, pair.least_urgency)
     for _ in range(_MAX_STEPS):
-        nats = min(urgency, top)
-        delay_w, bit_j = radio_cost(pair, nats)
-        bit_s = 1 / (pair.bits_per_nat_s * nats)
-        growth_w = bit_j / bit_s  # dθ / d urgency
-        if urgency > top:
-            extra_w = delay_w * ((urgency / top) ** 2 - 1)
-            delay_w, bit_j = delay_w + extra_w, bit_j + extra_w * bit_s
-            growth_w = 2 * delay_w / urgency
+        price_w, bit_j, bit_s, growth_w = _radio_at(pair, urgency)
+        delay_w = max(0.0, price_w - pair.radio_w)
         stays = cell.energy_j + delay_w * cell.time_s < macro.energy_j + delay_w * macro.time_s
         server = cell if stays else macro
         remote_j = task.bits_per_cycle * bit_j + server.energy_j + delay_w * server.time_s

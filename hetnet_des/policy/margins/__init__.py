@@ -14,6 +14,7 @@ from hetnet_des.support.arrays import Floats, Ints
 
 MAX_ROUNDS = 8
 HELD_INTERRUPTIONS = 10  # a job with less time left than this many keeps its station
+_BELOW_CEILING = 0.85  # no margin assures the top rate itself, so plans count on this share of it
 _HEADROOM = 0.02  # a new margin is this share above what is needed, and twice as far each round
 
 
@@ -31,6 +32,8 @@ def with_margins(policy: Callable[[Snapshot], Plan], risks: Risks) -> Callable[[
     def plan_with_margins(snapshot: Snapshot) -> Plan:
         pinned = _held_stations(snapshot)
         guarded = replace(snapshot, pinned_station=pinned, fade_margin=risks.first_guess(snapshot))
+        if risks.are_any:
+            guarded = replace(guarded, max_efficiency=_BELOW_CEILING * snapshot.max_efficiency)
         plan = ask(guarded)
         history = plan.convergence
         for round_number in range(MAX_ROUNDS + 1):

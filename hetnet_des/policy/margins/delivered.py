@@ -11,6 +11,7 @@ from functools import cache
 import numpy as np
 from scipy.special import chndtrix, ndtr, ndtri
 
+from hetnet_des.model.link import nats_at
 from hetnet_des.support.arrays import Floats
 from hetnet_des.support.compiled import compiled
 from hetnet_des.support.linear import dot
@@ -21,17 +22,19 @@ _WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 _STEPS = 60
 
 
-def ergodic_nats(sinr: Floats, direct_share: float) -> Floats:
-    """The mean of ln(1 + SINR·F)."""
-    return dot(np.log1p(np.multiply.outer(sinr, _factors(direct_share))), _WEIGHTS)
+def ergodic_nats(sinr: Floats, direct_share: float, most_nats: float = math.inf) -> Floats:
+    """The mean of ln(1 + SINR·F), up to the rate's ceiling."""
+    return dot(nats_at(np.multiply.outer(sinr, _factors(direct_share)), most_nats), _WEIGHTS)
 
 
-def assured_nats(sinr: Floats, blocks: Floats, risk: Floats, direct_share: float) -> Floats:
+def assured_nats(
+    sinr: Floats, blocks: Floats, risk: Floats, direct_share: float, most_nats: float = math.inf
+) -> Floats:
     """The mean efficiency over this many blocks that is missed with probability `risk` < 0.5.
 
     The upload is taken to start with a block. Any other start spreads it more evenly.
     """
-    efficiency = np.log1p(np.multiply.outer(sinr, _factors(direct_share)))
+    efficiency = nats_at(np.multiply.outer(sinr, _factors(direct_share)), most_nats)
     return _quantiles(efficiency, _WEIGHTS, np.maximum(blocks, 1.0), ndtri(risk))
 
 
@@ -43,13 +46,16 @@ def _factors(direct_share: float) -> Floats:
 
 @compiled
 def _quantiles(efficiency: Floats, weights: Floats, blocks: Floats, score: Floats) -> Floats:
-    quantiles = np.zeros(len(blocks))
+    quantiles = efficiency[:, 0].copy()  # which is right where fading changes nothing
     for row in range(len(blocks)):
         if efficiency[row, -1] > efficiency[row, 0]:
             unit = efficiency[row, len(weights) // 2]
             quantiles[row] = unit * _quantile(
                 efficiency[row] / unit, weights, blocks[row], score[row]
             )
+            # Where nearly every block is at the ceiling, the saddlepoint's tail does not apply.
+            if not efficiency[row, 0] <= quantiles[row] <= efficiency[row, -1]:
+                quantiles[row] = efficiency[row, np.searchsorted(_SCORES, score[row]) - 1]
     return quantiles
 
 

@@ -9,6 +9,7 @@ from scipy.special import ndtri
 from hetnet_des.model import equations
 from hetnet_des.model.channel_statistics import ChannelStatistics
 from hetnet_des.model.constraints import TOLERANCE
+from hetnet_des.model.link import nats_at, sinr_for
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.policy.margins.delivered import assured_nats, ergodic_nats
@@ -40,10 +41,20 @@ class _Outlook(NamedTuple):
 class Risks:
     """The margins for a target, when plans are renewed at each multiple of `period_s`."""
 
-    def __init__(self, channel: ChannelStatistics, target: float, period_s: float) -> None:
+    def __init__(
+        self, channel: ChannelStatistics, target: float, period_s: float, most_nats: float
+    ) -> None:
         self._channel = channel
         self._period_s = period_s
+        self._most_nats = most_nats
         self._risk = SPENT_SHARE * (1 - target)
+
+    @property
+    def are_any(self) -> bool:
+        """Whether a link can get worse between plans."""
+        return bool(
+            np.isfinite(self._channel.coherence_s).any() or self._channel.top_speed_mps.any()
+        )
 
     def first_guess(self, snapshot: Snapshot) -> Floats:
         """(N,) The margin on the strongest link, if every task took an equal share of the time."""
@@ -83,8 +94,11 @@ class Risks:
             snapshot.user_id[row], sinr[row], spread_db[row], budget_s, risk, is_interfered[row]
         )
         # An upload with time to spare may be planned at a rate that is higher by as much.
-        allowed = np.expm1(np.minimum(np.log1p(safe) * budget_s / air_s, _MOST_NATS))
+        allowed = sinr_for(
+            np.minimum(nats_at(safe, self._most_nats) * budget_s / air_s, _MOST_NATS)
+        )
         plain = equations.sinr(snapshot, plan.station, plan.power_w) * snapshot.fade_margin
+        plain = np.minimum(plain, sinr_for(snapshot.most_nats) * snapshot.fade_margin)
         needed = np.zeros(sends.shape)
         needed[sends] = np.clip(ratio(plain[row], allowed), _LEAST_MARGIN, _LARGEST_MARGIN)
         return np.asarray(needed.max(axis=1))
@@ -95,13 +109,17 @@ class Risks:
         Everyone who may interfere does, and all walk the worst way.
         """
         own = np.arange(snapshot.user_count), plan.station
+        load = equations.loads(snapshot, plan.station)[plan.station]
         gain, kept, spread_db, grown = self._outlook(snapshot)
         reach = equations.interfering_gain(replace(snapshot, gain=gain * grown), plan.station)
         interference_w = plan.power_w[:, None] * reach
         heard_w = equations.noise_floor_w(snapshot) + interference_w.sum(axis=0)
         heard_variance = ((interference_w / heard_w * spread_db) ** 2).sum(axis=0)
         return (
-            plan.power_w * (gain * kept)[own] / heard_w[plan.station],
+            plan.power_w
+            * (gain * kept)[own]
+            * equations.concentration(snapshot, load)
+            / heard_w[plan.station],
             np.sqrt(spread_db[own] ** 2 + heard_variance[plan.station]),
             (interference_w.sum(axis=0) + snapshot.background_w > 0)[plan.station],
         )
@@ -143,15 +161,22 @@ class Risks:
         if np.isinf(fading.coherence_s).all():
             return np.asarray(sinr * np.exp(-drift_db / _DB))
         low = np.maximum(sinr * np.exp(-drift_db / _DB), 1e-100)
-        blocks, usual_db, rare_db = budget_s / fading.coherence_s[user], *np.zeros((2, len(user)))
+        blocks = fading.independent_blocks(budget_s / fading.coherence_s[user])
+        usual_db, rare_db = np.zeros((2, len(user)))
         direct = np.where(is_interfered, 0.0, fading.direct_share)
         for share in np.unique(direct).tolist():
             some = direct == share
             for loss_db, nats in (
-                (usual_db, ergodic_nats(low[some], share)),
-                (rare_db, assured_nats(low[some], blocks[some], risk[some], share)),
+                (usual_db, ergodic_nats(low[some], share, self._most_nats)),
+                (
+                    rare_db,
+                    assured_nats(low[some], blocks[some], risk[some], share, self._most_nats),
+                ),
             ):
-                loss_db[some] = _DB * np.log(low[some] / np.maximum(np.expm1(nats), 1e-200))
+                loss_db[some] = _DB * np.log(low[some] / np.maximum(sinr_for(nats), 1e-200))
         # Fading and drift are independent, so their rare deviations add as squares.
         total_db = usual_db + np.hypot(np.maximum(rare_db - usual_db, 0), drift_db)
-        return np.asarray(sinr * np.exp(-total_db / _DB))
+        assured = sinr * np.exp(-total_db / _DB)
+        if self._most_nats < np.inf:  # a ceiling bends the losses, so both are taken at their worst
+            assured = low * np.exp(-rare_db / _DB)
+        return np.asarray(assured)

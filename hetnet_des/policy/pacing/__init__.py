@@ -8,6 +8,7 @@ import numpy as np
 
 from hetnet_des.model import equations
 from hetnet_des.model.constraints import within
+from hetnet_des.model.link import LN_2
 from hetnet_des.model.pace import Progress, Step
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import Snapshot
@@ -67,6 +68,8 @@ def pacers(snapshot: Snapshot, plan: Plan, coherence_s: Floats) -> list[JobPacer
     jobs["looked_s"] = np.nan
     jobs["coherence_s"] = coherence_s[snapshot.user_id]
     jobs["band_hz"] = equations.band_share_hz(snapshot, plan.station)
+    jobs["most_nats"] = snapshot.most_nats
+    jobs["fixed_w"] = snapshot.radio_w * snapshot.amplifier_efficiency
     _set_power_levels(jobs, snapshot, plan)
     counts = snapshot.task_count.tolist()
     return [JobPacer(jobs[row : row + 1], tasks[row, :count]) for row, count in enumerate(counts)]
@@ -77,7 +80,7 @@ def _set_power_levels(jobs: Structs, snapshot: Snapshot, plan: Plan) -> None:
 
     At its best power a user's last bit costs as much to send as it saves, which is c (3ςf² − e)
     for a server that spends e on a cycle. The cost includes whatever the policy charged for
-    interference. It is taken to be at least the user's own, L ln 2 / band.
+    interference. It is taken to be at least the user's own, L ln 2 / (η × band).
     """
     heard_w = equations.heard_w(snapshot, plan.station, plan.power_w)[plan.station]
     sinr_per_w = equations.signal_gain(snapshot, plan.station) / heard_w
@@ -91,6 +94,12 @@ def _set_power_levels(jobs: Structs, snapshot: Snapshot, plan: Plan) -> None:
     served_j = equations.remote_energy(snapshot, plan, np.full(len(jobs), np.inf)).total
     device_j = 3 * snapshot.capacitance[:, None] * plan.local_hz**2 * sent_cycles
     device_j *= plan.offloaded_bits < snapshot.bits
-    radio_j = jobs["level_w"] * np.log(2) / jobs["band_hz"] * plan.offloaded_bits.sum(axis=1)
+    radio_j = (
+        jobs["level_w"]
+        / snapshot.amplifier_efficiency
+        * LN_2
+        / jobs["band_hz"]
+        * plan.offloaded_bits.sum(axis=1)
+    )
     saved_j = np.maximum((device_j - served_j).sum(axis=1), radio_j)
     jobs["saved_j_per_cycle"] = ratio(saved_j, sent_cycles.sum(axis=1))

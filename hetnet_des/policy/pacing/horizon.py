@@ -11,6 +11,7 @@ and the power at a gain of g per watt is L − 1/g. At δ = 0, on the planned ga
 import math
 from typing import NamedTuple
 
+from hetnet_des.model.link import nats_at, rate_at, sinr_for, thriftiest_nats
 from hetnet_des.policy.single_user.structs import Struct, Structs, float_struct
 from hetnet_des.support.compiled import compiled
 
@@ -19,7 +20,8 @@ JOB = float_struct(
     "cpu_hz",
     "capacitance",
     "max_power_w",
-    "band_hz",
+    "band_hz",  # and the ceiling, as in `model.link`
+    "most_nats",
     "coherence_s",
     "deadline_s",  # an instant
     "aim_s",  # an instant: the plan's end, or the deadline if that is sooner
@@ -28,6 +30,7 @@ JOB = float_struct(
     "is_planned_late",
     "planned_w",
     "level_w",  # L_plan
+    "fixed_w",  # the modem's own power, times η
     "saved_j_per_cycle",
     # Kept up from look to look
     "looked_s",  # the last look; NaN before the first
@@ -75,12 +78,18 @@ class Course(NamedTuple):
 
 @compiled
 def power_w(job: Struct, task: Struct, effort: float, sinr_per_w: float) -> float:
-    """Water-filling: L − 1/g, within (14e)."""
-    least_w = job.planned_w if task.has_slack else 0.0
+    """Water-filling: L − 1/g, within (14e) and no further than the rate's ceiling.
+
+    A modem that draws power of its own sends no slower than where a bit costs least.
+    """
     if not (sinr_per_w > 0 and job.saved_j_per_cycle > 0):
         return 0.0
+    least_w = job.planned_w if task.has_slack else 0.0
+    if job.fixed_w > 0:
+        least_w = sinr_for(thriftiest_nats(job.fixed_w * sinr_per_w)) / sinr_per_w
     level_w = job.level_w * (1 + 3 * job.capacitance * effort / job.saved_j_per_cycle)
-    return float(min(job.max_power_w, max(least_w, level_w - 1 / sinr_per_w)))
+    most_w = min(job.max_power_w, sinr_for(job.most_nats) / sinr_per_w)
+    return float(min(most_w, max(least_w, level_w - 1 / sinr_per_w)))
 
 
 @compiled
@@ -144,5 +153,5 @@ def _rate_bps(job: Struct, task: Struct, effort: float, sinr_per_w: float, prese
     nats = 0.0
     for share, gain in ((present, sinr_per_w), (1 - present, job.mean_sinr_per_w)):
         if share > 0:
-            nats += share * math.log1p(gain * power_w(job, task, effort, gain))
-    return float(job.band_hz * nats / math.log(2))
+            nats += share * nats_at(gain * power_w(job, task, effort, gain), job.most_nats)
+    return float(rate_at(job.band_hz, nats))

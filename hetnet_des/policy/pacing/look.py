@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from hetnet_des.model.constraints import JUST_IN_TIME
+from hetnet_des.model.link import nats_for, sinr_for
 from hetnet_des.policy.pacing.horizon import Course, Situation, course, power_w
 from hetnet_des.policy.single_user.structs import Struct, Structs
 from hetnet_des.support.compiled import compiled
@@ -185,8 +186,8 @@ def _learn(job: Struct, elapsed_s: float, sinr_per_w: float, bits: float, air_s:
     """Move the mean gain, in decibels, towards what the last step carried or else the present."""
     blocks = min(1.0, elapsed_s / job.coherence_s)
     if air_s > 0 and job.power_w > 0:
-        nats = bits / air_s / job.band_hz * math.log(2)
-        sinr_per_w, blocks = math.expm1(nats) / job.power_w, air_s / job.coherence_s
+        nats = nats_for(job.band_hz, bits / air_s)
+        sinr_per_w, blocks = sinr_for(nats) / job.power_w, air_s / job.coherence_s
     weight = min(_MOST_WEIGHT, blocks / (blocks + _PRIOR_BLOCKS))
     seen = max(sinr_per_w, _DEEPEST * job.mean_sinr_per_w)
     job.mean_sinr_per_w = job.mean_sinr_per_w ** (1 - weight) * seen**weight

@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hetnet_des.model.link import LN_2, nats_at, sinr_for
 from hetnet_des.policy.single_user.earliest import least_rate_bps
 from hetnet_des.policy.single_user.links import Links
 from hetnet_des.policy.single_user.structs import Struct, Structs, float_struct
@@ -30,7 +31,8 @@ CURVE = float_struct(
     "elasticity",  # the share of the device's cycles that a unit of y takes off it
     "slope_j",
     "curvature_j",
-    "upload_s",  # u
+    "upload_s",  # u, over the amplifier's efficiency
+    "most_nats",
     "nats_per_s",  # the solved rate; zero for a link that sends nothing
     "least_ratio",  # below this y the user is late
     "late_j",  # what is added then
@@ -42,6 +44,7 @@ CURVE = float_struct(
 _MAX_ELASTICITY = 1e6  # stands for infinity, where nothing is left on the device
 _ON_TIME_RATIO = 0.999  # a link that is on time has its least ratio below 1, however coarsely found
 _CPU_BOUND = 0.99  # a device that uses more than this share of (14c) counts as bound by it
+_BURST_CURVATURE = 0.8  # 1 / y − 1 + (y − 1) is about this times (y − 1)², for y from ½ to 2
 _LEAST_ROOM = 0.02  # a floor under 1 − least ratio, which keeps the curvature finite
 
 # Newton's method in y
@@ -85,12 +88,12 @@ def fit_curves(links: Links, gain: Floats) -> Structs:
     )
 
     curves = np.zeros(len(gain), CURVE)
-    curves["base_j"] = links["cost_j"] - device_j - upload_s * links["power_w"]
+    curves["base_j"] = links["cost_j"] - device_j - links.joules_per_w * links["power_w"]
     curves["device_j"] = device_j
     curves["elasticity"] = np.minimum(elasticity, _MAX_ELASTICITY)
     curves["slope_j"] = 3 * curves["elasticity"] * device_j - links.rate_sensitivity_j
-    curves["upload_s"] = upload_s
-    curves["nats_per_s"] = links["rate_bps"] * math.log(2) * (upload_s > 0)
+    curves["upload_s"], curves["most_nats"] = links.joules_per_w, links["most_nats"]
+    curves["nats_per_s"] = links["rate_bps"] * LN_2 * (upload_s > 0)
     least_ratio = _least_rates(links.table, links.tasks.copy(), splits.copy())
     curves["least_ratio"] = np.where(
         links.late, least_ratio, np.minimum(least_ratio, _ON_TIME_RATIO)
@@ -98,6 +101,8 @@ def fit_curves(links: Links, gain: Floats) -> Structs:
     is_bound = ratio(local_cycles, splits["time_s"]).sum(axis=1) > _CPU_BOUND * links["cpu_hz"]
     room = np.maximum(1 - curves["least_ratio"], _LEAST_ROOM)
     curves["curvature_j"] = (is_bound & ~links.late) * links.rate_sensitivity_j / room
+    # A modem that draws much sends in bursts, whose energy falls as 1 / y and not in a line.
+    curves["curvature_j"] += _BURST_CURVATURE * upload_s * links["radio_w"]
     curves["gain"] = gain
     curves["max_power_w"] = links["max_power_w"]
     return curves
@@ -135,7 +140,7 @@ def best_rate(
     nats, unit_w = curve.nats_per_s / band_hz, heard_w / curve.gain
     power_cost_s = curve.upload_s + interference_price_s
     most_sinr = curve.max_power_w / unit_w
-    most_ratio = math.log1p(most_sinr) / nats
+    most_ratio = nats_at(most_sinr, curve.most_nats) / nats
     rate_ratio = min(max(rate_ratio, curve.least_ratio), most_ratio)
     for _ in range(_MAX_STEPS):
         _, slope_j, second_j = _computing(curve, rate_ratio)
@@ -147,9 +152,9 @@ def best_rate(
             break
 
     energy_j, slope_j, _ = _computing(curve, rate_ratio)
-    power_w = unit_w * math.expm1(nats * rate_ratio)
+    power_w = unit_w * sinr_for(nats * rate_ratio)
     energy_j += curve.upload_s * power_w + curve.late_j * (rate_ratio < curve.least_ratio)
-    if rate_ratio < most_ratio:
+    if rate_ratio < most_ratio or most_sinr > sinr_for(curve.most_nats):
         return Response(rate_ratio, power_w, energy_j, power_cost_s * power_w)
     lost_j = max(0.0, -slope_j) * most_sinr / (1 + most_sinr) / nats
     return Response(rate_ratio, power_w, energy_j, lost_j)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hetnet_des.model import equations
+from hetnet_des.model.link import drawn_w, nats_at
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.service import Service, sure_service
 from hetnet_des.model.snapshot import MACRO, Snapshot
@@ -35,10 +36,11 @@ class Links:
         Power, interference prices and reserved clocks are zero.
         """
         table = np.zeros(len(user), LINK)
-        for name in ("cpu_hz", "capacitance", "max_power_w"):
+        for name in ("cpu_hz", "capacitance", "max_power_w", "amplifier_efficiency", "radio_w"):
             table[name] = getattr(snapshot, name)[user]
         load = equations.loads(snapshot, association)[station] + (station != association[user])
-        table["band_hz"] = snapshot.bandwidth_hz[station] / load
+        table["band_hz"] = snapshot.rate_factor * snapshot.bandwidth_hz[station] / load
+        table["most_nats"] = snapshot.most_nats
         table["cell_j_per_cycle"] = snapshot.joules_per_cycle[station]
         table["macro_j_per_cycle"] = snapshot.joules_per_cycle[MACRO]
         table["backhaul_j_per_bit"] = (snapshot.backhaul_w / snapshot.backhaul_bps)[station]
@@ -113,7 +115,7 @@ class Links:
     @cached_property
     def nats(self) -> Floats:
         """(L,) Spectral efficiency in nat/s/Hz: ln(1 + γ)."""
-        return np.asarray(np.log1p(self["power_w"] * self["sinr_per_w"]))
+        return np.asarray(nats_at(self["power_w"] * self["sinr_per_w"], self["most_nats"]))
 
     @cached_property
     def at_full_power(self) -> Bools:
@@ -123,9 +125,16 @@ class Links:
     def rate_sensitivity_j(self) -> Floats:
         """(L,) −dE / d ln R at unchanged power: what a relative drop in the rate costs.
 
-        It is P u + Σ θ u_k: longer on the air, and each task's upload at its delay price.
+        It is P u + Σ θ u_k: longer on the air at the power that is drawn, and each task's upload
+        at its delay price.
         """
-        return self["power_w"] * self["upload_s"] + self["upload_delay_cost_j"]
+        watts = drawn_w(self["power_w"], self["amplifier_efficiency"], self["radio_w"])
+        return np.asarray(watts * self["upload_s"] + self["upload_delay_cost_j"])
+
+    @property
+    def joules_per_w(self) -> Floats:
+        """(L,) u / η: what one more watt costs the user itself, over u seconds on the air."""
+        return self["upload_s"] / self["amplifier_efficiency"]
 
     def plan(self, snapshot: Snapshot, station: Ints) -> Plan:
         """The plan of solved links that hold each user once, in order.

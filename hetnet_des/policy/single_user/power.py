@@ -7,6 +7,7 @@ fixed and have no τ. The interference that the user hears is taken as given.
 
 import math
 
+from hetnet_des.model.link import LN_2, drawn_w, nats_at, rate_at, sinr_for, thriftiest_nats
 from hetnet_des.policy.single_user.routes import total_cycles
 from hetnet_des.policy.single_user.split import best_split, optimize_blend
 from hetnet_des.policy.single_user.structs import Struct, Structs
@@ -82,15 +83,23 @@ def _first_bit_loses(link: Struct, tasks: Structs, local_j_per_cycle: float) -> 
 
     As P → 0, a bit costs P/R = ln 2 / (band × `sinr_per_w`) joules to send, and at least τ / T_max
     times that in interference. It saves c (`local_j_per_cycle` − e) at the cheaper server. The
-    backhaul's energy is left out, which can only favour sending.
+    modem's own power costs least at the top rate. The backhaul's energy is left out, which can only
+    favour sending.
     """
     saved_j = 0.0
     for task in tasks:
         server_j = link.macro_j_per_cycle
         server_j = min(server_j, link.cell_j_per_cycle) if task.cell_hz > 0 else server_j
         saved_j = max(saved_j, (local_j_per_cycle - server_j) * task.cycles_per_bit)
-    radio_j = math.log(2) / (link.band_hz * link.sinr_per_w)
-    return bool(radio_j * (1 + link.interference_price_s / link.deadline_s) >= saved_j)
+    radio_j = LN_2 / (link.band_hz * link.sinr_per_w)
+    radio_j *= 1 / link.amplifier_efficiency + link.interference_price_s / link.deadline_s
+    radio_j += link.radio_w / rate_at(link.band_hz, _top_nats(link))
+    return bool(radio_j >= saved_j)
+
+
+@compiled
+def _top_nats(link: Struct) -> float:
+    return float(nats_at(link.max_power_w * link.sinr_per_w, link.most_nats))
 
 
 @compiled
@@ -102,16 +111,23 @@ def _search(
     The unknown is the logarithm of the spectral efficiency. Secant steps are taken while they stay
     inside the bracket and keep shrinking, and the bracket is halved otherwise.
     """
-    top = math.log(math.log1p(link.max_power_w * link.sinr_per_w))
+    top, top_w = (
+        math.log(_top_nats(link)),
+        min(link.max_power_w, sinr_for(link.most_nats) / link.sinr_per_w),
+    )
     guess_w = link.power_w if link.power_w > 0 else link.max_power_w / _FIRST_BACKOFF
-    trial = min(top, max(top - _RANGE, math.log(math.log1p(guess_w * link.sinr_per_w))))
+    trial = min(top, max(top - _RANGE, math.log(nats_at(guess_w * link.sinr_per_w, math.inf))))
+    if link.radio_w > 0 and (link.power_w == 0 or link.power_w >= top_w):
+        # A modem that draws much is worth waking, if at all, where a bit costs least.
+        fixed_sinr = link.radio_w * link.amplifier_efficiency * link.sinr_per_w
+        trial = min(top, max(top - _RANGE, math.log(thriftiest_nats(fixed_sinr))))
     low, high, last, last_imbalance = -math.inf, math.inf, math.nan, math.nan
     stride, last_step, earlier_step = _FIRST_STRIDE, math.inf, math.inf
-    best_j, best_w = math.inf, link.max_power_w
+    best_j, best_w = math.inf, top_w
 
     for _ in range(_MAX_STEPS):
         nats = math.exp(trial)
-        link.power_w = link.max_power_w if trial == top else math.expm1(nats) / link.sinr_per_w
+        link.power_w = top_w if trial == top else sinr_for(nats) / link.sinr_per_w
         best_split(link, tasks, splits, scratch)
         cost_j = link.cost_j + link.interference_price_s * link.power_w
         if not link.late and cost_j < best_j:
@@ -141,16 +157,20 @@ def _imbalance(link: Struct, nats: float) -> float:
 
     With x = ln(1 + γ), u seconds on the air and g = `sinr_per_w`, a relative rise in the rate
 
-        costs  (u + τ) dP/d ln x = (u + τ) x (P + 1/g),
-        saves  u P + Σ θ u_k,
+        costs  (u/η + τ) dP/d ln x = (u/η + τ) x (P + 1/g),
+        saves  u × the power that is drawn + Σ θ u_k,
 
     in joules. The sum is `upload_delay_cost_j`: each task's time on the air at its delay price.
+    Where nothing is sent, it points to the rate at which a bit would cost least.
     """
     if link.late:
         return -math.inf
-    if link.upload_s == 0:
-        return math.inf  # at this power a bit costs more to send than to compute
-    cost_j = (
-        (link.upload_s + link.interference_price_s) * nats * (link.power_w + 1 / link.sinr_per_w)
-    )
-    return math.log(cost_j / (link.upload_s * link.power_w + link.upload_delay_cost_j))
+    upload_s, price_s = link.upload_s, link.interference_price_s
+    if upload_s == 0 and link.radio_w == 0:
+        return math.inf
+    if upload_s == 0:
+        upload_s, price_s = 1.0, 0.0
+    watts = drawn_w(link.power_w, link.amplifier_efficiency, link.radio_w)
+    cost_j = (upload_s / link.amplifier_efficiency + price_s) * nats
+    cost_j *= link.power_w + 1 / link.sinr_per_w
+    return math.log(cost_j / (upload_s * watts + link.upload_delay_cost_j))

@@ -7,6 +7,7 @@ Beyond the paper it has a third: a delay ℓ that any use of it costs, for hando
 
 from typing import NamedTuple
 
+from hetnet_des.model.link import drawn_w
 from hetnet_des.policy.single_user.structs import Struct, Structs
 from hetnet_des.support.compiled import compiled
 
@@ -48,7 +49,7 @@ def total_cycles(tasks: Structs) -> float:
 
 @compiled
 def set_routes(link: Struct, tasks: Structs, rate_bps: float) -> None:
-    """Fill in both routes of each of the (K,) tasks, at rate R and the link's power P.
+    """Fill in both routes of each of the (K,) tasks, at rate R, with P the power that is drawn.
 
         small cell:  1/q = 1/(cR) + 1/f_ij              p/q = P/(cR) + e_j
         macro:       1/q = 1/(cR) + 1/(c r_0) + 1/f_0   p/q = P/(cR) + δ/(c r_0) + e_0
@@ -68,7 +69,7 @@ def set_routes(link: Struct, tasks: Structs, rate_bps: float) -> None:
             continue
         bits_per_cycle = 1 / task.cycles_per_bit
         radio_s = bits_per_cycle / rate_bps
-        radio_j = radio_s * link.power_w
+        radio_j = radio_s * drawn_w(link.power_w, link.amplifier_efficiency, link.radio_w)
         backhaul_s = bits_per_cycle * link.backhaul_s_per_bit
         backhaul_j = bits_per_cycle * link.backhaul_j_per_bit
         task.macro_speed = 1 / (radio_s + backhaul_s + 1 / link.macro_hz)

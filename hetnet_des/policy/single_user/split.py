@@ -21,6 +21,7 @@ may be where routes have delays, which the paper's have not: `routes` adds them 
 import math
 from typing import NamedTuple
 
+from hetnet_des.model.link import nats_at, rate_at
 from hetnet_des.policy.single_user.deadline_multiplier import Goal, meet_deadline
 from hetnet_des.policy.single_user.earliest import finish_earliest
 from hetnet_des.policy.single_user.routes import BLENDED_ROUTE, MACRO_ROUTE, has_delays, set_routes
@@ -64,10 +65,10 @@ class _Blend(NamedTuple):
 def best_split(link: Struct, tasks: Structs, splits: Structs, scratch: Structs) -> bool:
     """The least energy at `link.power_w` or, if the deadline is out of reach, the least time.
 
-    The rate is (3) or (5): R = band × log₂(1 + P × `sinr_per_w`). Fills in `splits` (K,) and what
+    The rate is (3) or (5): that of an SINR of P × `sinr_per_w`. Fills in `splits` (K,) and what
     is found in `link`. Returns whether (14c) binds, in which case `optimize_blend` may gain.
     """
-    link.rate_bps = link.band_hz * math.log1p(link.power_w * link.sinr_per_w) / math.log(2)
+    link.rate_bps = rate_at(link.band_hz, nats_at(link.power_w * link.sinr_per_w, link.most_nats))
     set_routes(link, tasks, link.rate_bps)
     earliest_s = finish_earliest(link, tasks, splits)
     link.late = earliest_s > link.deadline_s * (1 + _LATE_SLACK)

@@ -24,7 +24,10 @@ LINK = float_struct(
     "cpu_hz",  # [F_i]
     "capacitance",  # [ς]
     "max_power_w",  # [P_max]
-    "band_hz",  # the user's share of the station's band, in (3) or (5)
+    "amplifier_efficiency",  # [η]
+    "radio_w",  # the modem's own power
+    "band_hz",  # the useful part of the user's share of the station's band, as in `model.link`
+    "most_nats",  # the ceiling there
     "sinr_per_w",  # (2) or (4), divided by the user's own power
     "interference_price_s",  # joules that others lose for each watt that this user sends
     "cell_j_per_cycle",  # [e_j]

@@ -25,6 +25,7 @@ _NEEDED_COLUMNS = {
     "users": ["period", "user", "x_m", "y_m", "station", "power_w"],
     "stations": ["station", "x_m", "y_m"],
     "outages": ["station", "start_s", "end_s"],
+    "devices": ["user", "device_cpu_j", "radio_j", "idle_j", "battery_j", "projected_life_s"],
 }
 
 
@@ -57,6 +58,8 @@ def read_table(
 ) -> pd.DataFrame:
     """One of a run's tables, or what `keep` picks from each part of it."""
     path = folder / f"{name}.csv"
+    if name == "devices" and not path.exists():  # the first release had no such table
+        return _checked(pd.DataFrame(), path)
     table = read_csv(path, _TEXT_COLUMNS, lambda rows: keep(_checked(rows, path)))
     return _checked(table, path) if table.empty else table
 

@@ -29,7 +29,7 @@ _OF_SPAN = (
 
 
 def job_rows(world: World, jobs: Sequence[Job], predictions: Floats) -> dict[str, Columns]:
-    """`predictions` is (jobs, 3): the first plan's time and energy, and if it is feasible.
+    """`predictions` begins with the first plan's time and energy, and if it is feasible.
 
     Beside the three tables, `spans` has what the stations' totals need.
     """

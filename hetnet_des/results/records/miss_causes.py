@@ -11,11 +11,10 @@ from enum import StrEnum
 import numpy as np
 
 from hetnet_des.model.constraints import TOLERANCE
-from hetnet_des.model.evaluation import Prediction, predict
-from hetnet_des.model.snapshot import as_in_the_paper
+from hetnet_des.model.evaluation import Prediction, Times, predict
+from hetnet_des.model.snapshot import undisturbed
 from hetnet_des.simulation.controller import Decision
 from hetnet_des.simulation.job import RADIO, Job, Outcome
-from hetnet_des.support.arrays import Floats
 
 
 class Cause(StrEnum):
@@ -26,6 +25,7 @@ class Cause(StrEnum):
     OUTAGE = "outage"
     INFEASIBLE = "infeasible"
     USER_LEFT = "user_left"
+    BATTERY = "battery"
     RUN_ENDED = "run_ended"
 
 
@@ -47,8 +47,8 @@ class MissCauses:
     def __init__(self) -> None:
         self._known: dict[int, _Promise | Cause] = {}
 
-    def planned(self, decision: Decision, prediction: Prediction, allowed_s: Floats) -> None:
-        """`allowed_s` (N,) is what the prediction allows for after the radio."""
+    def planned(self, decision: Decision, prediction: Prediction, times: Times) -> None:
+        allowed_s = times.serve_s.sum(axis=1) + times.service.committed_s
         now_s, rate_bps = decision.time_s, prediction.rate_bps.tolist()
         servers_s, feasible = allowed_s.tolist(), prediction.feasible.tolist()
         for row, job in decision.jobs.items():
@@ -66,6 +66,8 @@ class MissCauses:
             return ""
         if job.user_left:
             return str(Cause.USER_LEFT)
+        if job.ran_flat:
+            return str(Cause.BATTERY)
         if isinstance(known, Cause):
             return str(known)
         had_time = job.stopped_s - job.release_s < job.demand.deadline_s
@@ -84,7 +86,7 @@ def _why_infeasible(decision: Decision, prediction: Prediction, row: int) -> Cau
         silent_s = snapshot.interruption_s
     if silent_s and plan.offloaded_bits[row].any() and time_s - silent_s <= whole_s:
         return Cause.HANDOVER
-    if snapshot.contention and predict(as_in_the_paper(snapshot), plan).feasible[row]:
+    if snapshot.contention and predict(undisturbed(snapshot), plan).feasible[row]:
         return Cause.SERVER_QUEUE
     return Cause.INFEASIBLE
 

@@ -81,8 +81,8 @@ def user_rows(world: World, decision: Decision) -> Columns:
     """The users present at a boundary."""
     users, start_s = decision.snapshot.user_id, decision.period * world.scenario.period
     x_m, y_m = world.positions(start_s)[users].T
-    best_w = (world.max_power_w * world.gains(start_s).max(axis=1))[users]
-    snr = np.maximum(best_w / world.scenario.channel.noise, math.ulp(0))
+    snr = (world.max_power_w * (world.gains(start_s) / world.noise_w).max(axis=1))[users]
+    snr, battery_j = np.maximum(snr, math.ulp(0)), decision.snapshot.battery_j
     names = world.city.user_names
     return {
         "period": np.full(len(users), decision.period),
@@ -93,4 +93,5 @@ def user_rows(world: World, decision: Decision) -> Columns:
         "power_w": decision.plan.power_w,
         "best_snr_db": 10 * np.log10(snr),
         "name": np.array([names[user] if names else "" for user in users.tolist()], object),
+        "battery_j": np.where(battery_j < math.inf, battery_j, math.nan),
     }

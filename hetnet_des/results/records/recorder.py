@@ -2,13 +2,16 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import takewhile
 
 import numpy as np
 import pandas as pd
 
-from hetnet_des.model.evaluation import predict_in_parts
+from hetnet_des.model.channel_statistics import ChannelStatistics
+from hetnet_des.model.evaluation import Prediction, Times, predict_in_parts
+from hetnet_des.model.under_fading import on_time_probabilities
+from hetnet_des.results.records.device_rows import device_table
 from hetnet_des.results.records.job_rows import Columns, job_rows
 from hetnet_des.results.records.miss_causes import MissCauses
 from hetnet_des.results.records.period_rows import Periods, user_rows
@@ -16,14 +19,16 @@ from hetnet_des.results.records.station_rows import Stations
 from hetnet_des.results.records.tables import Tables, with_whole_stations
 from hetnet_des.simulation.controller import Decision, Occasion
 from hetnet_des.simulation.job import Job
+from hetnet_des.simulation.snapshots import channel_statistics
 from hetnet_des.world.world import World
 
 STREAMED = ("tasks", "timeline", "users")
 
 _BATCH = 500  # ended jobs become rows this many at a time
-_NOT_PLANNED = (math.nan, math.nan, False)
+_NOT_PLANNED = (math.nan, math.nan, False, math.nan)
 
-_Ended = tuple[Job, tuple[float, float, bool], str]  # with its prediction, and why it missed
+_Predicted = tuple[float, float, bool, float]
+_Ended = tuple[Job, _Predicted, str]  # with its prediction, and why it missed
 RowSink = Callable[[str, pd.DataFrame], None]
 """Takes the next rows of a table that is not to be held in memory."""
 
@@ -45,21 +50,26 @@ class Recorder:
         self._stations = Stations(world)
         self._causes = MissCauses()
         self._chunks: defaultdict[str, list[Columns]] = defaultdict(list)
-        self._predictions: dict[int, tuple[float, float, bool]] = {}
+        self._predictions: dict[int, _Predicted] = {}
         self._early: dict[int, _Ended] = {}  # waiting for a job with a lower number
         self._ready: list[_Ended] = []
         self._recent: list[_Ended] | None = None
         self._next_number = 0
+        self._channel: ChannelStatistics | None = None
+        self._end_s = world.scenario.horizon_s
+        self._empty_s: Mapping[int, float] = {}
 
     def released(self, job: Job) -> None:
         """A job is recorded when it has ended."""
 
     def planned(self, decision: Decision) -> None:
-        prediction, servers_s = predict_in_parts(decision.snapshot, decision.plan)
-        self._causes.planned(decision, prediction, servers_s)
+        prediction, times = predict_in_parts(decision.snapshot, decision.plan)
+        self._causes.planned(decision, prediction, times)
         completion_s, energy_j = prediction.completion_s.tolist(), prediction.energy_j.tolist()
         meets_target = decision.plan.meets_target
         promised = (prediction.feasible if meets_target is None else meets_target).tolist()
+        is_new = any(job.plans == 0 for job in decision.jobs.values())
+        chances = self._chances(decision, prediction, times) if is_new else []
         for row, job in decision.jobs.items():
             if job.plans == 0:
                 waited_s = decision.time_s - job.release_s
@@ -67,6 +77,7 @@ class Recorder:
                     waited_s + completion_s[row],
                     energy_j[row],
                     promised[row],
+                    chances[row],
                 )
         scenario = self._world.scenario
         if scenario.ideal and decision.occasion is Occasion.BOUNDARY:
@@ -80,6 +91,23 @@ class Recorder:
             if self._sink and len(self._chunks["users"]) >= _BATCH:
                 self._flush()
         self._periods.count_handovers(decision)
+
+    def _chances(self, decision: Decision, prediction: Prediction, times: Times) -> list[float]:
+        """Of being on time under fading. A paced device does not keep to its plan, and has none."""
+        scenario, snapshot = self._world.scenario, decision.snapshot
+        if scenario.policy.pacing:
+            return [math.nan] * snapshot.user_count
+        if scenario.channel.fading == "none":
+            return list(map(float, prediction.feasible))
+        self._channel = self._channel or channel_statistics(self._world)
+        always_on = scenario.channel.transmitters == "always"
+        chances: list[float] = on_time_probabilities(
+            snapshot, decision.plan, (prediction, times), self._channel, always_on
+        ).tolist()
+        return chances
+
+    def stopped(self, end_s: float, empty_s: Mapping[int, float]) -> None:
+        self._end_s, self._empty_s = end_s, empty_s
 
     def ended(self, job: Job) -> None:
         prediction = self._predictions.pop(job.number, _NOT_PLANNED)
@@ -112,6 +140,7 @@ class Recorder:
         start_s, end_s, cell = np.array(list(outages), float).reshape(-1, 3).T
         return Tables(
             **tables,
+            devices=device_table(world, tables["jobs"], self._end_s, self._empty_s),
             periods=self._periods.table(tables["jobs"]),
             stations=self._stations.table(),
             outages=pd.DataFrame({"station": cell.astype(int), "start_s": start_s, "end_s": end_s}),
@@ -128,9 +157,10 @@ class Recorder:
                 self._sink(name, _joined(name, self._chunks.pop(name)))
 
     def _rows(self, ended: list[_Ended]) -> dict[str, Columns]:
-        predictions = np.array([prediction for _, prediction, _ in ended], float).reshape(-1, 3)
+        predictions = np.array([prediction for _, prediction, _ in ended], float).reshape(-1, 4)
         rows = job_rows(self._world, [job for job, _, _ in ended], predictions)
         rows["jobs"]["miss_cause"] = np.array([cause for _, _, cause in ended], object)
+        rows["jobs"]["on_time_probability"] = predictions[:, 3]
         return rows
 
 

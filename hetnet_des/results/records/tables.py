@@ -21,6 +21,7 @@ class Tables:
     users: pd.DataFrame
     stations: pd.DataFrame
     outages: pd.DataFrame
+    devices: pd.DataFrame
 
 
 def with_whole_stations(name: str, table: pd.DataFrame) -> pd.DataFrame:

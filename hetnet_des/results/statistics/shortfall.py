@@ -16,8 +16,10 @@ _WHY = {
     Cause.OUTAGE: "a small cell failed under the job",
     Cause.INFEASIBLE: "a later plan could no longer meet the deadline",
     Cause.USER_LEFT: "the user left the map",
+    Cause.BATTERY: "the battery was empty",
     Cause.RUN_ENDED: "the run ended first",
 }
+_BEYOND_PACING = (Cause.USER_LEFT, Cause.BATTERY, Cause.RUN_ENDED)
 _PACING = (
     "A plan of least energy ends at the deadline, with no time to lose. "
     "--set policy.pacing=true lets each device make up for it."
@@ -31,6 +33,7 @@ _CURES = {
     Cause.OUTAGE: "Their devices could not finish alone; a higher users.cpu would let them.",
     Cause.INFEASIBLE: "policy.time_price ends jobs early, which leaves a later plan more room.",
     Cause.USER_LEFT: "policy.time_price ends jobs sooner, and fewer are then cut off.",
+    Cause.BATTERY: "Raise users.battery, or spare it by a lower policy.network_energy_weight.",
     Cause.RUN_ENDED: "A longer drain waits for them.",
 }
 
@@ -49,7 +52,7 @@ def shortfall(scenario: Scenario, summary: dict[str, Any]) -> str | None:
         unforeseen[cause] = max(0, counts[cause] - foreseen)
         foreseen -= counts[cause] - unforeseen[cause]
     cause = max(unforeseen, key=unforeseen.__getitem__)
-    can_pace = not scenario.policy.pacing and cause not in (Cause.USER_LEFT, Cause.RUN_ENDED)
+    can_pace = not scenario.policy.pacing and cause not in _BEYOND_PACING
     return (
         f"{percent(measured)} were on time where the plans predicted {percent(predicted)}. "
         f"In {counts[cause]:,} of the {misses:,} misses, {_WHY[cause]}. "

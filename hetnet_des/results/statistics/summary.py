@@ -35,6 +35,10 @@ def summarize(scenario: Scenario, tables: Tables) -> dict[str, Any]:
         "on_time_share": _mean(on_time),
         "on_time_ci95": list(share_interval(on_time, jobs["period"].to_numpy())),
         "predicted_on_time_share": _mean(promised),
+        # A job that was never planned had no chance.
+        "expected_on_time_share": (
+            None if scenario.policy.pacing else _mean(jobs["on_time_probability"].fillna(0))
+        ),
         "lateness_s": {
             "mean": _mean(lateness_s),
             "median": _finite(lateness_s.median()),
@@ -55,6 +59,12 @@ def summarize(scenario: Scenario, tables: Tables) -> dict[str, Any]:
     summary["shortfall"] = shortfall(scenario, summary)
     if scenario.policy.on_time_target:
         summary["on_time_target"] = scenario.policy.on_time_target
+    if (life_s := tables.devices["projected_life_s"]).notna().any():
+        summary["battery"] = {
+            "empty": int(tables.devices["empty_s"].notna().sum()),
+            "least_life_s": _finite(life_s.min()),
+            "median_life_s": _finite(life_s.quantile(0.5, interpolation="lower")),
+        }
     if scenario.bound:
         # The bound is on feasible plans, so it says nothing about the others.
         bounded = periods[(periods["infeasible_jobs"] == 0) & (periods["lower_bound_j"] > 0)]

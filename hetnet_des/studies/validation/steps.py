@@ -15,6 +15,7 @@ _NAMES = {
     Effect.HANDOVER: "handover",
     Effect.QUEUES: "queues",
     Effect.OUTAGES: "outages",
+    Effect.BATTERY: "battery",
     Effect.PACING: "pacing",
 }
 

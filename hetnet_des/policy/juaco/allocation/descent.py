@@ -137,6 +137,7 @@ def _scored(control: PowerControl, links: Links) -> Iterate:
     raised = np.zeros(snapshot.user_count, dtype=bool)
     while True:
         raise_power = links.late & control.can_send & ~links.at_full_power & ~raised
+        raise_power &= links.nats < snapshot.most_nats * (1 - _NEGLIGIBLE)
         silent = (links["upload_s"] == 0) & (links["power_w"] > 0) & ~raised
         if not (raise_power | silent).any():
             break

@@ -12,6 +12,7 @@ its own efficiency, so no step can make a neighbour late until that one is at fu
 import numpy as np
 
 from hetnet_des.model import equations
+from hetnet_des.model.link import nats_for, sinr_for, thriftiest_nats
 from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.policy.single_user.links import Links
 from hetnet_des.support.arrays import Bools, Floats, Ints, frozen, ratio
@@ -51,7 +52,7 @@ class PowerControl:
         """(N,) The least powers that give each user this efficiency, or else its full power.
 
         This is the fixed point of `best_response`, found exactly. An infinite efficiency asks for
-        full power.
+        full power, or for the rate's ceiling where that takes less.
 
         Each round solves the linear system for the free users, with the others at full power, and
         frees those who then need less. Interference only falls, so nobody is capped again. It
@@ -71,6 +72,18 @@ class PowerControl:
             free |= changed
         return np.asarray(np.minimum(np.maximum(needed_w, 0), max_w))
 
+    def thrifty(self, rate_bps: Floats, fixed_w: Floats) -> Floats:
+        """(N,) The efficiency for each rate, or a higher one where a bit then costs less.
+
+        That is so where each second on the air costs `fixed_w`. Interference is left out of it.
+        """
+        nats = nats_for(equations.band_share_hz(self.snapshot, self.station), rate_bps)
+        if not fixed_w.any():
+            return np.asarray(nats)
+        fixed_sinr = fixed_w * self.snapshot.amplifier_efficiency * self.own_gain
+        least = thriftiest_nats(fixed_sinr / self.floor_w[self.station]) * (rate_bps > 0)
+        return np.asarray(np.maximum(nats, least))
+
     def station_prices(self, links: Links) -> Floats:
         """(S,) π: the joules that one more watt of interference at a station costs the network.
 
@@ -86,11 +99,11 @@ class PowerControl:
         heard_w = self.heard_w(links["power_w"])[self.station]
         capped = links.at_full_power
         per_heard = np.where(capped, 0, links["power_w"] / heard_w)
-        rate_elasticity = ratio(-np.expm1(-links.nats), links.nats)
+        rate_elasticity = ratio(-sinr_for(-links.nats), links.nats)
         direct = np.where(
             capped,
             links.rate_sensitivity_j * rate_elasticity / heard_w,
-            links["upload_s"] * per_heard,
+            links.joules_per_w * per_heard,
         )
         direct = np.bincount(self.station, direct, len(self.floor_w)).astype(float)
         return np.maximum(solve(_feedback(self.cross_gain, self.station, per_heard), direct), 0)
@@ -105,8 +118,8 @@ class PowerControl:
 
     def _per_heard(self, nats: Floats) -> Floats:
         """(N,) a: watts to send for each watt that the station hears. Always finite."""
-        sinr = np.expm1(np.minimum(nats, _MOST_NATS))
-        return np.minimum(sinr * self._inverse_gain, self._most_per_heard)
+        sinr = sinr_for(np.minimum(nats, min(_MOST_NATS, self.snapshot.most_nats)))
+        return np.asarray(np.minimum(sinr * self._inverse_gain, self._most_per_heard))
 
 
 @compiled

@@ -55,6 +55,8 @@ class Surrogate(NamedTuple):
     """(2, N)"""
     cells: Floats
     """(6, S)"""
+    concentrates: bool
+    """Whether a user's SINR rises with its station's load, as under a noise density."""
 
     @property
     def nats_per_s(self) -> Floats:
@@ -81,7 +83,7 @@ def make_surrogate(
     users, cells = np.ones((POWER_W + 1, len(station))), np.zeros((FLOOR_W + 1, len(load)))
     users[POWER_W] = power_w
     cells[INTERFERENCE_W], cells[PRICE_S] = dot(power_w, control.cross_gain), station_prices
-    cells[BAND_HZ], cells[FLOOR_W] = snapshot.bandwidth_hz, control.floor_w
+    cells[BAND_HZ], cells[FLOOR_W] = snapshot.rate_factor * snapshot.bandwidth_hz, control.floor_w
     return Surrogate(
         curves=curves,
         pair=pair,
@@ -91,6 +93,7 @@ def make_surrogate(
         load=load,
         users=users,
         cells=cells,
+        concentrates=snapshot.noise_w_per_hz > 0,
     )
 
 
@@ -110,6 +113,7 @@ def refresh(surrogate: Surrogate, chosen: Ints, count: int) -> float:
         interference_w, cell_j, interference_cost_j = cells[INTERFERENCE_W, own], 0.0, 0.0
         heard_w = cells[FLOOR_W, own] + max(interference_w, 0.0)
         cells[PRICE_S, own] = 0.0  # a cell's users do not interfere with each other
+        in_share_w = heard_w / load[own] if surrogate.concentrates else heard_w
         reach = 0 if own == MACRO else stations
         for place in range(load[own]):
             user = members[own, place]
@@ -117,7 +121,9 @@ def refresh(surrogate: Surrogate, chosen: Ints, count: int) -> float:
             for other in range(reach):
                 interference_price_s += cells[PRICE_S, other] * cochannel_gain[user, other]
             band_hz = cells[BAND_HZ, own] / load[own]
-            best = best_rate(curve, band_hz, heard_w, interference_price_s, users[RATE_RATIO, user])
+            best = best_rate(
+                curve, band_hz, in_share_w, interference_price_s, users[RATE_RATIO, user]
+            )
             more_w = best.power_w - users[POWER_W, user]
             users[RATE_RATIO, user], users[POWER_W, user] = best.rate_ratio, best.power_w
             for other in range(reach):

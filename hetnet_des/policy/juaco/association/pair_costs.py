@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hetnet_des.model import constraints, equations
+from hetnet_des.model.link import sinr_for
 from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
 from hetnet_des.policy.juaco.allocation import small_cell_cpu
 from hetnet_des.policy.juaco.allocation.descent import Iterate
@@ -119,6 +120,7 @@ def price_pairs(iterate: Iterate, excluded: Bools) -> PairCosts:
     heard_w = control.heard_w(now["power_w"])[station]
     heard_w -= now["power_w"][user] * control.cross_gain[user, station]
     heard_w = np.maximum(heard_w, control.floor_w[station])
+    heard_w /= equations.concentration(snapshot, load[station] + ~stays)
     station_prices = control.station_prices(now) * (snapshot.interference == "cochannel")
     station_prices[MACRO] = 0
     # Every cell keeps one equal share of its CPU for a newcomer.
@@ -130,7 +132,7 @@ def price_pairs(iterate: Iterate, excluded: Bools) -> PairCosts:
         tolerance=_RATE_TOLERANCE,
         sinr_per_w=signal_gain / heard_w,
         interference_price_s=_interference_prices(iterate, station_prices, user, station),
-        power_w=ratio(np.expm1(now.nats[user]) * heard_w, signal_gain),  # a guess: today's SINR
+        power_w=ratio(sinr_for(now.nats[user]) * heard_w, signal_gain),  # a guess: today's SINR
         cell_hz=(share_hz / np.maximum(snapshot.task_count[user], 1))[:, None],
     )
     sensitivity_j = np.bincount(iterate.station, now.rate_sensitivity_j, snapshot.station_count)
@@ -163,9 +165,10 @@ def _interference_prices(
     its τ is lower by (u + τ) γ at today's values, with u its time on the air. At the macro τ = 0.
     """
     snapshot, control, now = iterate.snapshot, iterate.power_control, iterate.links
-    own_part_s = (now["upload_s"] + dot(control.cross_gain, station_prices)) * np.expm1(now.nats)
+    own_part_s = (now.joules_per_w + dot(control.cross_gain, station_prices)) * sinr_for(now.nats)
     own_part_s = np.minimum(own_part_s, station_prices[iterate.station] * control.own_gain)
-    own_part_s *= snapshot.fade_margin
+    load = equations.loads(snapshot, iterate.station)[iterate.station]
+    own_part_s *= snapshot.fade_margin / equations.concentration(snapshot, load)
     price_s = dot(snapshot.gain, station_prices)[user]
     price_s -= snapshot.gain[user, station] * station_prices[station]
     price_s -= own_part_s[user] * (station != iterate.station[user])

@@ -1,0 +1,223 @@
+"""The model under fading: each job's chance of being on time, if its plan is carried out as it is.
+
+A job is played through 128 fixed courses of fading, which are spread evenly over its distribution
+and have nothing to do with a run's draws. An upload of a few coherence times is followed step by
+step. A longer one gets the mean of many values of ln(1 + γ·F), from that quantity's first three
+moments. Co-channel interference fades too, and ends when the jobs that cause it are planned to.
+
+It knows nothing of re-planning, pacing, motion or outages, and counts queues at their worst.
+"""
+
+import math
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from hetnet_des.model import equations
+from hetnet_des.model.channel_statistics import ChannelStatistics
+from hetnet_des.model.constraints import TOLERANCE
+from hetnet_des.model.evaluation import Prediction, Times
+from hetnet_des.model.link import nats_at, nats_for
+from hetnet_des.model.plan import Plan
+from hetnet_des.model.snapshot import Snapshot
+from hetnet_des.scenario.channel import COHERENT_CYCLES
+from hetnet_des.support.arrays import Floats, Ints, ratio
+from hetnet_des.support.compiled import compiled
+
+COURSES = 128
+
+_STEPS = 512  # of each course; jobs enter them at different places, so that errors cancel
+_DOPPLER_STEPS = 16  # in a coherence time
+_LONGEST_STRIDE = 8  # of those steps, taken at once where a job spans many
+_STEPS_PER_JOB = 48  # the stride is chosen for about this many
+_SINUSOIDS = 16  # for each course of Doppler fading
+_MANY_BLOCKS = 8  # from here on, an upload is not followed step by step
+_FORGOTTEN = 256  # steps, after which a known Doppler wave is taken to say nothing
+_STEADY = 1e-6  # a smaller relative deviation is rounding
+
+_FIELDS = (
+    "start_s deadline_s committed_s first_wait_s silent_s step_s stride known_fading sinr_factor"
+)
+_JOB = np.dtype([(name, float) for name in _FIELDS.split()])
+_TASK = np.dtype(
+    [(name, float) for name in ["nat_s", "local_s", "serve_s", "blocks", "heard", "interfered"]]
+)
+
+
+class _Courses(NamedTuple):
+    waves: Floats
+    """(2, steps, courses) The scattered wave's two parts. Each step's powers are evenly spread."""
+    normal: Floats
+    """(steps, courses) Evenly spread normal scores."""
+    memory: Floats
+    """The wave's correlation with the present, by steps from now."""
+
+
+def on_time_probabilities(
+    snapshot: Snapshot,
+    plan: Plan,
+    predicted: tuple[Prediction, Times],
+    channel: ChannelStatistics,
+    always_on: bool,
+) -> Floats:
+    """(N,) `always_on` says that users interfere whether or not they have anything to send."""
+    prediction, (local_s, serve_s, service) = predicted
+    coherence_s = channel.coherence_s[snapshot.user_id]
+    if np.isinf(coherence_s).all():
+        return 1.0 * prediction.feasible
+    station, users = plan.station, np.arange(snapshot.user_count)
+    air_s = ratio(plan.offloaded_bits, prediction.rate_bps[:, None])
+    task_s = np.minimum(np.maximum(local_s, air_s + serve_s), snapshot.deadline_s[:, None])
+
+    jobs, known = np.zeros(len(users), _JOB), snapshot.known_fading[users, station]
+    jobs["start_s"], jobs["deadline_s"] = snapshot.time_s, snapshot.deadline_s * (1 + TOLERANCE)
+    for name in ("committed_s", "first_wait_s", "silent_s"):
+        jobs[name] = getattr(service, name)
+    jobs["step_s"], jobs["stride"] = coherence_s, 1
+    if channel.is_doppler:
+        steps = task_s.sum(axis=1) / coherence_s * _DOPPLER_STEPS
+        jobs["stride"] = np.clip(steps // _STEPS_PER_JOB, 1, _LONGEST_STRIDE)
+        jobs["step_s"] *= jobs["stride"] / _DOPPLER_STEPS
+    jobs["known_fading"] = np.where(known == 1, np.nan, known)
+    jobs["sinr_factor"] = ratio(plan.power_w * equations.signal_gain(snapshot, station), known)
+
+    tasks = np.zeros(air_s.shape, _TASK)
+    band_hz = equations.band_share_hz(snapshot, station)
+    tasks["nat_s"] = nats_for(band_hz[:, None], plan.offloaded_bits)
+    tasks["local_s"], tasks["serve_s"] = local_s, serve_s
+    air_s = np.minimum(air_s, task_s)
+    tasks["blocks"] = channel.independent_blocks(air_s / coherence_s[:, None])
+    tasks["heard"] = equations.noise_floor_w(snapshot)[station, None]
+    if snapshot.user_count > 1 and snapshot.interference == "cochannel":
+        gain = ratio(equations.interfering_gain(snapshot, station), snapshot.known_fading)
+        ends_s = np.full(len(users), np.inf) if always_on else task_s.sum(axis=1)
+        duty = 1 if always_on else ratio(air_s.sum(axis=1), ends_s)
+        received_w = gain * (plan.power_w * duty)[:, None]
+        middle_s = task_s.cumsum(axis=1) - task_s + air_s / 2
+        tasks["interfered"] = _still_heard_w(received_w, ends_s, station.copy(), middle_s)
+    courses = _courses(channel.is_doppler)
+    first = snapshot.user_id * 37 + int(snapshot.time_s * 7)  # any spread of entries will do
+    return _play(jobs, tasks, courses, first, channel.direct_share, snapshot.most_nats)
+
+
+@cache
+def _courses(is_doppler: bool) -> _Courses:
+    rng, shape = np.random.default_rng(0), (_STEPS, COURSES)
+    wave = np.exp(2j * np.pi * rng.random(shape)) * rng.random(shape)
+    memory = np.ones(1)
+    if is_doppler:
+        angle = np.pi * (np.arange(_SINUSOIDS)[:, None] + rng.random(COURSES)) / _SINUSOIDS
+        turn = 2 * np.pi * COHERENT_CYCLES / _DOPPLER_STEPS * np.cos(angle)
+        phase, steps = 2 * np.pi * rng.random(turn.shape), np.arange(_STEPS)[:, None, None]
+        wave = np.exp(1j * (turn * steps + phase)).sum(axis=1)
+        memory = np.cos(turn * steps[:_FORGOTTEN]).mean(axis=(1, 2))
+    middles = (np.arange(COURSES) + 0.5) / COURSES
+    wave *= np.sqrt(-np.log1p(-middles))[np.abs(wave).argsort().argsort()] / np.abs(wave)
+    normal = rng.permuted(np.tile(ndtri(middles), (_STEPS, 1)), axis=1)
+    return _Courses(np.stack([wave.real, wave.imag]), normal, memory)
+
+
+@compiled
+def _still_heard_w(received_w: Floats, ends_s: Floats, station: Ints, times_s: Floats) -> Floats:
+    """(N, K) At each user's station and each of its times, from the jobs that have not ended."""
+    heard_w = np.zeros(times_s.shape)
+    for user in range(len(station)):
+        for other in range(len(station) if station[user] else 0):
+            for k in range(times_s.shape[1]):
+                if times_s[user, k] < ends_s[other]:
+                    heard_w[user, k] += received_w[other, station[user]]
+    return heard_w
+
+
+@compiled
+def _play(
+    jobs: Any, tasks: Any, courses: _Courses, first: Ints, direct: float, most_nats: float
+) -> Floats:
+    chances, time_s = np.zeros(len(jobs)), np.zeros(COURSES)
+    for row in range(len(jobs)):
+        job = jobs[row]
+        for course in range(COURSES):
+            time_s[course] = 0.0
+        for k in range(tasks.shape[1]):
+            task, entry = tasks[row, k], first[row] % (_STEPS // 2)
+            moments = 0.0, 0.0, 0.0
+            if task.nat_s > 0 and task.blocks >= _MANY_BLOCKS:
+                moments = _moments(job, task, courses, entry + k, direct, most_nats)
+            for course in range(COURSES):
+                start_s = time_s[course]
+                end_s = max(start_s + task.local_s, job.committed_s)
+                if task.nat_s > 0 and start_s <= job.deadline_s:
+                    start_s = max(start_s, job.first_wait_s if k == 0 else job.silent_s)
+                    if task.blocks >= _MANY_BLOCKS:
+                        score = courses.normal[(entry + k) % _STEPS, course]
+                        score += moments[2] * (score**2 - 1)  # Cornish and Fisher's, for the skew
+                        start_s += task.nat_s / max(moments[0] + moments[1] * score, 0.0)
+                    else:
+                        at = _Place(entry, course, direct, most_nats)
+                        start_s = _upload_ends_s(job, task, courses, at, start_s)
+                    end_s = max(end_s, start_s + task.serve_s)
+                time_s[course] = end_s
+        for course in range(COURSES):
+            chances[row] += (time_s[course] <= job.deadline_s) / COURSES
+    return chances
+
+
+class _Place(NamedTuple):
+    entry: int
+    course: int
+    direct_share: float
+    most_nats: float
+
+
+@compiled
+def _upload_ends_s(job: Any, task: Any, courses: _Courses, at: _Place, time_s: float) -> float:
+    """Follow one course from this time, until the upload is through or the deadline has passed."""
+    present = math.floor(job.start_s / job.step_s + TOLERANCE)
+    step = max(present, math.floor((job.start_s + time_s) / job.step_s))
+    left = task.nat_s
+    while time_s <= job.deadline_s:
+        nats = _nats(job, task, courses, at, (step - present) * int(job.stride))
+        until_s = (step + 1) * job.step_s - job.start_s
+        if left <= nats * (until_s - time_s):
+            return float(time_s + left / nats)
+        left, time_s, step = left - nats * (until_s - time_s), until_s, step + 1
+    return math.inf
+
+
+@compiled
+def _nats(job: Any, task: Any, courses: _Courses, at: _Place, ahead: int) -> float:
+    """The efficiency so many steps ahead. A known fading factor counts for as long as it lasts."""
+    entry, course, direct, most_nats = at
+    waves, step = courses.waves, (entry + ahead) % _STEPS
+    fixed, scattered = math.sqrt(direct), math.sqrt(1 - direct)
+    real, imaginary = scattered * waves[0, step, course], scattered * waves[1, step, course]
+    if ahead < len(courses.memory) and not math.isnan(job.known_fading):
+        surprise = math.sqrt(job.known_fading) - fixed - scattered * waves[0, entry, course]
+        real += courses.memory[ahead] * surprise
+        imaginary -= courses.memory[ahead] * scattered * waves[1, entry, course]
+    heard_w = task.heard
+    if task.interfered > 0:
+        other = (step + _STEPS // 3) % _STEPS
+        heard_w += task.interfered * (waves[0, other, course] ** 2 + waves[1, other, course] ** 2)
+    return float(
+        nats_at(job.sinr_factor * ((fixed + real) ** 2 + imaginary**2) / heard_w, most_nats)
+    )
+
+
+@compiled
+def _moments(
+    job: Any, task: Any, courses: _Courses, entry: int, direct: float, most_nats: float
+) -> tuple[float, float, float]:
+    """Of the mean efficiency over the task's blocks: its mean, deviation, and skew over 6."""
+    mean = square = cube = 0.0
+    for course in range(COURSES):
+        nats = _nats(job, task, courses, _Place(entry, course, direct, most_nats), _FORGOTTEN)
+        mean, square, cube = mean + nats, square + nats**2, cube + nats**3
+    mean, square, cube = mean / COURSES, square / COURSES, cube / COURSES
+    deviation, root = math.sqrt(max(square - mean**2, 0.0)), math.sqrt(task.blocks)
+    if deviation <= _STEADY * mean:
+        return mean, 0.0, 0.0
+    skew = (cube - 3 * mean * square + 2 * mean**3) / deviation**3
+    return mean, deviation / root, skew / (6 * root)
