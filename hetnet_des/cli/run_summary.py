@@ -7,6 +7,7 @@ from typing import Any
 from hetnet_des.support.wording import (
     PART_NAMES,
     amount,
+    battery_life,
     by_cause,
     model_check,
     percent,
@@ -29,6 +30,9 @@ def summary_text(summary: Summary, folder: Path, paced: Summary | None = None) -
         amount(summary["predicted_energy_per_job_j"], "J"),
     ]
     columns = [predicted + [""] * len(PART_NAMES), _measured("measured", summary)]
+    expected = summary["expected_on_time_share"]
+    if expected is not None and expected != summary["predicted_on_time_share"]:
+        columns.insert(1, ["under fading", percent(expected)] + [""] * (len(labels) - 2))
     columns += [_measured("paced", paced)] if paced else []
     widths = [_LABEL_WIDTH, *(max(map(len, column)) + 3 for column in columns)]
     lines = ["".join(map(str.ljust, row, widths)) for row in zip(labels, *columns, strict=True)]
@@ -70,6 +74,8 @@ def _remarks(summary: Summary) -> list[tuple[str, str]]:
     )
     if leavers := summary["jobs_dropped_on_leaving"]:
         remarks.append(("Left the map", f"the users of {leavers:,} of the dropped jobs"))
+    if battery := summary.get("battery"):
+        remarks.append(("Battery", battery_life(battery)))
     if "mean_gap" in summary:
         remarks.append(("Above the bound", f"{percent(summary['mean_gap'])} for a feasible plan"))
     if check := summary.get("agreement"):

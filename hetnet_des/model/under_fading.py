@@ -61,8 +61,12 @@ def on_time_probabilities(
     predicted: tuple[Prediction, Times],
     channel: ChannelStatistics,
     always_on: bool,
+    seen: Floats,
 ) -> Floats:
-    """(N,) `always_on` says that users interfere whether or not they have anything to send."""
+    """(N,) `always_on` says that users interfere whether or not they have anything to send.
+
+    `seen` is each link's present F where something has given it away, and NaN elsewhere.
+    """
     prediction, (local_s, serve_s, service) = predicted
     coherence_s = channel.coherence_s[snapshot.user_id]
     if np.isinf(coherence_s).all():
@@ -80,7 +84,7 @@ def on_time_probabilities(
         steps = task_s.sum(axis=1) / coherence_s * _DOPPLER_STEPS
         jobs["stride"] = np.clip(steps // _STEPS_PER_JOB, 1, _LONGEST_STRIDE)
         jobs["step_s"] *= jobs["stride"] / _DOPPLER_STEPS
-    jobs["known_fading"] = np.where(known == 1, np.nan, known)
+    jobs["known_fading"] = np.where(known == 1, seen, known)
     jobs["sinr_factor"] = ratio(plan.power_w * equations.signal_gain(snapshot, station), known)
 
     tasks = np.zeros(air_s.shape, _TASK)

@@ -7,8 +7,9 @@ at the least of
 
     its own time left,  and  W / (W + the cycles up to job k) × the time that job k has left.
 
-A due time that no plan can meet is passed over, since a sprint would not save that job. If it is
-the job's own, `Snapshot.nominal_s` takes its place.
+Time that committed bits still need is set aside first. A waiting job that would be late even after
+the running one's earliest finish is passed over, since a sprint would not save it. If the running
+job cannot be on time itself, `Snapshot.nominal_s` takes the place of its own time.
 """
 
 from collections.abc import Callable
@@ -32,7 +33,7 @@ def plan_over_time(policy: Callable[[Snapshot], Plan], snapshot: Snapshot) -> Pl
     """
     if not (snapshot.nominal_s.any() or snapshot.waiting_cycles.any()):
         return replace(policy(snapshot), holds_sinr=True)
-    earliest_s = snapshot.committed_s
+    earliest_s = np.zeros(snapshot.user_count)
     due_s = _due_s(snapshot, earliest_s)
     for _ in range(_MAX_CALLS):
         asked = replace(snapshot, deadline_s=due_s)
@@ -46,11 +47,19 @@ def plan_over_time(policy: Callable[[Snapshot], Plan], snapshot: Snapshot) -> Pl
 
 
 def _due_s(snapshot: Snapshot, earliest_s: Floats) -> Floats:
-    """(N,) Given a time before which each job cannot end. Zero would ask for its earliest."""
-    own_s, cycles = snapshot.deadline_s, snapshot.cycles.sum(axis=1)[:, None]
-    is_hopeless = (own_s <= 0) | ~within(earliest_s, own_s)
+    """(N,) Given each job's earliest finish, or zero where that is not known to matter."""
+    own_s, committed_s = snapshot.deadline_s, snapshot.committed_s
+    is_hopeless = (own_s <= 0) | ~within(np.maximum(earliest_s, committed_s), own_s)
     own_s = np.where(is_hopeless, np.maximum(snapshot.nominal_s, own_s), own_s)
-    share = ratio(cycles, cycles + snapshot.waiting_cycles.cumsum(axis=1))
-    for_others_s = share * snapshot.waiting_deadline_s
-    can_be_met = (snapshot.waiting_cycles > 0) & (for_others_s > earliest_s[:, None])
-    return np.asarray(np.minimum(own_s, for_others_s.min(axis=1, where=can_be_met, initial=np.inf)))
+    if not snapshot.waiting_cycles.any():
+        return own_s
+    cycles, ahead = snapshot.cycles.sum(axis=1), snapshot.waiting_cycles.cumsum(axis=1)
+    left_s = snapshot.waiting_deadline_s - committed_s[:, None]
+    for_others_s = committed_s[:, None] + left_s * ratio(cycles[:, None], cycles[:, None] + ahead)
+    # Those who wait are taken to go as fast as this job can, or as the device can alone.
+    alone_hz = snapshot.cpu_hz / snapshot.bits.shape[1]
+    speed = np.where(earliest_s > 0, np.maximum(ratio(cycles, earliest_s), alone_hz), np.inf)
+    soonest_s = earliest_s[:, None] + ahead / speed[:, None]
+    has_a_chance = (snapshot.waiting_cycles > 0) & (left_s > 0)
+    has_a_chance &= soonest_s <= snapshot.waiting_deadline_s
+    return np.asarray(np.minimum(own_s, for_others_s.min(axis=1, where=has_a_chance, initial=np.inf)))

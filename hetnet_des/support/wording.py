@@ -52,6 +52,19 @@ def percent_interval(low: float, high: float) -> str:
     return f"{percent(low)} to {percent(high)}"
 
 
+def battery_life(battery: Mapping[str, Any]) -> str:
+    """From a summary's `battery`."""
+    median, least = (_duration(battery[f"{which}_life_s"]) for which in ("median", "least"))
+    empty = f"; {battery['empty']:,} ran empty" * bool(battery["empty"])
+    return f"at this rate the median one lasts {median}, and the worst {least}{empty}"
+
+
+def _duration(time_s: float | None) -> str:
+    if time_s is None:
+        return "for ever"
+    return f"{time_s / 3600:,.1f} h" if time_s >= 3600 else amount(time_s, "s")
+
+
 def by_cause(misses: Mapping[str, int]) -> str:
     """`radio 12, device queue 3`, the most common first."""
     ranked = sorted(misses.items(), key=lambda entry: -entry[1])

@@ -42,7 +42,6 @@ _ENTRY = np.dtype([("key", np.int64), ("cost_j", np.float64), ("overruns_cpu", n
 _STATION = np.dtype(
     [
         ("top_level", np.int64),  # the last weight that is tabulated; 0 without interference
-        ("concentrates", np.int64),  # 1 if the SNR rises with the load, as under a noise density
         ("shared_by", np.float64),  # tasks for each user that share its CPU; 0 in a bound
     ]
 )
@@ -86,7 +85,7 @@ def tabulate(snapshot: Snapshot, *, interference: bool = True, estimate: bool = 
         pairs[name] = getattr(snapshot, name)[:, None]
     pairs["bits_per_nat_s"] = rate_at(snapshot.rate_factor * snapshot.bandwidth_hz, 1.0)
     pairs["top_snr"] = snapshot.max_power_w[:, None] * slack * sinr_per_w
-    pairs["most_nats"] = snapshot.most_nats
+    pairs["most_nats"], pairs["concentrates"] = snapshot.most_nats, snapshot.noise_w_per_hz > 0
     pairs["w_per_snr"] = ratio(1, sinr_per_w * snapshot.amplifier_efficiency[:, None])
     pairs["cell_s_per_cycle"] = ratio(1, snapshot.server_hz * slack)
     pairs["cell_j_per_cycle"] = snapshot.joules_per_cycle
@@ -103,7 +102,6 @@ def tabulate(snapshot: Snapshot, *, interference: bool = True, estimate: bool = 
     tasks["cycles"] = snapshot.cycles
     tasks["bits_per_cycle"] = ratio(snapshot.cycles > 0, snapshot.cycles_per_bit)
     stations = np.zeros(snapshot.station_count, _STATION)
-    stations["concentrates"] = snapshot.noise_w_per_hz > 0
     if estimate:
         stations["top_level"] = _LEVELS - 1
         stations["shared_by"] = snapshot.task_count.mean()
@@ -186,7 +184,7 @@ def _compute(table: Table, queries: Structs, user: int, level: int) -> tuple[flo
     pair = table.pairs[user, query.station]
     given = pair.bits_per_nat_s, pair.w_per_snr, pair.ceiling_j, pair.cell_s_per_cycle
     pair.bits_per_nat_s /= query.load
-    concentration = query.load if table.stations[query.station].concentrates else 1
+    concentration = query.load if pair.concentrates else 1
     pair.top_nats = nats_at(pair.top_snr * concentration, pair.most_nats)
     pair.w_per_snr *= _WEIGHTS[level] / concentration
     pair.ceiling_j *= _WEIGHTS[level]

@@ -31,6 +31,7 @@ PAIR = float_struct(
     "bits_per_nat_s",  # the band share over ln 2, so that R = this × ln(1 + γ)
     "top_nats",  # ln(1 + γ) at full power, without co-channel interference
     "top_snr",  # the γ of that
+    "concentrates",  # 1 if it rises with the load, as under a noise density
     "most_nats",  # the ceiling of `model.link`
     "w_per_snr",  # the amplifier's power for an SNR of 1, times the weight a
     "radio_w",  # the modem's own, P₀

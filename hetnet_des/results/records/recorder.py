@@ -101,8 +101,14 @@ class Recorder:
             return list(map(float, prediction.feasible))
         self._channel = self._channel or channel_statistics(self._world)
         always_on = scenario.channel.transmitters == "always"
+        # How long a job has waited for the one before it depends on the fading that it starts in.
+        seen = np.full(snapshot.user_count, np.nan)
+        for row, job in decision.jobs.items():
+            if not job.plans and job.release_s < decision.time_s:
+                factors = self._world.fading.factors(decision.time_s, np.array([job.user]))
+                seen[row] = factors[0, decision.plan.station[row]]
         chances: list[float] = on_time_probabilities(
-            snapshot, decision.plan, (prediction, times), self._channel, always_on
+            snapshot, decision.plan, (prediction, times), self._channel, always_on, seen
         ).tolist()
         return chances
 

@@ -1,0 +1,32 @@
+"""The model under fading against what happened."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from hetnet_des.report.figures import style
+from hetnet_des.results.records.tables import Tables
+from hetnet_des.results.statistics.intervals import clopper_pearson
+
+_EDGES = np.array([0.02, 0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 0.95])  # between groups of jobs
+
+
+def calibration(tables: Tables) -> Figure:
+    """Jobs are grouped by their chance. In a calibrated model each group lies on the diagonal."""
+    jobs = tables.jobs.dropna(subset="on_time_probability")
+    figure, axes = style.new_axes(5.2, 4.6)
+    axes.plot([0, 100], [0, 100], c=style.BLACK, lw=0.8)
+    for _, group in jobs.groupby(np.digitize(jobs["on_time_probability"], _EDGES)):
+        on_time = int((group["outcome"] == "on_time").sum())
+        low, high = 100 * np.array(clopper_pearson(on_time, len(group)))
+        point = 100 * group["on_time_probability"].mean(), 100 * on_time / len(group)
+        axes.vlines(point[0], low, high, colors=style.BLUE, linewidth=0.9)
+        axes.plot(*point, "o", c=style.BLUE, ms=5, clip_on=False)
+        axes.annotate(f"{len(group):,}", point, (6, -9), textcoords="offset points", fontsize=8)
+    axes.set(
+        xlabel="chance of being on time, by the model under fading (%)",
+        ylabel="jobs that were on time (%)",
+        title="Calibration, with the number of jobs in each group",
+        xlim=(-3, 108),
+        ylim=(-6, 103),
+    )
+    return figure
