@@ -30,7 +30,9 @@ plots: $(VENV)/installed
 		cp "$$out/$$study/plots/energy_per_job_j.png" plots/$${study}_energy.png; \
 	done; \
 	$(BIN)/hetnet-des sweep time-price --out "$$out/time-price"; \
-	cp "$$out/time-price/plots/energy_against_completion.png" plots/time_price.png
+	cp "$$out/time-price/plots/energy_against_completion.png" plots/time_price.png; \
+	$(BIN)/hetnet-des sweep realism --out "$$out/realism"; \
+	cp "$$out/realism/plots/energy_per_job_j.png" plots/realism_energy.png
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "hetnet-des needs Python 3.11 or later: try make PYTHON=python3.12")'

@@ -62,4 +62,6 @@ def _due_s(snapshot: Snapshot, earliest_s: Floats) -> Floats:
     soonest_s = earliest_s[:, None] + ahead / speed[:, None]
     has_a_chance = (snapshot.waiting_cycles > 0) & (left_s > 0)
     has_a_chance &= soonest_s <= snapshot.waiting_deadline_s
-    return np.asarray(np.minimum(own_s, for_others_s.min(axis=1, where=has_a_chance, initial=np.inf)))
+    return np.asarray(
+        np.minimum(own_s, for_others_s.min(axis=1, where=has_a_chance, initial=np.inf))
+    )

@@ -94,3 +94,13 @@ def assert_energy_balances(jobs, tasks):
     assert (jobs["radio_j"] <= 0.1 * total["radio_s"] * (1 + 1e-9)).all()
     hops = jobs["backhaul_j"] / (1e-3 / 8e6 * total["forwarded_bits"])
     assert hops.dropna().between(1 - 1e-9, 2 + 1e-9).all()
+
+
+REAL_RADIO = {
+    "channel__noise_density": one_of(None, "-174 dBm/Hz"),
+    "channel__noise_figure": one_of("0 dB", "7 dB"),
+    "channel__rate_factor": one_of(1, 0.4),
+    "channel__max_efficiency": one_of(None, 0.7, 5.55),
+    "users__amplifier_efficiency": one_of(1, 0.3),
+    "users__radio_power": one_of("0 W", "20 mW", "1.288 W"),
+}

@@ -42,6 +42,12 @@ def test_every_field_survives_a_round_trip(snapshot, tmp_path, encoding):
         waiting_deadline_s=[[0, 5], [0, 0], [6, 0]],
         nominal_s=[7, 0, 0],
         time_price_w=0.1,
+        noise_w_per_hz=1e-20,
+        rate_factor=0.4,
+        max_efficiency=2.0,
+        amplifier_efficiency=[1, 0.3, 1],
+        radio_w=[1.2, 0, 0],
+        battery_j=[0, np.inf, 5],
         handover_j=[0, 0, 0.01],
         contention=Contention(
             macro_hz=2e9,

@@ -17,7 +17,7 @@ def calibration(tables: Tables) -> Figure:
     axes.plot([0, 100], [0, 100], c=style.BLACK, lw=0.8)
     for _, group in jobs.groupby(np.digitize(jobs["on_time_probability"], _EDGES)):
         on_time = int((group["outcome"] == "on_time").sum())
-        low, high = 100 * np.array(clopper_pearson(on_time, len(group)))
+        low, high = 100 * np.array(clopper_pearson(on_time / len(group), len(group)))
         point = 100 * group["on_time_probability"].mean(), 100 * on_time / len(group)
         axes.vlines(point[0], low, high, colors=style.BLUE, linewidth=0.9)
         axes.plot(*point, "o", c=style.BLUE, ms=5, clip_on=False)

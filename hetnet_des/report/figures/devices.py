@@ -29,7 +29,9 @@ def device_energy(tables: Tables) -> Figure:
             width = 0.85 * len(drawn_j) / len(shown)
             bars.bar(ranks, part_j, width, bottom=below_j, color=colour, label=name)
             below_j = below_j + part_j
-    bars.set(xlabel="users, by rank", ylabel="energy over the run (J)", title="Drawn by each device")
+    bars.set(
+        xlabel="users, by rank", ylabel="energy over the run (J)", title="Drawn by each device"
+    )
     bars.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     if below_j.any():
         bars.legend()

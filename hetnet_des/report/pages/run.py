@@ -7,6 +7,8 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from hetnet_des.report.figures.calibration import calibration
+from hetnet_des.report.figures.devices import device_energy
 from hetnet_des.report.figures.energy import energy_by_part
 from hetnet_des.report.figures.lateness import lateness
 from hetnet_des.report.figures.network_map import network_map
@@ -20,7 +22,14 @@ from hetnet_des.results.folders.reading import read_marker, read_table
 from hetnet_des.results.records.tables import Tables
 from hetnet_des.support.errors import InputError
 from hetnet_des.support.text import read_text
-from hetnet_des.support.wording import amount, by_cause, model_check, percent, percent_interval
+from hetnet_des.support.wording import (
+    amount,
+    battery_life,
+    by_cause,
+    model_check,
+    percent,
+    percent_interval,
+)
 
 _MAX_SCENARIO_BYTES = 10_000_000
 _MOST_GROUPS = 50
@@ -69,7 +78,8 @@ def page_of_run(summary: Summary, tables: Tables, scenario: Sequence[Block] = ()
 
 def _tables_to_draw(folder: Path) -> Tables:
     """Of the three largest tables, only the rows that the page shows."""
-    small = {name: read_table(folder, name) for name in ("jobs", "periods", "stations", "outages")}
+    names = "jobs", "periods", "stations", "outages", "devices"
+    small = {name: read_table(folder, name) for name in names}
     counted = small["jobs"][~small["jobs"]["warm_up"].astype(bool)]
     jobs = sample_jobs(counted)["job"].tolist() if len(counted) else []
     shown = shown_periods(small["periods"])
@@ -122,6 +132,11 @@ def _findings(summary: Summary, warm_up_jobs: int) -> list[str]:
             f"A job took {amount(summary['energy_per_job_j'], 'J')} on average, against "
             f"{amount(summary['predicted_energy_per_job_j'], 'J')} predicted.",
         ]
+    expected = summary.get("expected_on_time_share")
+    if expected is not None and expected != summary["predicted_on_time_share"]:
+        findings.append(f"The model under fading expected {percent(expected)} to be on time.")
+    if battery := summary.get("battery"):
+        findings.append(f"Batteries: {battery_life(battery)}.")
     misses = [f"{n:,} {name}" for name, n in summary["outcomes"].items() if n and name != "on_time"]
     if misses:
         findings.append(f"Jobs that missed: {', '.join(misses)}.")
@@ -196,6 +211,9 @@ def _job_sections(tables: Tables) -> dict[str, list[Block]]:
         "Predicted against measured": [],
         "Energy": [Picture("energy_by_part", energy_by_part(tables), "The mean over all jobs.")],
     }
+    if len(tables.devices):
+        drawn = "Over the whole run, warm-up included. Idling counts for no job."
+        sections["Energy"].append(Picture("device_energy", device_energy(tables), drawn))
     if "cpu_j" in tables.stations:  # folders of earlier releases lack these columns
         use = "A link counts all that its cell sends on it, including what the cell relays."
         sections["Stations"] = [Picture("stations", stations(tables), use)]
@@ -206,4 +224,8 @@ def _job_sections(tables: Tables) -> dict[str, list[Block]]:
         sections["Predicted against measured"] = [
             Picture("predicted_against_measured", predicted_against_measured(tables), model)
         ]
+    chances = tables.jobs.get("on_time_probability")
+    if chances is not None and chances.between(0, 1, inclusive="neither").any():
+        bars = "Bars are 95% intervals, for jobs taken as independent."
+        sections["Under fading"] = [Picture("calibration", calibration(tables), bars)]
     return sections

@@ -49,7 +49,7 @@ def page_of_validation(
         title=f"Validation of {summary['policy']}, seed {summary['seed']}",
         verdict=sentences[not agrees],
         tone=_TONES.get(summary["verdict"], "plain") if agrees else "bad",
-        findings=[sentences[agrees]],
+        findings=[sentences[agrees], *fading_sentences(summary)],
         warnings=summary["warnings"],
         sections={
             "Effects": [Table(by_step[0], by_step[1:]), Picture("effects", figure, caption)],

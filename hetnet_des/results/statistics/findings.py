@@ -36,6 +36,19 @@ def verdict_sentence(summary: dict[str, Any]) -> str:
     return f"Too few samples to judge the {target}: {measured}. {advice}"
 
 
+def fading_sentences(summary: dict[str, Any]) -> list[str]:
+    """One on the check of the model under fading, or none if the scenario has no fading."""
+    if not (check := summary.get("fading_check")):
+        return []
+    if not check["jobs"]:
+        return ["The model under fading does not apply: every job can be planned again in flight."]
+    return [
+        f"Fading check {'passed' if check['holds'] else 'FAILED'}: the model expected "
+        f"{percent(check['expected'])} of {check['jobs']:,} jobs on time, and "
+        f"{percent(check['measured'])} were; the limit is {100 * check['limit']:.1f} points."
+    ]
+
+
 def shown_steps(steps: pd.DataFrame, summary: dict[str, Any]) -> pd.DataFrame:
     """The steps, and after them what pacing would do where the scenario has none."""
     if not summary.get("if_paced") or not summary["jobs"]:

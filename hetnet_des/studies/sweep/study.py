@@ -12,6 +12,8 @@ from ruamel.yaml import YAML
 
 from hetnet_des.scenario.schema import Scenario
 
+CASE = "case"  # the varied key whose values are named sets of changes
+
 
 @dataclass(frozen=True)
 class Point:
@@ -49,6 +51,8 @@ class Study:
     vary: dict[str, list[Any]]
     replications: int
     points: list[Point]
+    cases: dict[str, dict[str, Any]]
+    """The dotted keys that each name in `vary[CASE]` stands for."""
 
 
 def flow_text(value: Any) -> str:

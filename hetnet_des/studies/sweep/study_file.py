@@ -22,7 +22,7 @@ from hetnet_des.scenario.loading import (
 )
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.scenario.unused import unused_keys
-from hetnet_des.studies.sweep.study import Point, Study, described, flow_text
+from hetnet_des.studies.sweep.study import CASE, Point, Study, described, flow_text
 from hetnet_des.support.errors import InputError
 from hetnet_des.support.text import read_text
 from hetnet_des.support.validation import (
@@ -63,13 +63,25 @@ class _StudyFile(Section):
     @classmethod
     def _lists_values(cls, vary: dict[str, Any]) -> dict[str, Any]:
         for key, values in vary.items():
-            if not isinstance(values, list) or not values:
+            if key == CASE:
+                _require_named_cases(values)
+            elif not isinstance(values, list) or not values:
                 raise KeyedError(
                     (key,),
                     f"found {shown(values)}. Give a dotted key and a list of values, such as "
                     "users.count: [10, 20]. A fixed value goes under `set`.",
                 )
         return vary
+
+
+def _require_named_cases(cases: object) -> None:
+    for name, changes in cases.items() if isinstance(cases, dict) and cases else [("", None)]:
+        if not (isinstance(name, str) and isinstance(changes, dict)):
+            raise KeyedError(
+                (CASE,),
+                f"found {shown(cases)}. Give each case a name and its changes, such as "
+                "`crowded: {users.count: 80, period: 1 s}`.",
+            )
 
 
 def bundled_studies() -> dict[str, Path]:
@@ -129,6 +141,8 @@ def build_study(name: str, settings: dict[str, Any], locate: _Locate, folder: Pa
                 + _VARY_ADVICE
             )
     written = validate(_StudyFile, settings, locate)
+    cases = written.vary.get(CASE, {})
+    written = written.model_copy(update={"vary": {k: list(v) for k, v in written.vary.items()}})
     count = math.prod(map(len, written.vary.values()))
     if count > MAX_POINTS or count * written.replications > MAX_RUNS:
         key = "vary" if count > MAX_POINTS else "replications"
@@ -145,7 +159,9 @@ def build_study(name: str, settings: dict[str, Any], locate: _Locate, folder: Pa
                 raise InputError(f"{where}: {key}: {texts[index]} is listed twice. Keep one.")
     base = _base(written.scenario, folder, locate)
     resolved = [
-        _point(base, written.set, dict(zip(written.vary, values, strict=True)), folder, locate)
+        _point(
+            base, written.set, dict(zip(written.vary, values, strict=True)), cases, (folder, locate)
+        )
         for values in itertools.product(*written.vary.values())
     ]
     points = [point for point, _ in resolved]
@@ -157,6 +173,7 @@ def build_study(name: str, settings: dict[str, Any], locate: _Locate, folder: Pa
         vary=written.vary,
         replications=written.replications,
         points=points,
+        cases=cases,
     )
 
 
@@ -184,12 +201,22 @@ def _base(name: str, folder: Path, locate: _Locate) -> str:
 
 
 def _point(
-    base: str, fixed: dict[str, Any], varied: dict[str, Any], folder: Path, locate: _Locate
+    base: str,
+    fixed: dict[str, Any],
+    varied: dict[str, Any],
+    cases: dict[str, Any],
+    file: tuple[Path, _Locate],
 ) -> tuple[Point, dict[Key, str]]:
     """The scenario `base` with the fixed values and one set of varied ones, and its unused keys."""
+    (folder, locate), case = file, varied.get(CASE, "")
+    parts = {
+        ("set",): fixed,
+        ("vary", CASE, case): cases.get(case, {}),
+        ("vary",): {key: value for key, value in varied.items() if key != CASE},
+    }
     changes = [
-        (locate((part, key)), key, anchored(key, values[key], folder))
-        for part, values in (("set", fixed), ("vary", varied))
+        (locate((*part, key)), key, anchored(key, values[key], folder))
+        for part, values in parts.items()
         for key in _sections_first(values)
     ]
     try:

@@ -20,7 +20,7 @@ from hetnet_des.studies.sweep.folder import SweepFolder, locked_folder
 from hetnet_des.studies.sweep.local import run_locally
 from hetnet_des.studies.sweep.own_code import plugins_of
 from hetnet_des.studies.sweep.result import SweepResult
-from hetnet_des.studies.sweep.study import Point, Study, flow_text
+from hetnet_des.studies.sweep.study import CASE, Point, Study, flow_text
 from hetnet_des.studies.sweep.study_file import StudySource, load_study
 from hetnet_des.studies.sweep.tables import sweep_tables
 from hetnet_des.studies.sweep.worker import Reply, Request
@@ -170,7 +170,8 @@ def _warnings(replies: list[list[Reply]]) -> list[str]:
 def _about(study: Study, axes: list[Axis], messages: list[str]) -> dict[str, Any]:
     """The content of `sweep.json`: what the report needs besides the tables."""
     lines = ["format: 1", f"scenario: {flow_text(study.scenario)}"]
-    for part, values in (("set", study.set), ("vary", study.vary)):
+    vary = study.vary | ({CASE: study.cases} if study.cases else {})
+    for part, values in (("set", study.set), ("vary", vary)):
         lines += [f"{part}:"] if values else []
         lines += [f"  {key}: {flow_text(value)}" for key, value in values.items()]
     policies = {point.scenario.policy.name for point in study.points}

@@ -10,6 +10,7 @@ from hetnet_des.run import require_scenario, simulate_observed
 from hetnet_des.run_result import Result
 from hetnet_des.scenario.effects import Effect, with_pacing
 from hetnet_des.scenario.schema import Scenario
+from hetnet_des.studies.validation.fading_check import check_fading
 from hetnet_des.studies.validation.result import Validation
 from hetnet_des.studies.validation.steps import Step, steps
 from hetnet_des.studies.validation.verdict import by_user, judge
@@ -31,11 +32,13 @@ def run_steps(scenario: Scenario, on_period: Callable[[], None]) -> Validation:
     summary's `if_paced`, so that the table's last row is always what the verdict is about.
     """
     scenario = scenario.model_copy(update={"ideal": False, "bound": False})
-    rows, all_steps = [], list(steps(scenario))
+    rows, fading_check, all_steps = [], None, list(steps(scenario))
     for step in all_steps:
         result = _simulate(scenario, step, on_period, warns=step is all_steps[-1])
         summary = result.summary
         rows.append(_row(step, summary))
+        if step.name == "fading":
+            fading_check = check_fading(result)
     table, if_paced = pd.DataFrame(rows)[_COLUMNS], None
     table = table.astype(dict.fromkeys(_MEASURES[1:4], float))
     table["on_time_change"] = table["on_time_share"].diff()
@@ -62,6 +65,7 @@ def run_steps(scenario: Scenario, on_period: Callable[[], None]) -> Validation:
         **judge(result, users, target),
         "users_below_target": users.loc[users["misses_target"], "user"].tolist(),
         "periods": scenario.periods,
+        "fading_check": fading_check,
         "if_paced": if_paced,
     }
     return Validation(scenario, table, users, {name: summary[name] for name in kept} | about)

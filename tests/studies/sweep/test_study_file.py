@@ -121,3 +121,14 @@ def test_a_bad_study_is_refused_with_its_line(tmp_path, text, message):
     (tmp_path / "study.yaml").write_text(text)
     with pytest.raises(InputError, match=message):
         load_study(tmp_path / "study.yaml")
+
+
+def test_named_cases_vary_keys_together_and_other_varied_keys_win():
+    cases = {"slow": {"period": "9 s", "periods": 2}, "fast": {"period": "1 s", "seed": 3}}
+    points = load_study({"vary": {"case": cases, "seed": [7]}}).points
+    found = [
+        (p.values["case"], p.scenario.period, p.scenario.periods, p.scenario.seed) for p in points
+    ]
+    assert found == [("slow", 9, 2, 7), ("fast", 1, 20, 7)]
+    with pytest.raises(hd.InputError, match="Give each case a name and its changes"):
+        load_study({"vary": {"case": [1, 2]}})
