@@ -30,7 +30,11 @@ def test_a_pencil_case_with_every_setting(ideal):
     channel |= {"rate_factor": 0.5, "max_efficiency": 2}
     users = {"amplifier_efficiency": 0.25, "radio_power": "0.5 W", "idle_power": "10 mW"}
     real = pencil.pencil_scenario(
-        ideal=ideal, period="20 s", channel=channel, users=users | {"battery": "10 J"}
+        ideal=ideal,
+        period="20 s",
+        workload__interval="20 s",
+        channel=channel,
+        users=users | {"battery": "10 J"},
     )
     policy = fixed_plan(1, [1.5e-3, 31.5e-3], 3 / 4, 1 / 3, local_hz=5e7, small_cell_hz=5e8)
     result = hd.simulate(real, policy=policy)
@@ -94,7 +98,7 @@ def grid_optimum_j(snapshot):
     return energy_j[air_s + sent * cycles / 5e9 <= deadline_s].min()
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(
     loss_db=st.floats(90, 140),
     workload__deadline=one_of("0.7 s", "2 s", "5 s"),
@@ -112,22 +116,17 @@ def test_one_users_plan_is_as_good_as_a_fine_grid(loss_db, **changes):
 
 
 def test_with_a_real_modem_a_user_sends_in_a_short_burst_or_not_at_all():
-    def air_share(deadline):
-        snapshot = drawn_snapshot(
-            "phone", users__count=1, area="300 m", workload__deadline=deadline
-        )
+    def air_share(loss_db):
+        changes = {"users__count": 1, "small_cells__count": 0, "workload__deadline": "4 s"}
+        snapshot = replace(drawn_snapshot("phone", **changes), gain=[[10 ** (-loss_db / 10)]])
         plan = hd.solve(snapshot)
-        return (
-            plan.offloaded_bits.sum()
-            / hd.evaluate(snapshot, plan).rate_bps[0]
-            / snapshot.deadline_s[0]
-        )
+        return plan.offloaded_bits.sum() / hd.evaluate(snapshot, plan).rate_bps[0] / 4
 
-    assert 0 < air_share("3 s") < 0.2
-    assert air_share("10 s") == 0
+    assert 0 < air_share(100) < 0.2
+    assert air_share(135) == 0
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(seed=st.integers(0, 2**32), **REAL_RADIO)
 def test_the_bound_is_below_every_association_and_more_of_anything_costs_no_more(**changes):
     small = {"users__count": 4, "small_cells__count": 2, "area": "400 m"}

@@ -44,7 +44,9 @@ def test_fades_come_as_often_and_last_as_long_as_rice_says(power, level):
     # Samples miss the fades that fall between them: about 1% at the lowest level.
     assert within_four_errors(crossings_hz, rate_hz, bias=0.015)
     duration_s = np.expm1(level**2) / (np.sqrt(2 * np.pi) * SHIFT_HZ * level)
-    assert within_four_errors(below.mean(axis=0) / crossings_hz.mean(), duration_s, bias=0.015)
+    # The mean duration is a ratio of two measured figures, and has the errors of both.
+    excess = below.mean(axis=0) - duration_s * crossings_hz
+    assert within_four_errors(duration_s + excess / crossings_hz.mean(), duration_s, bias=0.015)
 
 
 def test_the_power_is_exponential_or_rician_and_links_are_independent(power):

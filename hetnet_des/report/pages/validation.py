@@ -12,6 +12,7 @@ from hetnet_des.report.pages.run import scenario_section
 from hetnet_des.results.folders.files import read_csv
 from hetnet_des.results.folders.reading import read_marker
 from hetnet_des.results.statistics.findings import (
+    fading_sentences,
     shown_steps,
     step_rows,
     verdict_sentence,

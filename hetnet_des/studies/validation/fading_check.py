@@ -21,7 +21,7 @@ def check_fading(result: Result) -> dict[str, Any]:
         (jobs["period"] + 1) * scenario.period,
     )
     next_release_s = jobs.groupby("user")["release_s"].shift(-1).fillna(np.inf)
-    jobs = jobs[within(due_s.to_numpy(), np.minimum(boundary_s, next_release_s).to_numpy())]
+    jobs = jobs[within(due_s.to_numpy(), np.asarray(np.minimum(boundary_s, next_release_s)))]
     if jobs.empty:
         return {"jobs": 0, "expected": None, "measured": None, "limit": None, "holds": None}
     chance = jobs["on_time_probability"].fillna(0)

@@ -130,5 +130,5 @@ def test_named_cases_vary_keys_together_and_other_varied_keys_win():
         (p.values["case"], p.scenario.period, p.scenario.periods, p.scenario.seed) for p in points
     ]
     assert found == [("slow", 9, 2, 7), ("fast", 1, 20, 7)]
-    with pytest.raises(hd.InputError, match="Give each case a name and its changes"):
+    with pytest.raises(InputError, match="Give each case a name and its changes"):
         load_study({"vary": {"case": [1, 2]}})
