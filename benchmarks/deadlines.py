@@ -11,6 +11,7 @@ import pandas as pd
 import hetnet_des as hd
 
 FIRST_SEED, SEEDS = 1001, 5
+BLOCKS = ["10 ms", "100 ms", "1 s", "10 s"]
 PACED = {"policy.pacing": True}
 
 
@@ -93,8 +94,20 @@ def late_jobs():
     print(f"Poisson jobs without fading: {cell(jobs)} for {len(jobs):,} jobs")
 
 
+def model():
+    row("Fading", "Interference", *BLOCKS)
+    for process, interference in (("blocks", "none"), ("blocks", "cochannel"), ("doppler", "none")):
+        channel = {"fading_process": process, "interference": interference}
+        runs = (pooled("paper", {"channel": channel | {"coherence_time": b}})[0] for b in BLOCKS)
+        cells = (
+            f"{jobs['on_time_probability'].fillna(0).mean():.1%}, {cell(jobs).split(',')[0]}"
+            for jobs in runs
+        )
+        row(f"`{process}`", f"`{interference}`", *cells)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
-    for part in (fading, scenarios, targets, handovers, late_jobs):
+    for part in (fading, scenarios, targets, handovers, late_jobs, model):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()

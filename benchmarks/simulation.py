@@ -54,10 +54,15 @@ def per_task() -> None:
         timeouts_s.append(bare_timeout_s())
         return hd.solve(snapshot)
 
-    run({"periods": 2})
-    for label, changes in (("ideal", {"ideal": True}), ("10 ms fading, co-channel", {})):
+    for label, changes in (
+        ("ideal", {"ideal": True}),
+        ("10 ms fading, co-channel", {}),
+        ("Doppler fading", {"channel.fading_process": "doppler"}),
+        ("paced", {"policy.pacing": True}),
+    ):
+        run(changes | {"periods": 1})
         timeouts_s.clear()
-        result = hd.simulate(hd.load_scenario("paper", changes | {"periods": 300}), policy=policy)
+        result = hd.simulate(hd.load_scenario("paper", changes | {"periods": 200}), policy=policy)
         task_s, timeout_s = result.summary["simulation_s"] / len(result.tasks), fmean(timeouts_s)
         times = f"{1e6 * task_s:.1f} us a task, {1e6 * timeout_s:.2f} us a bare timeout"
         print(f"{label}: {task_s / timeout_s:.0f} timeouts ({times})")

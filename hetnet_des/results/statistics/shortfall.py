@@ -22,7 +22,7 @@ _WHY = {
 _BEYOND_PACING = (Cause.USER_LEFT, Cause.BATTERY, Cause.RUN_ENDED)
 _PACING = (
     "A plan of least energy ends at the deadline, with no time to lose. "
-    "--set policy.pacing=true lets each device make up for it."
+    "With policy.pacing=true each device makes up for what it loses."
 )
 # Where pacing is no cure, or is on already
 _CURES = {
