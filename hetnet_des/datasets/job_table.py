@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,22 +9,15 @@ from hetnet_des.datasets import limits
 from hetnet_des.datasets.data_file import DataFile
 from hetnet_des.datasets.formats.detection import open_table
 from hetnet_des.datasets.tables.job_columns import UNNUMBERED, JobColumns, TaskColumns
-from hetnet_des.datasets.tables.table import Batch, Table
+from hetnet_des.datasets.tables.table import Batch, Range, Table
 from hetnet_des.datasets.task_order import NotAChainError, TaskLinks, chain_order, is_number
 from hetnet_des.scenario.fields import MAX_TASKS_PER_JOB
 from hetnet_des.support.arrays import Floats
 
-
-class _Range(NamedTuple):
-    low: float
-    high: float
-    unit: str
-
-
 # As for the scenario's keys.
-_DEADLINES = _Range(1e-6, 1e7, "s")
-_SIZES = _Range(1, 1e13, "bit")
-_CYCLES_PER_BIT = _Range(1e-3, 1e7, "cycles a bit")
+_DEADLINES = Range(1e-6, 1e7, "s")
+_SIZES = Range(1, 1e13, "bit")
+_CYCLES_PER_BIT = Range(1e-3, 1e7, "cycles a bit")
 
 
 @dataclass
@@ -49,7 +41,8 @@ class _Reader:
     def __init__(self, table: Table) -> None:
         self.table, self.file, self.columns = table, table.file, JobColumns(table)
         self._is_wide = self.columns.tasks[0].number != UNNUMBERED and len(self.columns.tasks) > 1
-        self._deadlines_are_moments = self.columns.deadline.is_on_calendar
+        deadline = self.columns.deadline
+        self._deadlines_are_moments = deadline.is_on_calendar or deadline.is_called_absolute
         self._jobs: dict[Hashable, Job] = {}
         self._links: dict[Hashable, list[TaskLinks]] = {}  # where the table orders the tasks
         self._starts: set[tuple[str, float]] = set()  # each job's user and release
@@ -77,10 +70,11 @@ class _Reader:
         if not jobs:
             raise self.file.error("holds no rows of data. Is it the right file?")
         spare_s = [job.deadline_s - job.release_s for job in jobs]
-        if len(jobs) > 2 and 0 < min(spare_s) <= max(spare_s) < jobs[-1].release_s:
+        is_rising = len(jobs) > 2 and 0 < min(spare_s) <= max(spare_s) < jobs[-1].release_s
+        if is_rising and not self._deadlines_are_moments:
             self.file.warn(
                 "deadlines are counted from each job's release, but these rise with it. "
-                "If they are times on the run's clock, subtract the release time."
+                "If they are times on the run's clock, name the column absolute_deadline."
             )
         return jobs
 
@@ -92,7 +86,7 @@ class _Reader:
         columns.deadline.require(batch, deadlines)
         if self._deadlines_are_moments:
             deadlines = deadlines - releases
-        self._check(batch, deadlines, _DEADLINES, "deadline", columns.deadline.index)
+        table.require(batch, deadlines, _DEADLINES, "deadline", columns.deadline.index)
         amounts = np.array([self._amounts(batch, task) for task in columns.tasks])
         has_no_task = np.isnan(amounts[:, 0]).all(axis=0)
         table.refuse(batch, has_no_task, "size", columns.tasks[0].size.index, "is empty.")
@@ -145,9 +139,7 @@ class _Reader:
         for link in self.columns.links:
             if not self._is_wide or link.number in (number, UNNUMBERED):
                 linked[link.role].append(cells[link.column])
-        names = (
-            (str(number),) if self._is_wide else tuple(cells[at].strip() for at in self._task_names)
-        )
+        names = [str(number)] if self._is_wide else [cells[at].strip() for at in self._task_names]
         return TaskLinks(line, names, ";".join(linked["parents"]), ";".join(linked["children"]))
 
     def _order(self, tasks: list[TaskLinks]) -> list[int]:
@@ -160,12 +152,8 @@ class _Reader:
                 line,
             )
         if not self.columns.links:
-            order = range(len(names))
-            return (
-                sorted(order, key=lambda at: int(names[at]))
-                if all(map(is_number, names))
-                else list(order)
-            )
+            are_numbers = all(map(is_number, names))
+            return sorted(range(len(names)), key=lambda at: int(names[at]) if are_numbers else at)
         try:
             return chain_order(tasks)
         except NotAChainError as error:
@@ -182,16 +170,7 @@ class _Reader:
         for column, own, other in ((task.size, bits, work), (task.work, work, bits)):
             is_lone = np.isnan(own) & ~np.isnan(other)
             self.table.refuse(batch, is_lone, column.role, column.index, "is empty.")
-        self._check(batch, bits, _SIZES, "size", task.size.index)
+        self.table.require(batch, bits, _SIZES, "size", task.size.index)
         per_bit = work / bits if task.work.role == "cycles" else work
-        self._check(batch, per_bit, _CYCLES_PER_BIT, task.work.role, task.work.index)
+        self.table.require(batch, per_bit, _CYCLES_PER_BIT, task.work.role, task.work.index)
         return [bits, per_bit]
-
-    def _check(self, batch: Batch, values: Floats, allowed: _Range, role: str, index: int) -> None:
-        is_outside = (values < allowed.low) | (values > allowed.high)
-        problem = (
-            f"comes to {values[np.argmax(is_outside)]:g} {allowed.unit}, which is not from "
-            f"{allowed.low:g} to {allowed.high:g}."
-        )
-        advice = f"Check its unit, which {self.file.setting(f'units.{role}')} sets."
-        self.table.refuse(batch, is_outside, role, index, problem, advice)

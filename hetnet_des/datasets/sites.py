@@ -15,18 +15,16 @@ from hetnet_des.datasets.formats.gpx import read_waypoints
 from hetnet_des.datasets.map import coordinates
 from hetnet_des.datasets.map.outliers import is_far, warn_of_far
 from hetnet_des.datasets.map.window import space_box
-from hetnet_des.datasets.tables.kinds import is_workload, session_start
+from hetnet_des.datasets.tables.kinds import is_workload, warn_if_moving
 from hetnet_des.datasets.tables.layouts import assume_layout
-from hetnet_des.datasets.tables.motion import Likeness, Motion
 from hetnet_des.datasets.tables.numbers import NumberColumn
 from hetnet_des.datasets.tables.position_columns import find_position
-from hetnet_des.datasets.tables.table import NO_COLUMN, Batch, Table
-from hetnet_des.datasets.tables.trace_columns import repeated_id
+from hetnet_des.datasets.tables.table import Batch, Range, Table
 from hetnet_des.scenario import units
 from hetnet_des.scenario.sources import Window
 from hetnet_des.support.arrays import Bools, Floats, Ints
 
-_RANGES_HZ = {"bandwidth": (1.0, 1e12), "cpu": (0.0, 1e15)}  # as for the scenario's keys
+_RANGES_HZ = {"bandwidth": Range(1, 1e12, "Hz"), "cpu": Range(0, 1e15, "Hz")}  # as in a scenario
 _ARRAYS = ("names", "lines", "positions", "bandwidth_hz", "cpu_hz")
 
 
@@ -129,8 +127,8 @@ def _table_parts(table: Table, *, resources: bool) -> Iterator[Sites]:
     roles = ({} if name is None else {"id": name}) | position.roles
     roles |= {role: column.index for role, column in extras.items()}
     table.use(roles, [role for role in _RANGES_HZ if resources and table.find(role) is None])
-    if file.section and session_start(table) is None:
-        _warn_if_moving(table)
+    if file.section:
+        warn_if_moving(table)
     count = 0
     for batch in table.batches(max(roles.values()) + 1):
         positions = position.read(batch)
@@ -154,23 +152,6 @@ def _table_parts(table: Table, *, resources: bool) -> Iterator[Sites]:
         )
 
 
-def _warn_if_moving(table: Table) -> None:
-    """For a file that a scenario names as a list."""
-    motion = Motion(table)
-    name = repeated_id(motion)
-    times = [] if motion.stands_still(name) else motion.time_columns(name)
-    is_timed = times and motion.likeness(times[0]) > Likeness.NUMBERS
-    if (
-        is_timed
-        and motion.is_log(times[0], name)
-        and (name is not None or table.find("id") is None)
-    ):
-        table.file.warn(
-            f"each row is read as a position of its own, but {table.label(times[0])} makes it "
-            "look like a trace. If it is one, use it as mobility.file."
-        )
-
-
 def _resource_columns(table: Table, problems: Problems) -> dict[str, NumberColumn]:
     """Those of bandwidth and CPU. `inspect` goes on without one that has no unit."""
     columns = {}
@@ -179,9 +160,7 @@ def _resource_columns(table: Table, problems: Problems) -> dict[str, NumberColum
             continue
         column = NumberColumn(table, index, role, units.FREQUENCY)
         if problem := column.unit_problem():
-            problem += (
-                f" To leave it unused, set {table.file.setting(f'columns.{role}', NO_COLUMN)}."
-            )
+            problem += f" To leave it unused, set {table.setting(role, None)}."
             (problems.add if table.file.section else table.file.warn)(problem)
         else:
             column.check(problems)
@@ -192,10 +171,6 @@ def _resource_columns(table: Table, problems: Problems) -> dict[str, NumberColum
 def _resource(column: NumberColumn | None, batch: Batch) -> Floats:
     if column is None:
         return np.full(len(batch.rows), np.nan)
-    values, (low, high) = column.read(batch), _RANGES_HZ[column.role]
-    is_outside = (values < low) | (values > high)
-    problem = (
-        f"comes to {values[np.argmax(is_outside)]:g} Hz, which is not from {low:g} to {high:g}."
-    )
-    column.table.refuse(batch, is_outside, column.role, column.index, problem)
+    values = column.read(batch)
+    column.table.require(batch, values, _RANGES_HZ[column.role], column.role, column.index)
     return values

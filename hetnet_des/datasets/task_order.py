@@ -18,7 +18,7 @@ class TaskLinks(NamedTuple):
     """What a table says of one task's place in its job."""
 
     line: int
-    names: tuple[str, ...]  # its cell in each column that may name tasks, the most telling first
+    names: list[str]  # its cell in each column that may name tasks, the most telling first
     parents: str  # as written, like `1;2`
     children: str
 

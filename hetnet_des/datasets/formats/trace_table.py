@@ -13,14 +13,12 @@ from hetnet_des.datasets.tables.delimited import DelimitedTable
 from hetnet_des.datasets.tables.position_columns import PositionColumns, find_position
 from hetnet_des.datasets.tables.table import Batch, Table
 from hetnet_des.datasets.tables.time_column import TimeColumn
-from hetnet_des.datasets.tables.trace_columns import find_time, named_id, unnamed_id
+from hetnet_des.datasets.tables.trace_columns import class_column, find_time, named_id, unnamed_id
 from hetnet_des.datasets.text.decoding import text_lines
+from hetnet_des.support.arrays import Floats
 
 _PLT_HEADER_LINES = 6
 _PLT_COLUMNS: dict[str, str | int] = {"latitude": 1, "longitude": 2, "date": 6, "time": 7}
-_CLASS_COLUMN = re.compile(
-    r"(vehicle|veh|v|agent|object|node|actor|user)?(type|class|kind|category)"
-)
 _SUMO_TYPES = {"DEFAULT_VEHTYPE", "DEFAULT_PEDTYPE", "DEFAULT_CONTAINERTYPE"}
 _SUMO_PERSON = re.compile(r"(?i)(?<![a-z])(ped(estrian|type|\b|_)|person)")
 _SUMO_CONTAINER = re.compile(r"(?i)(default_)?containers?(_?type)?\d*")
@@ -49,9 +47,7 @@ class TraceTable:
                 self._id = named_id(table, time)
         self._named = {heading.name: at for at, heading in enumerate(table.headings)}
         self._is_sumo = "timesteptime" in self._named
-        self._class = next(
-            (at for n, at in self._named.items() if _CLASS_COLUMN.fullmatch(n)), None
-        )
+        self._class: int | None = None
         self._first_class: dict[str, str] = {}  # by id
         self._shared_ids: set[str] = set()  # that nodes of several classes have
 
@@ -65,6 +61,8 @@ class TraceTable:
         if self._position:
             self._position.check_coordinates(problems)
         problems.raise_all()
+        if self.time and self._id is not None:
+            self._class = class_column(table, self.time.index, self._id, by_motion=look_for_id)
 
     def read(self) -> None:
         table, position, time = self.table, self._position, self.time
@@ -117,9 +115,7 @@ class TraceTable:
         else:
             names = self.table.ids(batch, "id", name)
             if self._class is not None and name == self._id:
-                kinds = self._split_by_class(
-                    batch, self._class, names, kinds, points[:, 0].tolist()
-                )
+                kinds = self._split_by_class(batch, self._class, names, kinds, points[:, 0])
             nodes = list(map(cache(self.collector.node), names, kinds))
         self.collector.add(np.column_stack([nodes, points]))
 
@@ -151,11 +147,11 @@ class TraceTable:
         return list(map(kind, tags, cells("vehiclelane"), types, cells("containerid")))
 
     def _split_by_class(
-        self, batch: Batch, index: int, names: list[str], kinds: list[str], times_s: list[float]
+        self, batch: Batch, index: int, names: list[str], kinds: list[str], times_s: Floats
     ) -> list[str]:
         """The kinds, with the class added where one id has two classes at the same time.
 
-        Many files count cars and walkers apart. But a node's class may also just change.
+        Many files count fleets, or cars and walkers, apart. But a class may also just change.
         """
         classes, first = list(map(str.strip, batch.column(index))), self._first_class
         distinct = dict.fromkeys(zip(names, classes, kinds, strict=True))
@@ -170,9 +166,12 @@ class TraceTable:
         for row in rows:
             if names[row] in self._shared_ids and classes[row] != first[names[row]]:
                 kinds[row] = classes[row] or "other"
+        label = self.table.label(index)
+        if self._shared_ids:
+            self.table.file.warn(f"an id with two values of {label} at one time is two nodes.")
         if changed - self._shared_ids:
             self.table.file.warn(
-                f"an id whose {self.table.label(index)} changes over time is taken for one node. "
+                f"an id whose {label} changes over time is taken for one node. "
                 "If it is several, give each an id of its own."
             )
         return kinds

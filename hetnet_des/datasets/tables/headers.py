@@ -15,6 +15,7 @@ _MAYBE_MOVERS = "bike train tram rider phone mobile terminal"  # alone, these ma
 _SITES = "site station basestation bs cell smallcell server tower enb ap"
 _OWNERS = f"{_MOVERS} {_SITES} gps pos position location loc coord coordinate point"
 _USERS = "user ue device node vehicle"
+_DEADLINE_KINDS = ("", "relative", "task", "job", "absolute", "abs")
 _ID_ENDS = ("id", "no", "number", "name", "")
 _MORE_ID_ENDS = ("num", "nr", "code", "key")
 
@@ -72,7 +73,7 @@ NAMES = {
         *["time", "timestamp", "t"],
         *_timed("generation gen creation submission released arrive"),
     ],
-    "deadline": ["deadline", "relativedeadline", "ddl", "taskdeadline", "jobdeadline", "maxdelay"],
+    "deadline": [*(kind + "deadline" for kind in _DEADLINE_KINDS), "ddl", "maxdelay"],
     "size": [a + b for a in ("", "task", "data", "input") for b in ("size", "sizes", "data")],
     "cycles": ["cycles", "cpucycles", "taskcycles", "totalcycles"],
     "cycles_per_bit": ["cyclesperbit", "cyclesbit", "cpucyclesperbit", "taskcyclesperbit", "cpb"],
@@ -87,11 +88,11 @@ _HINTS = {
     "time": r"\w*(time|stamp|zeit)\w* t ts epoch elapsed clock when secs? seconds? ms millis\w* "
     r"minutes? hours? temps heure tiempo tempo hora tijd czas время \w*(时间|時間|時刻)\w*",
     "frame": r"frame\w* ticks? (time)?slots? steps? iter\w* rounds?",
-    "bandwidth": r"bandwidth\w* bw bandbreite",
-    "cpu": r"v?cpu\w* comput\w* process\w* capacity mips [gt]?flops",
+    "bandwidth": r"bandwidth\w* bw bandbreite spectrum",
+    "cpu": r"v?cpu\w* comput\w* process\w* capacity clock mips [gt]?flops",
     "user": r"users? ue device client source src sender owner phone",
-    "job": r"jobs? workflow dag request",
-    "task": r"order seq sequence step stage",
+    "job": r"jobs? workflow dag request instance",
+    "task": r"order seq sequence step stage position rank",
     "release": r"releas\w* arriv\w* submi\w* generat\w* creat\w* start\w* time\w* when",
     "deadline": r"deadline\w* ddl due delay latency tolerance",
     "size": r"size\w* input data payload upload bytes bits",
@@ -101,29 +102,24 @@ _HINTS = {
 _HINT_WORDS = {role: re.compile("|".join(words.split())) for role, words in _HINTS.items()}
 _NAME_SETS = {role: frozenset(names) for role, names in NAMES.items()}
 
-_ANGLES = {"deg", "degree", "degrees", "°", "dd", "decimal", "wgs84", "rad", "radians"}
 # These are the column's unit wherever they stand in its name, as in `FeetEast`.
-_PLAIN_UNITS = {"ft", "feet", "km", "cm", "mm", "miles", "yards", "px", "pixel", "pixels"}
-_PLAIN_UNITS |= {
-    "ms",
-    "msec",
-    "millis",
-    "milliseconds",
-    "minute",
-    "minutes",
-    "hour",
-    "hours",
-    "days",
-}
+_PLAIN_UNIT = re.compile(
+    r"ft|feet|[kcm]m|kilomet(er|re)s?|miles|yards|inch(es)?|px|pixels?"
+    r"|ms|msec|millis(econds)?|minutes?|hours?|days"
+)
+_OTHER_UNIT = re.compile(
+    r"deg(rees?)?|°|dd|decimal|wgs84|rad(ians)?|utc|gmt|local|[kmg]cycles|mbps|[km]?(bits|bytes?)"
+    r"|seconds|secs|met(er|re)s|foot|usft|ftus|n?mi|nm|yd|frames|ticks|slots?"
+)
 _DIMENSIONS = (units.TIME, units.LENGTH, units.FREQUENCY, units.DATA)
-_UNITS = {unit.lower() for kind in _DIMENSIONS for unit in kind.spellings} | _ANGLES | _PLAIN_UNITS
-_UNITS |= {"utc", "gmt", "local", "mcycles", "gcycles", "kcycles", "mbps", "byte", "kbyte"}
-_UNITS |= {"seconds", "secs", "metres", "meters", "mbyte", "kbits", "mbits", "kbytes", "mbytes"}
-_UNITS |= {"foot", "usft", "ftus", "mi", "yd", "frames", "ticks", "slot", "slots"}
+_SYMBOLS = {unit.lower() for kind in _DIMENSIONS for unit in kind.spellings}
+_BARE_CYCLES = re.compile(r"(?i)(?:task|cpu)?[ _]?((?:[kmg]|mega|giga)cycles)[ _]?(\d*)")
 _BARE_SIZE = re.compile(r"(?i)(?:task[ _]?)?(\d*)[ _]?(bits|bytes)[ _]?(\d*)")
 _BRACKETS = re.compile(r"(.*?)[(\[]\s*(?:in )?(.*?)\s*[)\]](.*)")
 _SUFFIX = re.compile(r"(.*?\w)(?:[\s_/.,-]+in)?[\s_/.,-]+([^\s_/.,-]+)")
-_CAMEL_SUFFIX = re.compile(r"(.*[a-z])([kKMG](?:Hz|i?B|bit)|Hz|Bits|Bytes|Ms|Sec|Seconds|Km)")
+_CAMEL_SUFFIX = re.compile(
+    r"(.*[a-zXY])([kKMG](?:Hz|i?B|bit)|Hz|Bits|Bytes|Ms|Sec|Seconds|Km|(?i:(?<=[xy])(?:ft|km)))"
+)
 _WORD_BREAK = re.compile(r"[\W\d_]+|(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 
 
@@ -157,18 +153,21 @@ def heading(text: str) -> Heading:
     words = tuple(word.lower() for word in _WORD_BREAK.split(name) if word)
     if match := _BARE_SIZE.fullmatch(name):
         name, unit = f"size{match[1] or match[3]}", match[2].lower()
+    elif match := _BARE_CYCLES.fullmatch(name):
+        name, unit = f"cycles{match[2]}", match[1]
     elif match := _BRACKETS.fullmatch(name):
         name, unit = match[1] + match[3], match[2]
     elif (match := _SUFFIX.fullmatch(name) or _CAMEL_SUFFIX.fullmatch(name)) and is_unit(match[2]):
         is_ratio = re.search(r"(?i)(per|cycles)$", match[1]) and match[2].lower().startswith("b")
         if not is_ratio:
             name, unit = match[1], match[2]
-    unit = unit or next((word for word in words if word in _PLAIN_UNITS), "")
+    unit = unit or next(filter(_PLAIN_UNIT.fullmatch, words), "")
     return Heading(text, re.sub(r"[\W_]", "", name.lower()), unit, words)
 
 
 def is_unit(text: str) -> bool:
-    return unicodedata.normalize("NFKC", text).strip("()[] ").lower() in _UNITS
+    text = unicodedata.normalize("NFKC", text).strip("()[] ").lower()
+    return bool(text in _SYMBOLS or _PLAIN_UNIT.fullmatch(text) or _OTHER_UNIT.fullmatch(text))
 
 
 def pair_order(text: str) -> str | None:

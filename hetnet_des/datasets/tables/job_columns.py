@@ -61,12 +61,10 @@ class JobColumns:
         found = task_columns(table) or {UNNUMBERED: {}}
         self.links = _link_columns(table)
         self._ask_for_missing(found, problems)
-        date = table.find("date")
+        dates = {"release": table.find("date"), "deadline": None}
         times = {
-            role: TimeColumn(
-                table, self.roles[role], parser, role, date if role == "release" else None
-            )
-            for role in ("release", "deadline")
+            role: TimeColumn(table, self.roles[role], parser, role, date)
+            for role, date in dates.items()
             if role in self.roles
         }
         for column in times.values():
@@ -105,7 +103,7 @@ class JobColumns:
         problems.add(
             f"cannot tell which column holds the {which}. {table.contents()} Add what is not "
             f"there, and name the rest with {file.columns_setting(wanted)}."
-            + " For cycles a bit, write cycles_per_bit in the place of cycles."
+            + " For cycles a bit, name cycles_per_bit instead."
             * ("cycles" in missing)
         )
         for role, at in guesses.items():
@@ -125,9 +123,8 @@ class JobColumns:
         if work := next((r for r in (*stated, "cycles_per_bit", "cycles") if r in task), None):
             unit = table.unit(work, task[work]).replace(" ", "")
             role = "cycles_per_bit" if unit in _PER_BIT.spellings else work
-            column = NumberColumn(
-                table, task[work], role, _TASK_ROLES[role], _TASK_ROLES[role].unit
-            )
+            dimension = _TASK_ROLES[role]
+            column = NumberColumn(table, task[work], role, dimension, dimension.unit)
             column.unit = unit
             columns.append(column)
         for column in columns:
@@ -149,11 +146,7 @@ class JobColumns:
             )
         for at in sorted(set(range(table.width)) - set(roles.values())):
             if "parents" not in table.file.columns and self._names_other_tasks(at):
-                setting = table.file.setting("columns.parents", table.reference(at))
-                table.file.warn(
-                    f"{table.label(at)} is not used. If it names the tasks that must end first, "
-                    f"set {setting}."
-                )
+                table.warn_unused(at, "parents", "names the tasks that must end first")
 
     def _names_other_tasks(self, index: int) -> bool:
         """Whether some of its cells are empty, and the others hold the ids of other rows' tasks."""

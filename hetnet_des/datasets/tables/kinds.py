@@ -12,19 +12,15 @@ from hetnet_des.datasets.tables.job_columns import task_columns
 from hetnet_des.datasets.tables.motion import Likeness, Motion
 from hetnet_des.datasets.tables.position_columns import position_roles
 from hetnet_des.datasets.tables.table import NO_COLUMN, SAMPLE_ROWS, Table
-from hetnet_des.datasets.tables.trace_columns import (
-    counts_up,
-    named_id,
-    named_time,
-    repeated_id,
-    timelike_columns,
-)
+from hetnet_des.datasets.tables.times import EPOCH_FROM_S
+from hetnet_des.datasets.tables.trace_columns import counts_up, named_id, named_time, repeated_id
 from hetnet_des.scenario.sources import JOB_ROLES
 from hetnet_des.support.errors import InputError
 
 # Times in a register say when a row was entered, not when something was there.
-_BOOKKEEPING = re.compile("creat|updat|modif|edit|install|built|commission|import|valid")
+_BOOKKEEPING = re.compile("creat|updat|modif|edit|install|built|commission|import|valid|^last")
 _END_OF_SESSION = re.compile("(end|stop|finish|leave|departure)(time|date|timestamp)?")
+_DAY_S = 86_400
 
 
 class _Verdict(NamedTuple):
@@ -55,23 +51,20 @@ def is_trace(table: Table) -> bool:
         return table.file.columns["time"] != NO_COLUMN
     if (time := named_time(table)) is not None:
         return not _is_dated_list(table, time)
-    if (start := session_start(table)) is not None:
+    if (start := _session_start(table)) is not None:
         table.file.facts["also"] = f"with --kind trace, a trace timed by {table.label(start)}"
         return False
     motion = Motion(table)
     name = repeated_id(motion)
     is_moving, time = _moves_by_id(motion, name) if name is not None else _moves_without_id(motion)
     if time is not None:
-        file = table.file
-        if is_moving:
-            setting = file.setting("columns.time", NO_COLUMN)
-            file.warn(f"read as a trace timed by {table.label(time)}. For a list, set {setting}.")
-        else:
-            setting = file.setting("columns.time", table.reference(time))
-            file.warn(f"read as a list. If {table.label(time)} times a trace, set {setting}.")
-    elif name is not None and not (
-        is_moving or motion.stands_still(name) or _is_label(table, name)
-    ):
+        label = table.label(time)
+        table.file.warn(
+            f"read as a trace timed by {label}. For a list, set {table.setting('time', None)}."
+            if is_moving
+            else f"read as a list. If {label} times a trace, set {table.setting('time', time)}."
+        )
+    elif not (is_moving or name is None or motion.stands_still(name) or _is_label(table, name)):
         table.file.warn(
             f"read as a list, though one {table.label(name)} has several positions. "
             f"For a trace, name its time with {table.file.setting('columns.time')}."
@@ -79,53 +72,73 @@ def is_trace(table: Table) -> bool:
     return is_moving
 
 
-def session_start(table: Table) -> int | None:
+def warn_if_moving(table: Table) -> None:
+    """For a file that a scenario names as a list."""
+    motion = Motion(table)
+    name = repeated_id(motion)
+    has_nodes = name is not None or table.find("id") is None
+    if has_nodes and _session_start(table) is None and not motion.stands_still(name):
+        for time in motion.time_columns(name)[:1]:
+            if motion.likeness(time) > Likeness.NUMBERS and motion.is_log(time, name):
+                table.file.warn(
+                    f"each row is read as a position of its own, but {table.label(time)} makes it "
+                    "look like a trace. If it is one, use it as mobility.file."
+                )
+
+
+def _session_start(table: Table) -> int | None:
     """Where each row has a start and an end, as in Shanghai Telecom, the column of starts."""
     has_end = any(_END_OF_SESSION.fullmatch(heading.name) for heading in table.headings)
     return table.find("release") if has_end else None
 
 
 def _is_dated_list(table: Table, time: int) -> bool:
-    """Whether a table with a time has a new id in each row, and these are not of moving things."""
+    """Whether each row is a thing of its own: it has a new id, or is days from the next."""
     name = table.find("id")
-    if name is None or not table.headings or table.headings[name].names_a_mover:
+    if not (table.headings and table.is_all_sampled and len(table.sample.rows) > 1):
         return False
-    names = table.sample.column(name)
-    if not (table.is_all_sampled and 1 < len(names) == len(set(names))):
-        return False
-    is_date = table.find("time") is None
-    if is_list := table.headings[name].names_a_site or is_date or named_id(table, time) == name:
-        table.file.warn(
-            "no id comes twice, so it is read as a list. For a trace, add --kind trace."
+    if name is None:
+        times = Motion(table).times(time)
+        is_list = times.min() > EPOCH_FROM_S and np.median(np.diff(np.sort(times))) > _DAY_S
+    else:
+        names, heading = table.sample.column(name), table.headings[name]
+        is_list = (len(names) == len(set(names)) and not heading.names_a_mover) and (
+            heading.names_a_site or table.find("time") is None or named_id(table, time) == name
         )
-    return is_list
+    if is_list:
+        table.file.warn("read as a list, since no node comes twice. For a trace, add --kind trace.")
+    return bool(is_list)
 
 
 def _moves_by_id(motion: Motion, name: int) -> _Verdict:
     """For a table in which several rows share each id in the column `name`."""
-    times = motion.time_columns(name)
+    table, times = motion.table, motion.time_columns(name)
     if not times or motion.stands_still(name):
         return _LIST
-    if not (_is_label(motion.table, name) or _is_bookkeeping(motion.table, times[0])):
+    is_entry = _is_bookkeeping(table, times[0])
+    signs = (motion.likeness(times[0]) > Likeness.NUMBERS, motion.is_log(times[0], name))
+    if is_entry or _is_label(table, name):
+        is_moving = all(signs)
+    else:  # between just two rows, any column rises or falls
+        is_mover = not table.headings or table.headings[name].names_a_mover
+        is_moving = any(signs) or is_mover or np.bincount(motion.nodes(name)).max() > 2
+    if is_moving:
         return _TRACE
-    if motion.likeness(times[0]) > Likeness.NUMBERS and motion.is_log(times[0], name):
-        return _TRACE
-    return _LIST if _is_bookkeeping(motion.table, times[0]) else _Verdict(False, doubt=times[0])
+    return _LIST if is_entry else _Verdict(is_trace=False, doubt=times[0])
 
 
 def _moves_without_id(motion: Motion) -> _Verdict:
     """For a table whose first rows have no id twice in a column that is known for one."""
     table, name = motion.table, motion.table.find("id")
-    heading = None if name is None else table.heading(name)
-    is_named = name is not None and motion.nodes(name).max() + 1 == len(table.sample.rows)
-    if motion.stands_still(None) or (heading and heading.names_a_site and is_named):
+    names = [] if name is None else table.sample.column(name)
+    heading = table.heading(name or 0)
+    is_named = bool(names) and len(set(names)) == len(names)
+    if motion.stands_still(None) or (is_named and heading.names_a_site):
         return _LIST
-    is_mover = name is not None and table.heading(name).names_a_mover
-    may_be_one_node = not is_named or (
-        name is not None and not is_mover and counts_up(table.sample.column(name))
-    )
+    is_mover = bool(names) and heading.names_a_mover
+    may_be_one_node = not is_named or (counts_up(names) and not is_mover)
     may_recur = name is not None and not _is_label(table, name)
-    for time in timelike_columns(motion):
+    for time in motion.timelike_columns():
         if (other := motion.id_column(time)) is not None and motion.is_log(time, other):
             return _TRACE
         is_entry = _is_bookkeeping(table, time)
@@ -138,11 +151,12 @@ def _moves_without_id(motion: Motion) -> _Verdict:
         varies = len(set(table.filled(time))) > 1
         if varies and not is_entry and (is_mover or not is_named):
             return _Verdict(is_trace=False, doubt=time)
-    return _by_rising_numbers(motion, is_named=is_named)
+    return _LIST if is_named and table.headings else _by_plain_numbers(motion)
 
 
-def _by_rising_numbers(motion: Motion, *, is_named: bool) -> _Verdict:
+def _by_plain_numbers(motion: Motion) -> _Verdict:
     """A column such as 0, 30, 60 may be a time. With no header to say otherwise, it is asked."""
+    table = motion.table
     for time in motion.time_columns(None):
         values = motion.times(time)
         steps = np.diff(values)
@@ -150,11 +164,14 @@ def _by_rising_numbers(motion: Motion, *, is_named: bool) -> _Verdict:
             continue
         is_even = len(steps) > 1 and np.allclose(steps, steps[0])
         is_timelike = not np.all(steps == 1) and (is_even or values[0] == 0)
-        if not motion.table.headings:
-            is_timelike |= time == 0 and bool(np.any(values % 1))
-            return _TRACE if is_timelike else _Verdict(is_trace=False, doubt=time)
-        if is_timelike and not is_named:
+        if not table.headings and (is_timelike or (time == 0 and np.any(values % 1))):
+            return _TRACE
+        if is_timelike or not table.headings:
             return _Verdict(is_trace=False, doubt=time)
+    for time, name in motion.unnamed_logs().items():
+        roles = {"time": table.reference(time), "id": table.reference(name)}
+        setting = table.file.columns_setting(roles)
+        table.file.warn(f"read as a list. If {table.label(time)} times a trace, set {setting}.")
     return _LIST
 
 

@@ -22,6 +22,7 @@ _FOOT_M, _SURVEY_FOOT_M = 0.3048, 1200 / 3937
 _LENGTH = units.Dimension(
     {**units.LENGTH.factors, "cm": 0.01, "mm": 0.001, "foot": _FOOT_M, "usft": _SURVEY_FOOT_M}
     | {"ftUS": _SURVEY_FOOT_M, "yd": 0.9144, "yards": 0.9144, "mi": 1609.344, "miles": 1609.344}
+    | {"inch": 0.0254, "inches": 0.0254}
 )
 _FLOAT = f"({PLAIN_NUMBER.pattern})"
 _PAIR = re.compile(
@@ -42,7 +43,9 @@ _GEOMETRY = {"geometry", "wkt", "geom", "thegeom"}
 _ROME = (41.9, 12.5)  # its taxi set writes POINT(latitude longitude), against the standard
 _OTHER_LENGTH = r"(?:feet|foot|ft|km|kilomet\w+|cm|mm|miles|yards|pixels|px)\b"
 _NOTED_LENGTH = re.compile(rf"(?i)\bfeet\b|(?:\bin |[(\[:=]\s*){_OTHER_LENGTH}(?!/| per)")
-_NOT_ON_GROUND = re.compile(r"(?i)alt|elev|height|agl|msl|depth|range|radius|accura|\bz\b")
+_NOT_ON_GROUND = re.compile(
+    r"(?i)alt|elev|height|agl|msl|mast|antenna|depth|range|radius|accura|\bz\b"
+)
 
 
 class PositionColumns:
@@ -53,11 +56,10 @@ class PositionColumns:
         self._numbers: list[NumberColumn] = []
         self.declared: str | None = None if "x_y" in roles else coordinates.DEGREES
         self._unit_m = 1.0  # of what `read` gives
-        if "longitude" in roles:
+        x_unit = table.unit("x", roles["x"]).lower() if "x" in roles else ""
+        if "longitude" in roles or x_unit.startswith(("deg", "°", "lon")):
             if any(table.unit(role, at).lower().startswith("rad") for role, at in roles.items()):
                 raise table.file.error("positions are in radians. Convert them to degrees.")
-            self._numbers = [NumberColumn(table, at, r, numbers.DEGREES) for r, at in roles.items()]
-        elif "x" in roles and table.unit("x", roles["x"]).lower().startswith(("deg", "°", "lon")):
             self._numbers = [NumberColumn(table, at, r, numbers.DEGREES) for r, at in roles.items()]
         elif "x" in roles:
             self._read_lengths()
@@ -172,11 +174,9 @@ def _ask_for_position(table: Table, problems: Problems) -> None:
         )
 
     def likeliest(*roles: str) -> str:
-        found = {role: [table.find(role), *table.suggested(role)] for role in roles}
-        best = {r: next((at for at in ats if at is not None), None) for r, ats in found.items()}
-        return file.columns_setting(
-            {role: "..." if at is None else table.reference(at) for role, at in best.items()}
-        )
+        named = ([table.find(role), *table.suggested(role)] for role in roles)
+        best = (next((table.reference(at) for at in ats if at is not None), "...") for ats in named)
+        return file.columns_setting(dict(zip(roles, best, strict=True)))
 
     problem = (
         f"cannot tell which columns hold the position. {table.contents()} For metres set "
@@ -200,14 +200,10 @@ def _ask_for_length(table: Table, problems: Problems) -> None:
     for at, heading in enumerate(table.headings):
         is_position = heading.suggests("x") or heading.suggests("y")
         is_in_feet = re.match(r"(?i)(ft|feet|foot)\b", heading.unit) and not is_position
-        if is_in_feet or (
-            heading.name in ("localx", "globalx") and not heading.unit
-        ):  # as NGSIM names its feet
+        if is_in_feet or heading.text in ("Local_X", "Global_X"):  # as NGSIM names its feet
             signs.append(heading.text)
         elif heading.name.endswith(("unit", "units")):
-            signs += [
-                cell for cell in table.filled(at)[:1] if re.match(f"(?i){_OTHER_LENGTH}$", cell)
-            ]
+            signs += filter(re.compile(_OTHER_LENGTH, re.I).fullmatch, table.filled(at)[:1])
     if sign := next((sign for sign in signs if not _NOT_ON_GROUND.search(sign)), None):
         problems.add(
             f"x and y have no unit, and {shown(sign.strip())} suggests that they may not be "
@@ -241,9 +237,7 @@ def _pairs(table: Table, index: int, batch: Batch) -> Floats:
             return found
         if cell.strip(" /{}").lower() in MISSING or cell.upper() == "POINT EMPTY":
             return math.nan, math.nan
-        raise ValueError(
-            "is a path, not one position." if _PATH.search(cell) else "is not a position."
-        )
+        raise ValueError(f"is not {'one' if _PATH.search(cell) else 'a'} position.")
 
     return table.parse(batch, "lon_lat", index, pair, _PAIR_FORMS)
 

@@ -35,6 +35,12 @@ class Row(NamedTuple):
     cells: list[str]
 
 
+class Range(NamedTuple):
+    low: float
+    high: float
+    unit: str
+
+
 class Batch(NamedTuple):
     """Rows of equal width."""
 
@@ -141,6 +147,11 @@ class Table(ABC):
         is_plain = re.fullmatch(r"[^\W\d]\w*", text) and text != NO_COLUMN
         return text if is_plain and sum(h.text == text for h in self.headings) == 1 else index + 1
 
+    def setting(self, role: str, index: int | None) -> str:
+        """The setting that gives the role to this column, or with None to no column."""
+        column = NO_COLUMN if index is None else self.reference(index)
+        return self.file.setting(f"columns.{role}", column)
+
     def unit(self, role: str, index: int) -> str:
         return self.file.units.get(role) or self.heading(index).unit
 
@@ -164,10 +175,11 @@ class Table(ABC):
         for role in hinted_roles:
             if role not in roles and role not in self.file.columns:
                 for at in (at for at in self.suggested(role) if at in unused):
-                    setting = self.file.setting(f"columns.{role}", self.reference(at))
-                    self.file.warn(
-                        f"{self.label(at)} is not used. If it holds the {role}, set {setting}."
-                    )
+                    self.warn_unused(at, role, f"holds the {role}")
+
+    def warn_unused(self, index: int, role: str, condition: str) -> None:
+        setting = self.setting(role, index)
+        self.file.warn(f"{self.label(index)} is not used. If it {condition}, set {setting}.")
 
     def contents(self) -> str:
         """A sentence that shows what columns there are."""
@@ -223,6 +235,17 @@ class Table(ABC):
                 raise self._column_error(role, f"in most rows, {problem} {advice}")
             raise self.file.row_error(problem, batch.lines[int(np.argmax(is_bad))])
 
+    def require(self, batch: Batch, values: Floats, allowed: Range, role: str, index: int) -> None:
+        """Stops if any of a column's values is out of range. NaN is not."""
+        is_outside = (values < allowed.low) | (values > allowed.high)
+        if is_outside.any():
+            problem = (
+                f"comes to {values[is_outside][0]:g} {allowed.unit}, which is not from "
+                f"{allowed.low:g} to {allowed.high:g}."
+            )
+            advice = f"Check its unit, which {self.file.setting(f'units.{role}')} sets."
+            self.refuse(batch, is_outside, role, index, problem, advice)
+
     def _is_mostly(self, batch: Batch, is_bad: list[bool]) -> bool:
         """Further down a long file, the rows above have shown that the column is sound."""
         return batch.lines[0] <= self.sample.lines[-1] and 2 * sum(is_bad) > len(is_bad)
@@ -236,11 +259,11 @@ class Table(ABC):
     def _without_totals(self, batch: Batch, *, warn: bool) -> Batch:
         if not self.may_have_totals:
             return batch
-        found = totals.total_rows(batch.rows, self._read_columns)
+        found, is_last_in_doubt = totals.total_rows(batch.rows, self._read_columns)
         if warn:
             for row in found:
                 self.file.warn("taken for a row of totals, and left out.", batch.lines[row])
-            if not found and totals.may_be_total(batch.rows):
+            if is_last_in_doubt:
                 text = "is the sum of the rows above, and is read. If it is a total, remove it."
                 self.file.warn(text, batch.lines[-1])
         left_out = set(found)

@@ -11,13 +11,15 @@ from hetnet_des.datasets import limits
 from hetnet_des.datasets.data_file import Problems
 from hetnet_des.datasets.tables import times
 from hetnet_des.datasets.tables.numbers import NumberColumn, plain_numbers
-from hetnet_des.datasets.tables.table import FEW_CELLS, MISSING, Batch, Table
+from hetnet_des.datasets.tables.table import FEW_CELLS, MISSING, Batch, Range, Table
 from hetnet_des.datasets.tables.times import EPOCH_FROM_S, TimeParser
 from hetnet_des.scenario import units
 from hetnet_des.support.arrays import Floats
 from hetnet_des.support.validation import shown
 
 _TIME = units.Dimension({**units.TIME.factors, "millis": 1e-3, "days": 86_400})
+_TIMES = Range(-limits.MAX_TIME_S, limits.MAX_TIME_S, "s")
+_REMARKS = ("unix", "epoch", "posix", "local", "absolute", "relative")  # in the place of a unit
 _SPREADSHEET = "spreadsheet-days"
 _SPREADSHEET_DAYS_TO_1970 = 25_569
 _SPREADSHEET_DAYS = (30_000, 60_000)  # 1982 to 2064
@@ -66,6 +68,10 @@ class TimeColumn:
         """Whether it holds moments, rather than lengths of time."""
         return bool(np.any(self.read(self.table.sample) >= EPOCH_FROM_S))
 
+    @property
+    def is_called_absolute(self) -> bool:
+        return bool({"absolute", "abs"} & set(self.table.heading(self.index).words))
+
     def all_cells(self) -> Iterator[str]:
         for batch in self.table.batches():
             yield from self._with_dates(batch).column(self.index)
@@ -92,9 +98,7 @@ class TimeColumn:
     def require(self, batch: Batch, values_s: Floats) -> None:
         """Stops at a time that is missing or out of range."""
         self.table.refuse(batch, np.isnan(values_s), self.role, self.index, "is empty.")
-        too_large = np.abs(values_s) >= limits.MAX_TIME_S
-        advice = f"Check its unit, which {self.table.file.setting(f'units.{self.role}')} sets."
-        self.table.refuse(batch, too_large, self.role, self.index, "is too large.", advice)
+        self.table.require(batch, values_s, _TIMES, self.role, self.index)
 
     def _seconds(self, cell: str) -> float:
         return np.nan if cell.strip().lower() in MISSING else self.parser.seconds(cell)
@@ -118,7 +122,7 @@ class TimeColumn:
             file.facts[fact] = f"counted in steps, {per_second:g} a second"
         elif self.role not in file.units and (
             times.zone_in(unit)
-            or unit.lower() in ("unix", "epoch", "posix", "local")
+            or unit.lower() in _REMARKS
             or re.match(r"(?i)frame|tick|slot|step", unit)
         ):
             numbers.unit = ""  # a remark, or a count that still needs its length

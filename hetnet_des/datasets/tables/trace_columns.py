@@ -12,6 +12,7 @@ from hetnet_des.datasets.tables.times import has_time_of_day
 _NOT_A_NODE = re.compile(
     "lane|road|edge|link|way|seg|frame|street|zone|area|status|type|class|mode"
 )
+_CLASS = re.compile(r"(vehicle|veh|v|agent|object|node|actor|user)?(type|class|kind|category)")
 
 
 def id_columns(table: Table) -> Iterator[int]:
@@ -50,7 +51,7 @@ def find_time(table: Table, problems: Problems) -> int | None:
     if not (motion.roles or table.headings):
         return None  # it is asked for with the position
     name, date = repeated_id(motion), table.find("date")
-    found = motion.time_columns(name) or timelike_columns(motion)
+    found = motion.time_columns(name) or motion.timelike_columns() or [*motion.unnamed_logs()]
     likeness = motion.likeness(found[0]) if found else Likeness.NONE
     best = [at for at in found if motion.likeness(at) == likeness]
     if table.file.columns.get("time") != NO_COLUMN:
@@ -62,22 +63,15 @@ def find_time(table: Table, problems: Problems) -> int | None:
             table.assume({"time": best[0]})
             return best[0]
     file = table.file
-    setting = file.setting("columns.time", table.reference(best[0]) if len(best) == 1 else "...")
+    setting = table.setting("time", best[0]) if len(best) == 1 else file.setting("columns.time")
     guess = f"It may be {' or '.join(map(table.label, best[:3]))}." if best else table.contents()
     problems.add(
         f"cannot tell which column holds the time. {guess} Set {setting}, and "
         f"{file.setting('units.time')} if its numbers are not seconds."
-        + f" For a list of positions, set {file.setting('columns.time', NO_COLUMN)}."
+        + f" For a list of positions, set {table.setting('time', None)}."
         * (not file.section)
     )
     return best[0] if len(best) == 1 else None
-
-
-def timelike_columns(motion: Motion) -> list[int]:
-    """Those that look like times by name or contents, whatever their order. The likeliest first."""
-    others = (at for at in range(motion.table.width) if at not in motion.roles.values())
-    found = [at for at in others if motion.likeness(at) > Likeness.NUMBERS]
-    return sorted(found, key=motion.likeness, reverse=True)
 
 
 def named_id(table: Table, time: int) -> int | None:
@@ -92,10 +86,7 @@ def named_id(table: Table, time: int) -> int | None:
         is_counter = counts_up(table.sample.column(index)) and (is_one_node or has_rival)
         if not (is_counter or table.heading(index).names_a_site):
             return index
-        setting = table.file.setting("columns.id", table.reference(index))
-        table.file.warn(
-            f"{table.label(index)} is not taken as the node's id. If it is, set {setting}."
-        )
+        table.warn_unused(index, "id", "holds the node's id")
     return None
 
 
@@ -116,17 +107,24 @@ def unnamed_id(table: Table, time: int, problems: Problems) -> int | None:
     varying = (at for at in named if motion.nodes(at).any() or not table.is_all_sampled)
     if (doubt := next(varying, None) if index is None else index) is None:
         return None
-    setting = file.setting("columns.id", table.reference(doubt))
+    label, setting = table.label(doubt), table.setting("id", doubt)
     if index is not None and motion.take_turns(time, index):
         problems.add(
-            f"cannot tell which column holds the id. {table.label(index)} seems to tell nodes "
-            f"apart. Set {setting}, or {file.setting('columns.id', NO_COLUMN)} for a single node."
+            f"cannot tell which column holds the id. {label} seems to tell nodes apart. "
+            f"Set {setting}, or {table.setting('id', None)} for a single node."
         )
     else:
-        file.warn(
-            f"all rows are one node. If {table.label(doubt)} tells nodes apart, set {setting}."
-        )
+        file.warn(f"all rows are one node. If {label} tells nodes apart, set {setting}.")
     return None
+
+
+def class_column(table: Table, time: int, name: int, *, by_motion: bool) -> int | None:
+    """A column that may tell apart nodes with one id, as where each fleet counts its own cars."""
+    motion = Motion(table)
+    index = motion.id_column(time, name) if by_motion else None
+    if index is not None and motion.take_turns(time, index, name):
+        return index
+    return next((at for at, h in enumerate(table.headings) if _CLASS.fullmatch(h.name)), None)
 
 
 def counts_up(cells: list[str]) -> bool:

@@ -69,12 +69,34 @@ def test_a_list_that_may_be_a_trace_says_so(table, text):
     assert "read as a list" in inspected(table(text))[1]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,x,y,users\n1,200,300,4\n1,900,300,6\n2,500,100,2\n2,100,700,9",
+        "timestamp,x,y\n2019-01-01,200,300\n2021-05-01,900,100\n2017-05-01,500,500",
+    ],
+)
+def test_places_that_share_an_id_or_lie_years_apart_are_a_list(table, text):
+    sites, warnings = inspected(table(text))
+    assert (len(sites.names), "read as a list" in warnings) == (text.count("\n"), True)
+
+
+def test_an_unknown_time_and_an_unknown_id_are_named_together(table):
+    file = table(two_cars("animal,tau,x,y"))
+    assert "--columns time=tau,id=animal" in inspected(file)[1]
+    with pytest.raises(InputError, match=r"(?s)time=tau.*id=animal"):
+        stretches(file)
+    found = stretches(file, columns={"time": "tau", "id": "animal"})
+    assert found == {"a": path(200), "b": path(500)}
+
+
 def test_a_trace_that_a_scenario_names_as_a_list_is_pointed_out(table):
     assert "mobility.file" in placed(users=table(two_cars("car,time,x,y"))).notes[0]
 
 
-def test_a_class_tells_apart_nodes_that_share_an_id_at_one_time(table):
-    found = stretches(table(two_cars("class,id,t,x,y", "1,{t}", "car", "walker")))
+@pytest.mark.parametrize("heading", ["class", "fleet"])
+def test_another_column_tells_apart_nodes_that_share_an_id_at_one_time(table, heading):
+    found = stretches(table(two_cars(f"{heading},id,t,x,y", "1,{t}", "car", "walker")))
     assert found == {"1": path(200), "walker:1": path(500)}
 
 
@@ -115,6 +137,10 @@ def test_sumos_csv_has_the_nodes_of_its_xml(table, header, cells):
         (
             "rig,t,x,y\na,0,200,400\na,9,210,400\nb,20,600,400\nb,30,610,400",
             "'rig' tells nodes apart",
+        ),
+        (
+            "fleet,id,t,x,y\nA,1,0,200,9\nB,1,5,600,9\nA,1,10,210,9\nB,1,15,610,9",
+            "'fleet' changes",
         ),
         ("id,t,x,y\n8.6E+14,0,200,400\n8.6E+14,9,210,400", "spreadsheet has rounded"),
     ],

@@ -31,6 +31,8 @@ def test_a_workloads_footer_is_no_user(table, footer):
         "x,y\n110,250\n400,300\n220,310\n730,860",
         "name;x;y\nTotal;730;860\na;110;250\nb;400;300\nc;220;310",
         "n,name,x,y\n1,a,110,250\n2,b,400,300\n3,c,220,310\n4,Average,243,287",
+        "name,x,y\na,110,250\nb,400,300\nc,220,310\nNetwork average,243,287",
+        "name,x,y\na,110,250\nb,400,300\nc,220,310\nMin,110,250\n25%,165,275\nMax,400,310",
         "a 110 250\nb 400 300\nc 220 310\nRazem 730 860",
     ],
 )
@@ -50,7 +52,7 @@ def test_a_long_traces_unlabelled_total_is_no_point(table):
     "text",
     [
         "id,brand,x,y\n1,Shell,110,250\n2,BP,400,300\n3,Total,220,310",
-        "name,x,y\nTotal Station,110,250\nMax,400,300\nMean Street,255,275",
+        "name,x,y\nTotal Station,110,250\nMax,400,300\nMean Street,265,275",
         "x,y\n100,200\n200,400\n300,600",
         "x,y,users\n200,300,all\n200,300,all\n400,600,all",
     ],
@@ -58,6 +60,11 @@ def test_a_long_traces_unlabelled_total_is_no_point(table):
 def test_names_and_round_numbers_are_not_taken_for_totals(table, text):
     sites, warnings = inspected(table(text))
     assert (len(sites.names), warnings) == (3, "")
+
+
+def test_a_last_place_whose_round_numbers_are_sums_is_read_with_a_warning(table):
+    sites, warnings = inspected(table("x,y\n100,100\n100,200\n200,100\n400,400"))
+    assert (len(sites.names), "t.csv:5: is the sum of the rows above" in warnings) == (4, True)
 
 
 def test_a_named_row_that_is_the_sum_of_two_is_read_with_a_warning(table):

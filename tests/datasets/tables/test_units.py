@@ -15,6 +15,9 @@ NGSIM = "Vehicle_ID,Frame_ID,Total_Frames,Global_Time,Local_X,Local_Y,Global_X,G
     [
         ("x_ft,y_ft\n1000,2000", {}),
         ("x (feet),y\n1000,2000", {}),
+        ("xft,yft\n1000,2000", {}),
+        ("x_kilometers,y_kilometers\n0.3048,0.6096", {}),
+        ("x_inches,y_inches\n12000,24000", {}),
         ("x_cm,y_cm\n30480,60960", {}),
         ("FeetEast,FeetNorth\n1000,2000", {"columns": {"x": 1, "y": 2}}),
         ("x,y\n1000,2000", {"units": {"x": "ft"}}),
@@ -57,6 +60,12 @@ def test_a_projection_in_feet_meets_degrees_on_the_map(tmp_path, header):
     np.testing.assert_allclose(city.small_cells, city.users, atol=1e-3)  # there and back again
     read = sites(cells, coordinates="EPSG:2229").positions
     np.testing.assert_allclose(read, feet * 1200 / 3937, rtol=1e-12)  # the US survey foot
+
+
+@pytest.mark.parametrize("heading", ["absolute_deadline", "deadline (absolute)"])
+def test_a_deadline_that_is_called_absolute_is_on_the_releases_clock(table, heading):
+    [job], _ = inspected(table(f"user,release,{heading},bits,Mcycles\nu,10,14,1000,2"))
+    assert (job.deadline_s, job.cycles_per_bit) == (4, [2000])
 
 
 @pytest.mark.parametrize("heading", ["frame", "Frame_ID", "tick", "time (frames)", "time_slot"])
