@@ -42,7 +42,7 @@ _FIELDS = (
 )
 _JOB = np.dtype([(name, float) for name in _FIELDS.split()])
 _TASK = np.dtype(
-    [(name, float) for name in ["nat_s", "local_s", "serve_s", "blocks", "heard", "interfered"]]
+    [(name, float) for name in ["nat_s", "local_s", "serve_s", "blocks", "heard", "faded_w"]]
 )
 
 
@@ -100,7 +100,9 @@ def on_time_probabilities(
         duty = 1 if always_on else ratio(air_s.sum(axis=1), ends_s)
         received_w = gain * (plan.power_w * duty)[:, None]
         middle_s = task_s.cumsum(axis=1) - task_s + air_s / 2
-        tasks["interfered"] = _still_heard_w(received_w, ends_s, station.copy(), middle_s)
+        # Their sum is taken for a steady part and one Rayleigh link, of the same mean and variance.
+        mean_w, tasks["faded_w"] = _still_heard_w(received_w, ends_s, station.copy(), middle_s)
+        tasks["heard"] += mean_w - tasks["faded_w"]
     courses = _courses(channel.is_doppler)
     first = snapshot.user_id * 37 + int(snapshot.time_s * 7)  # any spread of entries will do
     return _play(jobs, tasks, courses, first, channel.direct_share, snapshot.most_nats)
@@ -125,13 +127,19 @@ def _courses(is_doppler: bool) -> _Courses:
 
 @compiled
 def _still_heard_w(received_w: Floats, ends_s: Floats, station: Ints, times_s: Floats) -> Floats:
-    """(N, K) At each user's station and each of its times, from the jobs that have not ended."""
-    heard_w = np.zeros(times_s.shape)
+    """(2, N, K) At each user's station and each of its times, from the jobs that have not ended.
+
+    First the mean, and then the standard deviation under Rayleigh fading.
+    """
+    heard_w = np.zeros((2, *times_s.shape))
     for user in range(len(station)):
         for other in range(len(station) if station[user] else 0):
             for k in range(times_s.shape[1]):
                 if times_s[user, k] < ends_s[other]:
-                    heard_w[user, k] += received_w[other, station[user]]
+                    heard_w[0, user, k] += received_w[other, station[user]]
+                    heard_w[1, user, k] += received_w[other, station[user]] ** 2
+        for k in range(times_s.shape[1]):
+            heard_w[1, user, k] = math.sqrt(heard_w[1, user, k])
     return heard_w
 
 
@@ -202,9 +210,9 @@ def _nats(job: Any, task: Any, courses: _Courses, at: _Place, ahead: int) -> flo
         real += courses.memory[ahead] * surprise
         imaginary -= courses.memory[ahead] * scattered * waves[1, entry, course]
     heard_w = task.heard
-    if task.interfered > 0:
+    if task.faded_w > 0:
         other = (step + _STEPS // 3) % _STEPS
-        heard_w += task.interfered * (waves[0, other, course] ** 2 + waves[1, other, course] ** 2)
+        heard_w += task.faded_w * (waves[0, other, course] ** 2 + waves[1, other, course] ** 2)
     return float(
         nats_at(job.sinr_factor * ((fixed + real) ** 2 + imaginary**2) / heard_w, most_nats)
     )

@@ -14,6 +14,7 @@ from scipy import stats
 
 import hetnet_des as hd
 from hetnet_des.model.link import thriftiest_nats
+from hetnet_des.support.arrays import ratio
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*has no effect")
 
@@ -120,7 +121,7 @@ def test_with_a_real_modem_a_user_sends_in_a_short_burst_or_not_at_all():
         changes = {"users__count": 1, "small_cells__count": 0, "workload__deadline": "4 s"}
         snapshot = replace(drawn_snapshot("phone", **changes), gain=[[10 ** (-loss_db / 10)]])
         plan = hd.solve(snapshot)
-        return plan.offloaded_bits.sum() / hd.evaluate(snapshot, plan).rate_bps[0] / 4
+        return ratio(plan.offloaded_bits.sum(), hd.evaluate(snapshot, plan).rate_bps[0]) / 4
 
     assert 0 < air_share(100) < 0.2
     assert air_share(135) == 0

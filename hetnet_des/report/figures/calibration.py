@@ -7,7 +7,7 @@ from hetnet_des.report.figures import style
 from hetnet_des.results.records.tables import Tables
 from hetnet_des.results.statistics.intervals import clopper_pearson
 
-_EDGES = np.array([0.02, 0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 0.95])  # between groups of jobs
+_EDGES = np.array([0.07, 0.2, 0.35, 0.5, 0.65, 0.8, 0.95])  # between groups of jobs
 
 
 def calibration(tables: Tables) -> Figure:

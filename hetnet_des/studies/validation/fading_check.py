@@ -9,7 +9,7 @@ from hetnet_des.model.constraints import within
 from hetnet_des.run_result import Result
 
 _MODEL_ERROR = 0.02  # what the model's own approximations may be off by, as a share of all jobs
-_WITH_INTERFERENCE = 0.05  # where it takes the interferers for one
+_WITH_INTERFERENCE = 0.05  # where it also has to guess who is sending
 _STANDARD_ERRORS = 3
 
 

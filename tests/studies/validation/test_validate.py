@@ -33,7 +33,15 @@ def verdict(on_time, target):
 
 def test_only_the_effects_that_a_scenario_has_are_steps():
     names = [step.name for step in steps(scenario("hotspot", outages__mean_uptime="1 h"))]
-    assert names[2:] == ["fading", "real interference", "motion", "handover", "queues", "outages"]
+    assert names[2:] == [
+        "fading",
+        "real interference",
+        "motion",
+        "handover",
+        "queues",
+        "outages",
+        "devices",
+    ]
     calm = scenario(channel={"fading": "none", "transmitters": "always"})
     assert [step.name for step in steps(calm)] == ["ideal", "re-planning"]
 
