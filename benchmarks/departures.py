@@ -138,19 +138,6 @@ def interference(snapshot):
         yield f"(2) {name}, median", f"{10 * np.log10(np.median(watts)) + 30:.0f} dBm"
 
 
-def fading(seed):
-    for block, margin_db in (("10 ms", 0), ("10 ms", 3), ("1 s", 3)):
-
-        def with_margin(snapshot, margin=10 ** (margin_db / 10)):
-            return hd.solve(replace(snapshot, fade_margin=np.full(snapshot.user_count, margin)))
-
-        channel = {"interference": "fixed", "coherence_time": block}
-        scenario = hd.load_scenario("paper", {"seed": seed, "periods": 5, "channel": channel})
-        jobs = hd.simulate(scenario, policy=with_margin).jobs
-        late = (jobs["outcome"] != "on_time")[jobs["radio_j"] > 0].mean()
-        yield f"{block} blocks, {margin_db} dB", f"{late:.0%} late, {jobs['energy_j'].mean():.3f} J"
-
-
 def line_12():
     fractions = np.array([[0.7], [0.8], [0.9]])
     weight = slot_graph(fractions, -fractions)[2][0, 1]["weight"]
@@ -168,5 +155,4 @@ if __name__ == "__main__":
     for finding in (*on_snapshots, association, tuned_power, interference):
         show(finding.__name__, [finding(drawn(seed)) for seed in SEEDS])
     show("selfish_power, loaded", [selfish_power(drawn(seed, "loaded")) for seed in SEEDS])
-    show("fading, of the jobs that offload", [fading(seed) for seed in SEEDS])
     show("rounding", [line_12()])

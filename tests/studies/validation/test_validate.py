@@ -26,7 +26,7 @@ def verdict(on_time, target):
         energy_j=1.0,
         warm_up=False,
     )
-    empty = dict.fromkeys(("tasks", "periods", "timeline", "stations", "outages"))
+    empty = dict.fromkeys(("tasks", "periods", "timeline", "stations", "outages", "devices"))
     tables = Tables(jobs=jobs, users=jobs.assign(best_snr_db=0.0, name=""), **empty)
     return judge(tables, by_user(tables, target), target)
 
