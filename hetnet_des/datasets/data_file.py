@@ -58,7 +58,7 @@ class DataFile:
     def columns_setting(self, roles: Mapping[str, object]) -> str:
         """Like `setting`, for several columns at once."""
         pairs = ",".join(f"{role}={column}" for role, column in roles.items())
-        return self._named("columns", "columns", f' "{pairs}"' if " " in pairs else f" {pairs}")
+        return self._named("columns", "columns", f" {pairs}")
 
     def error(self, problem: str, line: int | None = None) -> InputError:
         return InputError(f"{self._where(line)}: {problem}")

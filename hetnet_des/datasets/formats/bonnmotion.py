@@ -46,8 +46,7 @@ def read_bonnmotion(file: DataFile, collector: Collector) -> None:
     for number, (line, values) in enumerate(_rows(file)):
         if not _fits(values, width):
             raise file.error(_misfit(values, f"waypoints of {width}"), line)
-        name = f"{collector.name_from_file}/{number}" if collector.name_from_file else str(number)
-        collector.add(np.insert(values.reshape(-1, width)[:, :3], 0, collector.node(name), axis=1))
+        collector.add_path(str(number), values.reshape(-1, width)[:, :3])
 
 
 def _width(file: DataFile) -> int:

@@ -62,6 +62,11 @@ class Collector:
             )
         return number
 
+    def add_path(self, name: str, path: ArrayLike) -> None:
+        """A node's rows of (time, x, y). In a folder, its name starts with that of its file."""
+        node = self.node(f"{self.name_from_file}/{name}" if self.name_from_file else name)
+        self.add(np.insert(np.array(path), 0, node, axis=1))
+
     def add(self, points: ArrayLike) -> None:
         """Rows of (node, time, x, y), or the same values in one sequence."""
         rows = np.array(points, dtype=np.float64).reshape(-1, 4)

@@ -16,7 +16,7 @@ from hetnet_des.support.json_text import parse_json
 from hetnet_des.support.validation import shown
 
 _SHAPES = ("linestring", "multilinestring", "polygon", "multipolygon", "geometrycollection")
-_TYPES = ("feature", "point", "multipoint", *_SHAPES)
+_TYPES = {"feature", "point", "multipoint", *_SHAPES}
 
 
 class _Point(NamedTuple):
@@ -83,9 +83,7 @@ def _document(file: DataFile) -> Any:
 
 def _features(file: DataFile, document: Any) -> list[Any]:
     features = document.get("features", [document]) if isinstance(document, dict) else document
-    if not isinstance(features, list) or (
-        features and not any(_type(f) in _TYPES for f in features)
-    ):
+    if not isinstance(features, list) or (features and _TYPES.isdisjoint(map(_type, features))):
         raise file.error("this is JSON, but not GeoJSON. Save the rows as a CSV table.")
     return features
 
@@ -113,9 +111,7 @@ def _points(file: DataFile, features: list[Any]) -> Iterator[_Point]:
                 raise file.row_error(f"{shown(place)} is not a longitude and a latitude.", number)
             yield _Point(number, place[:2], properties)
     if shapes:
-        file.warn(
-            f"left out what is a line or a shape, not a point: {listed(shapes, len(shapes))}."
-        )
+        file.warn(f"left out what is not a point: {listed(shapes, len(shapes))}.")
 
 
 def _reference_system(file: DataFile, document: Any) -> str | None:

@@ -49,10 +49,7 @@ def read_ns2(file: DataFile, collector: Collector) -> None:
         if not {_SET_X, _SET_Y} <= set(commands[commands[:, 0] <= 0, 3]):
             file.warn("a node without `set X_` and `set Y_` starts at 0, as in ns-3.")
         path = _waypoints(commands[np.argsort(commands[:, 0], kind="stable")].tolist())
-        node = collector.node(
-            f"{collector.name_from_file}/{name}" if collector.name_from_file else name
-        )
-        collector.add(np.insert(np.array(path), 0, node, axis=1))
+        collector.add_path(name, path)
 
 
 def _commands(file: DataFile) -> Iterator[tuple[str, _Command]]:
@@ -62,11 +59,7 @@ def _commands(file: DataFile) -> Iterator[tuple[str, _Command]]:
         if not text or "$god_" in text:
             continue
         match = _COMMAND.fullmatch(text) if len(text) < _LONGEST_COMMAND else None
-        if (
-            match is None
-            and not _MOVES.search(text)
-            and not re.search(r"\$node_.*\bset", text[:99])
-        ):
+        if not (match or _MOVES.search(text) or re.search(r"\$node_.*\bset", text[:99])):
             file.warn("not a movement; left out.", line)
             continue
         try:
@@ -74,11 +67,8 @@ def _commands(file: DataFile) -> Iterator[tuple[str, _Command]]:
                 raise ValueError
             at, name, x, y, speed, axis, value = match.groups()
             numbers = [float(n) for n in ((at or 0, value) if axis else (at, x, y, speed))]
-            if (
-                not sum(map(abs, numbers)) < limits.MAX_TIME_S
-                or numbers[0] < 0
-                or (speed and numbers[3] < 0)
-            ):
+            is_negative = numbers[0] < 0 or (speed and numbers[3] < 0)
+            if is_negative or not sum(map(abs, numbers)) < limits.MAX_TIME_S:
                 raise ValueError
         except (ValueError, TypeError):
             raise file.error(

@@ -19,6 +19,7 @@ from hetnet_des.support.arrays import Floats
 
 _PLT_HEADER_LINES = 6
 _PLT_COLUMNS: dict[str, str | int] = {"latitude": 1, "longitude": 2, "date": 6, "time": 7}
+_SUMO_LANES = ({"vehiclelane", "vehicleedge"}, {"lane", "edge", "slope"})  # with tags, or without
 _SUMO_TYPES = {"DEFAULT_VEHTYPE", "DEFAULT_PEDTYPE", "DEFAULT_CONTAINERTYPE"}
 _SUMO_PERSON = re.compile(r"(?i)(?<![a-z])(ped(estrian|type|\b|_)|person)")
 _SUMO_CONTAINER = re.compile(r"(?i)(default_)?containers?(_?type)?\d*")
@@ -125,14 +126,14 @@ class TraceTable:
         SUMO's CSV puts all three in the vehicles' columns. There, only vehicles have a lane.
         """
 
-        def cells(*names: str) -> list[str]:
-            index = next((self._named[name] for name in names if name in self._named), None)
+        def cells(name: str) -> list[str]:
+            index = self._named.get(f"vehicle{name}", self._named.get(name))
             return [""] * len(batch.rows) if index is None else batch.column(index)
 
-        tags, types = cells("vehicletag", "tag"), cells("vehicletype", "type")
-        has_lanes = {"vehiclelane", "vehicleedge"} <= set(self._named)
+        types = cells("type")
+        has_lanes = any(names <= set(self._named) for names in _SUMO_LANES)
         if not (self._is_sumo or has_lanes or _SUMO_TYPES.intersection(types)):
-            return cells()
+            return [""] * len(batch.rows)
 
         @cache
         def kind(tag: str, lane: str, type_name: str, container: str) -> str:
@@ -144,7 +145,7 @@ class TraceTable:
                 return "container" if "container" in type_name.lower() else "person"
             return "person" if _SUMO_PERSON.search(type_name) else ""
 
-        return list(map(kind, tags, cells("vehiclelane"), types, cells("containerid")))
+        return list(map(kind, cells("tag"), cells("lane"), types, cells("containerid")))
 
     def _split_by_class(
         self, batch: Batch, index: int, names: list[str], kinds: list[str], times_s: Floats

@@ -130,7 +130,7 @@ class Heading(NamedTuple):
     words: tuple[str, ...]  # in lower case: `Global_Time` and `globalTime` have the same two
 
     def plays(self, role: str) -> bool:
-        return plays(self.name, role)
+        return self.name in _NAME_SETS.get(role, ())
 
     def suggests(self, role: str) -> bool:
         return any(map(_HINT_WORDS[role].fullmatch, self.words))
@@ -176,7 +176,3 @@ def pair_order(text: str) -> str | None:
     if not (latitude and longitude):
         return None
     return "lat_lon" if latitude.start() < longitude.start() else "lon_lat"
-
-
-def plays(name: str, role: str) -> bool:
-    return name in _NAME_SETS.get(role, ())

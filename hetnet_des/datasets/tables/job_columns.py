@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from hetnet_des.datasets.data_file import Problems
-from hetnet_des.datasets.tables.headers import Heading, plays
+from hetnet_des.datasets.tables.headers import NAMES, Heading
 from hetnet_des.datasets.tables.numbers import NumberColumn
 from hetnet_des.datasets.tables.table import Table
 from hetnet_des.datasets.tables.time_column import TimeColumn
@@ -85,8 +85,8 @@ class JobColumns:
         table, file = self.table, self.table.file
         missing = [role for role in _REQUIRED if role not in self.roles]
         for number, task in found.items():
-            lacks = {"size": "size" not in task, "cycles": not set(task) - {"size"}}
-            for role in (role for role, is_lacking in lacks.items() if is_lacking):
+            lacking = ["size"] * ("size" not in task) + ["cycles"] * (set(task) <= {"size"})
+            for role in lacking:
                 if number == UNNUMBERED:
                     missing.append(role)
                 else:
@@ -165,7 +165,7 @@ def task_columns(table: Table) -> dict[int, dict[str, int]]:
     for at, heading in enumerate(table.headings):
         name, number = _without_number(heading)
         for role in _TASK_ROLES:
-            if number != UNNUMBERED and plays(name.replace("task", ""), role):
+            if number != UNNUMBERED and name.replace("task", "") in NAMES[role]:
                 tasks.setdefault(number, {})[role] = at
     if tasks and "size" not in table.file.columns:
         return dict(sorted(tasks.items()))

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import compress, islice
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +49,7 @@ class Batch(NamedTuple):
     rows: list[list[str]]
 
     def column(self, index: int) -> list[str]:
-        return [row[index] for row in self.rows]
+        return list(map(itemgetter(index), self.rows))
 
     def only(self, chosen: Iterable[object]) -> "Batch":
         chosen = list(chosen)
@@ -189,7 +190,7 @@ class Table(ABC):
 
     def ids(self, batch: Batch, role: str, index: int) -> list[str]:
         """A column of names, none of which may be empty."""
-        names = [cell.strip() for cell in batch.column(index)]
+        names = list(map(str.strip, batch.column(index)))
         distinct = dict.fromkeys(names)
         if "" in distinct:
             self.refuse(batch, np.array([not name for name in names]), role, index, "is empty.")

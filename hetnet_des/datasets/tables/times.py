@@ -32,7 +32,6 @@ _WITHOUT_COLONS = re.compile(
     r"([0-2]\d|\d(?=\D))[-._h时時]?([0-5]\d)(?:[-._m分]?([0-5]\d(?:[.,]\d+)?))?[s分秒]?"
     r"( ?(?:[-+]\d\d:?\d\d|[A-Z]{1,4}))?"
 )
-_BARE_HOUR = re.compile(r"(?i)( \d\d?)(?= ?[ap]m$)")
 _COLON_DATE = re.compile(r"^(\d{4}):(\d\d):(\d\d)(?=[ T])")  # as cameras write it
 # Only abbreviations with one meaning: CST, IST and BST have several.
 _ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST": 9}
@@ -108,8 +107,7 @@ class TimeParser:
         order, questions = self.date_order, []
         days = {day for each in _ORDERS if order in (each, None) and (day := _date(day_text, each))}
         if not days:
-            is_other_order = _date_in_any_order(day_text)
-            raise ValueError(f"is not a {order} date." if is_other_order else _NOT_A_TIME)
+            raise ValueError(f"is not a {order} date." if is_date(day_text) else _NOT_A_TIME)
         day = days.pop()
         if days:
             questions.append(
@@ -152,7 +150,7 @@ def has_time_of_day(text: str) -> bool:
 def is_date(text: str, *, compact: bool = True) -> bool:
     """With `compact`, 20080213 is a date too."""
     text = text.strip()[:_LONGEST_TIME]
-    return (compact or not text.isdecimal()) and bool(_date_in_any_order(text))
+    return (compact or not text.isdecimal()) and any(_date(text, order) for order in _ORDERS)
 
 
 def is_epoch(value: float) -> bool:
@@ -170,9 +168,7 @@ def _with_colons(text: str) -> str:
     text = text.strip()[:_LONGEST_TIME]
     if text.count(":") != 2 and (match := _WITHOUT_COLONS.fullmatch(text)):
         return f"{match[1]} {match[2]}:{match[3]}:{match[4] or '00'}{match[5] or ''}"
-    if text[-1:] in "mM":
-        return _BARE_HOUR.sub(r"\1:00", text)
-    return _COLON_DATE.sub(r"\1-\2-\3", text) if text[4:5] == ":" else text
+    return _COLON_DATE.sub(r"\1-\2-\3", text)
 
 
 def _elapsed_s(text: str) -> float | None:
@@ -205,10 +201,6 @@ class _DateWords(parser.parserinfo):
 
 
 _DATES = parser.parser(_DateWords())
-
-
-def _date_in_any_order(text: str) -> datetime | None:
-    return _date(text, _ORDERS[0]) or _date(text, _ORDERS[1])
 
 
 @lru_cache(maxsize=4096)

@@ -54,14 +54,15 @@ def total_rows(rows: list[list[str]], read_columns: Iterable[int]) -> tuple[list
             or (_HAS_WORD.search("\t".join(new).lower()) and figures.sums_up(at))
         ):
             found.append(at)
-    last, names = len(rows) - 1, [row[0].strip() for row in rows]
-    is_settled = last in found or names[last] in filter(None, names[:last])
-    terms = [] if is_settled else figures.terms(last)
+    last = len(rows) - 1
+    terms = [] if last in found else figures.terms(last)
     if len(terms) < 2 or min(terms) < 2:
         return found, False
+    *names, own = (row[0].strip() for row in rows)
+    if own and own in names:
+        return found, False
     is_round = all(float(f"{n:.1g}") == n for n in map(_number, rows[last]))  # as 400 is
-    is_unnamed = not names[last] and all(names[:last])
-    if is_unnamed or (min(terms) >= _TELLING_TERMS and not is_round):
+    if (all(names) and not own) or (min(terms) >= _TELLING_TERMS and not is_round):
         return [*found, last], False
     return found, len(terms) > 2 or min(terms) >= _TELLING_TERMS
 

@@ -20,6 +20,7 @@ _ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
 GZIP_MARK = b"\x1f\x8b"
 
 _BLOCK_BYTES = 1 << 18
+_DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile)
 _ENCRYPTED = 0x1  # a flag of a zip entry
 _OTHER_ARCHIVES = {
     r"mimetype|xl/workbook\.bin|word/.*": "a document, but no .xlsx. Save it as .xlsx or CSV",
@@ -61,10 +62,8 @@ def opened(file: DataFile) -> Iterator[Opened]:
             entry = _entry(file, archive, inner)
             check_entries(file, [entry], limits.MAX_FILE_BYTES)
             file.facts["archive"] = entry.filename
-            inner, stream = (
-                inner[len(entry.filename) + 1 :],
-                stack.enter_context(archive.open(entry)),
-            )
+            inner = inner[len(entry.filename) + 1 :]
+            stream = stack.enter_context(archive.open(entry))
             if is_nested := _start(stream).startswith(_ZIP_MARKS):
                 check_entries(file, [entry], limits.MAX_WORKBOOK_BYTES)
                 stream = io.BytesIO(stream.read())
@@ -73,14 +72,7 @@ def opened(file: DataFile) -> Iterator[Opened]:
             elif inner:
                 raise file.error(f"{entry.filename} is no workbook. Check the path.")
             yield Opened(stream, entry.filename, inner, is_workbook=is_nested)
-    except (
-        EOFError,
-        zlib.error,
-        gzip.BadGzipFile,
-        zipfile.BadZipFile,
-        NotImplementedError,
-        UnicodeDecodeError,
-    ):
+    except (*_DAMAGE, NotImplementedError, UnicodeDecodeError):
         raise file.error("the packed data is damaged or cut short. Fetch it again.") from None
     except OSError as error:
         raise file.error(f"cannot be read: {error.strerror}. Check the path.") from None

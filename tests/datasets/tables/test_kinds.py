@@ -149,6 +149,11 @@ def test_ids_that_may_have_merged_are_pointed_out(table, text, warning):
     assert warning in inspected(table(text))[1]
 
 
+def test_sumos_csv_without_tags_in_its_header_is_read_alike(table):
+    rows = "0;0;200;300;car;A_0;;0\n0;0;500;300;adult;;A;0\n0;0;50;50;container20;;A;0"
+    assert list(stretches(table(f"time;id;x;y;type;lane;edge;slope\n{rows}"))) == ["0", "person:0"]
+
+
 def test_one_nodes_status_and_lane_are_not_taken_for_ids(table):
     rows = (f"{t},{200 + 9 * t},400,{t // 3 % 2},{t // 4}" for t in range(12))
     trace, warnings = inspected(table("\n".join(["t,x,y,occupied,lane_id", *rows])))

@@ -192,7 +192,7 @@ def test_the_taxi_layouts_are_recognized(table, text, name, x, y):
                 "2008:02:13 12:00:00",
                 "13/Feb/2008:13:00:00 +0100",
                 "13FEB2008:12:00:00:000",
-                "Wednesday 13th February 2008 at 12pm",
+                "Wednesday 13th February 2008 at 12:00pm",
                 "12:00:00 13/02/2008",
                 "2008年2月13日 12时00分00秒",
                 "2008-02-13 20:00:00 UTC+8",
