@@ -133,8 +133,6 @@ def _share_cells(service: Service, claims: _Claims, user: Ints, station: Ints) -
     in_line += cores * contention.fully_booked
     ahead = contention.queued_cycles + np.bincount(association, demand.cell_cycles, stations)
     ahead = np.maximum(ahead[station] - demand.cell_cycles[user] * ~joins, 0)
-    backlog_s = ratio(contention.queued_cycles, total_hz) * (total_hz > 0)
-    service.committed_s[:] += np.where(at != NO_STATION, backlog_s[at], 0)[user]
     waits = (in_line[station] + joins > cores) & (total_hz[station] > 0)
     return service._replace(
         cell_hz=total_hz[station] / cores, cell_wait_s=ratio(ahead * waits, total_hz[station])
@@ -165,6 +163,8 @@ def _share_links(service: Service, claims: _Claims, user: Ints, station: Ints) -
 
 def _share_macro(service: Service, claims: _Claims, user: Ints, station: Ints) -> Service:
     snapshot, contention, _, demand = claims
+    if contention.macro_hz == np.inf:
+        return service
     uses = demand.uses_macro | (claims.committed_at(_MACRO_CPU) != NO_STATION)
     sharers = (uses | (not contention.all_jobs_known)).sum() + contention.other_users.sum()
     slowdown = max(1.0, sharers * snapshot.server_hz[MACRO] / contention.macro_hz)
@@ -175,5 +175,15 @@ def _share_macro(service: Service, claims: _Claims, user: Ints, station: Ints) -
 def _slow_down(service: Service, claims: _Claims, user: Ints, part: int, factor: Floats) -> None:
     """Committed bits take (S,) this many times as long over one part of their way."""
     snapshot = claims.snapshot
+    if not snapshot.committed_s.any():
+        return
     more = np.maximum(factor[snapshot.committed_station[user]] - 1, 0)
     service.committed_s[:] += more * snapshot.committed_parts_s[user, part]
+
+
+def is_turned_away(snapshot: Snapshot, user: Ints, station: Ints) -> Bools:
+    """(L,) Whether the cell is fully booked, and the user's job has no place there yet."""
+    if snapshot.contention is None:
+        return np.zeros(len(user), dtype=bool)
+    has_place = snapshot.committed_station[user] == station
+    return np.asarray(snapshot.contention.fully_booked[station] & ~has_place)

@@ -97,7 +97,7 @@ class Snapshot:
     contention: Contention | None = None
     """None where every piece of work has its planned speed to itself, as in the paper."""
     committed_station: Ints = field(default=_UNSET)
-    """(N,) Under contention, where the bits of `committed_s` were delivered."""
+    """(N,) Under contention, where the bits of `committed_s` are, or the job has its place."""
     committed_parts_s: Floats = field(default=_UNSET)
     """(N, 3) Under contention, the parts of `committed_s` at that cell, on links, at the macro."""
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from hetnet_des.model import equations
 from hetnet_des.model.constraints import JUST_IN_TIME, require_well_formed
 from hetnet_des.model.plan import Plan
+from hetnet_des.model.service import is_turned_away
 from hetnet_des.model.snapshot import MACRO, Snapshot, undisturbed
 from hetnet_des.policy.baselines import partial_offloading
 from hetnet_des.policy.due_times import plan_over_time
@@ -52,8 +53,7 @@ def _at_shares(snapshot: Snapshot, station: Ints, share: Floats) -> Plan:
     """The least clocks and power that fit each task into the time that it is allotted."""
     sent, kept = share * snapshot.bits, (1 - share) * snapshot.cycles
     cell_hz = proportional_clocks(snapshot, station, np.sqrt(share * snapshot.cycles))
-    if snapshot.contention:
-        cell_hz *= ~snapshot.contention.fully_booked[station, None]
+    cell_hz *= ~is_turned_away(snapshot, np.arange(len(station)), station)[:, None]
     plan = replace(
         Plan.idle(snapshot),
         station=station,

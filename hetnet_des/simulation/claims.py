@@ -93,6 +93,12 @@ def promised_cycles(device: Device) -> float:
     )
 
 
+def counted_on_its_cell(device: Device) -> bool:
+    """Whether the last plan of a paused device had its small cell compute anything more."""
+    tasks = device.jobs[0].open_tasks if device.execution else []
+    return any(task.split.offloaded_bits > task.split.forwarded_bits for task in tasks)
+
+
 def _by_station(legs: list[Leg], amounts: list[float], stations: int) -> Floats:
     at = np.array([leg.span.station for leg in legs], np.int64)
     return np.bincount(at, amounts, stations).astype(float)

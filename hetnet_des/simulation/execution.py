@@ -119,7 +119,10 @@ class Execution:
 
     def _let_pieces_go(self) -> None:
         for piece in self.pieces:
-            piece.process = piece.process or self._hardware.env.process(self._on_its_own(piece))
+            if not piece.process:
+                piece.process = self._hardware.env.process(self._on_its_own(piece))
+                if piece.small_cell:  # it joins any queue now, so that a snapshot sees its place
+                    piece.small_cell.serve()
 
     def take_back(self, piece: Piece) -> None:
         """Give up on a piece: its bits must be done again. The energy spent on it still counts."""

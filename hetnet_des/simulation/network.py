@@ -56,10 +56,11 @@ class Piece:
         return any(isinstance(leg.server, Contended) for leg in self.open_legs())
 
     def times_left_s(self) -> list[float]:
-        """What is left at the cell, on links, at the macro and in latency, with no wait."""
+        """What is left at the cell, on links, at the macro and in waiting its turn or latency."""
         times_s = [0.0] * 4
         for leg in self.open_legs():
             times_s[-1 if leg.span.is_latency else leg.span.stage - SMALL_CELL] += leg.time_left_s()
+            times_s[-1] += leg.server.wait_s(leg.span) if leg.done else 0.0
         return times_s
 
 

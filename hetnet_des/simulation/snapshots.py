@@ -135,6 +135,11 @@ class Snapshots:
             more["silent_s"] = np.maximum(air.silent_until_s[users] - now_s, 0)
         if any(device and device.execution for device in devices):
             more |= claims.committed(devices, self._contention is not None)
+            if self._contention and "pinned_station" in more:
+                # A job that is planned again on its own keeps its place at a cell that queues.
+                keeps = [bool(device and claims.counted_on_its_cell(device)) for device in devices]
+                is_free = more["committed_station"] == NO_STATION
+                more["committed_station"][is_free & keeps] = air.station[users][is_free & keeps]
         if self._batteries:
             batteries = map(self._batteries.get, users.tolist())
             more["battery_j"] = charge_j = np.array(

@@ -17,17 +17,18 @@ def snapshots(settings, policy):
 
 
 @pytest.mark.parametrize(
-    ("scheduling", "left_s"), [("fifo", [0.5, 1.5]), ("processor_sharing", 0.75)]
+    ("scheduling", "left_s"), [("fifo", [1.5, 2]), ("processor_sharing", 0.75)]
 )
 def test_committed_time_is_what_a_shared_cell_has_left_to_do(scheduling, left_s):
     cell = {"small_cells__scheduling": scheduling, "small_cells__cpu": "200 MHz"}
     settings = pencil.pencil_scenario(period="4.5 s", **cell)
     # Both uploads end at 2 s. Each piece takes 2 s alone, and the cell has had 2.5 s.
     later = snapshots(settings, BOTH_ON_THE_CELL)[1]
-    # In the queue, the first user has since sent another Mbit, which the boundary hands in.
+    # In the queue, the first user has since sent another Mbit, which the boundary puts in line.
     assert np.sort(later.committed_s) == pytest.approx(np.broadcast_to(left_s, 2))
-    assert later.contention.queued_cycles[1] == pytest.approx(later.committed_s.sum() * 2e8)
-    assert later.committed_parts_s[:, 0] == pytest.approx(later.committed_s)
+    work_s = later.committed_parts_s[:, 0].sum()
+    assert work_s == pytest.approx(2 if scheduling == "fifo" else 1.5)
+    assert later.contention.queued_cycles[1] == pytest.approx(work_s * 2e8)
     assert not later.contention.all_jobs_known
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from hetnet_des.model import equations
 from hetnet_des.model.link import drawn_w, nats_at
 from hetnet_des.model.plan import Plan
-from hetnet_des.model.service import Service, sure_service
+from hetnet_des.model.service import Service, is_turned_away, sure_service
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.single_user.power import choose_powers, solve_links
 from hetnet_des.policy.single_user.scratch import make_scratch
@@ -167,8 +167,8 @@ def service_columns(
     """The columns of a table of links that follow from what the network is sure to give."""
     columns = service._asdict()
     cell_hz = columns.pop("cell_hz")
-    if snapshot.contention and cell_hz is not None:
-        cell_hz = cell_hz * ~snapshot.contention.fully_booked[station]
+    if cell_hz is not None:
+        cell_hz = cell_hz * ~is_turned_away(snapshot, user, station)
     return columns | {
         "shared_cell_hz": np.nan if cell_hz is None else cell_hz,
         # Nothing can end before the committed piece does, so there is no gain in trying.
