@@ -3,6 +3,7 @@
 To count a job only once it has ended would pay an agent for putting work off beyond the episode.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -46,11 +47,17 @@ class Meter:
         if not self.is_cut_short:
             self._ended.add(job)
 
+    def stopped(self, end_s: float, empty_s: Mapping[int, float]) -> None:
+        """An empty battery costs only the jobs that it drops."""
+
     def read(self, now_s: float) -> Reading:
         """A job that was given up is late by at least its whole deadline."""
         energy_j, late_s = np.zeros((2, len(self._sends)))
+        # A job that comes at this very boundary is the next step's, even if it is dropped at once.
+        ended = {job for job in self._ended if not job.release_s == now_s > 0}
+        self._ended -= ended
         for job, (counted_j, counted_s) in self._counted.items():
-            has_ended, deadline_s = job in self._ended, job.demand.deadline_s
+            has_ended, deadline_s = job in ended, job.demand.deadline_s
             least_s = deadline_s if has_ended and np.isnan(job.end_s) else 0.0
             age_s = (job.stopped_s if has_ended else now_s) - job.release_s
             total_j = sum(span.energy_j for span in job.spans)
@@ -58,7 +65,6 @@ class Meter:
             energy_j[job.user] += total_j - counted_j
             late_s[job.user] += total_s - counted_s
             self._counted[job] = total_j, total_s
-        ended, self._ended = self._ended, set()
         sends, self._sends = self._sends, np.zeros_like(self._sends)
         for job in ended:
             del self._counted[job]

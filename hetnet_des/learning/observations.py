@@ -66,7 +66,9 @@ def stations(snapshot: Snapshot, world: World) -> Observation:
 
 def _charge(snapshot: Snapshot, world: World) -> Floats:
     """The share that is left of each battery, and 1 without one."""
-    return np.ones(snapshot.user_count)
+    full_j = world.battery_j[snapshot.user_id]
+    share = np.divide(snapshot.battery_j, full_j, np.ones(len(full_j)), where=np.isfinite(full_j))
+    return np.asarray(share.clip(0, 1))
 
 
 def _is_served(snapshot: Snapshot) -> Floats:

@@ -133,6 +133,16 @@ def test_an_observation_shows_waiting_jobs_and_loads():
     assert observation[12:] == pytest.approx([0, 0, 1, 1, cycles / (cycles + 1e10), 1])
 
 
+def test_an_observation_shows_the_battery_running_down_and_its_last_job_is_lost():
+    work = {"tasks": 1, "size": "10 Mbit", "cycles_per_bit": 100, "deadline": "10 s"}
+    sizes = {"users__count": 1, "small_cells__count": 1, "periods": 3}
+    env = make(scenario(workload=work, users__battery="2.5 J", **sizes), offloading=True)
+    steps = played(env, lambda _: box_action([0], 0, stations=2), 1)
+    # By (7), 10⁹ cycles on the device in 10 s take ς·10⁹·(10⁸)² = 1 J.
+    assert [step[0][11] for step in steps] == pytest.approx([0.6, 0.2, 0])
+    assert [step[1] for step in steps] == pytest.approx([-1, -1, -(0.5 + 10)])
+
+
 @pytest.mark.parametrize(
     ("offloading", "action", "message"),
     [
