@@ -6,6 +6,7 @@ from helpers import pencil
 from helpers.build import drawn_snapshot, fixed_plan, random_plan
 
 import hetnet_des as hd
+from hetnet_des.model.evaluation import objective
 from hetnet_des.simulation.snapshots import first_snapshot
 from hetnet_des.world.world import World
 
@@ -22,6 +23,13 @@ def test_the_model_matches_pencil_arithmetic(case):
     assert evaluation.completion_s == pytest.approx(pencil.COMPLETION_S, rel=1e-12)
     assert evaluation.energy_j == pytest.approx(pencil.ENERGY_J, rel=1e-12)
     assert [(v.constraint, v.user) for v in evaluation.violations] == [("14a", 0)]
+
+
+def test_the_objective_adds_the_price_of_time_and_of_each_handover(case):
+    snapshot, plan = case
+    priced = replace(snapshot, time_price_w=0.5, serving_station=[1, 1], handover_j=[20, 7])
+    cost_j = sum(pencil.ENERGY_J) + 0.5 * sum(pencil.COMPLETION_S) + 7
+    assert objective(priced, plan, hd.evaluate(priced, plan)) == pytest.approx((1, cost_j))
 
 
 @pytest.mark.parametrize("interference", ["cochannel", "fixed", "none"])

@@ -69,6 +69,26 @@ def test_a_handover_delays_the_first_upload_whichever_task_has_it():
     assert hd.evaluate(snapshot, plan).completion_s == pytest.approx([1 + 2 + 2.4, 1 + 2.4])
 
 
+@pytest.mark.parametrize(
+    ("changes", "more_s"),
+    [
+        ({}, 0),
+        ({"small_cells__scheduling": "processor_sharing"}, 1),
+        ({"backhaul__sharing": "shared"}, 2),
+        ({"macro__cpu": "1 GHz"}, 4),
+    ],
+)
+def test_committed_bits_take_twice_as_long_at_a_server_that_two_users_share(changes, more_s):
+    snapshot = replace(
+        first_snapshot(World(pencil.pencil_scenario(**changes))),
+        bits=np.zeros((2, 2)),
+        committed_s=[7, 7],
+        committed_parts_s=[[1, 2, 4]] * 2,
+        committed_station=[1, 1],
+    )
+    assert hd.evaluate(snapshot, KEPT(snapshot)).completion_s == pytest.approx([7 + more_s] * 2)
+
+
 @given(
     **{name: MIXES[name] for name in ("seed", "users", "macro__cpu", "small_cells", "backhaul")},
     handover__interruption=one_of("0 s", "1.2 s"),

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from helpers import pencil
-from helpers.build import scenario, simulate_quietly
+from helpers.build import fixed_plan, scenario, simulate_quietly
 from helpers.mixes import MIXES, REAL_RADIO, assert_work_balances, one_of
 from hypothesis import given, settings
 
@@ -25,6 +25,24 @@ def test_a_battery_is_empty_at_the_very_instant_and_its_device_then_does_nothing
     assert result.jobs["miss_cause"].tolist() == ["battery"] * 3
     assert result.jobs["energy_j"].tolist()[1:] == [0, 0]
     assert result.users["battery_j"].tolist() == [0.045, 0, 0]
+
+
+def test_an_upload_that_waited_for_a_handover_empties_the_battery_once_it_is_on_the_air():
+    """The first job sends for 2 s at 15 mW. The second is silent for 1 s, and has 3 mJ left."""
+    changes = {"periods": 2, "handover__interruption": "1 s", "users__battery": "33 mJ"}
+    settings = pencil.pencil_scenario(users__count=1, **changes)
+    result = simulate_quietly(settings, lambda s: fixed_plan(0 if s.time_s else 1, 15e-3)(s))
+    assert result.devices["empty_s"][0] == pytest.approx(10 + 1 + 0.2)
+
+
+def test_a_device_that_is_empty_interferes_no_more():
+    """User 1's SINR rises from 15 / (1 + 4) to 15 at 1 s, and its rate from 2 to 4 Mbit/s."""
+    groups = {"a": {"users": {"battery": "4 mJ"}}, "b": {}}
+    changes = {"small_cells__count": 2, "channel__transmitters": "always", "workload__tasks": 1}
+    settings = pencil.pencil_scenario(groups=groups, **changes)
+    result = simulate_quietly(settings, fixed_plan([1, 2], [4e-3, 15e-3]))
+    assert result.devices["empty_s"][0] == pytest.approx(1)
+    assert result.tasks["radio_s"][1] == pytest.approx(1 + 0.5)
 
 
 def test_the_projected_life_is_the_charge_over_the_mean_power():

@@ -69,3 +69,36 @@ def test_positions_and_velocities_are_those_of_the_users_table():
     assert np.array_equal(seen[0].position_m, first)
     assert seen[0].velocity_mps == pytest.approx((second - first) / 1e-3, abs=1e-6)
     assert np.array_equal(seen[0].station_position_m, result.stations[["x_m", "y_m"]])
+
+
+@pytest.mark.parametrize(
+    ("interval_s", "cores", "cycles", "is_booked"),
+    [(3, 1, 4e8, True), (3, 2, 4e8, False), (2.2, 2, 3e8 + 4e8, True)],
+)
+def test_a_queue_is_shown_with_the_work_that_is_in_it_and_on_its_way(
+    interval_s, cores, cycles, is_booked
+):
+    """User 0's first 4e8 cycles reach the cell at 2 s, and its second after 4 s."""
+    brief = {"interval": f"{interval_s} s", "tasks": 1, "size": "1 Mbit"}
+    cell = {"count": 1, "bandwidth": "1 MHz", "cpu": "1 GHz", "scheduling": "fifo", "cores": cores}
+    settings = pencil.pencil_scenario(small_cells=cell, groups={"a": {}, "b": {"workload": brief}})
+    second_job = snapshots(settings, BOTH_ON_THE_CELL)[1]
+    assert second_job.time_s == interval_s
+    assert second_job.contention.queued_cycles == pytest.approx([0, cycles])
+    assert second_job.contention.fully_booked.tolist() == [False, is_booked]
+
+
+def test_under_a_noise_density_a_job_shown_alone_hears_its_share_of_the_interference():
+    """Two share the cell: γ = 2 × 6e-13 / (1e-13 + 3e-13) = 3, which on 0.5 MHz is 1 Mbit/s."""
+
+    def policy(snapshot):
+        station, power_w = np.array([[1, 1, 2], [6e-3, 6e-3, 3e-3]])[:, snapshot.user_id]
+        return fixed_plan(station.astype(int), power_w)(snapshot)
+
+    policy.is_built_in = True
+    channel = {"noise_density": "-160 dBm/Hz", "fading": "none", "transmitters": "always"}
+    changes = {"users__count": 3, "small_cells__count": 2, "workload__tasks": 1}
+    settings = pencil.pencil_scenario(channel=channel, workload__interval="5 s", **changes)
+    jobs = simulate_quietly(settings, policy).jobs.query("user < 2 and release_s == 5")
+    assert jobs["completion_s"].tolist() == pytest.approx([4 + 0.4] * 2)
+    assert jobs["predicted_completion_s"].tolist() == pytest.approx([4 + 0.4] * 2)
