@@ -39,7 +39,7 @@ class Air:
         self.floor_w = world.noise_w.copy()
         if channel.interference == "fixed":
             self.floor_w[1:] += channel.fixed_interference
-        coherence_s, fading_class = np.unique(world.fading.coherence_s, return_inverse=True)
+        coherence_s, fading_class = world.fading_classes
         self._radio = radio = uplinks.Radio(
             np.zeros(world.user_count, uplinks.USER),
             np.zeros(world.station_count, uplinks.STATION),

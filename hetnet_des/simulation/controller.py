@@ -140,13 +140,14 @@ class Controller:
         """
         device = self.devices[job.user]
         self._observer.released(job)
-        device.release(job)
+        device.jobs.append(job)
         self._busy[job.user] = True
         if job.user in self.batteries and self.batteries[job.user].is_empty:
             self._drop_all(job.user, ran_flat=True)
             return
-        if self.env.now < self._next_boundary_s:
+        if self.env.now < self._next_boundary_s:  # or else that boundary will plan it
             device.pause()
+            device.carry_on()
         if self._world.group_of[job.user].workload.late_jobs == "drop":
             expiry = At(self.env, self._expiry_s(job), CUT_OFF)
             expiry.callbacks.append(lambda _: device.give_up(job, Outcome.DROPPED))

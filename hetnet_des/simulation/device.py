@@ -79,8 +79,8 @@ class Device:
         spent_j, watts, until_s = self.execution.metered() if self.execution else (0, 0, math.inf)
         return spent_j + (self.jobs[0].device_j() if self.jobs else 0.0), watts, until_s
 
-    def release(self, job: Job) -> None:
-        self.jobs.append(job)
+    def carry_on(self) -> None:
+        """Run the jobs that it has been given. One that has no plan asks for it."""
         self.process = self.process or start(self._hardware.env, self._run())
 
     def follow(self, splits: Iterable[Split], pacer: Pacer | None) -> None:
@@ -96,6 +96,7 @@ class Device:
         if self._plan_arrives:
             self._plan_arrives.succeed()
             self._plan_arrives = None
+        self.carry_on()
 
     def pause(self) -> None:
         """Stop computing and sending until the next plan. Delivered bits go on computing."""

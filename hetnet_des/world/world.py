@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import takewhile
 
 import numpy as np
 
 from hetnet_des.scenario.effects import Effect, effects_of, limited_to
 from hetnet_des.scenario.schema import Scenario
-from hetnet_des.support.arrays import Bools, Floats, frozen
+from hetnet_des.support.arrays import Bools, Floats, Ints, frozen
 from hetnet_des.support.streams import Purpose, stream
 from hetnet_des.world import city, layout, mobility, workload
 from hetnet_des.world.backhaul import Topology
@@ -84,6 +84,11 @@ class World:
     def add_period(self) -> None:
         """Go on for one more period, with the users and listed jobs of those before it."""
         self.scenario = self.scenario.model_copy(update={"periods": self.scenario.periods + 1})
+
+    @cached_property
+    def fading_classes(self) -> tuple[Floats, Ints]:
+        """The coherence times that there are, and (N,) which of them each user has."""
+        return np.unique(self.fading.coherence_s, return_inverse=True)
 
     def positions(self, time_s: float) -> Floats:
         """(N, 2) in metres."""

@@ -1,9 +1,8 @@
 """Ended jobs as rows of the jobs, tasks and timeline tables."""
 
+import struct
 from collections.abc import Sequence
-from itertools import chain
-from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,35 +17,74 @@ from hetnet_des.world.world import World
 Columns = dict[str, NDArray[Any]]
 
 _OF_JOB = (
-    *("number", "user", "demand.period", "station", "plans", "user_left"),
+    *("number", "user", "demand.period", "station", "plans", "user_left", "spans"),
     *("demand.release_s", "demand.deadline_s", "release_s", "end_s"),
+    *("predicted_completion_s", "predicted_energy_j", "feasible", "on_time_probability"),
 )
 _OF_TASK = ("index", "bits", "cycles_per_bit", "start_s", "end_s", "lost_bits", "lost_cycles")
 _OF_SPAN = (
     *("task.index", "stage", "station", "is_relayed", "start_s", "end_s"),
     *("served", "busy_s", "queued_s", "energy_j", "band_s"),
 )
+_pack_job, _pack_task, _pack_span = (
+    struct.Struct(f"{len(names)}d").pack for names in (_OF_JOB, _OF_TASK, _OF_SPAN)
+)
 
 
-def job_rows(world: World, jobs: Sequence[Job], predictions: Floats) -> dict[str, Columns]:
-    """`predictions` begins with the first plan's time and energy, and if it is feasible.
+class Predicted(NamedTuple):
+    """What the model said of a job's first plan."""
 
-    Beside the three tables, `spans` has what the stations' totals need.
-    """
-    job = _gathered(jobs, _OF_JOB)
-    task = _gathered([task for job in jobs for task in job.tasks], _OF_TASK)
-    spans = [span for job in jobs for span in job.spans]
-    span = _gathered(spans, _OF_SPAN)
-    span["served"][
-        [i for i in np.flatnonzero(span["is_relayed"]).tolist() if spans[i].is_latency]
-    ] = 0
+    completion_s: float
+    energy_j: float
+    feasible: bool
+    on_time_probability: float
+
+
+class EndedJob(NamedTuple):
+    """A job as plain numbers, in the order of the names above. Its objects can then be freed."""
+
+    job: bytes
+    tasks: bytes
+    spans: bytes
+    outcome: str
+    miss_cause: str
+
+
+def packed(job: Job, predicted: Predicted, miss_cause: str) -> EndedJob:
+    demand = job.demand
+    # fmt: off
+    own = _pack_job(
+        job.number, job.user, demand.period, job.station, job.plans, job.user_left, len(job.spans),
+        demand.release_s, demand.deadline_s, job.release_s, job.end_s, *predicted,
+    )
+    tasks = [
+        _pack_task(
+            t.index, t.bits, t.cycles_per_bit, t.start_s, t.end_s, t.lost_bits, t.lost_cycles
+        )
+        for t in job.tasks
+    ]
+    spans = [
+        _pack_span(
+            s.task.index, s.stage, s.station, s.is_relayed, s.start_s, s.end_s,
+            0.0 if s.is_latency else s.served, s.busy_s, s.queued_s, s.energy_j, s.band_s,
+        )
+        for s in job.spans
+    ]
+    # fmt: on
+    return EndedJob(own, b"".join(tasks), b"".join(spans), str(job.outcome), miss_cause)
+
+
+def job_rows(world: World, jobs: Sequence[EndedJob]) -> dict[str, Columns]:
+    """The three tables and, as `spans`, what the stations' totals need."""
+    job = _unpacked([ended.job for ended in jobs], _OF_JOB)
+    task = _unpacked([ended.tasks for ended in jobs], _OF_TASK)
+    span = _unpacked([ended.spans for ended in jobs], _OF_SPAN)
     span["first_served"] = span["served"] * (1 - span["is_relayed"])  # a task's bits count once
     number, user, stage = (a.astype(np.int64) for a in (job["number"], job["user"], span["stage"]))
 
     first_task = np.flatnonzero(task["index"] == 0)
     job_of_task = np.cumsum(task["index"] == 0) - 1
-    span_counts = np.array([len(job.spans) for job in jobs], np.int64)
-    job_of_span = np.repeat(np.arange(len(jobs)), span_counts)
+    job_of_span = np.repeat(np.arange(len(jobs)), job["spans"].astype(np.int64))
     task_of_span = first_task[job_of_span] + span["task.index"].astype(np.int64)
     # An ideal episode has a clock of its own, and the tables have one for the whole run.
     offset_s = job["demand.release_s"] - job["release_s"]
@@ -76,17 +114,19 @@ def job_rows(world: World, jobs: Sequence[Job], predictions: Floats) -> dict[str
             "release_s": job["demand.release_s"],
             "deadline_s": job["demand.deadline_s"],
             "completion_s": job["end_s"] - job["release_s"],
-            "predicted_completion_s": predictions[:, 0],
+            "predicted_completion_s": job["predicted_completion_s"],
             "energy_j": energy_j.sum(axis=0),
-            "predicted_energy_j": predictions[:, 1],
-            "outcome": np.array([str(job.outcome) for job in jobs], object),
+            "predicted_energy_j": job["predicted_energy_j"],
+            "outcome": np.array([ended.outcome for ended in jobs], object),
             **{f"{name}_j": part for name, part in zip(STAGES, energy_j, strict=True)},
             "queue_s": task["start_s"][first_task] - job["release_s"],
-            "feasible": predictions[:, 2].astype(bool),
+            "feasible": job["feasible"].astype(bool),
             "plans": job["plans"].astype(np.int64),
-            "group": np.array([world.group_of[job.user].name for job in jobs], object),
+            "group": np.array([world.group_of[own].name for own in user.tolist()], object),
             "warm_up": warm_up,
             "user_left": job["user_left"].astype(bool),
+            "miss_cause": np.array([ended.miss_cause for ended in jobs], object),
+            "on_time_probability": job["on_time_probability"],
         },
         "tasks": {
             "job": number[job_of_task],
@@ -126,6 +166,6 @@ def is_warm_up(scenario: Scenario, time_s: Any) -> Any:
     return time_s < scenario.warm_up * (1 - 1e-12)
 
 
-def _gathered(items: Sequence[object], names: tuple[str, ...]) -> Columns:
-    values = np.fromiter(chain.from_iterable(map(attrgetter(*names), items)), float)
-    return dict(zip(names, values.reshape(-1, len(names)).T, strict=True))
+def _unpacked(rows: list[bytes], names: tuple[str, ...]) -> Columns:
+    values = np.frombuffer(bytearray().join(rows)).reshape(-1, len(names))
+    return dict(zip(names, values.T, strict=True))

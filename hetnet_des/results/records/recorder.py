@@ -12,7 +12,7 @@ from hetnet_des.model.channel_statistics import ChannelStatistics
 from hetnet_des.model.evaluation import Prediction, Times, predict_in_parts
 from hetnet_des.model.under_fading import on_time_probabilities
 from hetnet_des.results.records.device_rows import device_table
-from hetnet_des.results.records.job_rows import Columns, job_rows
+from hetnet_des.results.records.job_rows import Columns, EndedJob, Predicted, job_rows, packed
 from hetnet_des.results.records.miss_causes import MissCauses
 from hetnet_des.results.records.period_rows import Periods, user_rows
 from hetnet_des.results.records.station_rows import Stations
@@ -25,10 +25,8 @@ from hetnet_des.world.world import World
 STREAMED = ("tasks", "timeline", "users")
 
 _BATCH = 500  # ended jobs become rows this many at a time
-_NOT_PLANNED = (math.nan, math.nan, False, math.nan)
+_NOT_PLANNED = Predicted(math.nan, math.nan, False, math.nan)
 
-_Predicted = tuple[float, float, bool, float]
-_Ended = tuple[Job, _Predicted, str]  # with its prediction, and why it missed
 RowSink = Callable[[str, pd.DataFrame], None]
 """Takes the next rows of a table that is not to be held in memory."""
 
@@ -50,10 +48,10 @@ class Recorder:
         self._stations = Stations(world)
         self._causes = MissCauses()
         self._chunks: defaultdict[str, list[Columns]] = defaultdict(list)
-        self._predictions: dict[int, _Predicted] = {}
-        self._early: dict[int, _Ended] = {}  # waiting for a job with a lower number
-        self._ready: list[_Ended] = []
-        self._recent: list[_Ended] | None = None
+        self._predictions: dict[int, Predicted] = {}
+        self._early: dict[int, EndedJob] = {}  # waiting for a job with a lower number
+        self._ready: list[EndedJob] = []
+        self._recent: list[EndedJob] | None = None
         self._next_number = 0
         self._channel: ChannelStatistics | None = None
         self._end_s = world.scenario.horizon_s
@@ -73,7 +71,7 @@ class Recorder:
         for row, job in decision.jobs.items():
             if job.plans == 0:
                 waited_s = decision.time_s - job.release_s
-                self._predictions[job.number] = (
+                self._predictions[job.number] = Predicted(
                     waited_s + completion_s[row],
                     energy_j[row],
                     promised[row],
@@ -117,7 +115,8 @@ class Recorder:
 
     def ended(self, job: Job) -> None:
         prediction = self._predictions.pop(job.number, _NOT_PLANNED)
-        self._early[job.number] = ended = job, prediction, self._causes.of(job)
+        self._early[job.number] = ended = packed(job, prediction, self._causes.of(job))
+        self._stations.extend_to(job.stopped_s)
         if self._recent is not None:
             self._recent.append(ended)
         while self._next_number in self._early:
@@ -132,7 +131,7 @@ class Recorder:
     def recent_jobs(self) -> pd.DataFrame:
         """Those that have ended since the last call, once `keep_recent_jobs` has been called."""
         recent, self._recent = self._recent or [], []
-        return pd.DataFrame(self._rows(recent)["jobs"])
+        return pd.DataFrame(job_rows(self._world, recent)["jobs"])
 
     def tables(self) -> Tables:
         self._flush()
@@ -154,20 +153,13 @@ class Recorder:
 
     def _flush(self) -> None:
         ready, self._ready = self._ready, []
-        rows = self._rows(ready)
-        self._stations.add([job for job, _, _ in ready], rows.pop("spans"))
+        rows = job_rows(self._world, ready)
+        self._stations.add(rows.pop("spans"))
         for name, columns in rows.items():
             self._chunks[name].append(columns)
         for name in STREAMED:
             if self._sink and self._chunks[name]:
                 self._sink(name, _joined(name, self._chunks.pop(name)))
-
-    def _rows(self, ended: list[_Ended]) -> dict[str, Columns]:
-        predictions = np.array([prediction for _, prediction, _ in ended], float).reshape(-1, 4)
-        rows = job_rows(self._world, [job for job, _, _ in ended], predictions)
-        rows["jobs"]["miss_cause"] = np.array([cause for _, _, cause in ended], object)
-        rows["jobs"]["on_time_probability"] = predictions[:, 3]
-        return rows
 
 
 def _joined(table: str, chunks: list[Columns]) -> pd.DataFrame:

@@ -41,9 +41,13 @@ class Stations:
         self._episodes_s += self._episode_s()
         self._episode = start_s, jobs
 
-    def add(self, jobs: Collection[Job], spans: Columns) -> None:
-        """Take in ended jobs, and their spans as `job_rows` gives them."""
-        self._end_s = max([self._end_s, *(job.stopped_s for job in jobs)])
+    def extend_to(self, time_s: float) -> None:
+        """A job has ended then, which may be past the horizon."""
+        if time_s > self._end_s:
+            self._end_s = time_s
+
+    def add(self, spans: Columns) -> None:
+        """Take in the spans of ended jobs, as `job_rows` gives them."""
         counts = ~spans["warm_up"]
         amounts = {name: spans[name] * counts for name in ("served", "energy_j", "queued_s")}
         used = np.where(spans["stage"] == RADIO, spans["band_s"], spans["served"])

@@ -26,12 +26,11 @@ def summarize(scenario: Scenario, tables: Tables) -> dict[str, Any]:
     lateness_s = late["completion_s"] - late["deadline_s"]
     finished = jobs[jobs["completion_s"].notna()]
     promised = within(jobs["predicted_completion_s"].to_numpy(), jobs["deadline_s"].to_numpy())
+    causes = jobs["miss_cause"].value_counts()
     summary: dict[str, Any] = {
         "jobs": len(jobs),
         "outcomes": {str(outcome): int((jobs["outcome"] == outcome).sum()) for outcome in Outcome},
-        "misses_by_cause": {
-            str(cause): int((jobs["miss_cause"] == cause).sum()) for cause in Cause
-        },
+        "misses_by_cause": {str(cause): int(causes.get(str(cause), 0)) for cause in Cause},
         "on_time_share": _mean(on_time),
         "on_time_ci95": list(share_interval(on_time, jobs["period"].to_numpy())),
         "predicted_on_time_share": _mean(promised),
