@@ -4,5 +4,8 @@ scenario: paper
 set: {users.count: 20, periods: 5}
 vary:
   channel.coherence_time: [1 ms, 10 ms, 100 ms, 1 s, 10 s]
-  policy: [{name: juaco}, {name: juaco, on_time_target: 0.99}, {name: juaco, pacing: true}]
+  case:
+    no protection: {}
+    margins for 99%: {policy.on_time_target: 0.99}
+    pacing: {policy.pacing: true}
 replications: 8

@@ -11,6 +11,9 @@ set:
   periods: 20
 vary:
   mobility.speed: [3 km/h, 30 km/h, 60 km/h, 120 km/h]
-  policy: [{name: juaco}, {name: juaco, on_time_target: 0.99}, {name: juaco, pacing: true}]
+  case:
+    no protection: {}
+    margins for 99%: {policy.on_time_target: 0.99}
+    pacing: {policy.pacing: true}
   period: [1 s, 2.5 s, 10 s]
 replications: 6

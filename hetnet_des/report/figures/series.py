@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 LOW, HIGH = "_ci95_low", "_ci95_high"
 """Added to a column's name, they name the ends of its interval."""
 
+CASE = "case"  # the varied key whose values are named sets of changes
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -19,6 +21,11 @@ class Axis:
     unit: str = ""
     policies: list[str] | None = None
     """If the key chooses the policy."""
+
+    @property
+    def has_names(self) -> bool:
+        """Whether its values say what they are without the key."""
+        return bool(self.policies) or self.key == CASE
 
 
 class Metric(NamedTuple):
@@ -42,6 +49,7 @@ GAP = Metric("mean_gap", "gap to the lower bound", "%", 100)
 
 
 def compared_axis(axes: list[Axis]) -> Axis | None:
-    """The key that tells policies apart: their name, or failing that one of their options."""
+    """What a study compares: the policies' name, or failing that one of their options, or cases."""
     of_policy = [a for a in axes if a.key.split(".")[0] == "policy" and len(a.values) > 1]
-    return min(of_policy, key=lambda axis: axis.policies is None, default=None)
+    cases = next((axis for axis in axes if axis.key == CASE and len(axis.values) > 1), None)
+    return min(of_policy, key=lambda axis: axis.policies is None, default=cases)

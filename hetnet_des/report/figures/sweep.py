@@ -126,7 +126,7 @@ def _draw_panel(
         groups = [
             (_series_name(split, value), table[table[split.key] == value], look)
             for value, look in zip(split.values, looks, strict=True)
-            if not (is_of_policy and value == baseline)
+            if not ((is_of_policy or split.has_names) and value == baseline)
         ]
     for index, (name, rows, look) in enumerate(groups):
         places = [place[value] for value in rows[x.key]] if x.key else [0] * len(rows)
@@ -170,7 +170,7 @@ def _label_x(panel: Axes, x: Axis, room: int) -> None:
 
 
 def _series_name(series: Axis, value: object) -> str:
-    return _wrapped(str(value) if series.policies else f"{series.key} = {value}", 70)
+    return _wrapped(str(value) if series.has_names else f"{series.key} = {value}", 70)
 
 
 def _difference_label(metric: Metric) -> str:

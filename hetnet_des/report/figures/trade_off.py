@@ -29,10 +29,10 @@ def trade_off(table: pd.DataFrame, price: Axis, others: list[Axis], policy: str 
             axes.annotate(
                 row[price.key],
                 point,
-                (-5, -5),
+                (4, -13),
                 textcoords="offset points",
                 ha="right",
-                va="top",
+                va="baseline",
                 fontsize=8,
             )
     axes.set(xlabel=COMPLETION.label, ylabel=ENERGY.label, xlim=(0, None), ylim=(0, None))

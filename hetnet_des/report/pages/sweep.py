@@ -175,7 +175,7 @@ def _ranges(summary: pd.DataFrame) -> str:
 def _comparisons(differences: pd.DataFrame, compared: Axis) -> list[str]:
     """How each policy stands against the first, counting only intervals that exclude zero."""
     baseline, sentences = compared.values[0], []
-    prefix = "" if compared.policies else f"{compared.key} = "
+    prefix = "" if compared.has_names else f"{compared.key} = "
     for value in compared.values[1 : 1 + _MOST_COMPARISONS]:
         rows = differences[
             (differences["baseline"] == baseline) & (differences[compared.key] == value)

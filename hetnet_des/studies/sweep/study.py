@@ -12,8 +12,6 @@ from ruamel.yaml import YAML
 
 from hetnet_des.scenario.schema import Scenario
 
-CASE = "case"  # the varied key whose values are named sets of changes
-
 
 @dataclass(frozen=True)
 class Point:

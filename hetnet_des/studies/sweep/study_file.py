@@ -12,6 +12,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, PlainValidator, field_validator
 
+from hetnet_des.report.figures.series import CASE
 from hetnet_des.scenario import fields
 from hetnet_des.scenario.loading import (
     MAX_FILE_BYTES,
@@ -22,7 +23,7 @@ from hetnet_des.scenario.loading import (
 )
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.scenario.unused import unused_keys
-from hetnet_des.studies.sweep.study import CASE, Point, Study, described, flow_text
+from hetnet_des.studies.sweep.study import Point, Study, described, flow_text
 from hetnet_des.support.errors import InputError
 from hetnet_des.support.text import read_text
 from hetnet_des.support.validation import (

@@ -10,7 +10,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from hetnet_des.report.figures.series import Axis
+from hetnet_des.report.figures.series import CASE, Axis
 from hetnet_des.scenario.files import input_files
 from hetnet_des.scenario.loading import scenario_yaml
 from hetnet_des.studies.sweep.axes import study_axes
@@ -20,7 +20,7 @@ from hetnet_des.studies.sweep.folder import SweepFolder, locked_folder
 from hetnet_des.studies.sweep.local import run_locally
 from hetnet_des.studies.sweep.own_code import plugins_of
 from hetnet_des.studies.sweep.result import SweepResult
-from hetnet_des.studies.sweep.study import CASE, Point, Study, flow_text
+from hetnet_des.studies.sweep.study import Point, Study, flow_text
 from hetnet_des.studies.sweep.study_file import StudySource, load_study
 from hetnet_des.studies.sweep.tables import sweep_tables
 from hetnet_des.studies.sweep.worker import Reply, Request
