@@ -118,6 +118,8 @@ class Snapshot:
     """(N, Q) The jobs that wait at each device, in their order; zero where there are fewer."""
     waiting_deadline_s: Floats = field(default=_UNSET)
     """(N, Q) The time that each has left."""
+    waiting_alone_s: Floats = field(default=_UNSET)
+    """(N, Q) The least time in which the device could do each alone, under (14c)."""
     nominal_s: Floats = field(default=_UNSET)
     """(N,) When to end a job that cannot be on time. Zero, the default, asks for the earliest."""
     time_price_w: float = 0.0
@@ -135,6 +137,9 @@ class Snapshot:
                 values[name] = defaults[name]
             else:
                 values[name] = frozen(given, dtype)
+        if self.waiting_alone_s.shape != self.waiting_cycles.shape:  # as if of K equal tasks
+            alone_s = self.waiting_cycles * self.bits.shape[1] / self.cpu_hz[:, None]
+            values["waiting_alone_s"] = frozen(alone_s)
         if self.down.any():
             object.__setattr__(self, "gain", frozen(self.gain * ~self.down))
 
@@ -213,6 +218,7 @@ def _defaults(users: int, tasks: int, stations: int) -> dict[str, Any]:
         "committed_parts_s": np.zeros((users, 3)),
         "waiting_cycles": np.zeros((users, 0)),
         "waiting_deadline_s": np.zeros((users, 0)),
+        "waiting_alone_s": np.zeros((users, 0)),
         "nominal_s": zeros,
         "handover_j": zeros,
     }

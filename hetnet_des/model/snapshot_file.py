@@ -65,6 +65,7 @@ class _Contention(Section):
 class _WaitingJob(Section):
     cycles: Annotated[float, Field(strict=True, gt=0, le=1e30)]
     deadline_s: _Amount
+    alone_s: _Amount
 
 
 class _Task(Section):
@@ -182,10 +183,10 @@ def _from_file(file: _File) -> Snapshot:
     for index, user in enumerate(users):
         bits[index, : len(user.tasks)] = [task.bits for task in user.tasks]
         cycles_per_bit[index, : len(user.tasks)] = [task.cycles_per_bit for task in user.tasks]
-    waiting = np.zeros((len(users), max([0, *(len(user.waiting) for user in users)]), 2))
+    waiting = np.zeros((len(users), max([0, *(len(user.waiting) for user in users)]), 3))
     for index, user in enumerate(users):
         for place, job in enumerate(user.waiting):
-            waiting[index, place] = job.cycles, job.deadline_s
+            waiting[index, place] = job.cycles, job.deadline_s, job.alone_s
     same_names: dict[str, Any] = {name: getattr(file, name) for name in _OF_FILE}
     same_names |= {name: [getattr(u, name) for u in users] for name in _OF_USER + _LISTS_OF_USER}
     same_names |= {key: _stations([getattr(u, key) for u in users]) for key in _STATION_KEYS}
@@ -221,6 +222,7 @@ def _from_file(file: _File) -> Snapshot:
         contention=_contention(file.contention, len(stations)) if file.contention else None,
         waiting_cycles=waiting[..., 0],
         waiting_deadline_s=waiting[..., 1],
+        waiting_alone_s=waiting[..., 2],
         position_m=np.array([user.position_m or _NOWHERE for user in users]),
         station_position_m=np.array([station.position_m or _NOWHERE for station in stations]),
         known_fading=np.array([user.known_fading or [1.0] * len(stations) for user in users]),
@@ -289,8 +291,9 @@ def _user_json(snapshot: Snapshot, user: int) -> dict[str, Any]:
         entry["position_m"] = snapshot.position_m[user].tolist()
     if (snapshot.known_fading[user] != 1).any():
         entry["known_fading"] = snapshot.known_fading[user].tolist()
-    queue = zip(snapshot.waiting_cycles[user], snapshot.waiting_deadline_s[user], strict=True)
-    if waiting := [{"cycles": float(w), "deadline_s": float(s)} for w, s in queue if w]:
+    keys = "cycles", "deadline_s", "alone_s"
+    queue = zip(*(getattr(snapshot, f"waiting_{key}")[user].tolist() for key in keys), strict=True)
+    if waiting := [dict(zip(keys, job, strict=True)) for job in queue if job[0]]:
         entry["waiting"] = waiting
     for key in _STATION_KEYS:
         if (station := getattr(snapshot, key)[user].item()) != NO_STATION:

@@ -21,9 +21,10 @@ from hetnet_des.model.constraints import within
 from hetnet_des.model.evaluation import predict
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import Snapshot
-from hetnet_des.support.arrays import Floats, ratio
+from hetnet_des.support.arrays import Bools, Floats, ratio
 
 _MAX_CALLS = 3
+_SLIVER = 0.01  # of the waiting work
 
 
 def plan_over_time(policy: Callable[[Snapshot], Plan], snapshot: Snapshot) -> Plan:
@@ -34,6 +35,10 @@ def plan_over_time(policy: Callable[[Snapshot], Plan], snapshot: Snapshot) -> Pl
     if not (snapshot.nominal_s.any() or snapshot.waiting_cycles.any()):
         return replace(policy(snapshot), holds_sinr=True)
     earliest_s = np.zeros(snapshot.user_count)
+    if (is_doubtful := _needs_the_network(snapshot)).any():
+        # Whether a waiting job can be saved depends on how fast this user can go at all.
+        hurried = replace(snapshot, deadline_s=_due_s(snapshot, earliest_s) * ~is_doubtful)
+        earliest_s = np.where(is_doubtful, predict(hurried, policy(hurried)).completion_s, 0)
     due_s = _due_s(snapshot, earliest_s)
     for _ in range(_MAX_CALLS):
         asked = replace(snapshot, deadline_s=due_s)
@@ -46,6 +51,18 @@ def plan_over_time(policy: Callable[[Snapshot], Plan], snapshot: Snapshot) -> Pl
     return replace(plan, holds_sinr=True)
 
 
+def _alone_s(snapshot: Snapshot) -> Floats:
+    """(N,) The running job's least time on its device: (Σ √w)² / F, by (14c)."""
+    return np.asarray(np.sqrt(snapshot.cycles).sum(axis=1) ** 2 / snapshot.cpu_hz)
+
+
+def _needs_the_network(snapshot: Snapshot) -> Bools:
+    """(N,) Whether some waiting job has time left, and too little for the device alone."""
+    alone_s = _alone_s(snapshot)[:, None] + snapshot.waiting_alone_s.cumsum(axis=1)
+    left_s = snapshot.waiting_deadline_s
+    return np.asarray(((left_s > 0) & (alone_s > left_s)).any(axis=1))
+
+
 def _due_s(snapshot: Snapshot, earliest_s: Floats) -> Floats:
     """(N,) Given each job's earliest finish, or zero where that is not known to matter."""
     own_s, committed_s = snapshot.deadline_s, snapshot.committed_s
@@ -56,10 +73,13 @@ def _due_s(snapshot: Snapshot, earliest_s: Floats) -> Floats:
     cycles, ahead = snapshot.cycles.sum(axis=1), snapshot.waiting_cycles.cumsum(axis=1)
     left_s = snapshot.waiting_deadline_s - committed_s[:, None]
     for_others_s = committed_s[:, None] + left_s * ratio(cycles[:, None], cycles[:, None] + ahead)
-    # Those who wait are taken to go as fast as this job can, or as the device can alone.
-    alone_hz = snapshot.cpu_hz / snapshot.bits.shape[1]
-    speed = np.where(earliest_s > 0, np.maximum(ratio(cycles, earliest_s), alone_hz), np.inf)
-    soonest_s = earliest_s[:, None] + ahead / speed[:, None]
+    # Those who wait go as fast as the device can alone, plus what the network adds to this job.
+    network_hz = np.maximum(ratio(cycles, earliest_s) - ratio(cycles, _alone_s(snapshot)), 0)
+    alone_hz = ratio(snapshot.waiting_cycles, snapshot.waiting_alone_s)
+    each_s = ratio(snapshot.waiting_cycles, alone_hz + network_hz[:, None])
+    soonest_s = earliest_s[:, None] + each_s.cumsum(axis=1)
+    # A last sliver of work says little about the network, and costs little to hurry.
+    soonest_s[cycles[:, None] < _SLIVER * ahead] = 0
     has_a_chance = (snapshot.waiting_cycles > 0) & (left_s > 0)
     has_a_chance &= soonest_s <= snapshot.waiting_deadline_s
     return np.asarray(

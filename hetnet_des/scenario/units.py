@@ -149,6 +149,8 @@ def _spelling(unit: str, number: str, dimension: Dimension) -> str:
         return matches[0]
     if (word := _WORDS.get(unit.lower().removesuffix("s"))) in dimension.spellings:
         return str(word)
+    if unit == "%" and dimension is NUMBER:
+        raise ValueError(f"write a share as a plain number: {Decimal(number) / 100}.")
     if not unit:
         problem = f"{number} needs a unit."
     elif dimension is ENERGY and unit.lower() in ("mah", "ah"):

@@ -129,6 +129,11 @@ class Job:
     def cycles(self) -> float:
         return sum(task.bits * task.cycles_per_bit for task in self.tasks)
 
+    @cached_property
+    def sequential_cycles(self) -> float:
+        """(Σ √w)² over its tasks: what the job is worth to a device whose clocks add up, (14c)."""
+        return sum(math.sqrt(task.bits * task.cycles_per_bit) for task in self.tasks) ** 2
+
     def device_j(self) -> float:
         """What its finished spans have drawn from the battery."""
         return sum(span.energy_j for span in self.spans if span.stage <= RADIO)

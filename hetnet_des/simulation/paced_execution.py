@@ -31,7 +31,7 @@ class PacedExecution(Execution):
                     left_bits=task.left_bits,
                     held_bits=self._held.served if self._held else 0.0,
                     away_bits=sum([piece.bits for piece in self.pieces], 0.0),
-                    sinr_per_w=air.sinr_per_w(task.user) if task.split.offloaded_bits else 0.0,
+                    sinr_per_w=air.sinr_per_w(task.user),
                     sent_bits=sent_bits,
                     sent_s=sent_s,
                 )

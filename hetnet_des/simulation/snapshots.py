@@ -150,19 +150,24 @@ class Snapshots:
             more.setdefault("pinned_station", np.where(stays, air.station[users], NO_STATION))
         queues = [device.jobs if device else () for device in devices]
         if max(map(len, queues), default=0) > 1:
-            more |= _waiting(queues, now_s)
+            more |= _waiting(queues, now_s, world.cpu_hz[users])
         jobs = [queue[0] if queue else None for queue in queues]
         return describe(world, now_s, users, jobs, gain, **more)
 
 
-def _waiting(queues: Sequence[Sequence[Job]], now_s: float) -> dict[str, Floats]:
+def _waiting(queues: Sequence[Sequence[Job]], now_s: float, cpu_hz: Floats) -> dict[str, Floats]:
     width = min(max(map(len, queues)) - 1, MAX_WAITING_JOBS)
-    cycles, left_s = np.zeros((2, len(queues), width))
+    cycles, left_s, alone = np.zeros((3, len(queues), width))
     for row, queue in enumerate(queues):
         if waiting := list(islice(queue, 1, width + 1)):
             cycles[row, : len(waiting)] = [job.cycles for job in waiting]
+            alone[row, : len(waiting)] = [job.sequential_cycles for job in waiting]
             left_s[row, : len(waiting)] = [_time_left_s(job, now_s) for job in waiting]
-    return {"waiting_cycles": cycles, "waiting_deadline_s": left_s}
+    return {
+        "waiting_cycles": cycles,
+        "waiting_deadline_s": left_s,
+        "waiting_alone_s": alone / cpu_hz[:, None],
+    }
 
 
 def _time_left_s(job: Job, now_s: float) -> float:

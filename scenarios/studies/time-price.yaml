@@ -3,6 +3,6 @@ format: 1
 scenario: paper
 set: {users.count: 20, periods: 3, ideal: true}
 vary:
-  policy.time_price: [0 W, 10 mW, 20 mW, 50 mW, 200 mW, 1 W]
+  policy.time_price: [0 W, 42 mW, 45 mW, 50 mW, 200 mW, 1 W]
   policy.name: [juaco, fo, local]
 replications: 8

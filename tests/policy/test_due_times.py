@@ -94,3 +94,19 @@ def test_a_late_job_keeps_its_pace_unless_it_is_to_hurry(cpu_hz):
     assert late_job("finish")["completion_s"] == pytest.approx(10 + 8 / 4)
     assert late_job("finish")["energy_j"] == pytest.approx(1e-25 * (3e8 * 3e7**2 + 1e8 * 5e7**2))
     assert late_job("hurry")["completion_s"] == pytest.approx(10 + 1e8 / cpu_hz)
+
+
+@pytest.mark.parametrize(
+    ("second", "on_time", "first_s"),
+    [(["a,1,7,3e6,100,1.2"] * 3, False, 10), (["a,1,0.1,5e6,100,1.6"], True, 0.991)],
+    ids=["hopeless", "just in reach"],
+)
+def test_a_waiting_job_is_judged_by_its_own_tasks(tmp_path, second, on_time, first_s):
+    """Under (14c) three tasks of 3e8 cycles take 2.7 s, and one of 5e8 takes 0.5 s."""
+    rows = ["user,job,release_s,bits,cycles_per_bit,deadline_s", *["a,0,0,1e6,100,10"] * 3, *second]
+    (tmp_path / "jobs.csv").write_text("\n".join(rows))
+    workload = {"file": str(tmp_path / "jobs.csv")}
+    jobs = hd.simulate(scenario(workload=workload, **LONE | {"users__cpu": "1 GHz"})).jobs
+    assert (jobs["outcome"] == "on_time").tolist() == [True, on_time]
+    # Hurried at 0.1 s, the first has (√0.97e8 + 2 √1e8)² cycles' worth left.
+    assert jobs["completion_s"][0] == pytest.approx(first_s, abs=0.01)

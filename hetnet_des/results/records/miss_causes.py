@@ -15,6 +15,7 @@ from hetnet_des.model.evaluation import Prediction, Times, predict
 from hetnet_des.model.snapshot import undisturbed
 from hetnet_des.simulation.controller import Decision
 from hetnet_des.simulation.job import RADIO, Job, Outcome
+from hetnet_des.world.world import World
 
 
 class Cause(StrEnum):
@@ -44,7 +45,8 @@ class _Promise:
 class MissCauses:
     """Is shown every plan, and asked once about every job."""
 
-    def __init__(self) -> None:
+    def __init__(self, world: World) -> None:
+        self._world = world
         self._known: dict[int, _Promise | Cause] = {}
 
     def planned(self, decision: Decision, prediction: Prediction, times: Times) -> None:
@@ -55,7 +57,11 @@ class MissCauses:
             if feasible[row]:
                 self._known[job.number] = _Promise(now_s, rate_bps[row], servers_s[row])
             elif not job.plans:
-                self._known[job.number] = _why_infeasible(decision, prediction, row)
+                cause = _why_infeasible(decision, prediction, row)
+                if cause is Cause.INFEASIBLE and decision.snapshot.down.any():
+                    strongest = self._world.gains(now_s)[job.user].argmax()
+                    cause = Cause.OUTAGE if decision.snapshot.down[strongest] else cause
+                self._known[job.number] = cause
             elif isinstance(known := self._known[job.number], _Promise):
                 known.end_s = min(known.end_s, now_s)
 
@@ -68,11 +74,11 @@ class MissCauses:
             return str(Cause.USER_LEFT)
         if job.ran_flat:
             return str(Cause.BATTERY)
+        had_time = job.stopped_s - job.release_s < job.demand.deadline_s
+        if job.outcome is Outcome.UNFINISHED and had_time and not self._world.scenario.ideal:
+            return str(Cause.RUN_ENDED)
         if isinstance(known, Cause):
             return str(known)
-        had_time = job.stopped_s - job.release_s < job.demand.deadline_s
-        if job.outcome is Outcome.UNFINISHED and had_time:
-            return str(Cause.RUN_ENDED)
         return str(_what_broke(known, job) if known else Cause.DEVICE_QUEUE)
 
 

@@ -46,7 +46,7 @@ class Recorder:
         self._sink = sink
         self._periods = Periods(world)
         self._stations = Stations(world)
-        self._causes = MissCauses()
+        self._causes = MissCauses(world)
         self._chunks: defaultdict[str, list[Columns]] = defaultdict(list)
         self._predictions: dict[int, Predicted] = {}
         self._early: dict[int, EndedJob] = {}  # waiting for a job with a lower number
@@ -91,12 +91,18 @@ class Recorder:
         self._periods.count_handovers(decision)
 
     def _chances(self, decision: Decision, prediction: Prediction, times: Times) -> list[float]:
-        """Of being on time under fading. A paced device does not keep to its plan, and has none."""
+        """Of being on time under fading; NaN where the model does not apply.
+
+        A paced device does not keep to its plan, and a share of the band that changes with every
+        upload is not foreseen.
+        """
         scenario, snapshot = self._world.scenario, decision.snapshot
         if scenario.policy.pacing:
             return [math.nan] * snapshot.user_count
         if scenario.channel.fading == "none":
             return list(map(float, prediction.feasible))
+        if scenario.channel.band_sharing == "active":
+            return [math.nan] * snapshot.user_count
         self._channel = self._channel or channel_statistics(self._world)
         always_on = scenario.channel.transmitters == "always"
         # How long a job has waited for the one before it depends on the fading that it starts in.

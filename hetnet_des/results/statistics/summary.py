@@ -26,6 +26,7 @@ def summarize(scenario: Scenario, tables: Tables) -> dict[str, Any]:
     lateness_s = late["completion_s"] - late["deadline_s"]
     finished = jobs[jobs["completion_s"].notna()]
     promised = within(jobs["predicted_completion_s"].to_numpy(), jobs["deadline_s"].to_numpy())
+    chances = jobs["on_time_probability"].mask(jobs["plans"] == 0, 0)  # never planned: no chance
     causes = jobs["miss_cause"].value_counts()
     summary: dict[str, Any] = {
         "jobs": len(jobs),
@@ -34,10 +35,7 @@ def summarize(scenario: Scenario, tables: Tables) -> dict[str, Any]:
         "on_time_share": _mean(on_time),
         "on_time_ci95": list(share_interval(on_time, jobs["period"].to_numpy())),
         "predicted_on_time_share": _mean(promised),
-        # A job that was never planned had no chance.
-        "expected_on_time_share": (
-            None if scenario.policy.pacing else _mean(jobs["on_time_probability"].fillna(0))
-        ),
+        "expected_on_time_share": _mean(chances) if chances.notna().all() else None,
         "lateness_s": {
             "mean": _mean(lateness_s),
             "median": _finite(lateness_s.median()),

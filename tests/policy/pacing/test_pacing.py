@@ -139,3 +139,10 @@ def test_an_ideal_run_is_not_paced():
     ideal = pencil.pencil_scenario(ideal=True, policy__pacing=True)
     completion_s = hd.simulate(ideal, policy=pencil.policy).jobs["completion_s"]
     assert completion_s.tolist() == pytest.approx(pencil.COMPLETION_S, rel=1e-12)
+
+
+def test_with_nothing_random_pacing_costs_next_to_nothing():
+    calm = {"fading": "none", "interference": "none"}
+    jobs = hd.simulate(scenario(periods=3, users__count=10, channel=calm, policy__pacing=True)).jobs
+    # The last upload must end in time to be done again, which a plan does not allow for.
+    assert jobs["energy_j"].tolist() == pytest.approx(jobs["predicted_energy_j"].tolist(), rel=0.01)

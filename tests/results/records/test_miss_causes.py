@@ -70,3 +70,11 @@ def test_a_run_that_falls_short_says_why_and_the_setting_that_it_names_cures_it(
     assert "policy.pacing=true" in shortfall
     cured = hd.simulate(scenario(policy__pacing=True, **changes)).summary
     assert (cured["on_time_share"], cured["shortfall"]) == (1, None)
+
+
+def test_an_outage_that_leaves_a_new_job_no_plan_is_blamed():
+    outage = [{"cell": 1, "start": "9 s", "duration": "9 s"}]
+    weak = {"users__cpu": "50 MHz", "macro__bandwidth": "1 kHz", "periods": 2}
+    laws = {"channel__log_distance__macro__loss": "110 dB"}
+    assert causes(None, **weak | laws) == set()
+    assert causes(None, outages__scheduled=outage, **weak | laws) == {"outage"}
