@@ -9,6 +9,8 @@ from hetnet_des.support.wording import (
     amount,
     battery_life,
     by_cause,
+    counted,
+    mean_of,
     model_check,
     percent,
     percent_interval,
@@ -26,8 +28,8 @@ def summary_text(summary: Summary, folder: Path, paced: Summary | None = None) -
     predicted = [
         "predicted",
         percent(summary["predicted_on_time_share"]),
-        amount(summary["predicted_mean_completion_s"], "s"),
-        amount(summary["predicted_energy_per_job_j"], "J"),
+        mean_of(summary, "predicted_mean_completion_s"),
+        mean_of(summary, "predicted_energy_per_job_j"),
     ]
     columns = [predicted + [""] * len(PART_NAMES), _measured("measured", summary)]
     expected = summary["expected_on_time_share"]
@@ -49,12 +51,10 @@ def summary_text(summary: Summary, folder: Path, paced: Summary | None = None) -
 
 
 def _measured(heading: str, summary: Summary) -> list[str]:
-    ended = summary["outcomes"]["on_time"] + summary["outcomes"]["late"]
-    part = f" (only the {ended:,} of {summary['jobs']:,} that ended)"
     return [
         heading,
         f"{percent(summary['on_time_share'])} (95%: {percent_interval(*summary['on_time_ci95'])})",
-        amount(summary["mean_completion_s"], "s") + part * (0 < ended < summary["jobs"]),
+        mean_of(summary, "mean_completion_s"),
         amount(summary["energy_per_job_j"], "J"),
         *(amount(energy_j, "J") for energy_j in summary["energy_per_job_by_part_j"].values()),
     ]
@@ -76,6 +76,8 @@ def _remarks(summary: Summary) -> list[tuple[str, str]]:
         remarks.append(("Left the map", f"the users of {leavers:,} of the dropped jobs"))
     if battery := summary.get("battery"):
         remarks.append(("Battery", battery_life(battery)))
+    if warm_up_jobs := summary["jobs_in_warm_up"]:
+        remarks.append(("Left out", f"{counted(warm_up_jobs, 'job')} of the warm-up"))
     if "mean_gap" in summary:
         remarks.append(("Above the bound", f"{percent(summary['mean_gap'])} for a feasible plan"))
     if check := summary.get("agreement"):

@@ -65,6 +65,27 @@ def _duration(time_s: float | None) -> str:
     return f"{time_s / 3600:,.1f} h" if time_s >= 3600 else amount(time_s, "s")
 
 
+def only(part: int, jobs: int, which: str = "that ended") -> str:
+    """What follows a mean over some of the jobs. One over all or none of them needs nothing."""
+    return f" (only the {part:,} of {jobs:,} {which})" if 0 < part < jobs else ""
+
+
+def ended_jobs(summary: Mapping[str, Any]) -> int:
+    """How many of a run's jobs have a completion time."""
+    return int(summary["outcomes"]["on_time"] + summary["outcomes"]["late"])
+
+
+def mean_of(summary: Mapping[str, Any], key: str) -> str:
+    """A mean time or energy from a run's summary, and which jobs it covers if not all."""
+    value, jobs = summary[key], summary["jobs"]
+    if value is None:
+        return "-"
+    if key.endswith("_s"):
+        return amount(value, "s") + only(ended_jobs(summary), jobs)
+    covered = summary.get("jobs_planned", jobs) if key.startswith("predicted_") else jobs
+    return amount(value, "J") + only(covered, jobs, "with a plan")
+
+
 def by_cause(misses: Mapping[str, int]) -> str:
     """`radio 12, device queue 3`, the most common first."""
     ranked = sorted(misses.items(), key=lambda entry: -entry[1])

@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import pandas as pd
+
+from hetnet_des.support.wording import percent
+
 LOW, HIGH = "_ci95_low", "_ci95_high"
 """Added to a column's name, they name the ends of its interval."""
 
@@ -45,7 +49,17 @@ ON_TIME = Metric("on_time_share", "jobs on time", "%", 100)
 ENERGY = Metric("energy_per_job_j", "energy per job", "J")
 COMPLETION = Metric("mean_completion_s", "mean completion time", "s")
 HANDOVERS = Metric("handovers", "handovers per run")
-GAP = Metric("mean_gap", "gap to the lower bound", "%", 100)
+GAP = Metric("mean_gap", "feasible plans' gap to the lower bound", "%", 100)
+
+
+def coverage(summary: pd.DataFrame, metric: Metric) -> str:
+    """A line for a figure's title if, at some point, the metric's mean leaves jobs out."""
+    if metric != COMPLETION:
+        return ""
+    least = (
+        1 - (summary["outcomes.dropped"] + summary["outcomes.unfinished"]) / summary["jobs"]
+    ).min()
+    return f"\nOnly the jobs that ended, which at one point are {percent(least)}" * bool(least < 1)
 
 
 def compared_axis(axes: list[Axis]) -> Axis | None:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, NullLocator
 
 from hetnet_des.report.figures import style
-from hetnet_des.report.figures.series import HIGH, LOW, Axis, Metric, compared_axis
+from hetnet_des.report.figures.series import HIGH, LOW, Axis, Metric, compared_axis, coverage
 
 MOST_PANELS = 24
 _MOST_SERIES = 7  # unless they are policies
@@ -61,7 +61,8 @@ def sweep_figure(
     title = metric.name + ("" if baseline is None else f", minus that of {baseline}")
     if len(panels) > len(shown):
         title += f" (the first {len(shown)} of {len(panels)} panels)"
-    figure.suptitle(_wrapped(title[0].upper() + title[1:], 70), x=0.01, ha="left", fontsize=11)
+    title = _wrapped(title[0].upper() + title[1:], 70) + coverage(table, metric)
+    figure.suptitle(title, x=0.01, ha="left", fontsize=11)
     if series:
         handles, labels = figure.axes[0].get_legend_handles_labels()
         figure.legend(

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from hetnet_des.report.figures import style
-from hetnet_des.report.figures.series import COMPLETION, ENERGY, Axis
+from hetnet_des.report.figures.series import COMPLETION, ENERGY, Axis, coverage
 from hetnet_des.report.figures.sweep import draw_series
 
 MOST_LINES = 12
@@ -36,7 +36,7 @@ def trade_off(table: pd.DataFrame, price: Axis, others: list[Axis], policy: str 
                 fontsize=8,
             )
     axes.set(xlabel=COMPLETION.label, ylabel=ENERGY.label, xlim=(0, None), ylim=(0, None))
-    axes.set_title(f"Energy against completion time, by {price.key}")
+    axes.set_title(f"Energy against completion time, by {price.key}" + coverage(table, COMPLETION))
     axes.grid(color="#e6e6e6")
     if varied:
         axes.legend(handlelength=3)

@@ -26,7 +26,9 @@ from hetnet_des.support.wording import (
     amount,
     battery_life,
     by_cause,
+    mean_of,
     model_check,
+    only,
     percent,
     percent_interval,
 )
@@ -56,6 +58,7 @@ def run_overview(summary: Summary) -> list[Text | Table]:
 def page_of_run(summary: Summary, tables: Tables, scenario: Sequence[Block] = ()) -> Page:
     jobs = tables.jobs[~tables.jobs["warm_up"].astype(bool)]
     counted = replace(tables, jobs=jobs)
+    summary = {"jobs_planned": jobs["predicted_energy_j"].count()} | summary  # older ones lack it
     still = Picture("network_map", network_map(tables), "Users and stations at the start.")
     trend = "Jobs count in the period of their release, whenever they ended."
     verdict, tone = _verdict(summary)
@@ -130,7 +133,7 @@ def _findings(summary: Summary, warm_up_jobs: int) -> list[str]:
             f"The 95% interval, for this layout, is {percent_interval(low, high)}. "
             f"The plans predicted {percent(summary['predicted_on_time_share'])}.",
             f"A job took {amount(summary['energy_per_job_j'], 'J')} on average, against "
-            f"{amount(summary['predicted_energy_per_job_j'], 'J')} predicted.",
+            f"a predicted {mean_of(summary, 'predicted_energy_per_job_j')}.",
         ]
     expected = summary.get("expected_on_time_share")
     if expected is not None and expected != summary["predicted_on_time_share"]:
@@ -158,18 +161,22 @@ def _results(summary: Summary) -> Table:
     rows = [
         ("On time", *(percent(summary[f"{p}on_time_share"]) for p in ("", "predicted_"))),
         *(
-            (name, *(amount(summary[prefix + key], unit) for prefix in ("", "predicted_")))
-            for name, key, unit in (
-                ("Mean completion time", "mean_completion_s", "s"),
-                ("Energy per job", "energy_per_job_j", "J"),
+            (name, *(mean_of(summary, prefix + key) for prefix in ("", "predicted_")))
+            for name, key in (
+                ("Mean completion time", "mean_completion_s"),
+                ("Energy per job", "energy_per_job_j"),
             )
         ),
     ]
     for name, value, written in (
         ("Late jobs, median lateness", late.get("median"), lambda v: amount(v, "s")),
         ("Late jobs, 95th percentile", late.get("p95"), lambda v: amount(v, "s")),
-        ("Mean overrun", summary.get("mean_overrun_s"), lambda v: amount(v, "s")),
-        ("Mean gap to the lower bound", summary.get("mean_gap"), "{:.2%}".format),
+        (
+            "Mean overrun",
+            summary.get("mean_overrun_s"),
+            lambda _: mean_of(summary, "mean_overrun_s"),
+        ),
+        ("Feasible plans, mean gap to the lower bound", summary.get("mean_gap"), "{:.2%}".format),
         ("Handovers", summary["handovers"], "{:,}".format),
         (
             "Jobs dropped as their user left",
@@ -191,7 +198,8 @@ def _groups(jobs: pd.DataFrame) -> list[Block]:
             name,
             f"{len(group):,}",
             percent((group["outcome"] == "on_time").mean()),
-            amount(group["completion_s"].mean(), "s"),
+            amount(group["completion_s"].mean(), "s")
+            + only(group["completion_s"].count(), len(group)),
             amount(group["energy_j"].mean(), "J"),
         )
         for name, group in jobs.groupby("group", sort=False)

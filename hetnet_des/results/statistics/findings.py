@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from hetnet_des.support.wording import amount, percent, percent_interval
+from hetnet_des.support.wording import amount, only, percent, percent_interval
 
 WORST_USERS_SHOWN = 5
 
@@ -85,9 +85,10 @@ def worst_user_rows(users: pd.DataFrame) -> Rows:
         (
             f"user {user['user']}" + bool(user["name"]) * f" ({user['name']})",
             f"{user['on_time_jobs']:,} of {user['jobs']:,}",
-            amount(user["mean_overrun_s"], "s"),
+            amount(user["mean_overrun_s"], "s") + only(user.get("ended_jobs", 0), user["jobs"]),
             "-" if math.isnan(user["best_snr_db"]) else f"{user['best_snr_db']:.1f} dB",
         )
         for user in worst.to_dict("records")
     ]
-    return [("worst served", "on time", "mean overrun", "best SNR"), *rows] if rows else []
+    overrun = "mean overrun" + ("" if "ended_jobs" in users else " of jobs that ended")
+    return [("worst served", "on time", overrun, "best SNR"), *rows] if rows else []

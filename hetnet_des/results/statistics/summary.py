@@ -30,6 +30,8 @@ def summarize(scenario: Scenario, tables: Tables) -> dict[str, Any]:
     causes = jobs["miss_cause"].value_counts()
     summary: dict[str, Any] = {
         "jobs": len(jobs),
+        "jobs_planned": int(jobs["predicted_energy_j"].count()),
+        "jobs_in_warm_up": len(tables.jobs) - len(jobs),
         "outcomes": {str(outcome): int((jobs["outcome"] == outcome).sum()) for outcome in Outcome},
         "misses_by_cause": {str(cause): int(causes.get(str(cause), 0)) for cause in Cause},
         "on_time_share": _mean(on_time),

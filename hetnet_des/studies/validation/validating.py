@@ -14,9 +14,10 @@ from hetnet_des.studies.validation.fading_check import check_fading
 from hetnet_des.studies.validation.result import Validation
 from hetnet_des.studies.validation.steps import Step, steps
 from hetnet_des.studies.validation.verdict import by_user, judge
+from hetnet_des.support.wording import ended_jobs
 
 _MEASURES = ("jobs", "on_time_share", "energy_per_job_j", "mean_overrun_s", "handovers")
-_COLUMNS = ["step", *_MEASURES[:2], "on_time_low", "on_time_high", *_MEASURES[2:]]
+_COLUMNS = ["step", *_MEASURES[:2], "on_time_low", "on_time_high", *_MEASURES[2:], "ended_jobs"]
 
 
 def validate(scenario: Scenario) -> Validation:
@@ -85,4 +86,9 @@ def _simulate(scenario: Scenario, step: Step, on_period: Callable[[], None], war
 
 def _row(step: Step, summary: dict[str, Any]) -> dict[str, Any]:
     low, high = summary["on_time_ci95"]
-    return {"step": step.name, "on_time_low": low, "on_time_high": high} | summary
+    return {
+        "step": step.name,
+        "on_time_low": low,
+        "on_time_high": high,
+        "ended_jobs": ended_jobs(summary),
+    } | summary

@@ -31,6 +31,7 @@ def by_user(tables: Tables, target: float | None) -> pd.DataFrame:
             on_time_share=("on_time", "mean"),
             mean_overrun_s=("overrun_s", "mean"),
             energy_per_job_j=("energy_j", "mean"),
+            ended_jobs=("completion_s", "count"),
         )
     )
     seen = tables.users.groupby("user").agg({"best_snr_db": "median", "name": "first"})
