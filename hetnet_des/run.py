@@ -2,7 +2,6 @@
 
 import gc
 import platform
-import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -28,6 +27,7 @@ from hetnet_des.scenario.schema import Scenario
 from hetnet_des.simulation import schedule
 from hetnet_des.simulation.controller import Decision, Planner, PolicyError
 from hetnet_des.simulation.snapshots import channel_statistics
+from hetnet_des.support.compiled import working_time_s
 from hetnet_des.support.errors import PlanError
 from hetnet_des.support.version import __version__
 from hetnet_des.world.world import World
@@ -50,9 +50,13 @@ def simulate_observed(
     on_period: Callable[[Decision], None] | None,
     effects: Effect | None = None,
     sink: RowSink | None = None,
+    on_drain: Callable[[int], None] | None = None,
 ) -> Result:
-    """`simulate`, with a function that is shown each period's snapshot and plan."""
-    return Run(scenario, policy, on_period, effects, sink).finish()
+    """`simulate`, with a function that is shown each period's snapshot and plan.
+
+    After the last period, `on_drain` is told at each boundary how many jobs are left.
+    """
+    return Run(scenario, policy, on_period, effects, sink, on_drain).finish()
 
 
 def require_scenario(scenario: object) -> None:
@@ -147,6 +151,7 @@ class Run:
         on_period: Callable[[Decision], None] | None = None,
         effects: Effect | None = None,
         sink: RowSink | None = None,
+        on_drain: Callable[[int], None] | None = None,
     ) -> None:
         require_scenario(scenario)
         self._scenario, self._on_period, self._wall_s = scenario, on_period, 0.0
@@ -157,7 +162,7 @@ class Run:
         with self._working():
             self.world = World(scenario, effects)
             self._planner = planner_for(self.world, policy)
-            self.recorder = Recorder(self.world, self._observe, sink)
+            self.recorder = Recorder(self.world, self._observe, sink, on_drain)
             self._boundaries = schedule.boundaries(self.world, self._planner, self.recorder)
             self.snapshot: Snapshot | None = next(self._boundaries)
 
@@ -208,7 +213,7 @@ class Run:
         self._has_failed, self._period = False, self._period + 1
 
     def _observe(self, decision: Decision) -> dict[str, float]:
-        started_s, columns = time.perf_counter(), {}
+        started_s, columns = working_time_s(), {}
         if self._scenario.bound:
             from hetnet_des.policy.lower_bound import lower_bound_j
 
@@ -217,7 +222,7 @@ class Run:
             )
         if self._on_period:
             self._on_period(decision)
-        self._wall_s -= time.perf_counter() - started_s  # neither planning nor simulation
+        self._wall_s -= working_time_s() - started_s  # neither planning nor simulation
         return columns
 
     @contextmanager
@@ -226,14 +231,14 @@ class Run:
 
         Garbage is collected less often, since a period's objects live until it ends.
         """
-        thresholds, started_s = gc.get_threshold(), time.perf_counter()
+        thresholds, started_s = gc.get_threshold(), working_time_s()
         gc.set_threshold(thresholds[0] and max(thresholds[0], _GARBAGE_THRESHOLD))
         try:
             with _thread_pools().limit(limits=1, user_api="blas"):
                 yield
         finally:
             gc.set_threshold(*thresholds)
-            self._wall_s += time.perf_counter() - started_s
+            self._wall_s += working_time_s() - started_s
 
 
 _thread_pools = cache(ThreadpoolController)

@@ -9,7 +9,7 @@ import typer
 from hetnet_des.cli.options import Assignments, Bound, OutFolder, ScenarioName, read_scenario
 from hetnet_des.cli.report import ChromeTrace
 from hetnet_des.cli.run_summary import summary_text
-from hetnet_des.cli.terminal import announcing_compilation, progress_bar
+from hetnet_des.cli.terminal import periods_bar
 from hetnet_des.results.folders.staging import new_folder
 from hetnet_des.support.errors import InputError
 
@@ -74,14 +74,14 @@ def _simulate_into(folder: Path, scenario: "Scenario", save_plans: bool) -> dict
     from hetnet_des.run import simulate_observed
     from hetnet_des.simulation.controller import Decision
 
-    with announcing_compilation(), progress_bar(scenario.periods, "periods") as advance:
+    with periods_bar(scenario.periods) as bar:
 
         def on_period(decision: Decision) -> None:
             if save_plans:
                 run_folder.write_decision(folder, decision, scenario.policy.name)
-            advance()
+            bar()
 
         sink = partial(run_folder.write_rows, folder)
-        result = simulate_observed(scenario, None, on_period, sink=sink)
+        result = simulate_observed(scenario, None, on_period, sink=sink, on_drain=bar.drain)
     run_folder.write_result(folder, result)
     return result.summary

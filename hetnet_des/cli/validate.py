@@ -5,7 +5,7 @@ from pathlib import Path
 import typer
 
 from hetnet_des.cli.options import Assignments, OutFolder, ScenarioName, read_scenario
-from hetnet_des.cli.terminal import announcing_compilation, progress_bar
+from hetnet_des.cli.terminal import periods_bar
 from hetnet_des.results.folders.staging import new_folder
 from hetnet_des.support.wording import aligned, model_check
 
@@ -17,8 +17,8 @@ def validate(name: ScenarioName, assignments: Assignments = None, out: OutFolder
         from hetnet_des.studies.validation import validating
 
         periods = scenario.periods * validating.run_count(scenario)
-        with announcing_compilation(), progress_bar(periods, "periods") as advance:
-            validation = validating.run_steps(scenario, advance)
+        with periods_bar(periods) as bar:
+            validation = validating.run_steps(scenario, bar, bar.drain)
         validation.write(folder.staging)
     from hetnet_des.report import write_report
     from hetnet_des.results.statistics import findings

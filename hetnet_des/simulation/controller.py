@@ -1,7 +1,6 @@
 """The controller: asks the policy for plans and hands them to the devices."""
 
 import math
-import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -24,6 +23,7 @@ from hetnet_des.simulation.network import Network
 from hetnet_des.simulation.power_control import PowerControl
 from hetnet_des.simulation.snapshots import Snapshots
 from hetnet_des.support.arrays import Ints
+from hetnet_des.support.compiled import working_time_s
 from hetnet_des.world.workload import in_period
 from hetnet_des.world.world import World
 
@@ -79,12 +79,12 @@ class Planner:
     def plan(self, snapshot: Snapshot, policy: Callable[[Snapshot], Plan] | None = None) -> Plan:
         if not snapshot.user_count:
             return Plan.idle(snapshot)
-        started_s = time.perf_counter()
+        started_s = working_time_s()
         try:
             plan = (policy or self.policy)(snapshot)
         except (StopIteration, simpy.Interrupt) as error:
             raise PolicyError(error) from error
-        self.wall_s += time.perf_counter() - started_s
+        self.wall_s += working_time_s() - started_s
         return plan
 
 

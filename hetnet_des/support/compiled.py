@@ -1,12 +1,15 @@
 """Numba compilation, cached on disk where that is possible."""
 
 import hashlib
+import threading
+import time
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -44,6 +47,33 @@ def unchecked(function: Function) -> Function:
         return entry(*arguments)
 
     return cast(Function, call)
+
+
+class _Stopwatch(threading.local):
+    """How long this thread has spent in Numba's compiler, which it enters again for each callee."""
+
+    depth, total_s = 0, 0.0
+
+
+class _CompilerListener(event.Listener):  # type: ignore[misc]
+    def on_start(self, _: object) -> None:
+        _compiling.depth += 1
+        if _compiling.depth == 1:
+            _compiling.total_s -= time.perf_counter()
+
+    def on_end(self, _: object) -> None:
+        if _compiling.depth == 1:
+            _compiling.total_s += time.perf_counter()
+        _compiling.depth = max(0, _compiling.depth - 1)
+
+
+_compiling = _Stopwatch()
+event.register("numba:compiler_lock", _CompilerListener())
+
+
+def working_time_s() -> float:
+    """`time.perf_counter`, stopped while this thread compiles, or loads compiled code."""
+    return time.perf_counter() - _compiling.total_s
 
 
 def _callee_files(namespace: dict[str, Any]) -> set[str]:

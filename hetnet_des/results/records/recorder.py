@@ -35,14 +35,20 @@ class Recorder:
     """The simulation's observer.
 
     `on_period` is shown each boundary's decision, and may return further columns for its row.
-    With a `sink`, the tables named in `STREAMED` go there and end up empty here.
+    With a `sink`, the tables named in `STREAMED` go there and end up empty here. `on_drain` is
+    told how many jobs are left at each boundary after the last period.
     """
 
     def __init__(
-        self, world: World, on_period: Callable[[Decision], dict[str, float]], sink: RowSink | None
+        self,
+        world: World,
+        on_period: Callable[[Decision], dict[str, float]],
+        sink: RowSink | None,
+        on_drain: Callable[[int], None] | None = None,
     ) -> None:
         self._world = world
         self._on_period = on_period
+        self._on_drain = on_drain
         self._sink = sink
         self._periods = Periods(world)
         self._stations = Stations(world)
@@ -52,13 +58,14 @@ class Recorder:
         self._early: dict[int, EndedJob] = {}  # waiting for a job with a lower number
         self._ready: list[EndedJob] = []
         self._recent: list[EndedJob] | None = None
-        self._next_number = 0
+        self._next_number = self._open_jobs = 0
         self._channel: ChannelStatistics | None = None
         self._end_s = world.scenario.horizon_s
         self._empty_s: Mapping[int, float] = {}
 
     def released(self, job: Job) -> None:
         """A job is recorded when it has ended."""
+        self._open_jobs += 1
 
     def planned(self, decision: Decision) -> None:
         prediction, times = predict_in_parts(decision.snapshot, decision.plan)
@@ -78,11 +85,15 @@ class Recorder:
                     chances[row],
                 )
         scenario = self._world.scenario
-        if scenario.ideal and decision.occasion is Occasion.BOUNDARY:
+        is_boundary = decision.occasion is Occasion.BOUNDARY
+        is_drain = decision.period >= scenario.periods
+        if is_boundary and scenario.ideal:
             self._stations.begin_episode(decision.period * scenario.period, decision.jobs.values())
-        if decision.occasion is Occasion.NEW_JOB or decision.period >= scenario.periods:
+        if is_boundary and is_drain and self._on_drain:
+            self._on_drain(self._open_jobs)
+        if decision.occasion is Occasion.NEW_JOB or is_drain:
             return
-        if decision.occasion is Occasion.BOUNDARY:
+        if is_boundary:
             users = user_rows(self._world, decision)
             self._periods.open(decision, prediction.score, users, self._on_period(decision))
             self._chunks["users"].append(users)
@@ -120,6 +131,7 @@ class Recorder:
         self._end_s, self._empty_s = end_s, empty_s
 
     def ended(self, job: Job) -> None:
+        self._open_jobs -= 1
         prediction = self._predictions.pop(job.number, _NOT_PLANNED)
         self._early[job.number] = ended = packed(job, prediction, self._causes.of(job))
         self._stations.extend_to(job.stopped_s)

@@ -26,16 +26,27 @@ def validate(scenario: Scenario) -> Validation:
     return run_steps(scenario, lambda: None)
 
 
-def run_steps(scenario: Scenario, on_period: Callable[[], None]) -> Validation:
+def run_steps(
+    scenario: Scenario, on_period: Callable[[], None], on_drain: Callable[[int], None] | None = None
+) -> Validation:
     """The last step is the scenario as `run` runs it. Only that step's warnings are passed on.
 
     If that is not paced, one more step shows what pacing would do. It is kept apart, in the
     summary's `if_paced`, so that the table's last row is always what the verdict is about.
     """
+
+    def simulate(scenario: Scenario, step: Step, warns: bool) -> Result:
+        with warnings.catch_warnings():
+            if not warns:
+                warnings.simplefilter("ignore", UserWarning)
+            return simulate_observed(
+                scenario, None, lambda _: on_period(), step.effects, on_drain=on_drain
+            )
+
     scenario = scenario.model_copy(update={"ideal": False, "bound": False})
     rows, fading_check, all_steps = [], None, list(steps(scenario))
     for step in all_steps:
-        result = _simulate(scenario, step, on_period, warns=step is all_steps[-1])
+        result = simulate(scenario, step, warns=step is all_steps[-1])
         summary = result.summary
         rows.append(_row(step, summary))
         if step.name == "fading":
@@ -46,7 +57,7 @@ def run_steps(scenario: Scenario, on_period: Callable[[], None]) -> Validation:
     table["energy_change_j"] = table["energy_per_job_j"].diff()
     if not scenario.policy.pacing:
         step = Step("pacing", ~Effect(0))
-        paced = _row(step, _simulate(with_pacing(scenario), step, on_period, warns=False).summary)
+        paced = _row(step, simulate(with_pacing(scenario), step, warns=False).summary)
         if_paced = {name: paced[name] for name in _COLUMNS}
     target = scenario.policy.on_time_target
     users = by_user(result, target)
@@ -75,13 +86,6 @@ def run_steps(scenario: Scenario, on_period: Callable[[], None]) -> Validation:
 def run_count(scenario: Scenario) -> int:
     """How many runs `run_steps` makes."""
     return len(list(steps(scenario))) + (not scenario.policy.pacing)
-
-
-def _simulate(scenario: Scenario, step: Step, on_period: Callable[[], None], warns: bool) -> Result:
-    with warnings.catch_warnings():
-        if not warns:
-            warnings.simplefilter("ignore", UserWarning)
-        return simulate_observed(scenario, None, lambda _: on_period(), step.effects)
 
 
 def _row(step: Step, summary: dict[str, Any]) -> dict[str, Any]:
