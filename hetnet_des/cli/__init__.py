@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from hetnet_des.cli import inspect, report, reproduce, run, scenarios, solve, sweep, validate
-from hetnet_des.cli.terminal import note, os_error_text
 from hetnet_des.support.errors import InputError, PlanError
+from hetnet_des.support.terminal import note, os_error_text
 from hetnet_des.support.version import __version__
 
 app = typer.Typer(

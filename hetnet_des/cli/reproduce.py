@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hetnet_des.cli.options import OutFolder
-from hetnet_des.cli.terminal import progress_bar
 from hetnet_des.results.folders.staging import new_folder
+from hetnet_des.support.terminal import progress_bar
 
 if TYPE_CHECKING:
     import pandas as pd

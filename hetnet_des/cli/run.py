@@ -9,9 +9,9 @@ import typer
 from hetnet_des.cli.options import Assignments, Bound, OutFolder, ScenarioName, read_scenario
 from hetnet_des.cli.report import ChromeTrace
 from hetnet_des.cli.run_summary import summary_text
-from hetnet_des.cli.terminal import periods_bar
 from hetnet_des.results.folders.staging import new_folder
 from hetnet_des.support.errors import InputError
+from hetnet_des.support.terminal import periods_bar
 
 if TYPE_CHECKING:
     from hetnet_des.scenario.schema import Scenario

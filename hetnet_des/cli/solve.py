@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from hetnet_des.cli.options import Bound, read_scenario
-from hetnet_des.cli.terminal import announcing_compilation, note
 from hetnet_des.results.folders.staging import replacing
 from hetnet_des.support.errors import InputError
+from hetnet_des.support.terminal import announcing_compilation, note
 
 if TYPE_CHECKING:
     from hetnet_des.model.plan import Plan

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hetnet_des.cli.options import Assignments
-from hetnet_des.cli.terminal import note, os_error_text, progress_bar
 from hetnet_des.results.folders.staging import RUNS
+from hetnet_des.support.terminal import note, os_error_text, progress_bar
 
 if TYPE_CHECKING:
     from hetnet_des.report.pages.page import Table, Text

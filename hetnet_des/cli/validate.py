@@ -5,8 +5,8 @@ from pathlib import Path
 import typer
 
 from hetnet_des.cli.options import Assignments, OutFolder, ScenarioName, read_scenario
-from hetnet_des.cli.terminal import periods_bar
 from hetnet_des.results.folders.staging import new_folder
+from hetnet_des.support.terminal import periods_bar
 from hetnet_des.support.wording import aligned, model_check
 
 

@@ -5,7 +5,7 @@ from helpers import pencil
 from helpers.build import simulate_quietly
 from numba.core.compiler_lock import global_compiler_lock
 
-from hetnet_des.cli import terminal
+from hetnet_des.support import terminal
 from hetnet_des.support.compiled import working_time_s
 
 
