@@ -29,6 +29,7 @@ from hetnet_des.simulation.controller import Decision, Planner, PolicyError
 from hetnet_des.simulation.snapshots import channel_statistics
 from hetnet_des.support.compiled import working_time_s
 from hetnet_des.support.errors import PlanError
+from hetnet_des.support.progress import progress_if
 from hetnet_des.support.version import __version__
 from hetnet_des.world.world import World
 
@@ -36,12 +37,14 @@ _GARBAGE_THRESHOLD = 20_000
 _PACKAGES = ("numpy", "scipy", "numba", "simpy", "pandas", "networkx", "cvxpy")
 
 
-def simulate(scenario: Scenario, *, policy: Policy | None = None) -> Result:
+def simulate(scenario: Scenario, *, policy: Policy | None = None, progress: bool = False) -> Result:
     """Run a scenario, with its own policy or with any function from `Snapshot` to `Plan`.
 
-    Raises `PlanError` if that function returns a plan that cannot be executed.
+    `progress` shows a bar. Raises `PlanError` for a plan that cannot be executed.
     """
-    return simulate_observed(scenario, policy, None)
+    require_scenario(scenario)
+    with progress_if(progress, scenario.periods, "periods") as advance:
+        return simulate_observed(scenario, policy, lambda _: advance())
 
 
 def simulate_observed(

@@ -7,6 +7,8 @@ from helpers.sweeps import tables
 
 import hetnet_des as hd
 from hetnet_des.report.figures.style import figure_bytes, house_style
+from hetnet_des.report.pages.run import scenario_section
+from hetnet_des.results.folders.run_folder import write_result
 
 SMALL = {"periods": 2, "users.count": 3, "policy.name": "po"}
 
@@ -71,3 +73,18 @@ def test_a_run_without_jobs_can_be_shown():
     assert "nothing to judge" in result._repr_html_()
     with pytest.raises(hd.InputError, match="network_map"):
         result.plot("timeline")
+
+
+def test_the_page_of_a_function_does_not_promise_that_the_file_repeats_it(result, tmp_path):
+    for policy, promises in (("po", True), ("mine", False)):
+        folder = tmp_path / policy
+        folder.mkdir()
+        write_result(folder, result)
+        assert ("repeats the run" in scenario_section(folder, policy)[0].text) == promises
+
+
+@pytest.mark.parametrize("progress", [False, True])
+def test_progress_is_shown_only_on_request(result, capsys, progress):
+    hd.simulate(result.scenario, progress=progress)
+    printed = capsys.readouterr()
+    assert ("2/2 periods" in printed.err, printed.out) == (progress, "")

@@ -2,9 +2,12 @@ import re
 import runpy
 from pathlib import Path
 
+import nbformat
 import numpy as np
 import pytest
 from helpers.build import scenario
+from helpers.sweeps import ENVIRONMENT
+from nbclient import NotebookClient
 
 import hetnet_des as hd
 
@@ -52,3 +55,16 @@ def test_looking_ahead_foresees_the_gains_of_the_next_boundary(capsys):
     example["SETTINGS"].update({"periods": 1, "users.count": 4})
     example["main"](seeds=[1, 2])
     assert "mean_overrun_s" in capsys.readouterr().out
+
+
+def test_the_notebook_runs_and_shows_progress_tables_and_figures(tmp_path):
+    notebook = nbformat.read(EXAMPLES / "comparison.ipynb", as_version=4)
+    client = NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}})
+    client.execute(env=ENVIRONMENT | {"IPYTHONDIR": str(tmp_path)})
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    printed = "".join(output.text for output in outputs if output.get("name") == "stdout")
+    assert "4/4 periods" in printed
+    assert "24/24 runs" in printed
+    shown = [kind for output in outputs for kind in output.get("data", ())]
+    assert (shown.count("text/html"), shown.count("image/png")) == (3, 2)
+    assert (tmp_path / "energy.pdf").read_bytes().startswith(b"%PDF")

@@ -32,6 +32,7 @@ from hetnet_des.support.wording import (
     percent,
     percent_interval,
 )
+from hetnet_des.support.yaml_text import parse_yaml
 
 _MAX_SCENARIO_BYTES = 10_000_000
 _MOST_GROUPS = 50
@@ -46,7 +47,7 @@ def run_page(folder: Path) -> Page:
             f"{folder / 'jobs.csv'}: has {count:,} jobs, and summary.json counts "
             f"{summary['jobs']:,}. Restore the file as it was saved."
         )
-    return page_of_run(summary, tables, scenario_section(folder))
+    return page_of_run(summary, tables, scenario_section(folder, summary["policy"]))
 
 
 def run_overview(summary: Summary) -> list[Text | Table]:
@@ -97,13 +98,16 @@ def _tables_to_draw(folder: Path) -> Tables:
     )
 
 
-def scenario_section(folder: Path) -> list[Block]:
+def scenario_section(folder: Path, policy: str) -> list[Block]:
+    """`policy` is the name of the one that planned."""
     scenario = read_text(folder / "scenario.yaml", _MAX_SCENARIO_BYTES)
     promise = (
         "On the same machine, with the same packages, running this file repeats the run exactly. "
         "Another kind of processor may round differently, which can change some associations "
         "and outcomes."
     )
+    if policy != parse_yaml(scenario, str(folder / "scenario.yaml"))[0]["policy"]["name"]:
+        promise = f"The policy {policy} was given in Python, so this file alone runs another."
     return [Text(promise), Code("scenario.yaml", scenario)]
 
 

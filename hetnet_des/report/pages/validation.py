@@ -26,7 +26,7 @@ _TONES: dict[str, Literal["good", "bad"]] = {"met": "good", "missed": "bad"}
 def validation_page(folder: Path) -> Page:
     summary, steps = read_marker(folder / "validation.json"), read_csv(folder / "steps.csv")
     users = read_csv(folder / "users.csv", ["name"])
-    return page_of_validation(summary, steps, users, scenario_section(folder))
+    return page_of_validation(summary, steps, users, scenario_section(folder, summary["policy"]))
 
 
 def validation_overview(summary: dict[str, Any], steps: pd.DataFrame) -> list[Text | Table]:

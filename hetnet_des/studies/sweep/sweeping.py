@@ -26,6 +26,7 @@ from hetnet_des.studies.sweep.tables import sweep_tables
 from hetnet_des.studies.sweep.worker import Reply, Request
 from hetnet_des.support import plugins
 from hetnet_des.support.errors import InputError
+from hetnet_des.support.progress import progress_if
 from hetnet_des.support.validation import shown
 
 Progress = Callable[[int, int], AbstractContextManager[Callable[[], None]]]
@@ -40,15 +41,22 @@ def sweep(
     out: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    progress: bool = False,
 ) -> SweepResult:
     """Run a study: a path, a bundled name, or a mapping with a study file's keys.
 
     With `out`, that folder gets the tables, figures and report, and runs already there are reused.
     `jobs` is the number of processes, by default one for each core; `scheduler` is the address of a
-    Dask scheduler to use instead. Raises `InputError` before anything runs. A run that fails gives
-    a warning and a row of `failures`.
+    Dask scheduler to use instead. `progress` shows a bar. Raises `InputError` before anything runs.
+    A run that fails gives a warning and a row of `failures`.
     """
-    result = run_study(load_study(study), None if out is None else Path(out), jobs, scheduler)
+    result = run_study(
+        load_study(study),
+        None if out is None else Path(out),
+        jobs,
+        scheduler,
+        lambda missing, _: progress_if(progress, missing, "runs"),
+    )
     if len(result.failures):
         warnings.warn(
             f"{len(result.failures)} runs failed and are left out; `failures` lists them. "

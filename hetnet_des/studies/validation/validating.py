@@ -14,16 +14,18 @@ from hetnet_des.studies.validation.fading_check import check_fading
 from hetnet_des.studies.validation.result import Validation
 from hetnet_des.studies.validation.steps import Step, steps
 from hetnet_des.studies.validation.verdict import by_user, judge
+from hetnet_des.support.progress import progress_if
 from hetnet_des.support.wording import ended_jobs
 
 _MEASURES = ("jobs", "on_time_share", "energy_per_job_j", "mean_overrun_s", "handovers")
 _COLUMNS = ["step", *_MEASURES[:2], "on_time_low", "on_time_high", *_MEASURES[2:], "ended_jobs"]
 
 
-def validate(scenario: Scenario) -> Validation:
+def validate(scenario: Scenario, *, progress: bool = False) -> Validation:
     """Check the simulator against the model, add the effects one by one, and judge the target."""
     require_scenario(scenario)
-    return run_steps(scenario, lambda: None)
+    with progress_if(progress, scenario.periods * run_count(scenario), "periods") as advance:
+        return run_steps(scenario, advance)
 
 
 def run_steps(
