@@ -100,7 +100,8 @@ def model():
         channel = {"fading_process": process, "interference": interference}
         runs = (pooled("paper", {"channel": channel | {"coherence_time": b}})[0] for b in BLOCKS)
         cells = (
-            f"{jobs['on_time_probability'].fillna(0).mean():.1%}, {cell(jobs).split(',')[0]}"
+            f"{jobs['on_time_probability'].fillna(0).mean():.1%}, "
+            f"{(jobs['outcome'] == 'on_time').mean():.1%}"
             for jobs in runs
         )
         row(f"`{process}`", f"`{interference}`", *cells)

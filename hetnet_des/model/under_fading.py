@@ -24,7 +24,7 @@ from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.scenario.channel import COHERENT_CYCLES
 from hetnet_des.support.arrays import Floats, Ints, ratio
-from hetnet_des.support.compiled import compiled
+from hetnet_des.support.compiled import compiled, compiled_in_place
 
 COURSES = 128
 
@@ -183,7 +183,7 @@ class _Place(NamedTuple):
     most_nats: float
 
 
-@compiled
+@compiled_in_place
 def _upload_ends_s(job: Any, task: Any, courses: _Courses, at: _Place, time_s: float) -> float:
     """Follow one course from this time, until the upload is through or the deadline has passed."""
     present = math.floor(job.start_s / job.step_s + TOLERANCE)
@@ -198,7 +198,7 @@ def _upload_ends_s(job: Any, task: Any, courses: _Courses, at: _Place, time_s: f
     return math.inf
 
 
-@compiled
+@compiled_in_place
 def _nats(job: Any, task: Any, courses: _Courses, at: _Place, ahead: int) -> float:
     """The efficiency so many steps ahead. A known fading factor counts for as long as it lasts."""
     entry, course, direct, most_nats = at
@@ -218,7 +218,7 @@ def _nats(job: Any, task: Any, courses: _Courses, at: _Place, ahead: int) -> flo
     )
 
 
-@compiled
+@compiled_in_place
 def _moments(
     job: Any, task: Any, courses: _Courses, entry: int, direct: float, most_nats: float
 ) -> tuple[float, float, float]:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hetnet_des.support.arrays import Floats, Ints
-from hetnet_des.support.compiled import compiled
+from hetnet_des.support.compiled import compiled_in_place
 from hetnet_des.world.doppler import Waves
 from hetnet_des.world.fading import block_at, fading_factor, rayleigh_factor
 
@@ -77,7 +77,7 @@ def empty_state(radio: Radio) -> State:
     )
 
 
-@compiled
+@compiled_in_place
 def begin(radio: Radio, state: State, gain: Floats, user: int, bits: float, until_s: float) -> None:
     """Put a user's upload on the air, until it is through or `until_s`. `gain` has no fading."""
     tally = state.tally[0]
@@ -89,7 +89,7 @@ def begin(radio: Radio, state: State, gain: Floats, user: int, bits: float, unti
     _switch(radio, state, gain, user, 1.0)
 
 
-@compiled
+@compiled_in_place
 def end(radio: Radio, state: State, gain: Floats, user: int) -> Ending:
     """Take an upload off the air."""
     tally, slot = state.tally[0], 0
@@ -103,7 +103,7 @@ def end(radio: Radio, state: State, gain: Floats, user: int) -> Ending:
     return ending
 
 
-@compiled
+@compiled_in_place
 def look_ahead(
     radio: Radio,
     state: State,
@@ -128,7 +128,7 @@ def look_ahead(
     return taken_s, user, end(radio, ahead, gain, user) if user >= 0 else NO_ENDING
 
 
-@compiled
+@compiled_in_place
 def sinr_per_w(
     radio: Radio, state: State, gain: Floats, frame_end_s: float, now_s: float, user: int
 ) -> float:
@@ -141,7 +141,7 @@ def sinr_per_w(
     )
 
 
-@compiled
+@compiled_in_place
 def play(
     radio: Radio,
     state: State,
@@ -190,7 +190,7 @@ def play(
                 _enter_block(radio, state, gain, group, state.blocks[group] + 1)
 
 
-@compiled
+@compiled_in_place
 def _set_rates(radio: Radio, state: State) -> None:
     """(2) to (5) in this block: rate = (W / users of the band) · log₂(1 + P·H / (σ² + I)).
 
@@ -217,7 +217,7 @@ def _set_rates(radio: Radio, state: State) -> None:
     tally.rates_are_old = False
 
 
-@compiled
+@compiled_in_place
 def _enter_block(radio: Radio, state: State, gain: Floats, group: int, block: int) -> None:
     state.blocks[group], state.tally[0].rates_are_old = block, True
     state.interference_w[group] = 0.0
@@ -233,7 +233,7 @@ def _enter_block(radio: Radio, state: State, gain: Floats, group: int, block: in
             _interfere(radio, state, gain, user, 1.0)
 
 
-@compiled
+@compiled_in_place
 def _switch(radio: Radio, state: State, gain: Floats, user: int, sign: float) -> None:
     """A user has begun or ended an upload."""
     interferes = radio.users[user].interferes and not radio.always_on
@@ -252,7 +252,7 @@ def _switch(radio: Radio, state: State, gain: Floats, user: int, sign: float) ->
         state.tally[0].rates_are_old = True
 
 
-@compiled
+@compiled_in_place
 def _interfere(radio: Radio, state: State, gain: Floats, user: int, sign: float) -> None:
     """Add or take away a user's interference. Large networks spend their time here."""
     sender = radio.users[user]
@@ -278,7 +278,7 @@ def _interfere(radio: Radio, state: State, gain: Floats, user: int, sign: float)
     interference_w[0], interference_w[sender.station] = 0.0, own_w
 
 
-@compiled
+@compiled_in_place
 def _disturbance_w(radio: Radio, state: State, station: int) -> float:
     watts: float = radio.stations[station].floor_w
     for group in range(len(state.blocks)):
@@ -286,12 +286,12 @@ def _disturbance_w(radio: Radio, state: State, station: int) -> float:
     return watts
 
 
-@compiled
+@compiled_in_place
 def _received_w(radio: Radio, state: State, gain: Floats, user: int, station: int) -> float:
     return float(radio.users[user].power_w * _faded_gain(radio, state, gain, user, station))
 
 
-@compiled
+@compiled_in_place
 def _faded_gain(radio: Radio, state: State, gain: Floats, user: int, station: int) -> float:
     """H = G·F of (1), in the present block."""
     group = radio.users[user].fading_class

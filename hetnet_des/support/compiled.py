@@ -18,14 +18,26 @@ _FORMULAS: list[Any] = []
 
 def compiled(function: Function) -> Function:
     """Compile on first call. Division follows IEEE rules, as in NumPy."""
+    return _jitted(function)
+
+
+def compiled_in_place(function: Function) -> Function:
+    """The same, for a function that makes no array and returns none.
+
+    It then need not count references to its arrays, which can take longer than a small loop does.
+    """
+    return _jitted(function, _nrt=False)
+
+
+def _jitted(function: Function, **options: bool) -> Function:
     # Numba renews a cache only when the function's own file changes, although callees from other
     # files are compiled into it. Their digests go into the name that the cache is kept under.
     for path in sorted(_callee_files(function.__globals__)):
         function.__qualname__ += f"_{_digest(path)}"
     try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+        return cast(Function, numba.njit(cache=True, error_model="numpy", **options)(function))
     except RuntimeError:  # neither the package folder nor the user's cache can be written
-        return cast(Function, numba.njit(error_model="numpy")(function))
+        return cast(Function, numba.njit(error_model="numpy", **options)(function))
 
 
 def formula(function: Function) -> Function:

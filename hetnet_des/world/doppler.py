@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hetnet_des.scenario.channel import COHERENT_CYCLES
-from hetnet_des.support.compiled import compiled
+from hetnet_des.support.compiled import compiled_in_place
 
 SAMPLES_PER_COHERENCE = 32  # F is constant from one sample to the next
 
@@ -42,7 +42,7 @@ def waves() -> Waves:
     return table
 
 
-@compiled
+@compiled_in_place
 def doppler_factor(table: Waves, key: np.uint64, sample: int, direct_share: float) -> float:
     """F = |√s + √(1 − s)·h|², for a direct share s that arrives square to the motion."""
     at = np.uint64(sample)

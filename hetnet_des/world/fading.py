@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.support.arrays import Floats, Ints
-from hetnet_des.support.compiled import compiled
+from hetnet_des.support.compiled import compiled, compiled_in_place
 from hetnet_des.support.streams import Purpose, stream
 from hetnet_des.world import doppler
 from hetnet_des.world.doppler import doppler_factor
@@ -80,14 +80,14 @@ def make_fading(scenario: Scenario, mean_speed: Floats, stations: int) -> Fading
     return Fading(keys, coherence_s, k_factor / (k_factor + 1), channel.fading_process == "doppler")
 
 
-@compiled
+@compiled_in_place
 def block_at(time_s: float, coherence_s: float) -> int:
     """The number of the block that starts at or before this time and ends after it."""
     block = math.floor(time_s / coherence_s)
     return block + 1 if (block + 1) * coherence_s <= time_s else block
 
 
-@compiled
+@compiled_in_place
 def fading_factor(waves: doppler.Waves, key: np.uint64, sample: int, direct_share: float) -> float:
     """F for one link and one block or, where there are `waves`, one Doppler sample."""
     if len(waves):
@@ -95,7 +95,7 @@ def fading_factor(waves: doppler.Waves, key: np.uint64, sample: int, direct_shar
     return power_factor(key, sample, direct_share)
 
 
-@compiled
+@compiled_in_place
 def power_factor(key: np.uint64, block: int, direct_share: float) -> float:
     """F for one link and block: the power of a fixed wave plus a complex Gaussian one, with mean 1.
 
@@ -110,7 +110,7 @@ def power_factor(key: np.uint64, block: int, direct_share: float) -> float:
     return max(0.0, direct_share + scattered + cross_term)
 
 
-@compiled
+@compiled_in_place
 def rayleigh_factor(key: np.uint64, block: int) -> float:
     """−ln U for a uniform U, which is exponential with mean 1.
 
@@ -145,7 +145,7 @@ def _factors(
     return factors
 
 
-@compiled
+@compiled_in_place
 def _uniform(key: np.uint64, index: int) -> float:
     """The generator's output number `index` for this seed, in (0, 1), ends excluded."""
     state = key + np.uint64(index) * _GOLDEN_GAMMA

@@ -20,7 +20,7 @@ import numpy as np
 from hetnet_des.model.link import sinr_for, thriftiest_nats
 from hetnet_des.policy.lower_bound.multiplier_search import UNBRACKETED, is_settled, next_multiplier
 from hetnet_des.policy.single_user.structs import Struct, Structs, float_struct
-from hetnet_des.support.compiled import compiled
+from hetnet_des.support.compiled import compiled_in_place
 
 # One user at one station. The paper's symbols are in brackets.
 PAIR = float_struct(
@@ -89,7 +89,7 @@ class _Dual(NamedTuple):
     multiplier_w: float
 
 
-@compiled
+@compiled_in_place
 def least_energy_j(pair: Struct, tasks: Structs) -> float:
     """The bound for these (K,) tasks. Fills in what is found in `pair`.
 
@@ -118,7 +118,7 @@ def least_energy_j(pair: Struct, tasks: Structs) -> float:
     return dual.value_j
 
 
-@compiled
+@compiled_in_place
 def radio_cost(pair: Struct, nats: float) -> tuple[float, float]:
     """The delay price θ at which the efficiency x = `nats` is best, and (aP + θ) / R there.
 
@@ -132,7 +132,7 @@ def radio_cost(pair: Struct, nats: float) -> tuple[float, float]:
     return price_w, pair.w_per_snr * (snr + 1) / pair.bits_per_nat_s
 
 
-@compiled
+@compiled_in_place
 def _radio_at(pair: Struct, urgency: float) -> tuple[float, float, float, float]:
     """P₀ + θ, a bit's cost and time there, and d θ / d urgency. See `_cycle_cost`."""
     top = pair.top_nats
@@ -145,7 +145,7 @@ def _radio_at(pair: Struct, urgency: float) -> tuple[float, float, float, float]
     return price_w + extra_w, bit_j + extra_w * bit_s, bit_s, 2 * (price_w + extra_w) / urgency
 
 
-@compiled
+@compiled_in_place
 def _set_least_bit(pair: Struct) -> None:
     """The urgency at which the modem's own power is all of the price, taken a little low."""
     pair.least_urgency, pair.least_bit_j = 0.0, pair.w_per_snr / pair.bits_per_nat_s
@@ -158,7 +158,7 @@ def _set_least_bit(pair: Struct) -> None:
             pair.least_urgency, pair.least_bit_j = urgency * (1 - _AIM), bit_j
 
 
-@compiled
+@compiled_in_place
 def server_route(pair: Struct, task: Struct, forwarded: bool) -> ServerCost:
     """A cycle from the station onwards: (8) and (9) without the radio's term."""
     if not forwarded:
@@ -169,14 +169,14 @@ def server_route(pair: Struct, task: Struct, forwarded: bool) -> ServerCost:
     )
 
 
-@compiled
+@compiled_in_place
 def _top_speed(pair: Struct, task: Struct) -> float:
     """Cycles a second on the faster route, at full power."""
     server_s = min(server_route(pair, task, False).time_s, server_route(pair, task, True).time_s)
     return float(1 / (task.bits_per_cycle / (pair.bits_per_nat_s * pair.top_nats) + server_s))
 
 
-@compiled
+@compiled_in_place
 def _maximize_dual(
     pair: Struct, tasks: Structs, budget_s: float, committed_s: float, first_multiplier: float
 ) -> _Dual:
@@ -214,7 +214,7 @@ def _maximize_dual(
     return _Dual(max(best_j, 0.0), best_multiplier)
 
 
-@compiled
+@compiled_in_place
 def _cycle_cost(pair: Struct, task: Struct, multiplier: float, urgency: float) -> _Cycle:
     """The least cost of a cycle at λ = `multiplier`: m(θ) at the highest θ that is valid.
 

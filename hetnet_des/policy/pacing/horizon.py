@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from hetnet_des.model.link import nats_at, rate_at, sinr_for, thriftiest_nats
 from hetnet_des.policy.single_user.structs import Struct, Structs, float_struct
-from hetnet_des.support.compiled import compiled
+from hetnet_des.support.compiled import compiled_in_place
 
 # Times that end in `_s` and name an instant are on the simulator's clock.
 JOB = float_struct(
@@ -76,7 +76,7 @@ class Course(NamedTuple):
     upload_s: float
 
 
-@compiled
+@compiled_in_place
 def power_w(job: Struct, task: Struct, effort: float, sinr_per_w: float) -> float:
     """Water-filling: L − 1/g, within (14e) and no further than the rate's ceiling.
 
@@ -92,7 +92,7 @@ def power_w(job: Struct, task: Struct, effort: float, sinr_per_w: float) -> floa
     return float(min(most_w, max(least_w, level_w - 1 / sinr_per_w)))
 
 
-@compiled
+@compiled_in_place
 def course(job: Struct, tasks: Structs, now: Situation, effort: float, spare_s: float) -> Course:
     """Work backwards from the last of these tasks, the first of which is running.
 
@@ -147,7 +147,7 @@ def course(job: Struct, tasks: Structs, now: Situation, effort: float, spare_s: 
     return Course(needed_s, clock_hz, send, upload_s)
 
 
-@compiled
+@compiled_in_place
 def _rate_bps(job: Struct, task: Struct, effort: float, sinr_per_w: float, present: float) -> float:
     """(3), with the share `present` of the time at this gain, and the rest at the mean one."""
     nats = 0.0

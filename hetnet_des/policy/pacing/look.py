@@ -14,7 +14,7 @@ from hetnet_des.model.constraints import JUST_IN_TIME
 from hetnet_des.model.link import nats_for, sinr_for
 from hetnet_des.policy.pacing.horizon import Course, Situation, course, power_w
 from hetnet_des.policy.single_user.structs import Struct, Structs
-from hetnet_des.support.compiled import compiled
+from hetnet_des.support.compiled import compiled_in_place
 
 # The time until the next look
 _STRIDE = 0.3  # this share of the time that is left
@@ -35,7 +35,7 @@ _RETURN_MARGIN = 1e-6  # of the same: bits are to be back this long before the r
 Decision = tuple[float, float, float, float, bool]  # the fields of `model.pace.Step`
 
 
-@compiled
+@compiled_in_place
 def look(
     jobs: Structs,
     tasks: Structs,
@@ -114,7 +114,7 @@ def look(
     return found.local_hz, min(send_bits, left_bits), job.power_w, duration_s, False
 
 
-@compiled
+@compiled_in_place
 def _choose(job: Struct, tasks: Structs, now: Situation) -> tuple[float, Course]:
     """The effort and its course; infinite if none meets the deadline. A sliver is not sent."""
     effort, found = _aimed(job, tasks, now)
@@ -129,7 +129,7 @@ def _choose(job: Struct, tasks: Structs, now: Situation) -> tuple[float, Course]
     return closed_effort, closed_course
 
 
-@compiled
+@compiled_in_place
 def _aimed(job: Struct, tasks: Structs, now: Situation) -> tuple[float, Course]:
     """Aim at the plan's end, but miss that rather than double the cost of a cycle."""
     spare_s = job.deadline_s - job.aim_s
@@ -147,7 +147,7 @@ def _aimed(job: Struct, tasks: Structs, now: Situation) -> tuple[float, Course]:
     return limit, course(job, tasks, now, limit, -_RETURN_MARGIN * job.whole_s)
 
 
-@compiled
+@compiled_in_place
 def _least_effort(
     job: Struct, tasks: Structs, now: Situation, spare_s: float
 ) -> tuple[float, Course]:
@@ -170,7 +170,7 @@ def _least_effort(
     return high, found
 
 
-@compiled
+@compiled_in_place
 def _as_planned(job: Struct, task: Struct, left_bits: float) -> Decision:
     """A job that cannot be saved does not sprint."""
     send_bits = min(left_bits, (task.planned_cycles - task.sent_cycles) / task.cycles_per_bit)
@@ -181,7 +181,7 @@ def _as_planned(job: Struct, task: Struct, left_bits: float) -> Decision:
     return task.planned_hz, send_bits, job.planned_w, math.inf, False
 
 
-@compiled
+@compiled_in_place
 def _learn(job: Struct, elapsed_s: float, sinr_per_w: float, bits: float, air_s: float) -> None:
     """Move the mean gain, in decibels, towards what the last step carried or else the present."""
     blocks = min(1.0, elapsed_s / job.coherence_s)

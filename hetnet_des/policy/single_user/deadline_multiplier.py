@@ -34,7 +34,7 @@ from hetnet_des.policy.single_user.scratch import (
     copy_splits,
 )
 from hetnet_des.policy.single_user.structs import Struct, Structs
-from hetnet_des.support.compiled import compiled
+from hetnet_des.support.compiled import compiled_in_place
 
 _EXACT = 1e-12  # relative; well inside the 1e-9 that counts as on time
 _MAX_STEPS = 200  # a safeguard: both searches here end by their tolerances
@@ -64,7 +64,7 @@ class Goal(NamedTuple):
     """ν"""
 
 
-@compiled
+@compiled_in_place
 def meet_deadline(
     link: Struct, tasks: Structs, splits: Structs, scratch: Structs, goal: Goal
 ) -> None:
@@ -98,7 +98,7 @@ def meet_deadline(
     copy_splits(scratch[BEST_SIDE], splits)
 
 
-@compiled
+@compiled_in_place
 def _is_punctual(tasks: Structs, splits: Structs) -> bool:
     """Whether every blended remote path, with its delays, fits into its task's time."""
     for k in range(len(tasks)):
@@ -113,7 +113,7 @@ def _is_punctual(tasks: Structs, splits: Structs) -> bool:
     return True
 
 
-@compiled
+@compiled_in_place
 def _search(link: Struct, tasks: Structs, splits: Structs, scratch: Structs, goal: Goal) -> None:
     """Newton's method in λ, within a bracket, and a blend if that closes on a jump."""
     budget_s, least_multiplier, cpu_multiplier = goal
@@ -168,7 +168,7 @@ def _search(link: Struct, tasks: Structs, splits: Structs, scratch: Structs, goa
         _blend(link.capacitance, splits, slow, fast, slow_share, nearer)
 
 
-@compiled
+@compiled_in_place
 def _blend(
     capacitance: float, splits: Structs, slow: Structs, fast: Structs, share: float, nearer: Structs
 ) -> None:
@@ -191,13 +191,13 @@ def _blend(
         split.route = a.route if a.route == b.route else BLENDED_ROUTE
 
 
-@compiled
+@compiled_in_place
 def _device_j(capacitance: float, split: Struct) -> float:
     """(7) with the clock that just fills the task's time: ς cycles³ / time²."""
     return float(capacitance * split.local_cycles**3 / split.time_s**2) if split.time_s > 0 else 0.0
 
 
-@compiled
+@compiled_in_place
 def _minimize_lagrangian(
     link: Struct, tasks: Structs, splits: Structs, multiplier: float, cpu_multiplier: float
 ) -> _Totals:
@@ -247,7 +247,7 @@ def _minimize_lagrangian(
     return _Totals(total_s, cost_j, slope)
 
 
-@compiled
+@compiled_in_place
 def _best_clock(
     capacitance: float, speed: float, watts: float, cpu_weight: float, guess_hz: float
 ) -> float:

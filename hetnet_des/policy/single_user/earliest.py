@@ -12,14 +12,14 @@ from hetnet_des.policy.single_user.routes import (
     set_routes,
 )
 from hetnet_des.policy.single_user.structs import Struct, Structs
-from hetnet_des.support.compiled import compiled
+from hetnet_des.support.compiled import compiled_in_place
 
 _MAX_ROUNDS = 4  # of choosing clocks and routes; each can only bring the finish forward
 _RATE_RANGE = 64.0  # the least rate is sought within this factor of a known one
 _RATE_HALVINGS = 11  # they narrow that range to a factor of 64^(2 / 2¹¹) = 1.004
 
 
-@compiled
+@compiled_in_place
 def finish_earliest(link: Struct, tasks: Structs, splits: Structs) -> float:
     """Minimize the completion time (12) under (14c). Fills in `splits` (K,), and returns seconds.
 
@@ -38,7 +38,7 @@ def finish_earliest(link: Struct, tasks: Structs, splits: Structs) -> float:
     return local_s if local_s <= time_s else _alternate(link, tasks, splits, 0.0)
 
 
-@compiled
+@compiled_in_place
 def _alternate(link: Struct, tasks: Structs, splits: Structs, first_hz: float) -> float:
     """Choose routes as if every clock were `first_hz`, then clocks and routes in turn."""
     for k in range(len(tasks)):
@@ -65,7 +65,7 @@ def _alternate(link: Struct, tasks: Structs, splits: Structs, first_hz: float) -
     return total_s
 
 
-@compiled
+@compiled_in_place
 def _faster_route(task: Struct, clock_hz: float) -> float:
     """The route on which the task ends soonest, beside a device at this clock."""
     if task.cycles == 0 or clock_hz == math.inf:
@@ -79,7 +79,7 @@ def _faster_route(task: Struct, clock_hz: float) -> float:
     return best
 
 
-@compiled
+@compiled_in_place
 def _divide_clock(link: Struct, tasks: Structs, splits: Structs) -> None:
     """Set each task's `fastest_hz` by water-filling, for the routes that the splits have."""
     level, left_hz = _water_level(tasks, splits, link.cpu_hz), link.cpu_hz
@@ -93,7 +93,7 @@ def _divide_clock(link: Struct, tasks: Structs, splits: Structs) -> None:
         left_hz -= tasks[k].fastest_hz
 
 
-@compiled
+@compiled_in_place
 def least_rate_bps(link: Struct, tasks: Structs, splits: Structs, near_bps: float) -> float:
     """The rate that just meets the deadline, at most 0.4% over, if it is within 64 times this one.
 
@@ -110,20 +110,20 @@ def least_rate_bps(link: Struct, tasks: Structs, splits: Structs, near_bps: floa
     return high
 
 
-@compiled
+@compiled_in_place
 def _is_in_time(link: Struct, tasks: Structs, splits: Structs, rate_bps: float) -> bool:
     set_routes(link, tasks, rate_bps)
     return bool(finish_earliest(link, tasks, splits) <= link.deadline_s)
 
 
-@compiled
+@compiled_in_place
 def _work_and_speed(task: Struct, split: Struct) -> tuple[float, float]:
     """w′ and q."""
     speed, _, delay_s = route_of(task, split.route)
     return task.cycles + speed * delay_s, speed
 
 
-@compiled
+@compiled_in_place
 def _water_level(tasks: Structs, splits: Structs, budget_hz: float) -> float:
     """The level at which the clocks max(0, level √w′ − q) add up to the budget.
 

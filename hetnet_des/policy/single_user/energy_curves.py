@@ -23,7 +23,7 @@ from hetnet_des.policy.single_user.earliest import least_rate_bps
 from hetnet_des.policy.single_user.links import Links
 from hetnet_des.policy.single_user.structs import Struct, Structs, float_struct
 from hetnet_des.support.arrays import Floats, ratio
-from hetnet_des.support.compiled import compiled
+from hetnet_des.support.compiled import compiled, compiled_in_place
 
 CURVE = float_struct(
     "base_j",
@@ -122,7 +122,7 @@ def _least_rates(links: Structs, tasks: Structs, splits: Structs) -> Floats:
     return least_ratio
 
 
-@compiled
+@compiled_in_place
 def best_rate(
     curve: Struct, band_hz: float, heard_w: float, interference_price_s: float, rate_ratio: float
 ) -> Response:
@@ -160,7 +160,7 @@ def best_rate(
     return Response(rate_ratio, power_w, energy_j, lost_j)
 
 
-@compiled
+@compiled_in_place
 def _computing(curve: Struct, rate_ratio: float) -> tuple[float, float, float]:
     """The curve without the radio's term u P, and its first two derivatives in y."""
     more, elasticity, device_j = rate_ratio - 1, curve.elasticity, curve.device_j

@@ -12,7 +12,7 @@ from hetnet_des.policy.single_user.routes import total_cycles
 from hetnet_des.policy.single_user.split import best_split, optimize_blend
 from hetnet_des.policy.single_user.structs import Struct, Structs
 from hetnet_des.support.arrays import Bools
-from hetnet_des.support.compiled import compiled
+from hetnet_des.support.compiled import compiled_in_place
 
 _MAX_STEPS = 60  # a safeguard: the search ends by its tolerance
 _RANGE = 16.0  # spectral efficiencies down to e⁻¹⁶ of that at full power are searched
@@ -22,7 +22,7 @@ _FIRST_BACKOFF = 100  # a user that was silent starts this many times (20 dB) be
 _ROUNDING = 1e-9  # relative, on the energy
 
 
-@compiled
+@compiled_in_place
 def solve_links(
     links: Structs, tasks: Structs, splits: Structs, scratch: Structs, wanted: Bools
 ) -> None:
@@ -32,7 +32,7 @@ def solve_links(
             optimize_blend(links[index], tasks[index], splits[index], scratch)
 
 
-@compiled
+@compiled_in_place
 def choose_powers(
     links: Structs, tasks: Structs, splits: Structs, scratch: Structs, tolerance: float
 ) -> None:
@@ -44,7 +44,7 @@ def choose_powers(
         _best_power(links[index], tasks[index], splits[index], scratch, tolerance)
 
 
-@compiled
+@compiled_in_place
 def _best_power(
     link: Struct, tasks: Structs, splits: Structs, scratch: Structs, tolerance: float
 ) -> None:
@@ -77,7 +77,7 @@ def _best_power(
         best_split(link, tasks, splits, scratch)
 
 
-@compiled
+@compiled_in_place
 def _first_bit_loses(link: Struct, tasks: Structs, local_j_per_cycle: float) -> bool:
     """Whether sending the cheapest bit costs more than it saves. Later bits only save less.
 
@@ -97,12 +97,12 @@ def _first_bit_loses(link: Struct, tasks: Structs, local_j_per_cycle: float) -> 
     return bool(radio_j >= saved_j)
 
 
-@compiled
+@compiled_in_place
 def _top_nats(link: Struct) -> float:
     return float(nats_at(link.max_power_w * link.sinr_per_w, link.most_nats))
 
 
-@compiled
+@compiled_in_place
 def _search(
     link: Struct, tasks: Structs, splits: Structs, scratch: Structs, tolerance: float
 ) -> tuple[float, float]:
@@ -151,7 +151,7 @@ def _search(
     return best_j, best_w
 
 
-@compiled
+@compiled_in_place
 def _imbalance(link: Struct, nats: float) -> float:
     """ln(marginal cost / marginal value) of rate: negative where more power would pay.
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from hetnet_des.model.link import drawn_w
 from hetnet_des.policy.single_user.structs import Struct, Structs
-from hetnet_des.support.compiled import compiled
+from hetnet_des.support.compiled import compiled_in_place
 
 # Floats, because they are kept in a split's `route` field
 NO_ROUTE = 0.0  # all on the device
@@ -24,7 +24,7 @@ class Route(NamedTuple):
     delay_s: float
 
 
-@compiled
+@compiled_in_place
 def route_of(task: Struct, route: float) -> Route:
     """All zeros for `NO_ROUTE`."""
     if route == CELL_ROUTE:
@@ -34,12 +34,12 @@ def route_of(task: Struct, route: float) -> Route:
     return Route(0.0, 0.0, 0.0)
 
 
-@compiled
+@compiled_in_place
 def has_delays(link: Struct) -> bool:
     return bool(link.first_wait_s + link.cell_wait_s + link.latency_s > 0)
 
 
-@compiled
+@compiled_in_place
 def total_cycles(tasks: Structs) -> float:
     total = 0.0
     for task in tasks:
@@ -47,7 +47,7 @@ def total_cycles(tasks: Structs) -> float:
     return total
 
 
-@compiled
+@compiled_in_place
 def set_routes(link: Struct, tasks: Structs, rate_bps: float) -> None:
     """Fill in both routes of each of the (K,) tasks, at rate R, with P the power that is drawn.
 
@@ -79,7 +79,7 @@ def set_routes(link: Struct, tasks: Structs, rate_bps: float) -> None:
             task.cell_w = (radio_j + link.cell_j_per_cycle) * task.cell_speed
 
 
-@compiled
+@compiled_in_place
 def assign(
     link: Struct, task: Struct, split: Struct, route: float, clock_hz: float, delay_price_w: float
 ) -> None:

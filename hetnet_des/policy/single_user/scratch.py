@@ -3,7 +3,7 @@
 import numpy as np
 
 from hetnet_des.policy.single_user.structs import SPLIT, Structs
-from hetnet_des.support.compiled import compiled
+from hetnet_des.support.compiled import compiled_in_place
 
 TOO_SLOW = 0  # the latest splits that overran the deadline, in the search for λ
 TOO_FAST = 1  # the latest that left time to spare
@@ -18,7 +18,7 @@ def make_scratch(task_count: int) -> Structs:
     return np.zeros((BEST_SIDE + 1, task_count), SPLIT)
 
 
-@compiled
+@compiled_in_place
 def copy_splits(source: Structs, target: Structs) -> None:
     """As many as both have. A slice assignment takes seconds longer to compile."""
     for k in range(min(len(source), len(target))):

@@ -27,7 +27,7 @@ from hetnet_des.policy.single_user.earliest import finish_earliest
 from hetnet_des.policy.single_user.routes import BLENDED_ROUTE, MACRO_ROUTE, has_delays, set_routes
 from hetnet_des.policy.single_user.scratch import BEST_BLEND, WITHIN_CPU, copy_splits
 from hetnet_des.policy.single_user.structs import Struct, Structs
-from hetnet_des.support.compiled import compiled
+from hetnet_des.support.compiled import compiled_in_place
 
 _LATE_SLACK = 1e-10  # a relative overrun that is rounding; the model itself allows 1e-9
 _LEAST_ROOM = 1e-8  # with less than this share of the deadline to spare, finish earliest
@@ -61,7 +61,7 @@ class _Blend(NamedTuple):
     fast: _Route
 
 
-@compiled
+@compiled_in_place
 def best_split(link: Struct, tasks: Structs, splits: Structs, scratch: Structs) -> bool:
     """The least energy at `link.power_w` or, if the deadline is out of reach, the least time.
 
@@ -78,7 +78,7 @@ def best_split(link: Struct, tasks: Structs, splits: Structs, scratch: Structs) 
     return bool(binds)
 
 
-@compiled
+@compiled_in_place
 def optimize_blend(link: Struct, tasks: Structs, splits: Structs, scratch: Structs) -> None:
     """Search the share of the first blended task, after `best_split` has found that (14c) binds.
 
@@ -113,7 +113,7 @@ def optimize_blend(link: Struct, tasks: Structs, splits: Structs, scratch: Struc
     _add_up(link, tasks, splits)
 
 
-@compiled
+@compiled_in_place
 def _search_share(
     link: Struct,
     tasks: Structs,
@@ -155,7 +155,7 @@ def _search_share(
     return best_j
 
 
-@compiled
+@compiled_in_place
 def _add_up(link: Struct, tasks: Structs, splits: Structs) -> None:
     """Sum the splits into the link's time (12), its cost, and its time on the air."""
     link.time_s = max(0.0, link.committed_s - splits[0].time_s)
@@ -172,7 +172,7 @@ def _add_up(link: Struct, tasks: Structs, splits: Structs) -> None:
     link.cost_j += link.handover_j + (link.time_price_w and link.time_price_w * link.time_s)
 
 
-@compiled
+@compiled_in_place
 def _fit_clocks(link: Struct, tasks: Structs, splits: Structs, scratch: Structs) -> bool:
     """Raise the multiplier ν from zero until (14c) holds, and return whether it had to rise.
 
@@ -206,7 +206,7 @@ def _fit_clocks(link: Struct, tasks: Structs, splits: Structs, scratch: Structs)
     return True
 
 
-@compiled
+@compiled_in_place
 def _clock_excess(
     link: Struct, tasks: Structs, splits: Structs, scratch: Structs, cpu_multiplier: float
 ) -> float:

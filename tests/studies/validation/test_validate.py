@@ -40,7 +40,6 @@ def test_only_the_effects_that_a_scenario_has_are_steps():
         "handover",
         "queues",
         "outages",
-        "devices",
     ]
     calm = scenario(channel={"fading": "none", "transmitters": "always"})
     assert [step.name for step in steps(calm)] == ["ideal", "re-planning"]

@@ -20,7 +20,7 @@ from hetnet_des.policy.juaco.allocation.power_control import PowerControl
 from hetnet_des.policy.single_user.energy_curves import best_rate
 from hetnet_des.policy.single_user.structs import Structs
 from hetnet_des.support.arrays import Floats, Ints
-from hetnet_des.support.compiled import compiled
+from hetnet_des.support.compiled import compiled_in_place
 from hetnet_des.support.linear import dot
 
 # The state is two plain arrays with named rows, so that a trial move can be saved and undone fast.
@@ -97,7 +97,7 @@ def make_surrogate(
     )
 
 
-@compiled
+@compiled_in_place
 def refresh(surrogate: Surrogate, chosen: Ints, count: int) -> float:
     """Refresh the first `count` of the chosen cells in turn, and return the network's joules.
 
@@ -140,7 +140,7 @@ def refresh(surrogate: Surrogate, chosen: Ints, count: int) -> float:
     return total_j
 
 
-@compiled
+@compiled_in_place
 def move(surrogate: Surrogate, user: int, target: int) -> None:
     """The user falls silent and joins the target. Both cells then need refreshing."""
     station, members, load = surrogate.station, surrogate.members, surrogate.load
