@@ -3,6 +3,7 @@ import pytest
 from helpers.build import scenario
 from scipy import stats
 
+from hetnet_des.simulation.snapshots import channel_statistics
 from hetnet_des.support.streams import Purpose
 from hetnet_des.world import path_loss
 from hetnet_des.world.propagation import Propagation
@@ -92,8 +93,12 @@ def test_the_outlook_of_a_walk_is_what_walkers_meet_on_the_map():
     count, walk_m = 5000, 30.0
     here = ring(1e5, count)  # 126 m apart, so nearly independent
     now_db, then_db = loss_db(here), loss_db(here * (1 + walk_m / 1e5))
-    propagation = Propagation(scenario(), np.zeros((2, 2)), count, is_mobile=True)
-    mean_db, spread_db = propagation.outlook_db(here, now_db, np.full(count, walk_m))
+    statistics = channel_statistics(
+        World(scenario("pedestrian", area="200 km", small_cells__count=1))
+    )
+    mean_db, spread_db = statistics.outlook_db(
+        np.full((count, 2), 1e5), now_db, np.full(count, walk_m)
+    )
     assert stats.kstest(((then_db - mean_db) / spread_db)[:, 0], "norm").pvalue > 1e-3
 
 

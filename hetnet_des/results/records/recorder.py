@@ -113,7 +113,8 @@ class Recorder:
         if scenario.channel.fading == "none":
             return list(map(float, prediction.feasible))
         if scenario.channel.band_sharing == "active":
-            return [math.nan] * snapshot.user_count
+            sends = decision.plan.offloaded_bits.any(axis=1)
+            return list(map(float, np.where(sends, math.nan, prediction.feasible)))
         self._channel = self._channel or channel_statistics(self._world)
         always_on = scenario.channel.transmitters == "always"
         # How long a job has waited for the one before it depends on the fading that it starts in.
