@@ -49,7 +49,7 @@ def check_size(scenario: Sections, user_count: int) -> None:
     """Raises `KeyedError` if the run would have too many tasks, fading blocks or outages."""
     horizon_s, populations = scenario.horizon_s, scenario.populations(user_count)
     tasks = sum(
-        max(1, horizon_s / group.interval_s) * len(group.members) * group.workload.tasks
+        max(1, horizon_s / group.interval_s) * len(group.members) * group.workload.task_count
         for group in populations
     )
     if max(tasks, scenario.periods * user_count) > MAX_TASKS_PER_RUN:

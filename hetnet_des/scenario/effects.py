@@ -50,6 +50,7 @@ def limited_to(scenario: Scenario, effects: Effect) -> Scenario:
         workload |= {"arrivals": "periodic", "late_jobs": "finish"}
         links = tuple(_with(link, {"latency": None}) for link in scenario.backhaul.links)
         changes["backhaul"] = {"sharing": "dedicated", "latency": 0.0, "links": links}
+        changes["downlink"] = {"sharing": "dedicated", "latency": 0.0}
         changes |= {"small_cells": {"scheduling": "reserved"}, "macro": {"cpu": None}}
     if Effect.OUTAGES in off:
         changes["outages"] = Outages()

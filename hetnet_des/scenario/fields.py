@@ -15,10 +15,10 @@ from hetnet_des.support.validation import known_format, shown, suggest
 
 MAX_USERS = 10_000
 MAX_SMALL_CELLS = 1_000
-MAX_TASKS_PER_JOB = 100
+MAX_TASKS_PER_JOB = 200
 MAX_PERIODS = 1_000_000
 
-POLICIES = ("juaco", "juaco-plus", "juaco-printed", "po", "fo", "local", "a3")
+POLICIES = ("juaco", "juaco-plus", "juaco-printed", "po", "fo", "local", "a3", "heft")
 MOBILITY_MODELS = ("static", "random_waypoint", "gauss_markov", "manhattan", "trace")
 PATH_LOSS_LAWS = ("tr36814", "tr38901", "log_distance")
 
@@ -163,6 +163,7 @@ RandomPower = Annotated[Distribution, _random(units.POWER, 0, 1e3)]
 RandomCpuSpeed = Annotated[Distribution, _random(units.FREQUENCY, 1, 1e13)]
 RandomCapacitance = Annotated[Distribution, _random(units.NUMBER, 1e-35, 1e-15)]
 RandomSize = Annotated[Distribution, _random(units.DATA, 1, 1e13)]
+RandomSizeOrZero = Annotated[Distribution, _random(units.DATA, 0, 1e13)]
 RandomCyclesPerBit = Annotated[Distribution, _random(units.NUMBER, 1e-3, 1e7)]
 RandomDuration = Annotated[Distribution, _random(units.TIME, 1e-6, 1e7)]
 RandomSpeed = Annotated[Distribution, _random(units.SPEED, 0, 1e3)]

@@ -63,6 +63,14 @@ class Backhaul(Section):
         return self
 
 
+class Downlink(Section):
+    rate: fields.DataRate = key("50 Mbps", "Of each station's; it does not fade")
+    latency: fields.Pause = key("0 s", "Added to each result")
+    sharing: Literal["dedicated", "shared"] = key(
+        "dedicated", "Each result has the whole rate, or an equal share"
+    )
+
+
 class Handover(Section):
     interruption: fields.Pause = key("0 s", "A user cannot send for this long after a handover")
     ping_pong_window: fields.Duration | None = key(

@@ -7,6 +7,7 @@ from pydantic import PlainSerializer
 
 from hetnet_des.scenario import fields
 from hetnet_des.scenario.fields import key
+from hetnet_des.scenario.graph import Graph, NamedTasks, Placement
 from hetnet_des.scenario.sources import PositionSource, TraceSource, WorkloadSource
 from hetnet_des.support.validation import Section
 
@@ -16,9 +17,13 @@ Part = TypeVar("Part", bound=Section)
 class Devices(Section):
     max_power: fields.RandomPower = key("100 mW", "The most that a device can transmit (P_max)")
     cpu: fields.RandomCpuSpeed = key("1 GHz", "What its tasks' clocks may add up to (F_i)")
+    cpu_limit: Literal["sum", "each"] = key(
+        "sum", "`cpu` limits the sum of a job's clocks, as (14c) does, or each task's"
+    )
     capacitance: fields.RandomCapacitance = key(1e-25, "ς: a cycle at clock f costs ςf² joules")
     amplifier_efficiency: fields.Efficiency = key(1.0, "η: sending at power P draws P / η")
     radio_power: fields.Power = key("0 W", "What the modem draws on top of that while it sends")
+    receive_power: fields.Power = key("0 W", "Drawn while a result comes down")
     idle_power: fields.Power = key("0 W", "Drawn all the time; it counts for no job")
     battery: fields.Energy | None = key(None, "The charge at the start; unlimited if not given")
     placement: Literal["uniform", "hotspots"] = key(
@@ -47,12 +52,23 @@ class Workload(Section):
     cycles_per_bit: fields.RandomCyclesPerBit = key(
         {"uniform": [50, 100]}, "Drawn for each task (c)"
     )
+    placement: Placement = key(
+        "split", "Any share of a task may be sent, only all or nothing, or nothing"
+    )
+    result: fields.RandomSizeOrZero = key(
+        "0 bit", "Each task's output; the offloaded share comes back over the downlink"
+    )
+    graph: Graph = key("chain", "Which tasks wait for which; `chain` and `parallel` have `tasks`")
     deadline: fields.RandomDuration = key(
         {"uniform": ["5 s", "10 s"]}, "Counted from the release (T_max)"
     )
     late_jobs: Literal["finish", "hurry", "drop"] = key(
         "finish", "A job that cannot be on time keeps its pace, ends earliest, or is dropped"
     )
+
+    @property
+    def task_count(self) -> int:
+        return len(self.graph.names) if isinstance(self.graph, NamedTasks) else self.tasks
 
 
 class Mobility(Section):

@@ -5,7 +5,7 @@ from pydantic import StrictBool
 from hetnet_des.scenario import fields
 from hetnet_des.scenario.channel import Channel
 from hetnet_des.scenario.fields import key
-from hetnet_des.scenario.network import Backhaul, Handover, Macro, Outages, SmallCells
+from hetnet_des.scenario.network import Backhaul, Downlink, Handover, Macro, Outages, SmallCells
 from hetnet_des.scenario.policy import PolicySettings
 from hetnet_des.scenario.population import (
     Group,
@@ -39,6 +39,7 @@ class Sections(Section):
     macro: Macro = key({}, "Station 0")
     small_cells: SmallCells = key({}, "Stations 1 to M")
     backhaul: Backhaul = key({}, "From the small cells to the macro")
+    downlink: Downlink = key({}, "From each station to its users, for results")
     users: Users = key({}, "Their number and their devices")
     hotspots: Hotspots = key({}, "For `users.placement: hotspots`")
     workload: WorkloadOrTable = key({}, "Each user's jobs")

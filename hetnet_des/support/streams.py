@@ -21,6 +21,8 @@ class Purpose(IntEnum):
     LINE_OF_SIGHT = 11
     LOS_SHADOWING = 12
     OUTAGE = 13
+    RESULT = 14
+    GRAPH = 15
 
 
 def stream(seed: int, purpose: Purpose, entity: int = 0) -> np.random.Generator:

@@ -42,11 +42,20 @@ def validate(model: type[Model], data: object, locate: Callable[[Key], str]) -> 
     problems = [problem for problem in problems if problem["loc"] == ("format",)] or problems
     lines = []
     for problem in problems[:_MOST_PROBLEMS_SHOWN]:
-        key = problem["loc"] + getattr(problem.get("ctx", {}).get("error"), "key", ())
+        key = _blamed(problem)
         lines.append(f"{locate(key)}: {dotted(key) or 'top level'}: {_explain(model, problem)}")
     if len(problems) > len(lines):
         lines.append(f"... and {len(problems) - len(lines)} more.")
     raise InputError("\n".join(lines))
+
+
+def validate_part(model: type[Model], data: object, key: Key = ()) -> Model:
+    """For a field's own reader: the data under `key` as a model. Raises `KeyedError`."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        problem = error.errors(include_url=False)[0]
+    raise KeyedError(key + _blamed(problem), _explain(model, problem))
 
 
 def dotted(key: Key) -> str:
@@ -76,6 +85,10 @@ def known_format(number: object) -> int:
     return 1
 
 
+def _blamed(problem: ErrorDetails) -> Key:
+    return problem["loc"] + getattr(problem.get("ctx", {}).get("error"), "key", ())
+
+
 def _explain(model: type[BaseModel], problem: ErrorDetails) -> str:
     """What is wrong with one key, and what would work."""
     key, value = problem["loc"], problem["input"]
@@ -88,6 +101,7 @@ def _explain(model: type[BaseModel], problem: ErrorDetails) -> str:
             return "missing. Add this key."
         case "literal_error":
             choices = get_args(_section_at(model, key[:-1]).model_fields[str(key[-1])].annotation)
+            choices = get_args(choices[0]) or choices  # of a key that may be left out
             return f"{shown(value)} is not known. {suggest(value, choices)}"
         case "tuple_type":
             return f"found {shown(value)}. Write a list, in square brackets."

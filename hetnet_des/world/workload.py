@@ -1,15 +1,21 @@
 """The jobs that each user will be given."""
 
 from collections.abc import Iterator
-from itertools import count
+from itertools import count, repeat
 from typing import NamedTuple
+
+import numpy as np
 
 from hetnet_des.scenario.population import Population, Workload
 from hetnet_des.scenario.schema import Scenario
+from hetnet_des.support.arrays import Floats
 from hetnet_des.support.streams import Purpose, stream
+from hetnet_des.world.job_graph import JobGraph as JobGraph
+from hetnet_des.world.job_graph import Template
 from hetnet_des.world.sampling import quantile
 
 _BATCH = 32  # jobs drawn at once; the values do not depend on it
+_BATCH_TASKS = 256  # but no more tasks than this, since every user holds a batch
 _BOUNDARY_TOLERANCE = 1e-9  # in periods: a time this near a boundary is on it
 
 
@@ -25,6 +31,14 @@ class Demand(NamedTuple):
     """Each task's input (d)."""
     cycles_per_bit: list[float]
     """For each task (c)."""
+    result_bits: list[float] | None = None
+    """Each task's output. Like `graph`, it is None for an unnamed chain that is plain."""
+    graph: JobGraph | None = None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is the paper's kind of job: a chain of `split` tasks without results."""
+        return self.graph is None or (self.graph.is_split_chain and not any(self.result_bits or ()))
 
 
 class _Work(NamedTuple):
@@ -33,14 +47,19 @@ class _Work(NamedTuple):
     deadline_s: float
     bits: list[float]
     cycles_per_bit: list[float]
+    result_bits: list[float] | None
+    graph: JobGraph | None
 
 
-def demands(scenario: Scenario, group: Population, user: int) -> Iterator[Demand]:
+def demands(
+    scenario: Scenario, group: Population, shapes: list[Template], user: int
+) -> Iterator[Demand]:
     """One user's jobs in order of release, without end. Arrivals do not affect their content."""
     releases = _releases_s(scenario.seed, group, user)
-    for release_s, work in zip(releases, _work(scenario.seed, group.workload, user), strict=True):
+    works = _work(scenario.seed, group.workload, shapes, user)
+    for release_s, work in zip(releases, works, strict=True):
         release_s, period = in_period(release_s, scenario.period)
-        yield Demand(release_s, user, period, work.deadline_s, work.bits, work.cycles_per_bit)
+        yield Demand(release_s, user, period, *work)
 
 
 def in_period(time_s: float, period_s: float) -> tuple[float, int]:
@@ -63,12 +82,36 @@ def _releases_s(seed: int, group: Population, user: int) -> Iterator[float]:
             yield time_s
 
 
-def _work(seed: int, workload: Workload, user: int) -> Iterator[_Work]:
-    """Each job takes one uniform draw for its deadline, then two for each task."""
+def _work(seed: int, workload: Workload, shapes: list[Template], user: int) -> Iterator[_Work]:
+    """Each job takes one uniform draw for its deadline, then two for each task.
+
+    Results and the choice among several shapes have streams of their own.
+    """
+    tasks = max(len(shape.graph.after) for shape in shapes)
+    batch = min(_BATCH, 1 + _BATCH_TASKS // tasks)
     rng = stream(seed, Purpose.WORKLOAD, user)
+    has_results = not all(shape.result_bits.is_zero for shape in shapes)
+    results = stream(seed, Purpose.RESULT, user) if has_results else None
+    choices = stream(seed, Purpose.GRAPH, user) if len(shapes) > 1 else None
     while True:
-        uniform = rng.random((_BATCH, 1 + 2 * workload.tasks))
-        deadlines_s = quantile(workload.deadline, uniform[:, 0]).tolist()
-        bits = quantile(workload.size, uniform[:, 1::2]).tolist()
-        cycles_per_bit = quantile(workload.cycles_per_bit, uniform[:, 2::2]).tolist()
-        yield from map(_Work, deadlines_s, bits, cycles_per_bit)
+        uniform = rng.random((batch, 1 + 2 * tasks))
+        for_results = results.random((batch, tasks)) if results else np.zeros((batch, tasks))
+        if choices is None:
+            yield from _drawn(workload, shapes[0], uniform, for_results)
+            continue
+        for job in range(batch):
+            shape = shapes[int(choices.random() * len(shapes))]
+            yield from _drawn(workload, shape, uniform[[job]], for_results[[job]])
+
+
+def _drawn(
+    workload: Workload, shape: Template, uniform: Floats, for_results: Floats
+) -> Iterator[_Work]:
+    """A job for each row of draws."""
+    deadlines_s = quantile(workload.deadline, uniform[:, 0]).tolist()
+    bits = shape.bits.at(uniform[:, 1::2])
+    cycles_per_bit = np.where(bits > 0, shape.cycles_per_bit.at(uniform[:, 2::2]), 1.0)
+    amounts = deadlines_s, bits.tolist(), cycles_per_bit.tolist()
+    if shape.is_plain and not shape.graph.names:
+        return map(_Work, *amounts, repeat(None), repeat(None))
+    return map(_Work, *amounts, shape.result_bits.at(for_results).tolist(), repeat(shape.graph))

@@ -14,6 +14,7 @@ from hetnet_des.support.streams import Purpose, stream
 from hetnet_des.world import city, layout, mobility, workload
 from hetnet_des.world.backhaul import Topology
 from hetnet_des.world.fading import block_at, make_fading
+from hetnet_des.world.jobs import Jobs
 from hetnet_des.world.motion import Motion
 from hetnet_des.world.outages import Outage, outages
 from hetnet_des.world.propagation import Propagation
@@ -54,14 +55,16 @@ class World:
         self.max_power_w, self.cpu_hz, self.capacitance = self._devices()
         self.amplifier_efficiency = self._per_user("amplifier_efficiency")
         self.radio_w, self.idle_w = self._per_user("radio_power"), self._per_user("idle_power")
+        self.receive_w = self._per_user("receive_power")
+        self.cpu_limit_each: Bools = np.array(
+            [g.devices.cpu_limit == "each" for g in self.group_of]
+        )
         self.battery_j = self._per_user("battery")
         noise_w = scenario.channel.receiver_noise_w_per_hz * self.bandwidth_hz
         self.noise_w: Floats = np.where(noise_w > 0, noise_w, scenario.channel.noise)
         """(S,) Over each station's whole band."""
-        self._listed = city.listed_demands(scenario, given) if scenario.workload.file else None
-        self.most_tasks = max(group.workload.tasks for group in self.groups)
-        if self._listed:
-            self.most_tasks = max((len(d.bits) for own in self._listed for d in own), default=1)
+        self._jobs = Jobs(scenario, given, self.groups)
+        self.most_tasks, self.has_graphs = self._jobs.most_tasks, self._jobs.has_graphs
 
         self.comings_and_goings = (
             city.comings_and_goings(given, scenario.period) if Effect.MOTION in effects else []
@@ -119,10 +122,10 @@ class World:
 
     def demands(self, user: int) -> Iterator[workload.Demand]:
         """A user's jobs up to the horizon, whether or not it is present to be given them."""
-        if self._listed:
-            return iter(self._listed[user])
         periods, end_s = self.scenario.periods, self.city.duration_s or math.inf
-        endless = workload.demands(self.scenario, self.group_of[user], user)
+        if self._jobs.listed:
+            return iter(self._jobs.listed[user])
+        endless = self._jobs.drawn(self.group_of[user], user)
         return takewhile(lambda job: job.period < periods and job.release_s < end_s, endless)
 
     def outages(self) -> Iterator[Outage]:
