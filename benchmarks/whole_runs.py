@@ -1,0 +1,200 @@
+"""What a user waits for, with planning and tables included: python benchmarks/whole_runs.py
+
+Figures are CPU time, once the code is loaded. Most are in bare SimPy timeouts, which are timed
+before and after each run, so that both meet the same machine. Name parts to run only those:
+tasks (or one of po, juaco, paced, poisson, vehicular), steps, absent, scale, commands.
+`scale` takes minutes, and `scale=5` measures it on networks a fifth the size.
+"""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import simpy
+
+import hetnet_des as hd
+
+REPEATS = 3  # of each run, with another seed; the median counts
+MOVING = {"mobility": {"model": "random_waypoint", "speed": "30 km/h"}}
+POISSON = {"workload.arrivals": "poisson", "workload.interval": "30 s"}
+RUNS: dict[str, tuple[str, dict[str, object]]] = {
+    "po": ("paper", {"periods": 100, "policy.name": "po"}),
+    "juaco": ("paper", {"periods": 100}),
+    "paced": ("paper", {"periods": 100, "policy.pacing": True}),
+    "poisson": ("paper", {"periods": 100} | POISSON),
+    "vehicular": ("vehicular", {}),
+}
+
+
+def bare_timeout_s(count: int = 100_000) -> float:
+    """One timeout, among 40 processes that do nothing else."""
+
+    def looping(env: simpy.Environment) -> Iterator[simpy.Event]:
+        while True:
+            yield env.timeout(1)
+
+    env = simpy.Environment()
+    for _ in range(40):
+        env.process(looping(env))
+    started_s = time.process_time()
+    env.run(count / 40)
+    return (time.process_time() - started_s) / count
+
+
+def timeouts_each(work: Callable[[int], int]) -> float:
+    """`work` takes a seed, and returns how many units it did."""
+    costs, before_s = [], bare_timeout_s()
+    for seed in range(1, REPEATS + 1):
+        started_s = time.process_time()
+        units = work(seed)
+        unit_s, after_s = (time.process_time() - started_s) / units, bare_timeout_s()
+        costs.append(2 * unit_s / (before_s + after_s))
+        before_s = after_s
+    return median(costs)
+
+
+def run(name: str, changes: dict[str, object]) -> hd.Result:
+    return hd.simulate(hd.load_scenario(name, changes))
+
+
+def per_task(label: str) -> None:
+    name, changes = RUNS[label]
+    run(name, changes | {"periods": 12})
+    cost = timeouts_each(lambda seed: len(run(name, changes | {"seed": seed}).tasks))
+    print(f"{label}: {cost:.0f} timeouts a task")
+
+
+def tasks() -> None:
+    for label in RUNS:
+        per_task(label)
+
+
+def steps() -> None:
+    """Episodes of `paper` under random actions, with their resets. Needs the extra `gym`."""
+    import gymnasium
+
+    def episodes(env: gymnasium.Env, users: int, seed: int) -> int:
+        env.action_space.seed(seed)
+        env.reset(seed=seed)
+        for _ in range(100):
+            if env.step(env.action_space.sample())[3]:
+                env.reset()
+        return 100 * users
+
+    for label, users, shares in (("", 40, False), (" with shares", 40, True), ("", 5, False)):
+        scenario = hd.load_scenario("paper", {"users.count": users})
+        env = gymnasium.make("hetnet_des/Offloading-v1", scenario=scenario, offloading=shares)
+        episodes(env, users, 0)
+        cost = timeouts_each(partial(episodes, env, users))
+        print(f"a step of {users} users{label}: {cost:.0f} timeouts a user")
+
+
+def write_trace(path: Path, late_cars: int) -> None:
+    """40 cars that circle at 10 m/s for a minute, and others that enter in its last second."""
+    rng = np.random.default_rng(0)
+    with path.open("w") as file:
+        file.write("time,id,x,y\n")
+        for car in range(40 + late_cars):
+            radius_m, phase = rng.uniform(100, 500), rng.uniform(0, 2 * np.pi)
+            for time_s in range(61) if car < 40 else (59.9, 60):
+                angle = phase + 10 * time_s / radius_m
+                x_m, y_m = 500 + radius_m * np.cos(angle), 500 + radius_m * np.sin(angle)
+                file.write(f"{time_s},{car},{x_m:.2f},{y_m:.2f}\n")
+
+
+def absent() -> None:
+    """The file is read once beforehand, as in a sweep."""
+    costs, peaks_mb = [], []
+    with tempfile.TemporaryDirectory() as folder:
+        for late_cars in (0, 1500):
+            write_trace(path := Path(folder) / f"{late_cars}.csv", late_cars)
+            trace = {"model": "trace", "file": str(path)}
+            changes = {
+                "periods": 60,
+                "users.count": None,
+                "small_cells.count": 50,
+                "mobility": trace,
+            }
+
+            def traced(seed: int, changes: dict[str, object] = changes) -> int:
+                run("vehicular", changes | {"seed": seed})
+                return 1
+
+            traced(0)
+            costs.append(timeouts_each(traced))
+            tracemalloc.start()
+            traced(1)
+            peaks_mb.append(tracemalloc.get_traced_memory()[1] / 1e6)
+            tracemalloc.stop()
+    memory = "{:.0f} MB and {:.0f} MB".format(*peaks_mb)
+    print(f"1,500 more cars that have not entered: {costs[1] / costs[0]:.2f} times; {memory}")
+
+
+def network(users: int) -> dict[str, object]:
+    """Moving users, as dense as the paper's, with a small cell for every ten."""
+    area = f"{(users / 40) ** 0.5} km"
+    return {"users.count": users, "small_cells.count": users // 10, "area": area} | MOVING
+
+
+def scale(divisor: str = "1") -> None:
+    """One period, without a drain."""
+    period_s, once = [], {"periods": 1, "drain": "0 s"}
+    run("paper", network(200) | once)
+    for users in (2000 // int(divisor), 10_000 // int(divisor)):
+        started_s = time.process_time()
+        summary = run("paper", network(users) | once).summary
+        period_s.append(time.process_time() - started_s)
+        share = summary["planning_s"] / (summary["planning_s"] + summary["simulation_s"])
+        print(f"a period of {users:,} users: {period_s[-1]:.1f} s, {share:.0%} of it planning")
+    print(f"five times the network: {period_s[1] / period_s[0]:.1f} times the time")
+
+
+def command(*arguments: str, **environment: str) -> str:
+    """The CPU time and peak memory of the command, in a process of its own."""
+    with tempfile.TemporaryDirectory() as folder:
+        process = subprocess.Popen(
+            [sys.executable, "-m", "hetnet_des", *arguments],
+            cwd=folder,
+            env=os.environ | environment,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        usage = os.wait4(process.pid, 0)[2]
+    peak_mb = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return f"{usage.ru_utime + usage.ru_stime:.1f} s, {peak_mb:.0f} MB"
+
+
+def commands() -> None:
+    with tempfile.TemporaryDirectory() as cache:
+        print("the first run, which compiles:", command("run", "paper", NUMBA_CACHE_DIR=cache))
+        for arguments in (
+            ["run", "paper"],
+            ["run", "paper", "--set=periods=1000"],
+            ["run", "paper", "--set=users.cout=3"],
+            ["--help"],
+        ):
+            print(f"{' '.join(arguments)}:", command(*arguments, NUMBA_CACHE_DIR=cache))
+
+
+# Commands go first: a child process starts out with its parent's peak memory.
+PARTS = {part.__name__: part for part in (commands, tasks, steps, absent, scale)}
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", UserWarning)
+    parts = PARTS | {label: partial(per_task, label) for label in RUNS}
+    for name, *settings in (argument.split("=") for argument in sys.argv[1:] or PARTS):
+        if name not in parts:
+            sys.exit(f"There is no part '{name}'. Use {', '.join(parts)}.")
+        parts[name](*settings)
+        sys.stdout.flush()
