@@ -101,16 +101,26 @@ def steps() -> None:
 
 
 def write_trace(path: Path, late_cars: int) -> None:
-    """40 cars that circle at 10 m/s for a minute, and others that enter in its last second."""
+    """40 cars that circle at 10 m/s for 200 s, and others that join them for the last 10."""
     rng = np.random.default_rng(0)
     with path.open("w") as file:
         file.write("time,id,x,y\n")
         for car in range(40 + late_cars):
             radius_m, phase = rng.uniform(100, 500), rng.uniform(0, 2 * np.pi)
-            for time_s in range(61) if car < 40 else (59.9, 60):
+            for time_s in range(0 if car < 40 else 190, 201):
                 angle = phase + 10 * time_s / radius_m
                 x_m, y_m = 500 + radius_m * np.cos(angle), 500 + radius_m * np.sin(angle)
                 file.write(f"{time_s},{car},{x_m:.2f},{y_m:.2f}\n")
+
+
+def first_minute(trace: Path, seed: int) -> int:
+    """Of `vehicular` on that trace, among 50 cells."""
+    mobility = {"model": "trace", "file": str(trace)}
+    changes = {"periods": 200, "users.count": None, "small_cells.count": 50, "mobility": mobility}
+    simulation = hd.Simulation(hd.load_scenario("vehicular", changes | {"seed": seed}))
+    for _ in range(60):
+        simulation.step()
+    return 1
 
 
 def absent() -> None:
@@ -118,23 +128,11 @@ def absent() -> None:
     costs, peaks_mb = [], []
     with tempfile.TemporaryDirectory() as folder:
         for late_cars in (0, 1500):
-            write_trace(path := Path(folder) / f"{late_cars}.csv", late_cars)
-            trace = {"model": "trace", "file": str(path)}
-            changes = {
-                "periods": 60,
-                "users.count": None,
-                "small_cells.count": 50,
-                "mobility": trace,
-            }
-
-            def traced(seed: int, changes: dict[str, object] = changes) -> int:
-                run("vehicular", changes | {"seed": seed})
-                return 1
-
-            traced(0)
-            costs.append(timeouts_each(traced))
+            write_trace(trace := Path(folder) / f"{late_cars}.csv", late_cars)
+            first_minute(trace, 0)
+            costs.append(timeouts_each(partial(first_minute, trace)))
             tracemalloc.start()
-            traced(1)
+            first_minute(trace, 1)
             peaks_mb.append(tracemalloc.get_traced_memory()[1] / 1e6)
             tracemalloc.stop()
     memory = "{:.0f} MB and {:.0f} MB".format(*peaks_mb)

@@ -43,7 +43,6 @@ class Air:
         self._radio = radio = uplinks.Radio(
             np.zeros(world.user_count, uplinks.USER),
             np.zeros(world.station_count, uplinks.STATION),
-            world.fading.keys,
             *world.fading.steps(coherence_s),
             world.fading.waves,
             world.fading.direct_share,
@@ -118,23 +117,27 @@ class Air:
             span.close(now_s, 0.0, 0.0, now_s - span.start_s)
         else:
             self._settle()
-            self._close(user, _end(self._radio, self._state, self._world.frame(now_s)[0], user))
+            self._close(user, _end(self._radio, self._state, self._world.frame(now_s), user))
 
     def sinr_per_w(self, user: int) -> float:
         """What a device measures now: its SINR for each watt."""
         now_s = self.env.now
         self._deliver(now_s)
-        return _sinr_per_w(self._radio, self._state, *self._world.frame(now_s), now_s, user)
+        return _sinr_per_w(self._radio, self._state, self._world.frame(now_s), now_s, user)
 
     def may_interfere(self, busy: Bools) -> Bools:
         """The small cells' users who have a power, and either a job or the habit of sending."""
         sends = (self._radio.users["interferes"] > 0) & (self.power_w > 0)
         return np.asarray(sends & (busy | self._radio.always_on))
 
-    def mean_interference_w(self, gain: Floats, busy: Bools, station: int) -> float:
+    def gains(self, users: Ints) -> Floats:
+        """(users, S) The gains that their links have now, without fading."""
+        return self._world.frame(self.env.now).gains(users)
+
+    def mean_interference_w(self, busy: Bools, station: int) -> float:
         """What a small cell would hear, unfaded, from other cells' users who may transmit."""
-        sends = self.may_interfere(busy) & (self.station != station)
-        return float((self.power_w[sends] * gain[sends, station]).sum())
+        senders = np.flatnonzero(self.may_interfere(busy) & (self.station != station))
+        return float((self.power_w[senders] * self.gains(senders)[:, station]).sum())
 
     def air_s(self, user: int, span: Span) -> float | None:
         """How long this open upload has been on the air; None while a handover holds it up."""
@@ -171,14 +174,14 @@ class Air:
     def _admit(self) -> float:
         """Begin the uploads that may. Returns when the next one may, or looking ahead must end."""
         now_s, until_s, waiting = self._settled_s, self._valid_until_s, self._waiting
-        gain, self._waiting = self._world.frame(now_s)[0], {}
+        frame, self._waiting = self._world.frame(now_s), {}
         for user, upload in waiting.items():
             if (silent_until_s := self.silent_until_s.item(user)) > now_s:
                 self._waiting[user], until_s = upload, min(until_s, silent_until_s)
             else:
                 self._uploads[user], span = upload, upload[0]
                 span.queued_s = now_s - span.start_s
-                _begin(self._radio, self._state, gain, user, span.amount, upload[2])
+                _begin(self._radio, self._state, frame, user, span.amount, upload[2])
         return until_s
 
     def _look_ahead(self, limit_s: float) -> tuple[float, int, uplinks.Ending]:
@@ -188,15 +191,15 @@ class Air:
         """
         state, time_s = self._state, self._settled_s
         while True:
-            gain, end_s = self._world.frame(time_s)
-            elapsed_s, is_last = time_s - self._settled_s, end_s - self._settled_s >= limit_s
-            span_s = limit_s - elapsed_s if is_last else end_s - time_s
+            frame = self._world.frame(time_s)
+            elapsed_s, is_last = time_s - self._settled_s, frame.end_s - self._settled_s >= limit_s
+            span_s = limit_s - elapsed_s if is_last else frame.end_s - time_s
             taken_s, user, ending = _look_ahead(
-                self._radio, state, self._ahead, gain, end_s, time_s, span_s
+                self._radio, state, self._ahead, frame, time_s, span_s
             )
             if user >= 0 or is_last:
                 return elapsed_s + taken_s, user, ending
-            state, time_s = self._ahead, end_s
+            state, time_s = self._ahead, frame.end_s
 
     def _settle(self) -> None:
         """Deliver up to now, and look ahead afresh once all of this instant's changes are made."""
@@ -207,10 +210,9 @@ class Air:
     def _deliver(self, now_s: float) -> None:
         time_s = self._settled_s
         while self._uploads and time_s < now_s:
-            gain, end_s = self._world.frame(time_s)
-            span_s = min(end_s, now_s) - time_s
-            _play(self._radio, self._state, gain, end_s, time_s, span_s, False)
-            time_s = end_s
+            frame = self._world.frame(time_s)
+            _play(self._radio, self._state, frame, time_s, min(frame.end_s, now_s) - time_s, False)
+            time_s = frame.end_s
         self._settled_s = now_s
 
     def _close(self, user: int, ending: uplinks.Ending) -> simpy.Event:

@@ -115,7 +115,7 @@ class Controller:
         ]
         self._busy = np.zeros(world.user_count, dtype=bool)
         self._snapshots = Snapshots(world, self.air, self.devices, self._busy, self.batteries)
-        self._power_control = PowerControl(self.air, world.max_power_w)
+        self._power_control = PowerControl(self.air, world)
         self._drowned: set[int] = set()  # users to be planned again for others' interference
         for user, battery in self.batteries.items():
             battery.set_present(bool(self.present[user]))
@@ -170,7 +170,7 @@ class Controller:
         station[snapshot.user_id], power_w[snapshot.user_id] = plan.station, plan.power_w
         power_w[[user for user, battery in self.batteries.items() if battery.is_empty]] = 0
         self.air.configure(station, power_w, self._next_boundary_s)
-        self._power_control.start_over(self._world.gains(self.env.now), self._holds_sinr(plan))
+        self._power_control.start_over(snapshot.user_id, self._holds_sinr(plan))
         self._drowned.clear()
         self._hand_out(snapshot, plan, occasion)
 
@@ -195,7 +195,8 @@ class Controller:
         station, power_w = self.air.station.copy(), self.air.power_w.copy()
         station[user], power_w[user] = NO_STATION, 0
         if is_present:
-            station[user] = (self._world.gains(self.env.now)[user] * ~self.air.down).argmax()
+            gain = self._world.gains(self.env.now, np.array([user]))
+            station[user] = (gain * ~self.air.down).argmax()
         self.air.configure(station, power_w)
 
     def abandon(self) -> None:
@@ -211,7 +212,8 @@ class Controller:
         return due_s if due_s == period * period_s else due_s + deadline_s * TOLERANCE
 
     def _pause(self, lost_cells: list[int] | None = None) -> Snapshot:
-        for device in self.devices:
+        for user in np.flatnonzero(self._busy).tolist():
+            device = self.devices[user]
             device.pause()
             for cell in lost_cells or ():
                 device.lose_pieces(cell)
@@ -229,7 +231,6 @@ class Controller:
             device.user,
             plan.power_w[snapshot.user_id == device.user].item(),
             self._holds_sinr(plan),
-            self._world.frame(self.env.now)[0],
             self._busy,
         )
         for user in np.flatnonzero(self._busy).tolist() if self.batteries else ():

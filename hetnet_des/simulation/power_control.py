@@ -5,6 +5,7 @@ import numpy as np
 from hetnet_des.model.snapshot import MACRO
 from hetnet_des.simulation.air import Air
 from hetnet_des.support.arrays import Bools, Floats, Ints
+from hetnet_des.world.world import World
 
 _HEADROOM = 1.01  # a power is raised this far beyond its need, so that the loop soon ends
 _ROUNDING = 1 + 1e-12
@@ -16,29 +17,31 @@ class PowerControl:
     It works on mean gains, with all who have a job counted as sending, as the plans do.
     """
 
-    def __init__(self, air: Air, max_power_w: Floats) -> None:
+    def __init__(self, air: Air, world: World) -> None:
         self._air = air
-        self._max_power_w = max_power_w
-        self._per_heard = np.zeros(len(max_power_w))  # zero where the power is to stay as it is
-        self._unworked: tuple[Floats, Floats] | None = None
+        self._world = world
+        self._max_power_w = world.max_power_w
+        self._per_heard = np.zeros(world.user_count)  # zero where the power is to stay as it is
+        self._unworked: tuple[float, Ints, Floats] | None = None
 
-    def start_over(self, gain: Floats, holds_sinr: bool) -> None:
-        """Everyone has a new plan. Most periods see no later job, so the sums wait for one."""
+    def start_over(self, users: Ints, holds_sinr: bool) -> None:
+        """These users have a new plan. Most periods see no later job, so the sums wait for one."""
         self._per_heard[:] = 0
-        self._unworked = (gain, self._air.power_w.copy()) if holds_sinr else None
+        self._unworked = (
+            (self._air.env.now, users, self._air.power_w.copy()) if holds_sinr else None
+        )
 
-    def admit(
-        self, user: int, planned_w: float, holds_sinr: bool, gain: Floats, busy: Bools
-    ) -> Ints:
+    def admit(self, user: int, planned_w: float, holds_sinr: bool, busy: Bools) -> Ints:
         """Give one user its planned power, and raise the others' in turn.
 
         Returns the users for whom even their full power is now too little.
         """
         air, station = self._air, self._air.station
         if self._unworked:
-            planned_gain, power_w = self._unworked
-            senders = np.flatnonzero(air.may_interfere(power_w > 0))
-            heard_w = air.floor_w + self._caused_w(senders, power_w, planned_gain)
+            planned_s, users, power_w = self._unworked
+            sends = air.may_interfere(power_w > 0)[users]
+            gain = self._world.gains(planned_s, users)[sends]
+            heard_w = air.floor_w + self._caused_w(users[sends], power_w, gain)
             self._per_heard, self._unworked = power_w / heard_w[station], None
         air.set_power(user, planned_w)
         power_w = air.power_w
@@ -47,7 +50,8 @@ class PowerControl:
             return np.zeros(0, np.int64)
 
         sends = air.may_interfere(busy)
-        heard_w = air.floor_w + self._caused_w(np.flatnonzero(sends), power_w, gain)
+        senders = np.flatnonzero(sends)
+        heard_w = air.floor_w + self._caused_w(senders, power_w, air.gains(senders))
         self._per_heard[user] = holds_sinr * planned_w / heard_w[station[user]]
         per_heard, power_w = self._per_heard * (sends & busy), power_w.copy()
         while True:
@@ -60,10 +64,10 @@ class PowerControl:
                 return np.flatnonzero(is_short)
             more_w = np.minimum(needed_w * _HEADROOM, self._max_power_w) - power_w
             power_w[rising] = np.minimum(needed_w * _HEADROOM, self._max_power_w)[rising]
-            heard_w += self._caused_w(rising, more_w, gain)
+            heard_w += self._caused_w(rising, more_w, air.gains(rising))
 
     def _caused_w(self, users: Ints, power_w: Floats, gain: Floats) -> Floats:
-        """(S,) The interference from these small cells' users."""
-        received_w = power_w[users, None] * gain[users]
+        """(S,) The interference from these small cells' users, whose gains are (users, S)."""
+        received_w = power_w[users, None] * gain
         received_w[np.arange(len(users)), self._air.station[users]] = received_w[:, MACRO] = 0
         return np.asarray(received_w.sum(axis=0))

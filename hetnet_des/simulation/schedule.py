@@ -100,7 +100,7 @@ def _drain(controller: Controller, world: World, planner: Planner) -> None:
 
 def _releases(controller: Controller, world: World) -> Process:
     env, numbers = controller.env, count()
-    for demand in heapq.merge(*map(world.demands, range(world.user_count))):
+    for demand in world.releases():
         if demand.release_s > env.now:
             yield At(env, demand.release_s, NORMAL)
         if controller.present[demand.user]:

@@ -57,7 +57,8 @@ class Snapshots:
                 queued_cycles=claims.queued_cycles(legs, world.station_count),
             )
         held_hz = claims.held_hz(legs, world.station_count) * self._is_reserved
-        return self._snapshot(users, devices, world.gains(now_s), held_hz, contention=contention)
+        gain = world.gains(now_s, users)
+        return self._snapshot(users, devices, gain, held_hz, contention=contention)
 
     def of_one_job(self, device: Device, alone: bool) -> Snapshot:
         """One paused user's job. All keep their stations, and the others appear idle.
@@ -65,12 +66,12 @@ class Snapshots:
         A user that is shown `alone` is given its share of the band as the whole.
         """
         world, serving = self._world, self._air.station
-        station, gain = serving.item(device.user), world.frame(self._air.env.now)[0]
+        station = serving.item(device.user)
         held_hz, background_w = np.zeros((2, world.station_count))
         working = [self._devices[user] for user in np.flatnonzero(self._busy).tolist()]
         neighbours = [other for other in working if serving.item(other.user) == station]
         if station != MACRO:
-            background_w[station] = self._air.mean_interference_w(gain, self._busy, station)
+            background_w[station] = self._air.mean_interference_w(self._busy, station)
         if station != MACRO and self._is_reserved:
             held_hz[station] = claims.held_hz(claims.at_cells(working), len(held_hz))[station]
             held_hz[station] += sum(map(claims.promised_hz, neighbours))
@@ -81,7 +82,7 @@ class Snapshots:
         return self._snapshot(
             users,
             [device if user == device.user else None for user in users.tolist()],
-            gain,
+            self._air.gains(users),
             held_hz,
             bandwidth_hz=world.bandwidth_hz / sharers,
             pinned_station=serving[users],
@@ -200,7 +201,7 @@ def first_snapshot(world: World) -> Snapshot:
     if contention := claims.empty_contention(world):
         is_alone = _nothing_follows(world, list(filter(None, jobs)), world.scenario.period)
         more["contention"] = replace(contention, all_jobs_known=is_alone)
-    return describe(world, 0.0, users, jobs, world.gains(0.0), **more)
+    return describe(world, 0.0, users, jobs, world.gains(0.0, users), **more)
 
 
 def channel_statistics(world: World) -> ChannelStatistics:
@@ -236,7 +237,7 @@ def describe(
             deadline_s[row] = _time_left_s(job, now_s)
             for cell, task in enumerate(job.open_tasks, row * width):
                 bits[cell], cycles_per_bit[cell] = task.left_bits, task.cycles_per_bit
-    gain, fading = gain[users], None
+    fading = None
     if channel.known_gain == "instantaneous":
         fading = world.fading.factors(now_s, users)
         gain = gain * fading
@@ -259,8 +260,8 @@ def describe(
         "task_count": task_count,
         "user_id": users,
         "time_s": float(now_s),
-        "position_m": world.positions(now_s)[users],
-        "velocity_mps": world.velocities(now_s)[users] if world.moves else None,
+        "position_m": world.positions(now_s, users),
+        "velocity_mps": world.velocities(now_s, users) if world.moves else None,
         "station_position_m": world.stations,
         "known_fading": fading,
         "noise_w_per_hz": channel.receiver_noise_w_per_hz,

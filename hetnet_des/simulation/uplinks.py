@@ -2,18 +2,19 @@
 
 Users with the same coherence time form a class, whose blocks begin together. What each small cell
 hears from a class is summed once a block, and corrected when one of its users starts or stops.
+The weak links of a large network do not fade, and are summed once a frame.
 """
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hetnet_des.support.arrays import Floats, Ints
 from hetnet_des.support.compiled import compiled_in_place
 from hetnet_des.world.doppler import Waves
 from hetnet_des.world.fading import block_at, fading_factor, rayleigh_factor
+from hetnet_des.world.frames import ABSENT, Frame
 
 Records = Any
 Ending = tuple[float, float, float]
@@ -32,6 +33,8 @@ TALLY = np.dtype([("uploads", np.int64), ("frame_end_s", float), ("rates_are_old
 # remains, the digits lost would show, and the sums are made afresh.
 _LARGEST_SUBTRAHEND = 1e4
 
+_WEAK, _SPARE = -2, -1  # rows of `State.interference_w`
+
 
 class Radio(NamedTuple):
     """What stays the same from one plan to the next."""
@@ -39,7 +42,6 @@ class Radio(NamedTuple):
     users: Records
     stations: Records
     """A cell that is down has an infinite floor."""
-    keys: NDArray[np.uint64]
     block_s: Floats
     """(C,) For each class, the time over which fading is taken as constant."""
     samples: Ints
@@ -64,7 +66,9 @@ class State(NamedTuple):
     blocks: Ints
     """(C,) The number of each class's present fading block."""
     interference_w: Floats
-    """(C, S) What each station receives from each class's users at other small cells."""
+    """(C + 2, S) What each station receives from each class's users at other small cells.
+
+    Then comes a row for all weak links, and one of working space."""
 
 
 def empty_state(radio: Radio) -> State:
@@ -73,24 +77,24 @@ def empty_state(radio: Radio) -> State:
         np.array([(0, math.nan, 1)], TALLY),
         np.zeros(len(radio.users), UPLOAD),
         np.zeros(classes, np.int64),
-        np.zeros((classes, len(radio.stations))),
+        np.zeros((classes + 2, len(radio.stations))),
     )
 
 
 @compiled_in_place
-def begin(radio: Radio, state: State, gain: Floats, user: int, bits: float, until_s: float) -> None:
-    """Put a user's upload on the air, until it is through or `until_s`. `gain` has no fading."""
+def begin(radio: Radio, state: State, frame: Frame, user: int, bits: float, until_s: float) -> None:
+    """Put a user's upload on the air, until it is through or `until_s`."""
     tally = state.tally[0]
     upload = state.uploads[tally.uploads]
     upload.user, upload.left_bits, upload.until_s = user, bits, until_s
     upload.air_s, upload.band_s, upload.rate = 0.0, 0.0, math.nan
-    upload.signal_w = _received_w(radio, state, gain, user, radio.users[user].station)
+    upload.signal_w = _received_w(radio, state, frame, user, radio.users[user].station)
     tally.uploads += 1
-    _switch(radio, state, gain, user, 1.0)
+    _switch(radio, state, frame, user, 1.0)
 
 
 @compiled_in_place
-def end(radio: Radio, state: State, gain: Floats, user: int) -> Ending:
+def end(radio: Radio, state: State, frame: Frame, user: int) -> Ending:
     """Take an upload off the air."""
     tally, slot = state.tally[0], 0
     while state.uploads[slot].user != user:
@@ -99,7 +103,7 @@ def end(radio: Radio, state: State, gain: Floats, user: int) -> Ending:
     ending = upload.left_bits, upload.air_s, upload.band_s
     tally.uploads -= 1
     state.uploads[slot] = state.uploads[tally.uploads]
-    _switch(radio, state, gain, user, -1.0)
+    _switch(radio, state, frame, user, -1.0)
     return ending
 
 
@@ -108,8 +112,7 @@ def look_ahead(
     radio: Radio,
     state: State,
     ahead: State,
-    gain: Floats,
-    frame_end_s: float,
+    frame: Frame,
     start_s: float,
     limit_s: float,
 ) -> tuple[float, int, Ending]:
@@ -122,22 +125,21 @@ def look_ahead(
         ahead.uploads[slot] = state.uploads[slot]
     for group in range(len(state.blocks)):
         ahead.blocks[group] = state.blocks[group]
+    for group in range(len(state.blocks) + 1):
         for cell in range(len(radio.stations)):
             ahead.interference_w[group, cell] = state.interference_w[group, cell]
-    taken_s, user = play(radio, ahead, gain, frame_end_s, start_s, limit_s, True)
-    return taken_s, user, end(radio, ahead, gain, user) if user >= 0 else NO_ENDING
+    taken_s, user = play(radio, ahead, frame, start_s, limit_s, True)
+    return taken_s, user, end(radio, ahead, frame, user) if user >= 0 else NO_ENDING
 
 
 @compiled_in_place
-def sinr_per_w(
-    radio: Radio, state: State, gain: Floats, frame_end_s: float, now_s: float, user: int
-) -> float:
+def sinr_per_w(radio: Radio, state: State, frame: Frame, now_s: float, user: int) -> float:
     """(2) at this instant, for each watt that the user would send."""
-    play(radio, state, gain, frame_end_s, now_s, 0.0, False)
+    play(radio, state, frame, now_s, 0.0, False)
     at = radio.users[user].station
     shares = max(1.0, radio.stations[at].load) if radio.concentrates else 1.0
     return float(
-        shares * _faded_gain(radio, state, gain, user, at) / _disturbance_w(radio, state, at)
+        shares * _faded_gain(radio, state, frame, user, at) / _disturbance_w(radio, state, at)
     )
 
 
@@ -145,19 +147,20 @@ def sinr_per_w(
 def play(
     radio: Radio,
     state: State,
-    gain: Floats,
-    frame_end_s: float,
+    frame: Frame,
     start_s: float,
     limit_s: float,
     stops: bool,
 ) -> tuple[float, int]:
     """Deliver for `limit_s` or, if it `stops`, until an upload ends: the time, and its user."""
     tally, uploads = state.tally[0], state.uploads
+    if tally.frame_end_s != frame.end_s and frame.weak_gain.shape[1]:
+        _sum_weak_links(radio, state, frame)
     for group, block_s in enumerate(radio.block_s):
         block = block_at(start_s, block_s)
-        if block != state.blocks[group] or tally.frame_end_s != frame_end_s:
-            _enter_block(radio, state, gain, group, block)
-    tally.frame_end_s = frame_end_s
+        if block != state.blocks[group] or tally.frame_end_s != frame.end_s:
+            _enter_block(radio, state, frame, group, block)
+    tally.frame_end_s = frame.end_s
 
     elapsed_s = 0.0
     while True:
@@ -187,7 +190,7 @@ def play(
         elapsed_s = until_s
         for group, block_s in enumerate(radio.block_s):
             if (state.blocks[group] + 1) * block_s - start_s <= elapsed_s:
-                _enter_block(radio, state, gain, group, state.blocks[group] + 1)
+                _enter_block(radio, state, frame, group, state.blocks[group] + 1)
 
 
 @compiled_in_place
@@ -218,85 +221,114 @@ def _set_rates(radio: Radio, state: State) -> None:
 
 
 @compiled_in_place
-def _enter_block(radio: Radio, state: State, gain: Floats, group: int, block: int) -> None:
+def _enter_block(radio: Radio, state: State, frame: Frame, group: int, block: int) -> None:
     state.blocks[group], state.tally[0].rates_are_old = block, True
     state.interference_w[group] = 0.0
     for upload in state.uploads[: state.tally[0].uploads]:
         sender = radio.users[upload.user]
         if sender.fading_class == group:
-            upload.signal_w = _received_w(radio, state, gain, upload.user, sender.station)
+            upload.signal_w = _received_w(radio, state, frame, upload.user, sender.station)
             if sender.interferes and not radio.always_on:
-                _interfere(radio, state, gain, upload.user, 1.0)
+                _interfere(radio, state, frame, upload.user, 1.0)
     for user in range(len(radio.users) if radio.always_on else 0):
         sender = radio.users[user]
         if sender.interferes and sender.power_w > 0 and sender.fading_class == group:
-            _interfere(radio, state, gain, user, 1.0)
+            _interfere(radio, state, frame, user, 1.0)
 
 
 @compiled_in_place
-def _switch(radio: Radio, state: State, gain: Floats, user: int, sign: float) -> None:
+def _sum_weak_links(radio: Radio, state: State, frame: Frame) -> None:
+    state.interference_w[_WEAK] = 0.0
+    for place in range(len(radio.users) if radio.always_on else state.tally[0].uploads):
+        user = place if radio.always_on else state.uploads[place].user
+        if radio.users[user].interferes:
+            _interfere_weakly(radio, state, frame, user, 1.0)
+
+
+@compiled_in_place
+def _switch(radio: Radio, state: State, frame: Frame, user: int, sign: float) -> None:
     """A user has begun or ended an upload."""
-    interferes = radio.users[user].interferes and not radio.always_on
+    sender, row = radio.users[user], frame.row[user]
+    interferes = sender.interferes and not radio.always_on and row != ABSENT
     if interferes:
-        _interfere(radio, state, gain, user, sign)
-    if interferes and sign < 0:
-        sender = radio.users[user]
-        for cell, left_w in enumerate(state.interference_w[sender.fading_class]):
-            left_w += radio.stations[cell].floor_w
-            if (
-                cell not in (0, sender.station)
-                and sender.power_w * gain[user, cell] > _LARGEST_SUBTRAHEND * left_w
-            ):
-                state.tally[0].frame_end_s = math.nan
+        _interfere(radio, state, frame, user, sign)
+        _interfere_weakly(radio, state, frame, user, sign)
+    for link in range(1, frame.gain.shape[1] if interferes and sign < 0 else 0):
+        cell = frame.station[row, link]
+        left_w = state.interference_w[sender.fading_class, cell] + radio.stations[cell].floor_w
+        taken_w = sender.power_w * frame.gain[row, link]
+        if cell != sender.station and taken_w > _LARGEST_SUBTRAHEND * left_w:
+            state.tally[0].frame_end_s = math.nan
     if interferes or radio.shares_among_active:
         state.tally[0].rates_are_old = True
 
 
 @compiled_in_place
-def _interfere(radio: Radio, state: State, gain: Floats, user: int, sign: float) -> None:
+def _interfere(radio: Radio, state: State, frame: Frame, user: int, sign: float) -> None:
     """Add or take away a user's interference. Large networks spend their time here."""
-    sender = radio.users[user]
-    interference_w, block = (
-        state.interference_w[sender.fading_class],
-        state.blocks[sender.fading_class],
-    )
-    own_w, watts = interference_w[sender.station], sign * sender.power_w
-    gains, keys = gain[user], radio.keys[user]
-    if radio.block_s[sender.fading_class] == math.inf:
-        for cell in range(len(interference_w)):
-            interference_w[cell] += watts * gains[cell]
+    sender, row = radio.users[user], frame.row[user]
+    if row == ABSENT:
+        return
+    group, fading = sender.fading_class, state.interference_w[_SPARE]
+    keys, gains, cells = frame.keys[row], frame.gain[row], frame.station[row]
+    block, samples = state.blocks[group], radio.samples[group]
+    if radio.block_s[group] == math.inf:
+        for link in range(len(keys)):
+            fading[link] = 1.0
     elif radio.direct_share == 0 and not len(radio.waves):
-        for cell in range(len(interference_w)):
-            interference_w[cell] += watts * gains[cell] * rayleigh_factor(keys[cell], block)
+        for link in range(len(keys)):
+            fading[link] = rayleigh_factor(keys[link], block)
     else:
-        waves, samples = radio.waves, radio.samples[sender.fading_class]
         sample = block * samples + samples // 2
-        for cell in range(len(interference_w)):
-            fading = fading_factor(waves, keys[cell], sample, radio.direct_share)
-            interference_w[cell] += watts * gains[cell] * fading
-    # Neither the macro nor its own cell hears it.
-    interference_w[0], interference_w[sender.station] = 0.0, own_w
+        for link in range(len(keys)):
+            fading[link] = fading_factor(radio.waves, keys[link], sample, radio.direct_share)
+    interference_w, watts = state.interference_w[group], sign * sender.power_w
+    own_w = interference_w[sender.station]
+    for link in range(1, len(keys)):  # Neither the macro nor its own cell hears it.
+        interference_w[np.uint64(cells[link])] += watts * gains[link] * fading[link]
+    interference_w[sender.station] = own_w
+
+
+@compiled_in_place
+def _interfere_weakly(radio: Radio, state: State, frame: Frame, user: int, sign: float) -> None:
+    sender, row, weak_w = radio.users[user], frame.row[user], state.interference_w[_WEAK]
+    own_w, watts = weak_w[sender.station], sign * sender.power_w
+    for cell in range(0 if row == ABSENT else frame.weak_gain.shape[1]):
+        weak_w[cell] += watts * frame.weak_gain[row, cell]
+    weak_w[sender.station] = own_w
 
 
 @compiled_in_place
 def _disturbance_w(radio: Radio, state: State, station: int) -> float:
     watts: float = radio.stations[station].floor_w
-    for group in range(len(state.blocks)):
+    for group in range(len(state.blocks) + 1):
         watts += state.interference_w[group, station]
     return watts
 
 
 @compiled_in_place
-def _received_w(radio: Radio, state: State, gain: Floats, user: int, station: int) -> float:
-    return float(radio.users[user].power_w * _faded_gain(radio, state, gain, user, station))
+def _received_w(radio: Radio, state: State, frame: Frame, user: int, station: int) -> float:
+    return float(radio.users[user].power_w * _faded_gain(radio, state, frame, user, station))
 
 
 @compiled_in_place
-def _faded_gain(radio: Radio, state: State, gain: Floats, user: int, station: int) -> float:
-    """H = G·F of (1), in the present block."""
-    group = radio.users[user].fading_class
+def _faded_gain(radio: Radio, state: State, frame: Frame, user: int, station: int) -> float:
+    """H = G·F of (1), in the present block.
+
+    Looking ahead may reach a frame that the user has left. It then sends nothing.
+    """
+    group, row = radio.users[user].fading_class, frame.row[user]
+    if row == ABSENT:
+        return 0.0
+    link = station
+    if frame.weak_gain.shape[1]:
+        link = 0
+        while link < frame.station.shape[1] and frame.station[row, link] != station:
+            link += 1
+        if link == frame.station.shape[1]:
+            return float(frame.weak_gain[row, station])
     if radio.block_s[group] == math.inf:
-        return float(gain[user, station])
+        return float(frame.gain[row, link])
     sample = state.blocks[group] * radio.samples[group] + radio.samples[group] // 2
-    fading = fading_factor(radio.waves, radio.keys[user, station], sample, radio.direct_share)
-    return float(gain[user, station] * fading)
+    fading = fading_factor(radio.waves, frame.keys[row, link], sample, radio.direct_share)
+    return float(frame.gain[row, link] * fading)

@@ -1,5 +1,6 @@
 """What a scenario's data files contribute to its world."""
 
+import math
 import warnings
 from dataclasses import replace
 
@@ -11,7 +12,7 @@ from hetnet_des.scenario import checks
 from hetnet_des.scenario.fields import MAX_SMALL_CELLS, MAX_USERS
 from hetnet_des.scenario.files import file_on_disk
 from hetnet_des.scenario.schema import Scenario
-from hetnet_des.support.arrays import Floats
+from hetnet_des.support.arrays import Bools, Floats
 from hetnet_des.support.errors import InputError
 from hetnet_des.support.validation import KeyedError, dotted
 from hetnet_des.world.workload import Demand, in_period
@@ -89,18 +90,30 @@ def comings_and_goings(city: City, period_s: float) -> list[tuple[float, bool, i
     )
 
 
+def stays_s(present_at_start: Bools, changes: list[tuple[float, bool, int]]) -> Floats:
+    """(2, N) When each user first enters and when it leaves for good. Either may be infinite."""
+    enters_s = np.where(present_at_start, 0.0, np.inf).tolist()
+    leaves_s = [np.inf] * len(enters_s)
+    for time_s, enters, user in changes:
+        enters_s[user] = min(enters_s[user], time_s)
+        leaves_s[user] = np.inf if enters else time_s
+    return np.array([enters_s, leaves_s])
+
+
 def trace_speeds(city: City) -> Floats:
-    """(2, N) Each node's mean speed, and one that it rarely exceeds.
+    """(2, N) Each node's mean speed, and the one that it exceeds for a hundredth of its time.
 
     The mean is rounded to a power of two, so that the nodes' fading blocks begin together.
     """
     speeds = []
     for stretches in city.stretches or ():
-        step_s, *step_m = np.concatenate([np.diff(stretch, axis=0) for stretch in stretches]).T
-        speed = np.hypot(*step_m) / step_s
-        mean = np.average(speed, weights=step_s)
-        top = np.quantile(speed, 0.99, weights=step_s, method="inverted_cdf")
-        speeds.append((mean and 2 ** np.round(np.log2(mean)), max(top, mean)))
+        step_s, *step_m = np.concatenate([part[1:] - part[:-1] for part in stretches]).T
+        length_m = np.hypot(*step_m)
+        speed, mean = length_m / step_s, length_m.sum() / step_s.sum()
+        order = speed.argsort()
+        slower_s = step_s[order].cumsum()
+        top = speed[order[slower_s.searchsorted(0.99 * slower_s[-1])]]
+        speeds.append((mean and 2.0 ** round(math.log2(mean)), max(top, mean)))
     return np.array(speeds).T
 
 

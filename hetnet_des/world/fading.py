@@ -7,6 +7,7 @@ same whoever asks, in whatever order, and costs nothing if nobody does.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.support.arrays import Floats, Ints
 from hetnet_des.support.compiled import compiled, compiled_in_place
-from hetnet_des.support.streams import Purpose, stream
+from hetnet_des.support.streams import Purpose, UserDraws
 from hetnet_des.world import doppler
 from hetnet_des.world.doppler import doppler_factor
 
@@ -33,8 +34,8 @@ _SECOND_MIX = np.uint64(0x94D049BB133111EB)
 class Fading(NamedTuple):
     """All that is needed to work out any link's F at any time."""
 
-    keys: NDArray[np.uint64]
-    """(N, S) Each link's seed."""
+    keys: Callable[..., NDArray[np.uint64]]
+    """The seeds of some users' links: (users, S), or those to (users, K) given stations."""
     coherence_s: Floats
     """(N,) The coherence time on all of a user's links; infinite where there is no fading."""
     direct_share: float
@@ -51,7 +52,7 @@ class Fading(NamedTuple):
         sample_s = self.coherence_s[users] / (
             doppler.SAMPLES_PER_COHERENCE if self.is_doppler else 1
         )
-        return _factors(self.keys[users], sample_s, self.direct_share, self.waves, time_s)
+        return _factors(self.keys(users), sample_s, self.direct_share, self.waves, time_s)
 
     def steps(self, coherence_s: Floats) -> tuple[Floats, Ints]:
         """How an upload is integrated at each coherence time: the step, and the samples in one.
@@ -69,12 +70,15 @@ class Fading(NamedTuple):
 def make_fading(scenario: Scenario, mean_speed: Floats, stations: int) -> Fading:
     """`mean_speed` (N,) is in m/s, and matters only for a coherence time of `auto`."""
     channel = scenario.channel
-    keys = np.zeros((len(mean_speed), stations), np.uint64)
+    table = np.zeros((len(mean_speed), stations), np.uint64)
+    keys = UserDraws(
+        scenario.seed,
+        Purpose.FADING,
+        table,
+        lambda rng: rng.integers(2**64, size=stations, dtype=np.uint64),
+    ).of
     if channel.fading == "none":
-        return Fading(keys, np.full(len(keys), math.inf), 0.0)
-    for user in range(len(keys)):
-        rng = stream(scenario.seed, Purpose.FADING, user)
-        keys[user] = rng.integers(2**64, size=stations, dtype=np.uint64)
+        return Fading(keys, np.full(len(table), math.inf), 0.0)
     k_factor = 10 ** (channel.rician_k / 10) if channel.fading == "rician" else 0.0
     coherence_s = np.array([channel.coherence_s(speed) for speed in mean_speed.tolist()])
     return Fading(keys, coherence_s, k_factor / (k_factor + 1), channel.fading_process == "doppler")

@@ -26,7 +26,7 @@ def tr36814_loss_db(distance_m: Floats) -> Floats:
 
     They are for 2 GHz, and know nothing of the carrier, antenna heights or line of sight.
     """
-    stations, decades = distance_m.shape[1], np.log10(distance_m / 1000)
+    stations, decades = distance_m.shape[1], np.log(distance_m / 1000) / np.log(10)  # the quicker
     at_1_km_db = by_tier(MACRO_LOSS_AT_1_KM_DB, SMALL_CELL_LOSS_AT_1_KM_DB, stations)
     db_per_decade = by_tier(MACRO_DB_PER_DECADE, SMALL_CELL_DB_PER_DECADE, stations)
     return np.asarray(at_1_km_db + db_per_decade * decades)

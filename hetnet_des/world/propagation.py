@@ -18,13 +18,14 @@ from hetnet_des.support.errors import InputError
 from hetnet_des.support.streams import Purpose
 from hetnet_des.world import path_loss
 from hetnet_des.world.layout import clearances_m
-from hetnet_des.world.random_fields import RandomField, make_field
+from hetnet_des.world.random_fields import Points, RandomField, make_field
 
 SHADOWING_DB = 8.0  # the paper's standard deviation
 MOBILE_SHADOWING_LENGTH_M = 50.0  # the paper has no motion; this is UMa's, TR 38.901 Table 7.5-6
 LOS_STATE_LENGTH_M = 50.0  # over which line of sight is correlated, TR 38.901 Table 7.6.3.1-2
 
 _NO_MEMORY_M = 1e-9  # a correlation length over which any step forgets the present loss
+_BATCH = 30_000  # links at a time, whose arrays then stay in the processor's cache
 
 _Law = Callable[[Floats], Floats]
 """From distances in metres to the path loss in dB."""
@@ -37,16 +38,16 @@ class _Shadowing(NamedTuple):
     length_m: float
     field: RandomField
 
-    def loss_db(self, positions: Floats) -> Floats:
-        return self.spread_db * self.field(positions)
+    def loss_db(self, points: Points) -> Floats:
+        return self.spread_db * self.field(points)
 
 
 class _Tier(NamedTuple):
     """The stations that share a law."""
 
     stations: slice
-    loss_db: Callable[[Floats, Floats], Floats]
-    """From positions (N, 2) and distances to the loss, shadowing included."""
+    loss_db: Callable[[Points, Floats], Floats]
+    """From points and their distances to the loss, shadowing included."""
     expected_db: _Law
     """The loss that a planner should expect at a distance."""
     spread_db: float
@@ -60,9 +61,10 @@ class Propagation:
 
     def __init__(self, scenario: Scenario, stations: Floats, users: int, is_mobile: bool) -> None:
         self._channel = channel = scenario.channel
-        self._stations = stations
+        self._stations, self.station_count = stations, len(stations)
         self._clearance_m = clearances_m(len(stations))
         self._field = partial(make_field, scenario.seed, users=users)
+        self._law_is_own = channel.path_loss not in ("tr36814", "tr38901", "log_distance")
         if channel.path_loss == "tr38901":
             self._tiers = [
                 self._tr38901(path_loss.UMA, range(1)),
@@ -74,18 +76,26 @@ class Propagation:
         self._tiers = [
             _Tier(
                 stations=slice(None),
-                loss_db=lambda positions, distance_m: law(distance_m) + shadow.loss_db(positions),
+                loss_db=lambda points, distance_m: law(distance_m) + shadow.loss_db(points),
                 expected_db=law,
                 spread_db=shadow.spread_db,
                 length_m=shadow.length_m,
             )
         ]
 
-    def gains(self, positions: Floats) -> Floats:
-        """(N, S) The linear power gain of each link, for users at these positions (N, 2)."""
-        distance_m = self._distances_m(positions)
-        loss_db = np.hstack([t.loss_db(positions, distance_m[:, t.stations]) for t in self._tiers])
-        return np.asarray(np.exp(loss_db * (-np.log(10) / 10)))
+    def gains(self, points: Points) -> Floats:
+        """(N, S) The linear power gain of each link, or (N, K) of those that the points name."""
+        if points.station is not None and self._law_is_own:  # it may tell stations by their column
+            return np.take_along_axis(self.gains(points._replace(station=None)), points.station, 1)
+        width = len(self._stations) if points.station is None else points.station.shape[1]
+        gain, rows = np.empty((len(points.user), width)), 1 + _BATCH // width
+        for first in range(0, len(gain), rows):
+            part = points.rows(slice(first, first + rows))
+            distance_m = self._distances_m(part)
+            for tier in self._tiers:
+                loss_db = tier.loss_db(part, distance_m[:, tier.stations])
+                gain[first : first + rows, tier.stations] = np.exp(loss_db * (-np.log(10) / 10))
+        return gain
 
     def statistics(self, distance_m: Floats) -> tuple[Floats, Floats, Floats]:
         """What a planner may expect of each station's links, without the shadowing's map.
@@ -104,9 +114,10 @@ class Propagation:
             length_m[tier.stations] = tier.length_m or np.inf
         return loss_db, spread_db, length_m
 
-    def _distances_m(self, positions: Floats) -> Floats:
-        east, north = (positions[:, axis, None] - self._stations[:, axis] for axis in (0, 1))
-        return np.maximum(np.sqrt(east**2 + north**2), self._clearance_m)
+    def _distances_m(self, points: Points) -> Floats:
+        at = slice(None) if points.station is None else points.station
+        east, north = (points.position_m[:, [axis]] - self._stations[at, axis] for axis in (0, 1))
+        return np.maximum(np.sqrt(east**2 + north**2), self._clearance_m[at])
 
     def _shadowing(
         self, purpose: Purpose, stations: range, usual_db: float, usual_length_m: float
@@ -131,14 +142,12 @@ class Propagation:
         length_m = 0 if channel.shadowing_distance == 0 else LOS_STATE_LENGTH_M
         obstacles = self._field(Purpose.LINE_OF_SIGHT, stations=stations, length_m=length_m)
 
-        def loss_db(positions: Floats, distance_m: Floats) -> Floats:
+        def loss_db(points: Points, distance_m: Floats) -> Floats:
             los_db, nlos_db = law.losses_db(distance_m, channel.carrier)
             is_los = np.asarray(sight == "always")
             if sight == "random":
-                is_los = ndtr(obstacles(positions)) <= law.los_probability(distance_m)
-            return np.where(
-                is_los, los_db + los.loss_db(positions), nlos_db + nlos.loss_db(positions)
-            )
+                is_los = ndtr(obstacles(points)) <= law.los_probability(distance_m)
+            return np.where(is_los, los_db + los.loss_db(points), nlos_db + nlos.loss_db(points))
 
         def expected_db(distance_m: Floats) -> Floats:
             los_db, nlos_db = law.losses_db(distance_m, channel.carrier)

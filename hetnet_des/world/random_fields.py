@@ -1,23 +1,46 @@
 """Standard normal values for every link, as functions of where the users are."""
 
+import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from hetnet_des.support.arrays import Floats
-from hetnet_des.support.compiled import compiled
-from hetnet_des.support.streams import Purpose, stream
+from hetnet_des.support.arrays import Floats, Ints
+from hetnet_des.support.compiled import compiled_in_place
+from hetnet_des.support.streams import Purpose, UserDraws, stream
 
-RandomField = Callable[[Floats], Floats]
-"""From positions (N, 2) to values (N, stations). Stations are independent of each other."""
+
+class Points(NamedTuple):
+    """N places at which links begin. One user may be at several, one for each time."""
+
+    position_m: Floats
+    """(N, 2)"""
+    user: Ints
+    """(N,)"""
+    station: Ints | None = None
+    """(N, K) The links' other ends: the macro, and then small cells. By default, all stations."""
+
+    def rows(self, part: slice) -> "Points":
+        station = None if self.station is None else self.station[part]
+        return Points(self.position_m[part], self.user[part], station)
+
+
+RandomField = Callable[[Points], Floats]
+"""A row of values for each point. Stations are independent of each other."""
 
 WAVES = 256  # in each field; they leave one map's correlation right to about 1/√(2 × 256)
 
 # Sines and cosines are rounded to this many steps. A sum of 256 products of two is then a whole
 # number of at most 2⁵², and so exact in whatever order the processor's BLAS kernel adds them.
 _STEPS = 2.0**22
-_BATCH = 48  # users at a time, whose waves then stay in the processor's cache
+_BATCH = 64  # points at a time, whose waves then stay in the processor's cache
 
+# Of cos x and sin(x) / x, from x¹² down. Up to a quarter turn they are exact to a tenth of a step.
+_TAYLOR_TERMS = tuple(
+    ((-1) ** n / math.factorial(2 * n), (-1) ** n / math.factorial(2 * n + 1))
+    for n in range(6, -1, -1)
+)
 _GOLDEN_TURN = (3 - 5**0.5) / 2  # the golden angle, as a share of the circle
 
 
@@ -28,13 +51,22 @@ def make_field(
 
     At length 0, each link keeps a draw of its own, wherever its user goes.
     """
-    if length_m == 0:
-        draws = [
-            stream(seed, purpose, user).standard_normal(stations.stop) for user in range(users)
-        ]
-        values = np.array(draws)[:, stations.start :]
-        return lambda _: values
-    return _sum_of_waves(seed, purpose, stations, length_m)
+    if length_m:
+        return _sum_of_waves(seed, purpose, stations, length_m)
+    draws = UserDraws(
+        seed,
+        purpose,
+        np.zeros((users, len(stations))),
+        lambda rng: rng.standard_normal(stations.stop)[stations.start :],
+    )
+    return lambda points: draws.of(points.user, _columns(points, stations))
+
+
+def _columns(points: Points, stations: range) -> Ints | None:
+    """(N, k) Which of a field's stations each point has links to."""
+    if points.station is None:
+        return None
+    return points.station[:, stations.start : stations.stop] - stations.start
 
 
 def _sum_of_waves(seed: int, purpose: Purpose, stations: range, length_m: float) -> RandomField:
@@ -49,36 +81,52 @@ def _sum_of_waves(seed: int, purpose: Purpose, stations: range, length_m: float)
     cycles_per_m = np.sqrt((1 - share) ** -2 - 1) / (2 * np.pi * length_m)
     heading = 2 * np.pi * (rng.random() + _GOLDEN_TURN * np.arange(WAVES))
     turns_per_m = cycles_per_m * np.array([np.cos(heading), np.sin(heading)])
-    phase = 2 * np.pi * rng.random((stations.stop, WAVES))[stations.start :].T
-    cosine, sine = _whole(np.cos(phase)), _whole(np.sin(phase))
+    phase = 2 * np.pi * rng.random((stations.stop, WAVES))[stations.start :]
+    weights = np.rint(_STEPS * np.hstack([np.cos(phase), -np.sin(phase)]))
+    whole_weights = weights.astype(np.int32)
 
-    def field(positions: Floats) -> Floats:
-        total = np.empty((len(positions), len(stations)))
-        for first in range(0, len(positions), _BATCH):
-            users = slice(first, first + _BATCH)
-            angle = _angles(np.array(positions[users], np.float64, order="C"), turns_per_m)
-            total[users] = _whole(np.cos(angle)) @ cosine - _whole(np.sin(angle)) @ sine
+    def field(points: Points) -> Floats:
+        position_m, columns = np.array(points.position_m, order="C"), _columns(points, stations)
+        total = np.empty((len(position_m), len(stations)) if columns is None else columns.shape)
+        for first in range(0, len(total), _BATCH):
+            part = slice(first, first + _BATCH)
+            waves = np.empty((len(total[part]), 2 * WAVES))
+            _set_waves(waves, position_m[part], turns_per_m)
+            if columns is None:
+                np.matmul(waves, weights.T, out=total[part])
+            else:
+                _set_products(total[part], waves.astype(np.int32), whole_weights, columns[part])
         total *= np.sqrt(2 / WAVES) / _STEPS**2
         return total
 
     return field
 
 
-def _whole(values: Floats) -> Floats:
-    """Values in [-1, 1] as whole numbers of steps, in double precision."""
-    return np.asarray(np.rint(values * _STEPS), np.float64)
+@compiled_in_place
+def _set_waves(waves: Floats, position_m: Floats, turns_per_m: Floats) -> None:
+    """(N, 2 × WAVES) Every cos(k·x), and then every sin(k·x), in whole steps.
 
-
-@compiled
-def _angles(positions: Floats, turns_per_m: Floats) -> Floats:
-    """(N, WAVES) k·x, within one turn.
-
-    Single precision is exact to a millionth of a standard deviation, and ten times as quick.
+    They come from the Taylor series of half the angle, for which the loop can use SIMD.
     """
-    angle = np.empty((len(positions), WAVES), np.float32)
-    for user in range(len(positions)):
-        x_m, y_m = positions[user, 0], positions[user, 1]
+    for point in range(len(position_m)):
+        x_m, y_m = position_m[point, 0], position_m[point, 1]
         for wave in range(WAVES):
             turns = x_m * turns_per_m[0, wave] + y_m * turns_per_m[1, wave]
-            angle[user, wave] = 2 * np.pi * (turns - np.floor(turns))
-    return angle
+            half = math.pi * (turns - np.rint(turns))
+            cosine, sine = 0.0, 0.0
+            for cosine_term, sine_term in _TAYLOR_TERMS:
+                cosine, sine = cosine * half**2 + cosine_term, sine * half**2 + sine_term
+            sine *= half
+            waves[point, wave] = np.rint(_STEPS * (cosine - sine) * (cosine + sine))
+            waves[point, WAVES + wave] = np.rint(2 * _STEPS * sine * cosine)
+
+
+@compiled_in_place
+def _set_products(total: Floats, waves: Ints, weights: Ints, columns: Ints) -> None:
+    """(N, k) Only these columns of `waves @ weights.T`."""
+    for point in range(len(total)):
+        for place in range(total.shape[1]):
+            ours, theirs, product = waves[point], weights[columns[point, place]], 0
+            for wave in range(2 * WAVES):
+                product += ours[wave] * theirs[wave]
+            total[point, place] = product

@@ -1,9 +1,11 @@
 """One scenario and seed, drawn."""
 
+import heapq
 import math
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from itertools import takewhile
+from typing import Any
 
 import numpy as np
 
@@ -13,17 +15,16 @@ from hetnet_des.support.arrays import Bools, Floats, Ints, frozen
 from hetnet_des.support.streams import Purpose, stream
 from hetnet_des.world import city, layout, mobility, workload
 from hetnet_des.world.backhaul import Topology
-from hetnet_des.world.fading import block_at, make_fading
+from hetnet_des.world.fading import make_fading
+from hetnet_des.world.frames import SUPERFRAME, Frame, Frames
 from hetnet_des.world.jobs import Jobs
 from hetnet_des.world.motion import Motion
 from hetnet_des.world.outages import Outage, outages
 from hetnet_des.world.propagation import Propagation
+from hetnet_des.world.random_fields import Points
 from hetnet_des.world.sampling import quantile
 
-FRAME_M = 1.0  # links' gains are refreshed each time the fastest users have moved this far
-
-_CACHED_GAINS = 10_000_000  # links times frames, which is 80 MB
-_FEWEST_CACHED_FRAMES, _MOST_CACHED_FRAMES = 3, 256
+_CACHED_INSTANTS = 3
 
 
 class World:
@@ -75,14 +76,17 @@ class World:
         mean_speed, self.top_speed = self._speeds()
         self.moves = Effect.MOTION in effects and bool(self.top_speed.any())
         self._motion = Motion(list(self._trajectories()))
-        self._start_m = frozen(self._motion.positions(0.0))
+        self._stays_s = city.stays_s(self.present_at_start, self.comings_and_goings)
+        self._everyone = np.arange(self.user_count)
 
         is_mobile = any(group.mobility.model != "static" for group in self.groups)
         self.propagation = Propagation(scenario, self.stations, self.user_count, is_mobile)
         self.fading = make_fading(scenario, mean_speed, self.station_count)
-        self._frame_s = FRAME_M / float(self.top_speed.max()) if self.moves else math.inf
-        frames = _FEWEST_CACHED_FRAMES + _CACHED_GAINS // (self.user_count * self.station_count)
-        self._cached_gains = lru_cache(min(frames, _MOST_CACHED_FRAMES))(self._gains)
+        top_speed = float(self.top_speed.max()) * self.moves
+        self._frames = Frames(
+            self.propagation, self.fading, self._motion.positions, self._stays_s, top_speed
+        )
+        self._recent_gains = lru_cache(_CACHED_INSTANTS)(self._gains)
 
     def add_period(self) -> None:
         """Go on for one more period, with the users and listed jobs of those before it."""
@@ -93,32 +97,47 @@ class World:
         """The coherence times that there are, and (N,) which of them each user has."""
         return np.unique(self.fading.coherence_s, return_inverse=True)
 
-    def positions(self, time_s: float) -> Floats:
-        """(N, 2) in metres."""
-        return self._motion.positions(time_s) if self.moves else self._start_m
+    @cached_property
+    def _start_m(self) -> Floats:
+        return frozen(self._motion.positions(np.zeros(1), self._everyone)[0])
 
-    def velocities(self, time_s: float) -> Floats:
-        """(N, 2) in metres a second."""
-        return self._motion.velocities(time_s) if self.moves else np.zeros((self.user_count, 2))
-
-    def gains(self, time_s: float) -> Floats:
-        """(N, S) The large-scale gain at this instant."""
-        return self._cached_gains(time_s if self.moves else 0.0)
-
-    def frame(self, time_s: float) -> tuple[Floats, float]:
-        """The gains (N, S) that links have at this time, and the time at which they next change.
-
-        A frame lasts while the fastest users move `FRAME_M`, and has the gains of its middle.
-        """
+    def positions(self, time_s: float, users: Ints | None = None) -> Floats:
+        """(users, 2) in metres. Here and below, the users are by default all N."""
+        users = self._everyone if users is None else users
         if not self.moves:
-            return self._cached_gains(0.0), math.inf
-        number = block_at(time_s, self._frame_s)
-        return self._cached_gains((number + 0.5) * self._frame_s), (number + 1) * self._frame_s
+            return self._start_m[users]
+        return np.asarray(self._motion.positions(np.array([time_s]), users)[0])
+
+    def velocities(self, time_s: float, users: Ints | None = None) -> Floats:
+        """(users, 2) in metres a second."""
+        users = self._everyone if users is None else users
+        return self._motion.velocities(time_s, users) if self.moves else np.zeros((len(users), 2))
+
+    def gains(self, time_s: float, users: Ints | None = None) -> Floats:
+        """(users, S) The large-scale gain at this instant."""
+        users = self._everyone if users is None else users
+        return self._recent_gains(time_s if self.moves else 0.0, tuple(users.tolist()))
+
+    def frame(self, time_s: float) -> Frame:
+        """The gains that uploads meet at this time, and when they next change."""
+        return self._frames.at(time_s)
 
     def forget_before(self, time_s: float) -> None:
         """Nothing earlier will be asked about."""
         if self.moves:
-            self._motion.forget_before(time_s - self._frame_s)
+            self._motion.forget_before(time_s - SUPERFRAME * self._frames.frame_s)
+
+    def releases(self) -> Iterator[workload.Demand]:
+        """All users' jobs in order, from when each first enters until it leaves for good."""
+
+        def while_there(user: int, enters_s: float, leaves_s: float) -> Iterator[tuple[Any, ...]]:
+            yield (enters_s,)  # holds the user's place, so that nothing is drawn before then
+            for demand in takewhile(lambda job: job.release_s <= leaves_s, self.demands(user)):
+                if demand.release_s >= enters_s:
+                    yield demand
+
+        merged = heapq.merge(*map(while_there, range(self.user_count), *self._stays_s.tolist()))
+        return (demand for demand in merged if isinstance(demand, workload.Demand))
 
     def demands(self, user: int) -> Iterator[workload.Demand]:
         """A user's jobs up to the horizon, whether or not it is present to be given them."""
@@ -162,7 +181,8 @@ class World:
     def _trajectories(self) -> Iterator[mobility.Trajectory]:
         seed, given = self.scenario.seed, self.city
         if given.stretches:
-            yield from (mobility.through(np.concatenate(parts)) for parts in given.stretches)
+            for stretches in given.stretches:
+                yield mobility.through(point.tolist() for part in stretches for point in part)
             return
         for group in self.groups:
             hotspots = self.scenario.hotspots if group.devices.placement == "hotspots" else None
@@ -177,5 +197,8 @@ class World:
                     group.mobility, places, start, given.users is not None, rng
                 )
 
-    def _gains(self, time_s: float) -> Floats:
-        return frozen(np.ascontiguousarray(self.propagation.gains(self.positions(time_s))))
+    def _gains(self, time_s: float, listed: tuple[int, ...]) -> Floats:
+        users = np.array(listed, np.int64)
+        gain = self.propagation.gains(Points(self.positions(time_s, users), users))
+        gain.flags.writeable = False
+        return gain

@@ -26,7 +26,8 @@ def completion_times_s(world, station, power_w, bits):
     def air():
         while any(queues):
             inside_s = env.now + 1e-12  # within the block and frame that have just begun
-            gain, frame_end_s = world.frame(inside_s)
+            frame = world.frame(inside_s)
+            gain, frame_end_s = frame.gains(users), frame.end_s
             coherence_s = world.fading.coherence_s
             block_end_s = ((inside_s // coherence_s + 1) * coherence_s).min()
             rates = dict(rates_bps(gain * world.fading.factors(inside_s, users)))

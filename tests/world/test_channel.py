@@ -7,7 +7,7 @@ from hetnet_des.simulation.snapshots import channel_statistics
 from hetnet_des.support.streams import Purpose
 from hetnet_des.world import path_loss
 from hetnet_des.world.propagation import Propagation
-from hetnet_des.world.random_fields import make_field
+from hetnet_des.world.random_fields import Points, make_field
 from hetnet_des.world.world import World
 
 # From ns-3's three-gpp-propagation-loss-model-test-suite.cc: 5 GHz, and a tolerance of 0.05 dB
@@ -22,7 +22,11 @@ def loss_db(positions, seed=1, **channel):
     """Towards a macro and a small cell that both stand at the origin."""
     settings = scenario(seed=seed, channel=channel)
     propagation = Propagation(settings, np.zeros((2, 2)), len(positions), is_mobile=True)
-    return -10 * np.log10(propagation.gains(np.asarray(positions, float)))
+    return -10 * np.log10(propagation.gains(points(positions)))
+
+
+def points(positions):
+    return Points(np.asarray(positions, float), np.arange(len(positions)))
 
 
 def ring(radius_m, count):
@@ -103,7 +107,7 @@ def test_the_outlook_of_a_walk_is_what_walkers_meet_on_the_map():
 
 
 def test_stations_shadow_independently():
-    values = make_field(1, Purpose.SHADOWING, 0, range(30), 50)(ring(1e5, 4000))
+    values = make_field(1, Purpose.SHADOWING, 0, range(30), 50)(points(ring(1e5, 4000)))
     between = np.corrcoef(values.T)[np.triu_indices(30, 1)]
     # Shared waves leave 1/√(2 × 256) = 0.044 on one map, and sampling adds 0.016.
     assert np.sqrt(np.mean(between**2)) < 0.06

@@ -70,9 +70,9 @@ def test_forgetting_the_past_changes_no_later_position():
 
 def test_a_frame_lasts_a_metre_and_has_the_gains_of_its_middle():
     moving = world(2, model="manhattan", speed="4 m/s")
-    gains, end_s = moving.frame(1.01)
-    assert end_s == 1.25
-    assert np.array_equal(gains, moving.gains(1.125))
+    frame = moving.frame(1.01)
+    assert frame.end_s == 1.25
+    assert np.array_equal(frame.gain, moving.gains(1.125))
 
 
 def test_manhattan_users_keep_to_the_streets_and_turn_as_often_as_asked():
@@ -94,7 +94,7 @@ def test_gains_follow_position_within_a_period():
     moving = World(line)
     for time_s in (0.4, 3.3, 9.9):
         distance_m = np.maximum(np.linalg.norm(moving.positions(time_s) - 500, axis=1), 35)
-        loss_db = -10 * np.log10(moving.frame(time_s)[0][:, 0])
+        loss_db = -10 * np.log10(moving.frame(time_s).gain[:, 0])
         # Half a metre at 35 m is 0.23 dB.
         assert loss_db == pytest.approx(128.1 + 37.6 * np.log10(distance_m / 1000), abs=0.25)
 

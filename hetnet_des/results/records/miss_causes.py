@@ -59,7 +59,7 @@ class MissCauses:
             elif not job.plans:
                 cause = _why_infeasible(decision, prediction, row)
                 if cause is Cause.INFEASIBLE and decision.snapshot.down.any():
-                    strongest = self._world.gains(now_s)[job.user].argmax()
+                    strongest = self._world.gains(now_s, np.array([job.user])).argmax()
                     cause = Cause.OUTAGE if decision.snapshot.down[strongest] else cause
                 self._known[job.number] = cause
             elif isinstance(known := self._known[job.number], _Promise):

@@ -80,8 +80,8 @@ class Periods:
 def user_rows(world: World, decision: Decision) -> Columns:
     """The users present at a boundary."""
     users, start_s = decision.snapshot.user_id, decision.period * world.scenario.period
-    x_m, y_m = world.positions(start_s)[users].T
-    snr = (world.max_power_w * (world.gains(start_s) / world.noise_w).max(axis=1))[users]
+    x_m, y_m = world.positions(start_s, users).T
+    snr = world.max_power_w[users] * (world.gains(start_s, users) / world.noise_w).max(axis=1)
     snr, battery_j = np.maximum(snr, math.ulp(0)), decision.snapshot.battery_j
     names = world.city.user_names
     return {
