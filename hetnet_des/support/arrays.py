@@ -1,4 +1,4 @@
-"""Array types, and two small operations that every layer needs."""
+"""Array types, and a few small operations that every layer needs."""
 
 from typing import Any
 
@@ -23,3 +23,18 @@ def ratio(amount: ArrayLike, per: ArrayLike) -> Floats:
     """amount / per, where a zero amount gives 0, and any other over 0 gives infinity."""
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         return np.where(np.equal(amount, 0), 0.0, np.divide(amount, per))
+
+
+def largest_columns(values: Floats, count: int) -> Ints:
+    """(rows, count) Where each row's largest values are, in rising order of column.
+
+    Of equal values the first count. Shorter rows give all their columns.
+    """
+    if values.shape[1] <= count:
+        return np.arange(values.shape[1])[None].repeat(len(values), axis=0)
+    least = np.partition(values, -count, axis=1)[:, [-count]]
+    is_kept = values >= least
+    for row in np.flatnonzero(is_kept.sum(axis=1) > count):
+        surplus = is_kept[row].sum() - count
+        is_kept[row, np.flatnonzero(values[row] == least[row])[-surplus:]] = False
+    return np.flatnonzero(is_kept).reshape(-1, count) % values.shape[1]

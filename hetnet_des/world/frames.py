@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hetnet_des.support.arrays import Floats, Ints
+from hetnet_des.support.arrays import Floats, Ints, largest_columns
 from hetnet_des.world.fading import Fading, block_at
 from hetnet_des.world.propagation import Propagation
 from hetnet_des.world.random_fields import Points
@@ -120,7 +120,8 @@ class Frames:
         else:
             middle = np.array([SUPERFRAME * (number + 0.5)])
             weak_gain = self._propagation.gains(self._points(middle, users))
-            station = _strongest(weak_gain)
+            cells = 1 + largest_columns(weak_gain[:, 1:], FOLLOWED_LINKS - 1)
+            station = np.pad(cells, ((0, 0), (1, 0)))  # the macro comes first
             np.put_along_axis(weak_gain, station, 0, axis=1)
         keys = self._fading.keys(users, station)
         return users, Frame(row, station, nothing, keys, weak_gain, math.nan)
@@ -135,11 +136,3 @@ class Frames:
 def _most_at_once(stays_s: Floats) -> int:
     enters_s, leaves_s = np.sort(stays_s)
     return int((1 + np.arange(len(enters_s)) - leaves_s.searchsorted(enters_s)).max())
-
-
-def _strongest(gain: Floats) -> Ints:
-    """(P, K) The macro and each row's strongest cells. Of equals, the lower numbers count."""
-    least = np.partition(gain[:, 1:], 1 - FOLLOWED_LINKS, axis=1)[:, [1 - FOLLOWED_LINKS]]
-    rank = (gain <= least).astype(np.int8) + (gain < least)
-    rank[:, 0] = 0
-    return np.sort(np.argsort(rank, axis=1, kind="stable")[:, :FOLLOWED_LINKS], axis=1)

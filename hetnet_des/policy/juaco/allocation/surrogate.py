@@ -6,22 +6,29 @@ and any change in what they hear is charged at their prices π. So the energy is
 
     Σ over the cells of  energy at the last refresh + π × (interference now − interference then),
 
-and a move needs only the cells around it refreshed, however large the network is. The surrogate is
-not in the paper. It only proposes associations and rates, and the exact solver judges them.
+and a move needs only the cells around it refreshed, however large the network is. For the same
+reason a user's interference is followed only to its strongest cells. What it causes at the others
+is charged at the prices that they had at the start.
+
+The surrogate is not in the paper. It only proposes associations and rates, and the exact solver
+judges them.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hetnet_des.model import equations
 from hetnet_des.model.snapshot import MACRO
 from hetnet_des.policy.juaco.allocation.power_control import PowerControl
 from hetnet_des.policy.single_user.energy_curves import best_rate
 from hetnet_des.policy.single_user.structs import Structs
-from hetnet_des.support.arrays import Floats, Ints
+from hetnet_des.support.arrays import Floats, Ints, largest_columns
 from hetnet_des.support.compiled import compiled_in_place
 from hetnet_des.support.linear import dot
+
+FOLLOWED_CELLS = 24  # for each user
 
 # The state is two plain arrays with named rows, so that a trial move can be saved and undone fast.
 # The rows of `Surrogate.users`:
@@ -32,19 +39,24 @@ INTERFERENCE_W = 0  # from the other cells' users, now
 REFRESHED_W = 1  # the same, at the cell's last refresh
 PRICE_S = 2  # π: joules for each further watt of it
 ENERGY_J = 3  # of the cell's users, at its last refresh
+CHANGING_ROWS = 4  # those above
 BAND_HZ = 4
 FLOOR_W = 5  # noise, and the interference that no decision affects
 
 
 class Surrogate(NamedTuple):
-    """N users, S stations and L pairs. It is changed in place."""
+    """N users, each followed to K of the S stations, and L pairs. It is changed in place."""
 
     curves: Structs
     """(L,)"""
     pair: Ints
     """(N, S) Each pair's row in `curves`, or -1."""
+    heard_at: NDArray[np.uint64]
+    """(N, K) Those cells. Unsigned indices are the quicker ones in compiled code."""
     cochannel_gain: Floats
-    """(N, S) The gain with which a small cell's user interferes at another station."""
+    """(N, K) The gain with which a user interferes there, if it is at another small cell."""
+    far_price_s: Floats
+    """(N,) The interference price that it then pays to all other cells."""
     station: Ints
     """(N,)"""
     members: Ints
@@ -64,10 +76,28 @@ class Surrogate(NamedTuple):
         rows = self.pair[np.arange(len(self.station)), self.station]
         return np.asarray(self.curves["nats_per_s"][rows] * self.users[RATE_RATIO])
 
+    def mutual_costs_j(self) -> Floats:
+        """(S, S) What each two cells' interference costs them.
+
+        Entry (j, m) is Σ P_i H_im π_m over j's users, plus the same from m to j.
+        """
+        stations, heard_at = len(self.load), self.heard_at.astype(np.int64)
+        sent_w = self.users[POWER_W] * (self.station != MACRO)
+        cost_j = sent_w[:, None] * self.cochannel_gain * self.cells[PRICE_S, heard_at]
+        entry = self.station[:, None] * stations + heard_at
+        caused_j = np.bincount(entry.ravel(), cost_j.ravel(), stations**2).reshape(stations, -1)
+        return np.asarray(caused_j + caused_j.T, float)
+
     def settle(self, sweeps: int) -> float:
         """Refresh every cell this many times, and return the network's energy."""
-        cells = np.arange(len(self.load) * sweeps) % len(self.load)
-        return refresh(self, cells, len(cells))
+        turns, cells = np.arange(len(self.load) * sweeps) % len(self.load), self.cells
+        refresh(self, turns, len(turns))
+        unseen_j = cells[PRICE_S] * (cells[INTERFERENCE_W] - cells[REFRESHED_W])
+        return float((cells[ENERGY_J] + unseen_j).sum())
+
+    def copy(self) -> "Surrogate":
+        changing = "station", "members", "load", "users", "cells"
+        return self._replace(**{name: getattr(self, name).copy() for name in changing})
 
 
 def make_surrogate(
@@ -75,11 +105,14 @@ def make_surrogate(
 ) -> Surrogate:
     """At the association of `control`, these (N,) powers and (S,) prices. Not yet refreshed."""
     snapshot, station = control.snapshot, control.station
-    cochannel_gain = np.ascontiguousarray(snapshot.gain * (snapshot.interference == "cochannel"))
-    cochannel_gain[:, MACRO] = 0
-    load = equations.loads(snapshot, station)
-    members = np.zeros(cochannel_gain.T.shape, np.int64)
-    members[np.arange(len(station)) < load[:, None]] = np.argsort(station, kind="stable")
+    gain = snapshot.gain * (snapshot.interference == "cochannel")
+    user = np.arange(len(station))
+    heard_at = 1 + largest_columns(snapshot.gain[:, 1:], FOLLOWED_CELLS)
+    cochannel_gain = gain[user[:, None], heard_at]
+    gain[user[:, None], heard_at] = gain[user, station] = gain[:, MACRO] = 0
+    load, by_station = equations.loads(snapshot, station), np.argsort(station, kind="stable")
+    members = np.zeros(gain.T.shape, np.int32)
+    members[station[by_station], user - (load.cumsum() - load).repeat(load)] = by_station
     users, cells = np.ones((POWER_W + 1, len(station))), np.zeros((FLOOR_W + 1, len(load)))
     users[POWER_W] = power_w
     cells[INTERFERENCE_W], cells[PRICE_S] = dot(power_w, control.cross_gain), station_prices
@@ -87,7 +120,9 @@ def make_surrogate(
     return Surrogate(
         curves=curves,
         pair=pair,
+        heard_at=heard_at.astype(np.uint64),
         cochannel_gain=cochannel_gain,
+        far_price_s=dot(gain, station_prices),
         station=station.copy(),
         members=members,
         load=load,
@@ -99,56 +134,60 @@ def make_surrogate(
 
 @compiled_in_place
 def refresh(surrogate: Surrogate, chosen: Ints, count: int) -> float:
-    """Refresh the first `count` of the chosen cells in turn, and return the network's joules.
+    """Refresh the first `count` of the chosen cells in turn. Returns the joules that this adds.
 
     User i takes its `best_rate` at the interference price τ = Σ π_m H_im over the other cells m.
     The cell's own price is then π = Σ `interference_cost_j` / (noise + interference).
     """
-    curves, pair, cochannel_gain = surrogate.curves, surrogate.pair, surrogate.cochannel_gain
-    members, load = surrogate.members, surrogate.load
-    users, cells = surrogate.users, surrogate.cells
-    stations = len(load)
+    heard_at, cochannel_gain = surrogate.heard_at, surrogate.cochannel_gain
+    load, users, cells = surrogate.load, surrogate.users, surrogate.cells
+    added_j = 0.0
     for turn in range(count):
         own = chosen[turn]
         interference_w, cell_j, interference_cost_j = cells[INTERFERENCE_W, own], 0.0, 0.0
-        heard_w = cells[FLOOR_W, own] + max(interference_w, 0.0)
+        added_j -= cells[ENERGY_J, own]
+        added_j -= cells[PRICE_S, own] * (interference_w - cells[REFRESHED_W, own])
         cells[PRICE_S, own] = 0.0  # a cell's users do not interfere with each other
+        heard_w = cells[FLOOR_W, own] + max(interference_w, 0.0)
         in_share_w = heard_w / load[own] if surrogate.concentrates else heard_w
-        reach = 0 if own == MACRO else stations
+        band_hz, reach = cells[BAND_HZ, own] / load[own], (own != MACRO) * heard_at.shape[1]
         for place in range(load[own]):
-            user = members[own, place]
-            curve, interference_price_s = curves[pair[user, own]], 0.0
-            for other in range(reach):
-                interference_price_s += cells[PRICE_S, other] * cochannel_gain[user, other]
-            band_hz = cells[BAND_HZ, own] / load[own]
+            user = surrogate.members[own, place]
+            curve, near_price_s = surrogate.curves[surrogate.pair[user, own]], 0.0
+            far_price_s = (own != MACRO) * surrogate.far_price_s[user]
+            for link in range(reach):
+                near_price_s += cells[PRICE_S, heard_at[user, link]] * cochannel_gain[user, link]
             best = best_rate(
-                curve, band_hz, in_share_w, interference_price_s, users[RATE_RATIO, user]
+                curve, band_hz, in_share_w, near_price_s + far_price_s, users[RATE_RATIO, user]
             )
             more_w = best.power_w - users[POWER_W, user]
             users[RATE_RATIO, user], users[POWER_W, user] = best.rate_ratio, best.power_w
-            for other in range(reach):
-                cells[INTERFERENCE_W, other] += more_w * cochannel_gain[user, other]
-            cell_j += best.energy_j + curve.cpu_j_per_user * load[own]
+            for link in range(reach):
+                cells[INTERFERENCE_W, heard_at[user, link]] += more_w * cochannel_gain[user, link]
+            added_j += near_price_s * more_w
+            cell_j += best.energy_j + curve.cpu_j_per_user * load[own] + far_price_s * best.power_w
             interference_cost_j += best.interference_cost_j
         cells[INTERFERENCE_W, own] = cells[REFRESHED_W, own] = interference_w
         cells[PRICE_S, own], cells[ENERGY_J, own] = interference_cost_j / heard_w, cell_j
-
-    total_j = 0.0
-    for cell in range(stations):
-        change_w = cells[INTERFERENCE_W, cell] - cells[REFRESHED_W, cell]
-        total_j += cells[ENERGY_J, cell] + cells[PRICE_S, cell] * change_w
-    return total_j
+        added_j += cell_j
+    return added_j
 
 
 @compiled_in_place
-def move(surrogate: Surrogate, user: int, target: int) -> None:
-    """The user falls silent and joins the target. Both cells then need refreshing."""
+def move(surrogate: Surrogate, user: int, target: int) -> float:
+    """The user falls silent and joins the target. Both cells then need refreshing.
+
+    Returns the joules that this adds at the other cells.
+    """
     station, members, load = surrogate.station, surrogate.members, surrogate.load
-    cochannel_gain, users, cells = surrogate.cochannel_gain, surrogate.users, surrogate.cells
-    source = station[user]
-    for other in range(0 if source == MACRO else len(load)):
+    users, cells = surrogate.users, surrogate.cells
+    source, added_j = station[user], 0.0
+    for link in range(0 if source == MACRO else surrogate.heard_at.shape[1]):
+        other = np.int64(surrogate.heard_at[user, link])
         if other != source:
-            cells[INTERFERENCE_W, other] -= users[POWER_W, user] * cochannel_gain[user, other]
+            gone_w = users[POWER_W, user] * surrogate.cochannel_gain[user, link]
+            cells[INTERFERENCE_W, other] -= gone_w
+            added_j -= cells[PRICE_S, other] * gone_w
     users[RATE_RATIO, user], users[POWER_W, user] = 1.0, 0.0
     load[source] -= 1
     for place in range(load[source]):
@@ -156,3 +195,4 @@ def move(surrogate: Surrogate, user: int, target: int) -> None:
             members[source, place] = members[source, load[source]]
     station[user], members[target, load[target]] = target, user
     load[target] += 1
+    return added_j

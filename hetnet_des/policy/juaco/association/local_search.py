@@ -6,15 +6,13 @@ Moves that nearly pay are then tried two at a time, which finds the swaps and ch
 move leads to.
 """
 
-import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hetnet_des.model.snapshot import MACRO
 from hetnet_des.policy.juaco.allocation.surrogate import (
+    CHANGING_ROWS,
     INTERFERENCE_W,
-    POWER_W,
     PRICE_S,
     REFRESHED_W,
     Surrogate,
@@ -25,7 +23,7 @@ from hetnet_des.policy.juaco.allocation.surrogate import (
 from hetnet_des.policy.juaco.association.pair_costs import PairCosts
 from hetnet_des.policy.juaco.ties import TIE, rising_order
 from hetnet_des.support.arrays import Floats, Ints
-from hetnet_des.support.compiled import compiled
+from hetnet_des.support.compiled import compiled_in_place
 
 TOLERANCE = 1e-3  # moves that save less than this share of a mean user's energy are not made
 MAX_PASSES = 6
@@ -44,25 +42,46 @@ _MUTUAL_SHARE = 0.3  # the share of what two cells cost each other that a move i
 _LEAST_DISTURBANCE = 10  # as a multiple of the least saving; cells disturbed less are skipped
 
 
+class _Trials(NamedTuple):
+    """M rows of one or two moves, and the arrays that trying them takes."""
+
+    movers: Ints
+    """(M, 1) or (M, 2)"""
+    targets: Ints
+    extra_j: Floats
+    """(M,) The result: what each row added to the energy, whether it was kept or undone."""
+    mean_j: float
+    """A mean user's energy."""
+    mutual_j: Floats
+    """(S, S) `Surrogate.mutual_costs_j` at the start."""
+    station: Ints
+    """This and the next two are the surrogate's, as the last move that was kept left them."""
+    users: Floats
+    cells: Floats
+    chosen: Ints
+    """(S,) The cells that a trial refreshes come first."""
+    disturbance_j: Floats
+    """(S,)"""
+
+
 def local_search(costs: PairCosts, wanted: Ints) -> Surrogate:
     """The better of two local optima: from the `wanted` (N,) stations, and from today's.
 
     The result holds the association, and the rates at which the surrogate has settled.
     """
     iterate = costs.iterate
-    optima = []
-    for start in (wanted, iterate.station) if (wanted != iterate.station).any() else (wanted,):
-        surrogate = make_surrogate(
-            iterate.power_control,
-            iterate.links["power_w"],
-            costs.station_prices,
-            costs.curves,
-            costs.pair,
-        )
+    today = make_surrogate(
+        iterate.power_control,
+        iterate.links["power_w"],
+        costs.station_prices,
+        costs.curves,
+        costs.pair,
+    )
+    optima = [today.copy(), today] if (wanted != iterate.station).any() else [today]
+    for surrogate, start in zip(optima, (wanted, iterate.station), strict=False):
         for user in np.flatnonzero(start != iterate.station).tolist():
             move(surrogate, user, start[user])
         _improve(surrogate, costs)
-        optima.append(surrogate)
     energy_j = [surrogate.settle(_MAX_SWEEPS) for surrogate in optima]
     return optima[0 if energy_j[0] < energy_j[-1] * (1 - TIE) else -1]
 
@@ -73,9 +92,21 @@ def _improve(surrogate: Surrogate, costs: PairCosts) -> None:
     mean_j = costs.iterate.score.energy_j / users
 
     def attempt(moves: Ints) -> Floats:
-        return _attempt(
-            surrogate, surrogate.settle(_MAX_SWEEPS), user[moves], station[moves], mean_j
+        surrogate.settle(_MAX_SWEEPS)
+        trials = _Trials(
+            movers=user[moves],
+            targets=station[moves],
+            extra_j=np.zeros(len(moves)),
+            mean_j=mean_j,
+            mutual_j=surrogate.mutual_costs_j(),
+            station=surrogate.station.copy(),
+            users=surrogate.users.copy(),
+            cells=surrogate.cells.copy(),
+            chosen=np.zeros(len(surrogate.load), np.int64),
+            disturbance_j=np.zeros(len(surrogate.load)),
         )
+        _attempt(surrogate, trials)
+        return trials.extra_j
 
     def cheapest(count: int) -> Ints:
         elsewhere = np.flatnonzero(station != surrogate.station[user])
@@ -106,81 +137,80 @@ def _double_moves(mover: Ints, station: Ints, target: Ints, extra_j: Floats, mea
     Move m sends `mover[m]` from its `station` to `target[m]`, and alone adds `extra_j[m]`. A swap
     counts at half the sum of its two moves. `mean_j` is a mean user's energy.
     """
-    follows = station[mover, None] == target
-    first, second = np.nonzero((follows | follows.T) & (mover[:, None] < mover))
-    is_swap = follows[first, second] & follows[second, first]  # it leaves every load as it is
+    source, by_target = station[mover], np.argsort(target, kind="stable")
+    low, high = (target[by_target].searchsorted(source, side) for side in ("left", "right"))
+    leaves = np.arange(len(mover)).repeat(high - low)
+    follows = by_target[np.arange(len(leaves)) + (high - (high - low).cumsum())[leaves]]
+    pairs = np.where(mover[leaves] < mover[follows], [leaves, follows], [follows, leaves])
+    codes = np.unique((pairs[0] * len(mover) + pairs[1])[mover[leaves] != mover[follows]])
+    first, second = np.divmod(codes, len(mover))
+    # A swap leaves every load as it is.
+    is_swap = (source[first] == target[second]) & (source[second] == target[first])
     order = rising_order((extra_j[first] + extra_j[second]) / (1 + is_swap), mean_j)
     return np.stack([first[order], second[order]], axis=1)
 
 
-@compiled
-def _attempt(
-    surrogate: Surrogate, best_j: float, movers: Ints, targets: Ints, mean_j: float
-) -> Floats:
-    """Make each row's moves together, and keep them if they pay.
-
-    `movers` and `targets` are (M, 1) or (M, 2). `best_j` is the energy now, and `mean_j` a mean
-    user's. Returns (M,) what each row added to the energy, whether it was kept or undone.
-    """
-    stations, (rows, width) = len(surrogate.load), movers.shape
-    chosen, least_saving_j = np.zeros(stations, np.int64), TOLERANCE * mean_j
-    mutual_j, extra_j, sources = (
-        _mutual_costs_j(surrogate),
-        np.zeros(rows),
-        np.zeros(width, np.int64),
-    )
-    users, cells = np.zeros(surrogate.users.shape), np.zeros(surrogate.cells.shape)
-    _copy(surrogate.users, users)
-    _copy(surrogate.cells, cells)
-
-    for row in range(rows):
+@compiled_in_place
+def _attempt(surrogate: Surrogate, trials: _Trials) -> None:
+    """Make each row's moves together, and keep them if they pay."""
+    chosen, least_saving_j = trials.chosen, TOLERANCE * trials.mean_j
+    for row in range(len(trials.movers)):
+        movers, targets, extra_j = trials.movers[row], trials.targets[row], 0.0
         count: Any = np.int64(0)  # Numba would compile each callee once more for a literal
-        for place in range(width):
-            sources[place] = surrogate.station[movers[row, place]]
-            if sources[place] != targets[row, place]:
-                count = _choose(chosen, _choose(chosen, count, targets[row, place]), sources[place])
-                move(surrogate, movers[row, place], targets[row, place])
+        for place in range(len(movers)):
+            source = surrogate.station[movers[place]]
+            if source != targets[place]:
+                count = _choose(chosen, _choose(chosen, count, targets[place]), source)
+                extra_j += move(surrogate, movers[place], targets[place])
         if count == 0:
             continue
-        value_j = refresh(surrogate, chosen, count)
-        if value_j < best_j + mean_j:  # or else the neighbours cannot make up for it
-            count = _choose_neighbours(surrogate.cells, mutual_j, chosen, count, least_saving_j)
-            value_j = _settled_j(surrogate, chosen, count, value_j, best_j, least_saving_j)
-        extra_j[row] = value_j - best_j
-        if value_j < best_j - least_saving_j:
-            best_j = refresh(surrogate, chosen, count)
-            _copy(surrogate.users, users)
-            _copy(surrogate.cells, cells)
-        else:
-            for place in range(width):
-                move(surrogate, movers[row, place], sources[place])
-            _copy(users, surrogate.users)
-            _copy(cells, surrogate.cells)
-    return extra_j
+        extra_j += refresh(surrogate, chosen, count)
+        if extra_j < trials.mean_j:  # or else the neighbours cannot make up for it
+            count = _choose_neighbours(surrogate.cells, trials, count)
+            extra_j = _settled_j(surrogate, chosen, count, extra_j, least_saving_j)
+        trials.extra_j[row], pays = extra_j, extra_j < -least_saving_j
+        if pays:
+            refresh(surrogate, chosen, count)
+        for user in movers:
+            if pays:
+                trials.station[user] = surrogate.station[user]
+            else:
+                move(surrogate, user, trials.station[user])
+        _save_or_undo(surrogate, trials, count, pays)
 
 
-@compiled
+@compiled_in_place
 def _settled_j(
-    surrogate: Surrogate,
-    chosen: Ints,
-    count: int,
-    value_j: float,
-    rival_j: float,
-    tolerance_j: float,
+    surrogate: Surrogate, chosen: Ints, count: int, extra_j: float, tolerance_j: float
 ) -> float:
-    """Refresh until the energy settles, or is plainly above the rival's. It errs high."""
-    change_j = math.inf
+    """Refresh until what a trial adds has settled, or is plainly above zero. It errs high."""
+    change_j = 0.0
     for sweep in range(_MAX_SWEEPS):
-        last_j, value_j = value_j, refresh(surrogate, chosen, count)
-        change_j = abs(value_j - last_j)
-        if value_j - change_j > rival_j:
-            return value_j
-        if sweep > 0 and change_j < tolerance_j:
+        change_j = refresh(surrogate, chosen, count)
+        extra_j += change_j
+        if extra_j > abs(change_j):
+            return extra_j
+        if sweep > 0 and abs(change_j) < tolerance_j:
             break
-    return value_j + change_j
+    return extra_j + abs(change_j)
 
 
-@compiled
+@compiled_in_place
+def _save_or_undo(surrogate: Surrogate, trials: _Trials, count: int, saves: bool) -> None:
+    """Of the users, only those of the chosen cells have changed."""
+    source, target = (surrogate.users, trials.users) if saves else (trials.users, surrogate.users)
+    for turn in range(count):
+        for place in range(surrogate.load[trials.chosen[turn]]):
+            user = surrogate.members[trials.chosen[turn], place]
+            for row in range(len(source)):
+                target[row, user] = source[row, user]
+    source, target = (surrogate.cells, trials.cells) if saves else (trials.cells, surrogate.cells)
+    for row in range(CHANGING_ROWS):
+        for cell in range(source.shape[1]):
+            target[row, cell] = source[row, cell]
+
+
+@compiled_in_place
 def _choose(chosen: Ints, count: int, cell: int) -> int:
     """Add a cell to the first `count`, unless it is among them. Returns the new count."""
     for place in range(count):
@@ -190,59 +220,35 @@ def _choose(chosen: Ints, count: int, cell: int) -> int:
     return count + 1
 
 
-@compiled
-def _choose_neighbours(
-    cells: Floats, mutual_j: Floats, chosen: Ints, count: int, least_j: float
-) -> int:
-    """Add the cells that a move disturbs most to the front of `chosen`. Returns the new count.
+@compiled_in_place
+def _choose_neighbours(cells: Floats, trials: _Trials, count: int) -> int:
+    """Add the cells that a move disturbs most to the front of the chosen. Returns the new count.
 
     A cell's disturbance, in joules, is its price times the change in its interference since its
     last refresh, plus a share of its mutual costs with the cells of the move.
     """
-    stations, own = cells.shape[1], count
-    disturbance_j = np.zeros(stations)
-    for cell in range(stations):
+    chosen, disturbance_j = trials.chosen, trials.disturbance_j
+    for cell in range(len(chosen)):
         change_w = cells[INTERFERENCE_W, cell] - cells[REFRESHED_W, cell]
         disturbance_j[cell] = cells[PRICE_S, cell] * abs(change_w)
-    for place in range(own):
-        for cell in range(stations):
-            disturbance_j[cell] += _MUTUAL_SHARE * mutual_j[chosen[place], cell]
-    for place in range(own):
+    for place in range(count):
+        mutual_j = trials.mutual_j[chosen[place]]
+        for cell in range(len(chosen)):
+            disturbance_j[cell] += _MUTUAL_SHARE * mutual_j[cell]
+    for place in range(count):
         disturbance_j[chosen[place]] = 0.0
-    for place in range(_NEIGHBOURS):
-        strongest, strongest_j = -1, _LEAST_DISTURBANCE * least_j
-        for cell in range(stations):
-            if disturbance_j[cell] > strongest_j:
-                strongest, strongest_j = cell, disturbance_j[cell]
-        if strongest < 0:
-            break
-        chosen[count], chosen[place], disturbance_j[strongest] = chosen[place], strongest, 0.0
+    listed = count  # those that are disturbed enough are listed after the chosen
+    for cell in range(len(chosen)):
+        if disturbance_j[cell] > _LEAST_DISTURBANCE * TOLERANCE * trials.mean_j:
+            chosen[listed] = cell
+            listed += 1
+    for place in range(min(_NEIGHBOURS, listed - count)):
+        strongest = count
+        for other in range(count + 1, listed):
+            if disturbance_j[chosen[other]] > disturbance_j[chosen[strongest]]:
+                strongest = other
+        cell = chosen[strongest]
+        chosen[strongest] = chosen[count]
+        chosen[count], chosen[place] = chosen[place], cell
         count += 1
     return count
-
-
-@compiled
-def _mutual_costs_j(surrogate: Surrogate) -> Floats:
-    """(S, S) What each two cells' interference costs them.
-
-    Entry (j, m) is Σ P_i H_im π_m over j's users, plus the same from m to j, at station prices π.
-    """
-    stations = len(surrogate.load)
-    mutual_j = np.zeros((stations, stations))
-    for user in range(len(surrogate.station)):
-        own, power_w = surrogate.station[user], surrogate.users[POWER_W, user]
-        for other in range(0 if own == MACRO else stations):
-            cost_j = (
-                power_w * surrogate.cochannel_gain[user, other] * surrogate.cells[PRICE_S, other]
-            )
-            mutual_j[own, other] += cost_j
-            mutual_j[other, own] += cost_j
-    return mutual_j
-
-
-@compiled
-def _copy(source: Floats, target: Floats) -> None:
-    """`target[:] = source`, which takes longer to compile."""
-    for row in range(source.shape[0]):
-        for column in range(source.shape[1]):
-            target[row, column] = source[row, column]

@@ -1,11 +1,11 @@
 """The association problem (16), with x relaxed to [0, 1]."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import highspy
 import numpy as np
-from scipy import sparse
-from scipy.optimize import LinearConstraint, milp
 
 from hetnet_des.policy.juaco.ties import TIE
 from hetnet_des.support.arrays import Bools, Floats, Ints
@@ -14,7 +14,7 @@ _LEAST_DEADLINE_S = 1e-12  # stands for zero, where times are divided by the dea
 
 
 class _Entries(NamedTuple):
-    """Coefficients of the LP, as three arrays that broadcast together."""
+    """Coefficients of the LP, as three arrays of one shape."""
 
     value: Floats
     row: Ints
@@ -73,51 +73,59 @@ def solve_lp(problem: AssociationProblem) -> Floats | None:
     # that misses it need (16a) to (16c) and their variables t.
     misses = np.maximum(local_s, remote_s).sum(axis=1) > problem.deadline_s[user]
     timed = np.unique(user[misses])
-    width = len(pair) + len(timed) * tasks
 
     unit_hz = np.maximum(problem.capacity_hz, 1)  # rows are scaled to 1 for the solver's sake
     demand = problem.demand_hz[user, station] / unit_hz[station]
     blocks = [
-        _Block(np.ones(users), [_Entries(np.ones(1), user, pair)]),  # (14b)
+        _Block(np.ones(users), [_Entries(np.ones(len(pair)), user, pair)]),  # (14b)
         _Block(problem.capacity_hz / unit_hz, [_Entries(demand, station, pair)]),  # (14d)
     ]
     if len(timed):
         slot = np.arange(len(timed) * tasks).reshape(-1, tasks)
         own = np.isin(user, timed)
-        budgets = _Entries(-np.ones(1), slot, len(pair) + slot)
+        budgets = _Entries(-np.ones(slot.shape), slot, len(pair) + slot)
         for time_s in (local_s, remote_s):  # (16b) and (16c)
             share = time_s[own] / np.maximum(problem.deadline_s[user[own], None], _LEAST_DEADLINE_S)
-            used = _Entries(share, slot[np.searchsorted(timed, user[own])], pair[own, None])
+            columns = pair[own, None].repeat(tasks, axis=1)
+            used = _Entries(share, slot[np.searchsorted(timed, user[own])], columns)
             blocks.append(_Block(np.zeros(slot.size), [used, budgets]))
-        total = _Entries(np.ones(1), slot // tasks, len(pair) + slot)
+        total = _Entries(np.ones(slot.shape), slot // tasks, len(pair) + slot)
         blocks.append(_Block(np.ones(len(timed)), [total]))  # (16a)
-    matrix, upper = _stacked(blocks, width)
-    lower = np.where(np.arange(len(upper)) < users, 1, -np.inf)
 
     # Shifting a user's costs, or scaling all, leaves the optimum where it is.
     cost = (problem.energy_j[user, station] - problem.energy_j.min(axis=1)[user]).astype(float)
     cost[cost <= TIE * problem.energy_j[user, station]] = 0
     cost /= np.median(cost[cost > 0]) if cost.any() else 1
-    result = milp(
-        np.pad(cost, (0, width - len(pair))),
-        constraints=LinearConstraint(matrix, lower, upper),
-        options={"presolve": False},
-    )
-    if result.x is None:
+    solution = _minimized(np.append(cost, np.zeros(len(timed) * tasks)), blocks)
+    if solution is None:
         return None
     fractions = np.zeros((users, stations))
-    fractions[user, station] = result.x[: len(pair)]
+    fractions[user, station] = solution[: len(pair)]
     return fractions
 
 
-def _stacked(blocks: list[_Block], width: int) -> tuple[sparse.csc_array, Floats]:
-    """The blocks one below the other: the matrix, and each row's upper limit."""
+def _minimized(cost: Floats, blocks: list[_Block]) -> Floats | None:
+    """The cheapest x ≥ 0 within the blocks' limits, of which the first block's are met exactly."""
     entries, height = [], 0
     for block in blocks:
-        for part in block.entries:
-            arrays = np.broadcast_arrays(part.value, height + part.row, part.column)
-            entries.append([array.ravel() for array in arrays])
+        entries += [(value, height + row, column) for value, row, column in block.entries]
         height += len(block.upper)
-    values, row, column = map(np.concatenate, zip(*entries, strict=True))
-    matrix = sparse.csc_array((values, (row, column)), shape=(height, width))
-    return matrix, np.concatenate([block.upper for block in blocks])
+    value, row, column = (np.concatenate(parts, axis=None) for parts in zip(*entries, strict=True))
+    order = np.lexsort((row, column))
+    upper = np.concatenate([block.upper for block in blocks])
+
+    lp = highspy.HighsLp()
+    lp.num_col_, lp.num_row_, lp.col_cost_ = len(cost), height, cost.tolist()
+    lp.col_lower_, lp.col_upper_ = [0.0] * len(cost), [math.inf] * len(cost)
+    lp.row_lower_ = np.where(np.arange(height) < len(blocks[0].upper), upper, -np.inf).tolist()
+    lp.row_upper_ = upper.tolist()
+    lp.a_matrix_.start_ = column[order].searchsorted(np.arange(len(cost) + 1)).tolist()
+    lp.a_matrix_.index_, lp.a_matrix_.value_ = row[order].tolist(), value[order].tolist()
+    solver = highspy.Highs()  # type: ignore[no-untyped-call]
+    solver.setOptionValue("output_flag", False)
+    solver.setOptionValue("presolve", "off")
+    solver.passModel(lp)
+    solver.run()
+    if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return None
+    return np.array(solver.getSolution().col_value)

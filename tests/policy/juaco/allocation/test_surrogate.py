@@ -6,7 +6,7 @@ import hetnet_des as hd
 from hetnet_des.model import equations
 from hetnet_des.policy.juaco.allocation.descent import Iterate
 from hetnet_des.policy.juaco.allocation.power_control import PowerControl
-from hetnet_des.policy.juaco.allocation.surrogate import POWER_W
+from hetnet_des.policy.juaco.allocation.surrogate import FOLLOWED_CELLS, POWER_W, move, refresh
 from hetnet_des.policy.juaco.association.local_search import local_search
 from hetnet_des.policy.juaco.association.pair_costs import excluded_pairs, price_pairs
 
@@ -36,3 +36,17 @@ def test_the_powers_for_given_rates_are_where_best_responses_from_silence_end(na
     for _ in range(2000):
         power_w = control.best_response(wanted, power_w)
     assert control.powers_for(wanted) == pytest.approx(power_w, rel=1e-9)
+
+
+def test_what_moves_and_refreshes_add_is_the_change_in_the_whole_energy():
+    """With more cells than a user is followed to."""
+    snapshot = drawn_snapshot(small_cells__count=FOLLOWED_CELLS + 6)
+    plan = hd.solve(snapshot, "po")
+    iterate = Iterate.at_powers(snapshot, plan.station, plan.power_w, plan.small_cell_hz)
+    costs = price_pairs(iterate, excluded_pairs(snapshot))
+    surrogate = local_search(costs, plan.station)
+    energy_j = surrogate.settle(1)
+    for user, target in zip(costs.user[::29], costs.station[::29], strict=True):
+        cells = np.array([target, surrogate.station[user]])
+        energy_j += move(surrogate, user, target) + refresh(surrogate, cells, 2)
+    assert energy_j == pytest.approx(surrogate.settle(0), rel=1e-9)  # the sums' rounding
