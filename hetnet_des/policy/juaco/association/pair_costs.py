@@ -17,7 +17,7 @@ from hetnet_des.policy.juaco.association.relaxation import AssociationProblem
 from hetnet_des.policy.single_user.energy_curves import fit_curves
 from hetnet_des.policy.single_user.links import Links
 from hetnet_des.policy.single_user.structs import Structs
-from hetnet_des.support.arrays import Bools, Floats, Ints, ratio
+from hetnet_des.support.arrays import Bools, Floats, Ints, largest_columns, ratio
 from hetnet_des.support.linear import dot
 
 NEAREST_CELLS = 6  # besides these, a user is priced at the macro and at its own station
@@ -88,7 +88,7 @@ class PairCosts:
 def excluded_pairs(snapshot: Snapshot) -> Bools:
     """(N, S) The stations that each user may not move to, or that are too far to try."""
     priced = np.zeros(snapshot.gain.shape, dtype=bool)
-    nearest = 1 + np.argsort(-snapshot.gain[:, 1:], axis=1, kind="stable")[:, :NEAREST_CELLS]
+    nearest = 1 + largest_columns(snapshot.gain[:, 1:], NEAREST_CELLS)
     priced[np.arange(snapshot.user_count)[:, None], nearest] = priced[:, MACRO] = True
     # An idle user's cost would be its congestion alone, and send it to a station out of reach.
     priced[(snapshot.pinned_station != NO_STATION) | snapshot.idle] = False
