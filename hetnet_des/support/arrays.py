@@ -37,4 +37,4 @@ def largest_columns(values: Floats, count: int) -> Ints:
     for row in np.flatnonzero(is_kept.sum(axis=1) > count):
         surplus = is_kept[row].sum() - count
         is_kept[row, np.flatnonzero(values[row] == least[row])[-surplus:]] = False
-    return np.flatnonzero(is_kept).reshape(-1, count) % values.shape[1]
+    return np.asarray(np.flatnonzero(is_kept).reshape(-1, count) % values.shape[1])
