@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import hetnet_des as hd
+from hetnet_des.scenario.graph import GraphFile, Task
 
 HEAD = """# Scenario keys
 
@@ -14,6 +15,7 @@ explains units, distributions and `extends`. This page is written by `docs/make_
 """
 # A group's sections have the keys of the scenario's own.
 NOT_REPEATED = ("groups.NAME.users", "groups.NAME.workload", "groups.NAME.mobility")
+GRAPH_FORMS: dict[str, Any] = {"NAME.": Task, "": GraphFile}
 
 
 def json_schema() -> dict[str, Any]:
@@ -47,6 +49,8 @@ def markdown(schema: dict[str, Any]) -> str:
 def keys(schema: dict[str, Any], section: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
     for name, about in section["properties"].items():
         yield prefix + name, about
+        for step, model in GRAPH_FORMS.items() if prefix + name == "workload.graph" else ():
+            yield from keys(schema, model.model_json_schema(), f"workload.graph.{step}")
         if (inner := section_of(schema, about)) and prefix + name not in NOT_REPEATED:
             step = "[]" if "items" in about else ".NAME" if "additionalProperties" in about else ""
             yield from keys(schema, inner, f"{prefix}{name}{step}.")

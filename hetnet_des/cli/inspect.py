@@ -14,7 +14,7 @@ from hetnet_des.support.errors import InputError
 if TYPE_CHECKING:
     from hetnet_des.datasets.inspection import Content
 
-_KINDS = ("points", "trace", "workload")
+_KINDS = ("points", "trace", "workload", "graph")
 _PICTURES = (".png", ".pdf", ".svg")
 _CREATOR = "hetnet-des inspect"
 
@@ -28,14 +28,14 @@ def inspect(
         Path,
         typer.Argument(
             metavar="FILE",
-            help="A data file, DATA.zip/FILE, BOOK.xlsx/SHEET, or a folder or pattern of traces.",
+            help="A data file, DATA.zip/FILE, BOOK.xlsx/SHEET, or a folder or pattern of files.",
         ),
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")] = False,
     node: Annotated[str | None, _option("ID", "Also give this node's position.")] = None,
     at: Annotated[float | None, _option("SECONDS", "At this time of the file's own.")] = None,
     plot: Annotated[Path | None, _option("PICTURE", "Draw it, as .png, .pdf or .svg.")] = None,
-    kind: Annotated[str | None, _option("NAME", "points, trace or workload.")] = None,
+    kind: Annotated[str | None, _option("NAME", "points, trace, workload or graph.")] = None,
     format: Annotated[
         str | None, _option("NAME", "table, fcd, ns2, bonnmotion-2d, bonnmotion-3d, gpx or plt.")
     ] = None,
@@ -56,7 +56,7 @@ def inspect(
         str | None, _option("YAML", "As in a scenario: '{start: 100 s, end: 200 s}'.")
     ] = None,
 ) -> None:
-    """Say what a list of positions, a trace or a workload table holds, and what was assumed.
+    """Say what positions, a trace, a workload table or a task graph hold, and what was assumed.
 
     The options from --format on are the scenario's keys of the same names.
     """

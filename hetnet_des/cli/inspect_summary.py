@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from hetnet_des.datasets.data_file import DataFile, listed
+from hetnet_des.datasets.graphs.task_graph import TaskGraph
 from hetnet_des.datasets.inspection import Content
 from hetnet_des.datasets.job_table import Job
 from hetnet_des.datasets.map.coordinates import DEGREES, METRES, is_angular
@@ -17,13 +18,14 @@ from hetnet_des.support.validation import shown
 from hetnet_des.support.wording import counted
 
 _RANGES = (("bandwidth_hz", "MHz", 1e6), ("cpu_hz", "GHz", 1e9), ("deadline_s", "s", 1))
+_WORK = (("bits", "MB", 8e6), ("cycles", "Gcycles", 1e9), ("result_bits", "MB of results", 8e6))
 
 
 def summary(file: DataFile, content: Content, node: str | None, at: float | None) -> dict[str, Any]:
-    if isinstance(content, list):
+    if isinstance(content, list | tuple):
+        found = _workload(content) if isinstance(content, list) else _graphs(content)
         if node is not None:
-            raise InputError("--node: a workload has no positions. Leave it out.")
-        found = _workload(content)
+            raise InputError(f"--node: a {found['kind']} has no positions. Leave it out.")
     else:
         found = _trace(content) if isinstance(content, Trace) else _points(content)
         found["coordinates"] = DEGREES if is_angular(content.coordinates) else METRES
@@ -39,6 +41,10 @@ def summary_text(file: DataFile, found: dict[str, Any]) -> str:
         about += f", {counted(found['points'], 'point')}"
     elif kind == "points":
         about = f"a list of {counted(count, 'position')}, {found['distinct']:,} distinct"
+    elif kind == "graph":
+        about = "a task graph" if found["graphs"] == 1 else f"{found['graphs']:,} task graphs"
+        about += f" ({found['format']}) of {counted(count, 'task')} and "
+        about += counted(found["edges"], "edge") + " in all" * (found["graphs"] > 1)
     else:
         about = f"a workload of {counted(found['jobs'], 'job')} with {counted(count, 'task')}"
         about += f", for {counted(found['users'], 'user')}"
@@ -57,8 +63,11 @@ def summary_text(file: DataFile, found: dict[str, Any]) -> str:
         if key in found:
             low, high = found[key]
             rows[key.rpartition("_")[0]] = f"{low / size:g} to {high / size:g} {unit}"
-    if kind == "workload":
-        rows["work"] = f"{found['bits'] / 8e6:,.6g} MB, {found['cycles'] / 1e9:,.6g} Gcycles"
+    if kind == "graph":
+        rows["depth"] = f"{counted(found['depth'], 'task')} on the longest path"
+    work = [f"{found[key] / size:,.6g} {unit}" for key, unit, size in _WORK if found.get(key)]
+    if work:
+        rows["work"] = ", ".join(work)
     rows |= file.facts
     if "position" in found:
         at = found["position"]
@@ -109,7 +118,27 @@ def _workload(jobs: list[Job]) -> dict[str, Any]:
         "bounds": None,
         "bits": float(bits.sum()),
         "cycles": float(bits @ np.concatenate([job.cycles_per_bit for job in jobs])),
+        "result_bits": sum(bits or 0.0 for job in jobs for bits in job.result_bits),
         "deadline_s": [pick(job.deadline_s for job in jobs) for pick in (min, max)],
+    }
+
+
+def _graphs(graphs: tuple[TaskGraph, ...]) -> dict[str, Any]:
+    """Totals over all graphs, and the greatest depth. An amount that no task states is None."""
+    tasks = [task for graph in graphs for task in graph.tasks]
+    stated = {
+        key: [value for task in tasks if (value := getattr(task, key)) is not None]
+        for key, *_ in _WORK
+    }
+    return {
+        "kind": "graph",
+        "format": ", ".join(sorted({graph.format for graph in graphs})),
+        "graphs": len(graphs),
+        "count": len(tasks),
+        "edges": sum(graph.edge_count for graph in graphs),
+        "depth": max(graph.depth for graph in graphs),
+        **dict.fromkeys(("coordinates", "start_s", "end_s", "bounds")),
+        **{key: sum(values) if values else None for key, values in stated.items()},
     }
 
 

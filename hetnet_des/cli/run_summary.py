@@ -1,11 +1,11 @@
 """The few lines that end a run."""
 
 import textwrap
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from hetnet_des.support.wording import (
-    PART_NAMES,
     amount,
     battery_life,
     by_cause,
@@ -14,6 +14,7 @@ from hetnet_des.support.wording import (
     model_check,
     percent,
     percent_interval,
+    shown_parts,
 )
 
 Summary = dict[str, Any]
@@ -24,18 +25,22 @@ _LABEL_WIDTH, _PAGE_WIDTH = 18, 96
 def summary_text(summary: Summary, folder: Path, paced: Summary | None = None) -> str:
     """With `paced`, that run's figures stand beside this one's."""
     labels = ["", "On time", "Mean completion", "Energy per job"]
-    labels += [f"  {PART_NAMES[part]}" for part in summary["energy_per_job_by_part_j"]]
+    by_part = summary["energy_per_job_by_part_j"]
+    if paced and not by_part.get("downlink"):
+        by_part = paced["energy_per_job_by_part_j"]
+    parts = shown_parts(by_part)
+    labels += [f"  {name}" for name in parts.values()]
     predicted = [
         "predicted",
         percent(summary["predicted_on_time_share"]),
         mean_of(summary, "predicted_mean_completion_s"),
         mean_of(summary, "predicted_energy_per_job_j"),
     ]
-    columns = [predicted + [""] * len(PART_NAMES), _measured("measured", summary)]
+    columns = [predicted + [""] * len(parts), _measured("measured", summary, parts)]
     expected = summary["expected_on_time_share"]
     if expected is not None and expected != summary["predicted_on_time_share"]:
         columns.insert(1, ["under fading", percent(expected)] + [""] * (len(labels) - 2))
-    columns += [_measured("paced", paced)] if paced else []
+    columns += [_measured("paced", paced, parts)] if paced else []
     widths = [_LABEL_WIDTH, *(max(map(len, column)) + 3 for column in columns)]
     lines = ["".join(map(str.ljust, row, widths)) for row in zip(labels, *columns, strict=True)]
 
@@ -50,13 +55,13 @@ def summary_text(summary: Summary, folder: Path, paced: Summary | None = None) -
     return "\n".join(line.rstrip() for line in lines)
 
 
-def _measured(heading: str, summary: Summary) -> list[str]:
+def _measured(heading: str, summary: Summary, parts: Iterable[str]) -> list[str]:
     return [
         heading,
         f"{percent(summary['on_time_share'])} (95%: {percent_interval(*summary['on_time_ci95'])})",
         mean_of(summary, "mean_completion_s"),
         amount(summary["energy_per_job_j"], "J"),
-        *(amount(energy_j, "J") for energy_j in summary["energy_per_job_by_part_j"].values()),
+        *(amount(summary["energy_per_job_by_part_j"][part], "J") for part in parts),
     ]
 
 

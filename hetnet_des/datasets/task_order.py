@@ -1,11 +1,12 @@
-"""The order in which a job's tasks run, from their numbers or from what each depends on."""
+"""Which of a job's tasks wait for which, from a table's columns of dependencies."""
 
 import re
 from collections.abc import Sequence
-from graphlib import CycleError, TopologicalSorter
+from functools import lru_cache
 from typing import NamedTuple
 
 from hetnet_des.datasets.tables.table import MISSING
+from hetnet_des.scenario.task_order import After, CycleError, in_order
 from hetnet_des.support.validation import shown
 
 # What a first or last task may have instead of an empty cell, unless a task has that name.
@@ -17,73 +18,63 @@ _LONGEST_NUMBER = 18  # digits
 class TaskLinks(NamedTuple):
     """What a table says of one task's place in its job."""
 
-    line: int
-    names: list[str]  # its cell in each column that may name tasks, the most telling first
+    names: tuple[str, ...]  # its cell in each column that may name tasks, the most telling first
     parents: str  # as written, like `1;2`
     children: str
 
 
-class NotAChainError(Exception):
-    def __init__(self, problem: str, line: int) -> None:
+class LinkError(Exception):
+    def __init__(self, problem: str, task: int) -> None:
         super().__init__(problem)
-        self.line = line
+        self.task = task
 
 
 def is_number(name: str) -> bool:
     return name.isdecimal() and len(name) <= _LONGEST_NUMBER
 
 
-def chain_order(tasks: Sequence[TaskLinks]) -> list[int]:
-    """The one order that the dependencies allow. Raises `NotAChainError` if there is not just one.
+@lru_cache(maxsize=256)  # most jobs of a table have the same few shapes
+def linked_order(tasks: tuple[TaskLinks, ...]) -> tuple[list[int], After]:
+    """As `in_order`. Raises `LinkError`.
 
-    They may refer to any column that names tasks. Without one, they count the rows from 0 or 1.
+    Links may refer to any column that names tasks. Without one, they count the rows from 0 or 1.
     """
-    namings = [list(names) for names in zip(*(task.names for task in tasks), strict=True)]
-    namings = [names for names in namings if len(set(names)) == len(names)]
+    namings = [list(map(_plain, own)) for own in zip(*(t.names for t in tasks), strict=True)]
+    distinct = [names for names in namings if len(set(names)) == len(names)]
     counts = [[str(first + at) for at in range(len(tasks))] for first in (0, 1)]
     errors = []
-    for names in namings or counts:
+    for names in distinct or counts:
         try:
-            return _only_order(tasks, [_plain(name) for name in names])
-        except NotAChainError as error:
+            return in_order(names, _parents(tasks, names))
+        except CycleError as error:
+            errors.append(LinkError(str(error), max(later for _, later in error.edges)))
+        except LinkError as error:
             errors.append(error)
+    if namings and not distinct:
+        task = next(at for at, name in enumerate(namings[0]) if name in namings[0][:at])
+        raise LinkError(f"task {shown(namings[0][task])} is there twice. Rename one.", task)
     raise min(errors, key=lambda error: "no task of" in str(error))
 
 
-def _only_order(tasks: Sequence[TaskLinks], names: list[str]) -> list[int]:
-    graph: TopologicalSorter[int] = TopologicalSorter(dict.fromkeys(range(len(tasks)), ()))
+def _parents(tasks: Sequence[TaskLinks], names: list[str]) -> list[list[int]]:
+    parents = [_named(task.parents, names, at) for at, task in enumerate(tasks)]
     for at, task in enumerate(tasks):
-        graph.add(at, *_named(task.parents, names, task.line))
-        for child in _named(task.children, names, task.line):
-            graph.add(child, at)
-    try:
-        graph.prepare()
-    except CycleError as error:
-        cycle = error.args[1]
-        problem = f"task {shown(names[cycle[0]])} would have to wait for itself."
-        raise NotAChainError(problem, tasks[cycle[0]].line) from None
-    order = []
-    while graph.is_active():
-        first, *others = sorted(graph.get_ready())
-        if others:
-            pair = f"{shown(names[first])} and {shown(names[others[0]])}"
-            raise NotAChainError(f"tasks {pair} could run side by side.", tasks[others[0]].line)
-        order.append(first)
-        graph.done(first)
-    return order
+        for child in _named(task.children, names, at):
+            parents[child].append(at)
+    return parents
 
 
-def _named(cell: str, names: list[str], line: int) -> list[int]:
+def _named(cell: str, names: list[str], task: int) -> list[int]:
     """The tasks in a cell such as `1;2`, `a b` or `['a', 'b']`."""
     parts = [
         _plain(part) for part in ([cell] if _plain(cell) in names else re.split("[;,|]", cell))
     ]
     found = []
     for part in (word for p in parts for word in ([p] if p in names else map(_plain, p.split()))):
-        if part in names:
+        if part and part in names:
             found.append(names.index(part))
         elif part.lower() not in _NO_TASK:
-            raise NotAChainError(f"{shown(part)} is no task of this job.", line)
+            raise LinkError(f"{shown(part)} is no task of this job. Mend the name.", task)
     return found
 
 

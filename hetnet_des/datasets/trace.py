@@ -14,9 +14,10 @@ from hetnet_des.datasets.formats.collector import Collector, OutOfOrderError
 from hetnet_des.datasets.formats.detection import (
     detect_format,
     is_many,
+    member_files,
     node_names,
     open_table,
-    trace_files,
+    refuse_graph,
 )
 from hetnet_des.datasets.formats.fcd import read_fcd
 from hetnet_des.datasets.formats.gpx import read_gpx
@@ -73,9 +74,10 @@ class Trace:
 
 def read_trace(file: DataFile, window: Window) -> Trace:
     """The points that the window needs, split where a node is absent. Raises `InputError`."""
-    members = trace_files(file)
+    members = member_files(file)
     largest = replace(file, path=max(members, key=_size))
     format = detect_format(largest).partition("-")[0]
+    refuse_graph(largest, format)
     try:
         collector = Collector(file, window)
         _collect(collector, members, largest, format)

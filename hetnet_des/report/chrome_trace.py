@@ -15,6 +15,7 @@ from hetnet_des.support.errors import InputError
 from hetnet_des.support.wording import PART_NAMES
 
 _TRACKS = {"job": "jobs", **PART_NAMES}
+_NAMING = ["job", "task", "name"]
 
 
 class _Slice(NamedTuple):
@@ -30,8 +31,10 @@ def write_chrome_trace(folder: Path) -> Path:
     if not (folder / "timeline.csv").is_file():
         raise InputError(f"{folder}: has no timeline.csv. --chrome-trace needs a run's folder.")
     jobs, spans = read_table(folder, "jobs"), read_table(folder, "timeline")
+    named = read_table(folder, "tasks", lambda rows: rows.reindex(columns=_NAMING).dropna())
     path = folder / "timeline.trace.json"
     with reading(folder), replacing(path) as staging, staging.open("w", newline="\n") as file:
+        spans = spans.merge(named[_NAMING], how="left", on=["job", "task"])
         file.write('{"displayTimeUnit":"ms","traceEvents":[')
         for index, event in enumerate(_events(jobs, spans)):
             file.write(("," if index else "") + "\n" + json.dumps(event, separators=(",", ":")))
@@ -68,10 +71,15 @@ def _events(jobs: pd.DataFrame, spans: pd.DataFrame) -> Iterator[dict[str, Any]]
             }
 
 
+def _span_name(span: dict[Any, Any]) -> str:
+    name = f" ({span['name']})" if pd.notna(span["name"]) else ""
+    return f"job {span['job']}, task {span['task']}{name}"
+
+
 def _slices(jobs: pd.DataFrame, spans: pd.DataFrame) -> list[_Slice]:
     """One user's, track by track. A job that never finished ends with its last work."""
     slices = [
-        _Slice(s["start_s"], s["end_s"], s["stage"], f"job {s['job']}, task {s['task']}", {})
+        _Slice(s["start_s"], s["end_s"], s["stage"], _span_name(s), {})
         for s in spans.to_dict("records")
     ]
     last_work_s = spans.groupby("job")["end_s"].max().to_dict()

@@ -1,8 +1,11 @@
 """What must hold between a scenario's keys, and the limits on the size of a run."""
 
+import json
 import math
+from collections.abc import Mapping
 
 from hetnet_des.scenario.fields import MAX_USERS
+from hetnet_des.scenario.graph import NamedTasks
 from hetnet_des.scenario.population import Population
 from hetnet_des.scenario.sections import Sections
 from hetnet_des.support.validation import Key, KeyedError
@@ -12,6 +15,7 @@ MAX_FADING_BLOCKS = 10**11  # over all users; each costs some tens of nanosecond
 MAX_TRAVEL_M = 10**8  # gains are refreshed every metre
 MAX_PLANS_PER_JOB = 10_000  # a deadline over the period
 MAX_OUTAGES = 10**6  # expected, over all cells
+MAX_GRAPHS_CHARACTERS = 250_000  # written out, so that a saved scenario can be read again
 MIN_WAYPOINT_SPEED = 0.01  # m/s; the mean of 1 / speed must be finite for a stationary state
 
 
@@ -23,6 +27,7 @@ def check_scenario(scenario: Sections) -> None:
             f"it covers the whole run of {scenario.horizon_s:g} s. Shorten it, or raise periods.",
         )
     _check_sources(scenario)
+    _check_graphs(scenario)
     if scenario.small_cells.count is not None:
         check_cells_exist(scenario, scenario.small_cells.count)
     check_size(scenario, scenario.users.count or 1)
@@ -45,11 +50,18 @@ def check_cells_exist(scenario: Sections, count: int) -> None:
             )
 
 
-def check_size(scenario: Sections, user_count: int) -> None:
-    """Raises `KeyedError` if the run would have too many tasks, fading blocks or outages."""
+def check_size(
+    scenario: Sections, user_count: int, per_job: Mapping[str, float] | None = None
+) -> None:
+    """Raises `KeyedError` if the run would have too many tasks, fading blocks or outages.
+
+    `per_job` is the mean number of tasks in each group's jobs, once files have been read.
+    """
     horizon_s, populations = scenario.horizon_s, scenario.populations(user_count)
     tasks = sum(
-        max(1, horizon_s / group.interval_s) * len(group.members) * group.workload.task_count
+        max(1, horizon_s / group.interval_s)
+        * len(group.members)
+        * (per_job[group.name] if per_job else group.workload.task_count)
         for group in populations
     )
     if max(tasks, scenario.periods * user_count) > MAX_TASKS_PER_RUN:
@@ -100,6 +112,20 @@ def _check_sources(scenario: Sections) -> None:
         raise KeyedError(
             ("macro", "position"), "degrees need a file in degrees. Write [500 m, 500 m]."
         )
+
+
+def _check_graphs(scenario: Sections) -> None:
+    workloads = {("groups", name): group.workload for name, group in scenario.groups.items()}
+    size = 0
+    for above, workload in ((), scenario.workload), *workloads.items():
+        if isinstance(workload.graph, NamedTasks):
+            size += len(json.dumps(workload.graph.written(), indent=4))
+        if size > MAX_GRAPHS_CHARACTERS:
+            raise KeyedError(
+                (*above, "workload", "graph"),
+                f"written out, the graphs are past the limit of {MAX_GRAPHS_CHARACTERS:,} "
+                "characters. Remove edges that others imply, shorten names, or use a DOT file.",
+            )
 
 
 def _check_period(scenario: Sections, group: Population) -> None:

@@ -151,6 +151,7 @@ Ratio = Annotated[float, measured(units.DECIBELS, -30, 30)]
 Share = Annotated[float, measured(units.NUMBER, 0, 1)]
 Target = Annotated[float, measured(units.NUMBER, 0.5, 0.999999)]
 Weight = Annotated[float, measured(units.NUMBER, 1e-6, 1e6)]
+Scale = Annotated[float, measured(units.NUMBER, 1e-15, 1e15)]
 Exponent = Annotated[float, measured(units.NUMBER, 0, 10)]
 Radians = Annotated[float, measured(units.NUMBER, 0, 10)]
 

@@ -26,6 +26,14 @@ def file_on_disk(path: Path) -> Path:
     return next(filter(os.path.isfile, path.parents), path)
 
 
+def stamp(path: Path) -> tuple[int, ...]:
+    """What changes when the file does. It is empty if the path leads to no single file."""
+    if not os.path.isfile(path := file_on_disk(path)):  # noqa: PTH113 (False for an impossible name)
+        return ()
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
 def _paths(value: object) -> Iterator[Path]:
     if isinstance(value, Path):
         yield value
@@ -40,7 +48,9 @@ def _moved(value: Any, copies: Mapping[Path, Path]) -> Any:
     if isinstance(value, Path):
         return copies[value]
     if isinstance(value, BaseModel):
-        return value.model_copy(update=_moved(dict(value), copies))
+        # A key that is updated counts as written, and a group's would then replace the scenario's.
+        holders = {name: item for name, item in value if any(_paths(item))}
+        return value.model_copy(update=_moved(holders, copies))
     if isinstance(value, dict):
         return {key: _moved(item, copies) for key, item in value.items()}
     if type(value) is tuple:

@@ -10,6 +10,7 @@ import networkx as nx
 
 from hetnet_des.scenario import fields
 from hetnet_des.scenario.fields import MAX_TASKS_PER_JOB, Codec, key
+from hetnet_des.scenario.sources import GraphSource
 from hetnet_des.scenario.task_order import After, CycleError, in_order
 from hetnet_des.support.validation import KeyedError, Section, shown, validate_part
 
@@ -38,6 +39,12 @@ class Task(Section):
     result: fields.RandomSizeOrZero | None = key(None, "By default `workload.result`")
 
 
+class GraphFile(GraphSource):
+    size_scale: fields.Scale = key(1, "Multiplies the file's inputs and results")
+    cycles_scale: fields.Scale = key(1, "Multiplies the file's cycles")
+    reference_clock: fields.ServerSpeed = key("1 GHz", "The speed at which DAX's runtimes hold")
+
+
 @dataclass(frozen=True)
 class NamedTasks:
     """A graph that the scenario spells out, with its tasks in topological order."""
@@ -46,12 +53,25 @@ class NamedTasks:
     tasks: tuple[Task, ...]
     after: After
 
+    def written(self) -> dict[str, Any]:
+        return {
+            name: {k: v for k, v in task.model_dump(mode="json").items() if v not in (None, [])}
+            for name, task in zip(self.names, self.tasks, strict=True)
+        }
+
+
+def names_graph_file(written: object) -> bool:
+    """Whether a graph, as written, has a file's settings. A task named `file` is a mapping."""
+    return isinstance(written, Mapping) and any(
+        not isinstance(written.get(name), Mapping | None) for name in GraphFile.model_fields
+    )
+
 
 def as_mapping(graph: "nx.Graph[Any]") -> dict[str, Any]:
     """A networkx graph, as a scenario file would write it. Raises ValueError."""
     if not isinstance(graph, nx.DiGraph):
         raise ValueError("the edges have no direction. Give a networkx.DiGraph.")
-    _check_count(len(graph))
+    _check_count(list(map(str, graph)))
     if any(about for *_, about in graph.edges(data=True)):
         text = (
             "workload.graph: an edge says only what must end first, so its attributes are unused."
@@ -70,6 +90,8 @@ def as_mapping(graph: "nx.Graph[Any]") -> dict[str, Any]:
 def _read(written: object) -> object:
     if isinstance(written, nx.Graph):
         written = as_mapping(written)
+    if names_graph_file(written):
+        return validate_part(GraphFile, written)
     if isinstance(written, Mapping):
         return _named_tasks(written)
     if written is None or (isinstance(written, str) and written in _SHAPES):
@@ -78,17 +100,14 @@ def _read(written: object) -> object:
 
 
 def _write(graph: object) -> object:
-    if isinstance(graph, NamedTasks):
-        return {
-            name: {k: v for k, v in task.model_dump(mode="json").items() if v not in (None, [])}
-            for name, task in zip(graph.names, graph.tasks, strict=True)
-        }
-    return graph
+    if isinstance(graph, GraphFile):
+        return graph.model_dump(mode="json", exclude_none=True)
+    return graph.written() if isinstance(graph, NamedTasks) else graph
 
 
 def _named_tasks(written: Mapping[Any, object]) -> NamedTasks:
-    _check_count(len(written))
     names = [str(name) for name in written]
+    _check_count(names)
     number = {name: at for at, name in enumerate(names)}
     tasks = []
     for at, (name, about) in enumerate(zip(names, written.values(), strict=True)):
@@ -103,18 +122,20 @@ def _named_tasks(written: Mapping[Any, object]) -> NamedTasks:
     try:
         order, after = in_order(names, [[number[name] for name in t.after] for t in tasks])
     except CycleError as error:
-        raise KeyedError((names[error.task], "after"), str(error)) from None
+        last = max(later for _, later in error.edges)
+        raise KeyedError((names[last], "after"), str(error)) from None
     return NamedTasks(tuple(names[at] for at in order), tuple(tasks[at] for at in order), after)
 
 
-def _check_count(count: int) -> None:
-    if count == 0:
+def _check_count(names: list[str]) -> None:
+    if not names:
         raise ValueError("the graph has no task. Add one, or write `chain`.")
-    if count > MAX_TASKS_PER_JOB:
-        raise ValueError(f"{count:,} tasks are past the limit of {MAX_TASKS_PER_JOB}. Merge some.")
+    if len(names) > MAX_TASKS_PER_JOB:
+        problem = f"the graph's {len(names):,} tasks are past the limit of {MAX_TASKS_PER_JOB}."
+        raise KeyedError((names[MAX_TASKS_PER_JOB],), f"{problem} Merge some.")
 
 
 Graph = Annotated[
-    Literal["chain", "parallel"] | NamedTasks,
+    Literal["chain", "parallel"] | NamedTasks | GraphFile,
     Codec(_read, _write, fields.takes(_TAKES, "string", "object")),
 ]

@@ -4,14 +4,17 @@ import io
 import os
 import warnings
 from collections.abc import Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass, field
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import networkx as nx
 from ruamel.yaml import YAML
 
 from hetnet_des.scenario.distribution import names_distribution
+from hetnet_des.scenario.graph import as_mapping, names_graph_file
 from hetnet_des.scenario.schema import COUNTED_BY_FILE, Scenario, names_file
 from hetnet_des.scenario.unused import changed_keys, unused_keys
 from hetnet_des.support.errors import InputError
@@ -19,7 +22,7 @@ from hetnet_des.support.text import read_text
 from hetnet_des.support.validation import Key, dotted, shown, suggest, validate
 from hetnet_des.support.yaml_text import parse_yaml
 
-MAX_FILE_BYTES = 100_000
+MAX_FILE_BYTES = 300_000
 MAX_EXTENDS = 20
 
 _SECTIONS = {name for name, about in Scenario.model_fields.items() if about.default == {}}
@@ -65,7 +68,7 @@ def load_scenario(
     """Read a scenario file or a bundled scenario. Raises `InputError`.
 
     `overrides` maps dotted keys to values as a file would give them:
-    `{"users.count": 20, "period": "1 s"}`.
+    `{"users.count": 20, "period": "1 s"}`. `workload.graph` also takes a `networkx.DiGraph`.
     """
     layers = [override("overrides", key, value) for key, value in (overrides or {}).items()]
     return load_layered(scenario, layers)
@@ -85,6 +88,7 @@ def resolve(scenario: str | os.PathLike[str], overrides: Iterable[Layer] = ()) -
     settings: dict[str, Any] = {}
     for layer in layers:
         _warn_of_new_group(settings, layer)
+        _warn_of_new_task(settings, layer)
         _require_one_noise(layer)
         settings = _merged(_without_replaced_counts(settings, layer.settings), layer.settings)
 
@@ -107,6 +111,11 @@ def override(source: str, key: str, value: object) -> Layer:
     first, *rest = (part.strip() for part in key.split("."))
     if first == "extends":
         raise InputError(f"{source}: extends: only a file can extend. Name that scenario instead.")
+    if isinstance(value, nx.Graph):
+        try:
+            value = as_mapping(value)
+        except ValueError as error:
+            raise InputError(f"{source}: {key}: {error}") from None
     for part in reversed(rest):
         value = _DottedPart({part: value})
     return Layer(source, _with_absolute_files({first: value}, Path()))
@@ -206,15 +215,33 @@ def _warn_of_new_group(settings: dict[str, Any], layer: Layer) -> None:
                 warnings.warn(text, stacklevel=4)
 
 
-def _with_absolute_files(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
+def _warn_of_new_task(settings: dict[str, Any], layer: Layer) -> None:
+    """A dotted key with a mistyped name would quietly add a task to every job."""
+    known, changes = (
+        workload.get("graph") if isinstance(workload := own.get("workload"), dict) else None
+        for own in (settings, layer.settings)
+    )
+    if isinstance(changes, _DottedPart) and not names_graph_file(changes):
+        known = known if isinstance(known, dict) else {}
+        for name in changes.keys() - known.keys():
+            if isinstance(changes[name], _DottedPart):
+                warnings.warn(f"{layer.source}: this adds the task '{name}'.", stacklevel=4)
+
+
+def _with_absolute_files(settings: dict[str, Any], folder: Path, above: Key = ()) -> dict[str, Any]:
     """A bundled data file is also found by its name, so that a printed scenario can be run."""
-    settings = dict(settings)
+    settings = copy(settings)
     for name, section in settings.items():
+        key = (*above, name)
         if names_file(section) and isinstance(section["file"], str | os.PathLike):
             written = os.path.expanduser(os.fspath(section["file"]).strip())  # noqa: PTH111
             places = [folder / written, folder / written.replace("\\", "/"), _bundled() / written]
             path = next(filter(os.path.exists, places), places[0])
-            settings[name] = section | {"file": os.path.abspath(path)}  # noqa: PTH100
+            settings[name] = section = copy(section)
+            section["file"] = os.path.abspath(path)  # noqa: PTH100
+        leads_to_graph = name == "workload" or (key[0] == "groups" and len(key) < 3)
+        if leads_to_graph and len(key) <= 3 and isinstance(section, dict):
+            settings[name] = _with_absolute_files(section, folder, key)
     return settings
 
 
@@ -227,13 +254,17 @@ def _without_replaced_counts(base: dict[str, Any], changes: dict[str, Any]) -> d
     return base
 
 
-def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Sections merge key by key; a distribution replaces the one below it whole."""
+def _merged(base: Mapping[str, Any], changes: Mapping[str, Any], above: str = "") -> dict[str, Any]:
+    """Sections merge key by key; a distribution or a graph of tasks replaces the one below it."""
     merged = dict(base)
     for key, value in changes.items():
         below = merged.get(key)
         merges = isinstance(below, Mapping) and isinstance(value, Mapping)
-        if merges and names_distribution(value):
+        if merges and (above, key) == ("workload", "graph"):
+            is_file = names_graph_file(value)
+            is_part = is_file or isinstance(value, _DottedPart)
+            merges = is_part and is_file == names_graph_file(below)
+        elif merges and names_distribution(value):
             merges = isinstance(value, _DottedPart) and value.keys() <= merged[key].keys()
-        merged[key] = _merged(merged[key], value) if merges else value
+        merged[key] = _merged(merged[key], value, key) if merges else value
     return merged

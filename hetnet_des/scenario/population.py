@@ -68,7 +68,10 @@ class Workload(Section):
 
     @property
     def task_count(self) -> int:
-        return len(self.graph.names) if isinstance(self.graph, NamedTasks) else self.tasks
+        """In each job. A file's graph has at least one."""
+        if isinstance(self.graph, NamedTasks):
+            return len(self.graph.names)
+        return self.tasks if isinstance(self.graph, str) else 1
 
 
 class Mobility(Section):

@@ -55,6 +55,11 @@ class Sections(Section):
         """Jobs are released before this time."""
         return self.periods * self.period
 
+    @property
+    def needs_plain_jobs(self) -> bool:
+        """Whether jobs must be chains of split tasks without results, as in the paper."""
+        return self.bound or self.policy.name == "juaco-printed"
+
     def populations(self, user_count: int) -> list[Population]:
         """The groups that have members. Without groups, all users form one with no name."""
         groups = self.groups or {"": Group()}

@@ -28,6 +28,8 @@ JOB_ROLES = (
     "size",
     "cycles",
     "cycles_per_bit",
+    "result",
+    "placement",
 )
 _ROLES = ("id", "time", "date", *POSITION_ROLES, "bandwidth", "cpu", *JOB_ROLES)
 
@@ -155,9 +157,8 @@ _CellUnits = Annotated[_Pairs, _by_role("x", "y", "bandwidth", "cpu", numbers=Fa
 _TraceColumns = Annotated[_Pairs, _by_role("id", "time", "date", *POSITION_ROLES, numbers=True)]
 _TraceUnits = Annotated[_Pairs, _by_role("x", "y", "time", numbers=False)]
 _JobColumns = Annotated[_Pairs, _by_role(*JOB_ROLES, numbers=True)]
-_JobUnits = Annotated[
-    _Pairs, _by_role("release", "deadline", "size", "cycles", "cycles_per_bit", numbers=False)
-]
+_JOB_AMOUNTS = ("release", "deadline", "size", "cycles", "cycles_per_bit", "result")
+_JobUnits = Annotated[_Pairs, _by_role(*_JOB_AMOUNTS, numbers=False)]
 _File = Annotated[Path, _text(Path, "a path")]
 _Encoding = Annotated[str, _text(_encoding, "a name such as `gbk`")]
 _Decimal = Annotated[str, _choice("point", "comma")]
@@ -216,6 +217,13 @@ class WorkloadSource(_Timed):
 
     columns: _JobColumns | None = key(None, _ABOUT_COLUMNS)
     units: _JobUnits | None = key(None, _ABOUT_UNITS)
+
+
+class GraphSource(Section):
+    """The base of a `workload.graph` that is read from a file."""
+
+    file: _File = key(..., "DAX or DOT; of a folder or a pattern, each job draws one graph")
+    encoding: _Encoding | None = key(None, "The file's encoding.")
 
 
 class AnySource(TraceSource):

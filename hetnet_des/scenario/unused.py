@@ -336,7 +336,7 @@ def _values(section: BaseModel, above: Key = ()) -> Iterator[tuple[Key, Any]]:
         elif key == ("backhaul", "links"):
             for index, link in enumerate(value):
                 yield from _values(link, (*key, index))
-        elif isinstance(value, BaseModel):
+        elif isinstance(value, BaseModel) and name != "graph":
             yield from _values(value, key)
         elif key[0] != "groups" or name == "share" or name in section.model_fields_set:
             yield key, value

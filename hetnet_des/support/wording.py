@@ -10,6 +10,7 @@ PART_NAMES = {
     "small_cell": "small-cell CPU",
     "backhaul": "backhaul",
     "macro": "macro CPU",
+    "downlink": "downlink",
 }
 
 CLAIM_VERDICTS = ("holds", "holds in part", "does not hold", "undecided")
@@ -29,6 +30,12 @@ def amount(value: float | None, unit: str) -> str:
     scaled = value / 1000.0**step
     digits = f"{scaled:,.0f}" if abs(scaled) >= 99.95 else f"{scaled:#.3g}"
     return f"{digits} {_PREFIXES[step]}{unit}"
+
+
+def shown_parts(energy_j: Mapping[str, float | None]) -> dict[str, str]:
+    """The names of the parts of a job's energy. Most runs have no results to receive."""
+    has_downlink = bool(energy_j.get("downlink"))
+    return {part: name for part, name in PART_NAMES.items() if part != "downlink" or has_downlink}
 
 
 def counted(count: int, noun: str) -> str:

@@ -10,12 +10,12 @@ from hetnet_des.datasets.city import City, place_files
 from hetnet_des.datasets.jobs import jobs_by_user
 from hetnet_des.scenario import checks
 from hetnet_des.scenario.fields import MAX_SMALL_CELLS, MAX_USERS
-from hetnet_des.scenario.files import file_on_disk
+from hetnet_des.scenario.files import stamp
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.support.arrays import Bools, Floats
 from hetnet_des.support.errors import InputError
 from hetnet_des.support.validation import KeyedError, dotted
-from hetnet_des.world.workload import Demand, in_period
+from hetnet_des.world.workload import in_period
 
 SHORTEST_SIDE_M = 100.0  # of a map on which users are drawn or walk
 
@@ -117,33 +117,11 @@ def trace_speeds(city: City) -> Floats:
     return np.array(speeds).T
 
 
-def listed_demands(scenario: Scenario, city: City) -> list[list[Demand]]:
-    """Each user's jobs in `workload.file`, as far as the run lasts and the user is there."""
-    listed = city.jobs
-    demands: list[list[Demand]] = [[] for _ in listed]
-    for user, jobs in enumerate(listed):
-        stays = [(s[0, 0], s[-1, 0]) for s in city.stretches[user]] if city.stretches else None
-        for job in jobs:
-            release_s, period = in_period(job.release_s, scenario.period)
-            is_there = stays is None or any(start <= job.release_s < end for start, end in stays)
-            if is_there and period < scenario.periods:
-                work = job.deadline_s, list(job.bits), list(job.cycles_per_bit)
-                demands[user].append(Demand(release_s, user, period, *work))
-    if left_out := sum(map(len, listed)) - sum(map(len, demands)):
-        warnings.warn(
-            f"{scenario.workload.file}: left out {left_out:,} job(s) released after the run's "
-            f"{scenario.horizon_s:g} s{' or while their user is absent' * bool(city.stretches)}.",
-            stacklevel=2,
-        )
-    return demands
-
-
 def _cached_city(scenario: Scenario) -> City | None:
     sections = scenario.small_cells, scenario.users, scenario.mobility
-    paths = [file_on_disk(section.file) for section in sections if section.file]
-    if not (paths and all(path.is_file() for path in paths)):
+    stamps = [stamp(section.file) for section in sections if section.file]
+    if not (stamps and all(stamps)):
         return place_files(*sections, scenario.macro, scenario.window)
-    stamps = [(s.st_size, s.st_mtime_ns, s.st_ctime_ns) for s in (path.stat() for path in paths)]
     key = repr((sections, scenario.macro.position, scenario.window, stamps))
     if key not in _last_read:
         _last_read.clear()

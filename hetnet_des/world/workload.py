@@ -11,8 +11,8 @@ from hetnet_des.scenario.schema import Scenario
 from hetnet_des.support.arrays import Floats
 from hetnet_des.support.streams import Purpose, stream
 from hetnet_des.world.job_graph import JobGraph as JobGraph
-from hetnet_des.world.job_graph import Template
 from hetnet_des.world.sampling import quantile
+from hetnet_des.world.templates import Template
 
 _BATCH = 32  # jobs drawn at once; the values do not depend on it
 _BATCH_TASKS = 256  # but no more tasks than this, since every user holds a batch
@@ -87,7 +87,7 @@ def _work(seed: int, workload: Workload, shapes: list[Template], user: int) -> I
 
     Results and the choice among several shapes have streams of their own.
     """
-    tasks = max(len(shape.graph.after) for shape in shapes)
+    tasks = max(shape.task_count for shape in shapes)
     batch = min(_BATCH, 1 + _BATCH_TASKS // tasks)
     rng = stream(seed, Purpose.WORKLOAD, user)
     has_results = not all(shape.result_bits.is_zero for shape in shapes)
@@ -109,9 +109,9 @@ def _drawn(
 ) -> Iterator[_Work]:
     """A job for each row of draws."""
     deadlines_s = quantile(workload.deadline, uniform[:, 0]).tolist()
-    bits = shape.bits.at(uniform[:, 1::2])
-    cycles_per_bit = np.where(bits > 0, shape.cycles_per_bit.at(uniform[:, 2::2]), 1.0)
+    bits, cycles_per_bit = shape.work(uniform[:, 1::2], uniform[:, 2::2])
     amounts = deadlines_s, bits.tolist(), cycles_per_bit.tolist()
     if shape.is_plain and not shape.graph.names:
         return map(_Work, *amounts, repeat(None), repeat(None))
-    return map(_Work, *amounts, shape.result_bits.at(for_results).tolist(), repeat(shape.graph))
+    result_bits = np.where(bits > 0, shape.result_bits.at(for_results), 0.0)
+    return map(_Work, *amounts, result_bits.tolist(), repeat(shape.graph))

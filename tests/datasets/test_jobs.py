@@ -50,6 +50,7 @@ def test_mb_is_ambiguous_until_the_unit_is_stated(jobs):
         ("0,1,5,200,1e8", "needs a unit"),
         ("0,1,-5,1 MB,1e8", "'deadline' comes to -5 s"),
         ("0,1,5,1 MB,2", "cycles a bit"),
+        ("0,1,5,-1 MB,1e8", "'size' is negative"),
         ("0,1,5,1 MB,", "is empty"),
         ("0,,5,1 MB,1e8", "'release' is empty"),
         (",1,5,1 MB,1e8", "'user' is empty"),

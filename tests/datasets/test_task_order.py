@@ -37,20 +37,30 @@ def test_any_chain_is_put_in_its_order(table, order):
 
 
 @pytest.mark.parametrize(
+    ("heading", "links", "names", "after"),
+    [
+        ("parents", {"d": "b;c;b", "a": "", "c": "a", "b": "a"}, "acbd", [(), (0,), (0,), (1, 2)]),
+        ("deps", {"a": "", "b": ""}, "ab", [(), ()]),
+        ("children", {"b": "", "a": "b|c", "c": ""}, "abc", [(), (0,), (0,)]),
+    ],
+)
+def test_a_graph_keeps_its_edges_and_as_much_of_its_order_as_they_allow(
+    table, heading, links, names, after
+):
+    [found], warnings = inspected(table(job(heading, links)))
+    assert (found.names, found.after, warnings) == (tuple(names), tuple(after), "")
+    assert found.bits == [1 + list(links).index(name) for name in names]
+
+
+@pytest.mark.parametrize(
     ("heading", "links", "cause"),
     [
-        (
-            "parents",
-            {"a": "", "b": "a", "c": "a", "d": "b;c"},
-            ":4: .*'b' and 'c' could run side by side",
-        ),
-        ("deps", {"a": "", "b": ""}, ":3: .*side by side"),
-        ("children", {"a": "b|c", "b": "", "c": ""}, ":4: .*side by side"),
-        ("prerequisites", {"a": "b", "b": "a"}, "wait for itself"),
+        ("prerequisites", {"a": "c", "b": "a", "c": "b"}, ":4: .*'a' -> 'b' -> 'c' -> 'a'"),
+        ("parents", {"a": "", "b": "b"}, ":3: .*'b' comes after itself"),
         ("parents", {"a": "", "b": "z"}, ":3: .*'z' is no task of this job"),
     ],
 )
-def test_anything_else_stops_unless_the_column_is_switched_off(table, heading, links, cause):
+def test_a_bad_link_stops_unless_the_column_is_switched_off(table, heading, links, cause):
     path = table(job(heading, links))
     with pytest.raises(InputError, match=f"{cause}.*parents=none"):
         inspected(path)
@@ -61,13 +71,17 @@ def test_anything_else_stops_unless_the_column_is_switched_off(table, heading, l
 def test_a_row_of_numbered_tasks_may_have_numbered_parents(table):
     header = "user,release,deadline,bits_1,cycles_1,parents_1,bits_2,cycles_2,parents_2\n"
     assert inspected(table(header + "u,0,5,1,9,2,2,9,"))[0][0].bits == [2, 1]
-    with pytest.raises(InputError, match="side by side"):
-        inspected(table(header + "u,0,5,1,9,,2,9,"))
+    assert inspected(table(header + "u,0,5,1,9,,2,9,"))[0][0].after == ((), ())
 
 
 @pytest.mark.parametrize(
     ("heading", "said"),
-    [("gate", "parents=gate"), ("workflow", "job=workflow"), ("result (KB)", "is not used")],
+    [
+        ("gate", "parents=gate"),
+        ("workflow", "job=workflow"),
+        ("result", "result=result"),
+        ("placement", "placement=placement"),
+    ],
 )
 def test_an_unused_column_that_may_matter_is_pointed_out(table, heading, said):
     assert said in inspected(table(job(heading, {"1": "", "2": "1", "3": "1"})))[1]

@@ -20,15 +20,20 @@ from hetnet_des.scenario.files import file_on_disk
 from hetnet_des.support.wording import counted
 
 TABLES = ("table", "geojson")  # the formats that `open_table` reads
+GRAPHS = ("dax", "dot")
+GRAPH_SUFFIXES = (".dax", ".xml", ".dot", ".gv")
 
-_XML_ROOTS = {"fcd-export": "fcd", "gpx": "gpx"}
+_XML_ROOTS = {"fcd-export": "fcd", "gpx": "gpx", "adag": "dax"}
+_DOT = re.compile(
+    r'(?:\s|//.*|#.*|/\*(?s:.*?)\*/)*+(?:strict\s+)?(?:di)?graph\b\s*(?:"[^"]*"|[\w.-]*)\s*\{', re.I
+)
 _JSON = re.compile(r'((//|```).*\n\s*){0,9}[{\[]\s*["{\[]')
 # Several of SUMO's outputs have the layout of its floating car data.
 _SUMO_POSITION = re.compile(r"<timestep\b[^<]*<(vehicle|person)\b[^<>]*\sx\s*=")
 
 
 def detect_format(file: DataFile) -> str:
-    """One of `scenario.sources.FORMATS`, or `geojson`."""
+    """One of `scenario.sources.FORMATS`, `geojson`, or one of `GRAPHS`."""
     if file.format:
         return file.format
     start = "".join(islice(text_blocks(file), 1)).lstrip()
@@ -43,9 +48,12 @@ def detect_format(file: DataFile) -> str:
         if root not in _XML_ROOTS and not _SUMO_POSITION.search(start):
             raise file.error(
                 f"its root element is <{root[:40]}>. Of XML files, only GPX and SUMO's outputs "
-                "with x and y in time steps, such as --fcd-output, hold positions that are read."
+                "with x and y in time steps, such as --fcd-output, hold positions that are read, "
+                "and only DAX a task graph."
             )
         return _XML_ROOTS.get(root, "fcd")
+    if _DOT.match(start) or suffix in (".dot", ".gv"):
+        return "dot"
     if _JSON.match(start) or (suffix.endswith("json") and start[:1] in "{["):
         return "geojson"
     if re.search(r'^[ \t]*(\$ns_? +at \S+ +")?\\?\$node_? ?\(', start, re.MULTILINE):
@@ -62,9 +70,15 @@ def open_table(file: DataFile, format: str | None = None) -> Table:
     format = format or detect_format(file)
     if format == "plt":
         return plt_table(file)
+    refuse_graph(file, format)
     if format not in TABLES:
         raise file.error(f"is a trace ({format}), not a table. Use it as mobility.file.")
     return GeoJsonTable(file) if format == "geojson" else DelimitedTable(file)
+
+
+def refuse_graph(file: DataFile, format: str) -> None:
+    if format in GRAPHS:
+        raise file.error(f"is a task graph ({format}). Use it as workload.graph.file.")
 
 
 def is_many(path: Path) -> bool:
@@ -73,8 +87,8 @@ def is_many(path: Path) -> bool:
     )
 
 
-def trace_files(file: DataFile) -> list[Path]:
-    """Of a folder, the files at any depth with its commonest suffix; of a pattern, all matches."""
+def member_files(file: DataFile, suffixes: tuple[str, ...] = ()) -> list[Path]:
+    """Of a pattern, all matches. Of a folder, the files with these suffixes or its commonest."""
     path = file.path
     if not is_many(path):
         return [path]
@@ -83,14 +97,16 @@ def trace_files(file: DataFile) -> list[Path]:
     if len(files) > limits.MAX_FILES:
         raise file.error(f"past the limit of {limits.MAX_FILES:,} files. Name fewer.")
     kept = [each for each in files if not NOT_DATA.match(each.name) and each.stat().st_size]
-    if not kept:
-        raise file.error("holds no files of data. Check the path.")
-    if path.is_dir():
+    if kept and path.is_dir():
         usual = Counter(bare_suffix(each.name) for each in kept).most_common(1)[0][0]
-        kept = [each for each in kept if bare_suffix(each.name) == usual]
+        kept = [each for each in kept if bare_suffix(each.name) in (suffixes or (usual,))]
+    if not kept:
+        wanted = f"that end in {', '.join(suffixes)}" if suffixes else "of data"
+        raise file.error(f"holds no files {wanted}. Check the path.")
     if skipped := sorted(set(files) - set(kept)):
         names = listed((each.name for each in skipped), len(skipped))
-        file.warn(f"left out {counted(len(skipped), 'file')}, empty or not traces: {names}.")
+        kind = "graphs" if suffixes else "traces"
+        file.warn(f"left out {counted(len(skipped), 'file')}, empty or not {kind}: {names}.")
     return kept
 
 

@@ -77,6 +77,8 @@ NAMES = {
     "size": [a + b for a in ("", "task", "data", "input") for b in ("size", "sizes", "data")],
     "cycles": ["cycles", "cpucycles", "taskcycles", "totalcycles"],
     "cycles_per_bit": ["cyclesperbit", "cyclesbit", "cpucyclesperbit", "taskcyclesperbit", "cpb"],
+    "result": [a + b for a in ("result", "output", "taskresult") for b in ("size", "", "data")],
+    "placement": ["placement", "taskplacement"],
 }
 # Words that suggest a role. On their own they lead to a question or a warning, not to a choice.
 _HINTS = {
@@ -97,7 +99,9 @@ _HINTS = {
     "deadline": r"deadline\w* ddl due delay latency tolerance",
     "size": r"size\w* input data payload upload bytes bits",
     "cycles": r"\w*cycles? instructions mi [mg]?flops? workload comput\w* cpu",
-    "result": r"results? output\w* download placement offloadable priority",
+    "result": r"results? output\w* download\w*",
+    "placement": r"placement offloadable",
+    "priority": r"priority",
 }
 _HINT_WORDS = {role: re.compile("|".join(words.split())) for role, words in _HINTS.items()}
 _NAME_SETS = {role: frozenset(names) for role, names in NAMES.items()}

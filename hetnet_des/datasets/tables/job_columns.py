@@ -1,7 +1,7 @@
 """Which columns of a workload hold what, and in which units."""
 
 import re
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 from hetnet_des.datasets.data_file import Problems
 from hetnet_des.datasets.tables.headers import NAMES, Heading
@@ -10,7 +10,9 @@ from hetnet_des.datasets.tables.table import Table
 from hetnet_des.datasets.tables.time_column import TimeColumn
 from hetnet_des.datasets.tables.times import TimeParser
 from hetnet_des.scenario import units
+from hetnet_des.scenario.graph import Placement
 
+PLACEMENTS = get_args(Placement)
 UNNUMBERED = -1  # in the place of a task's number, for columns that have none
 
 _CYCLES = units.Dimension(
@@ -41,6 +43,8 @@ class TaskColumns(NamedTuple):
     number: int
     size: NumberColumn
     work: NumberColumn  # its role says whether these are cycles or cycles a bit
+    result: NumberColumn | None
+    placement: int | None
 
 
 class LinkColumn(NamedTuple):
@@ -74,10 +78,14 @@ class JobColumns:
         for column in times.values():
             column.check(problems)
         amounts = {number: self._amounts(task, problems) for number, task in found.items()}
+        results = {number: self._result(number, problems) for number in found}
         problems.raise_all()
 
         self.release, self.deadline = times["release"], times["deadline"]
-        self.tasks = [TaskColumns(number, *columns) for number, columns in amounts.items()]
+        self.tasks = [
+            TaskColumns(number, size, work, results[number], self._placement(number))
+            for number, (size, work) in amounts.items()
+        ]
         self._record_use()
 
     def _ask_for_missing(self, found: dict[int, dict[str, int]], problems: Problems) -> None:
@@ -131,19 +139,54 @@ class JobColumns:
             column.check(problems)
         return columns
 
+    def _optional(self, role: str, number: int) -> int | None:
+        """The task's own column, or else one for all tasks."""
+        if number != UNNUMBERED and role not in self.table.file.columns:
+            for at, heading in enumerate(self.table.headings):
+                name, own = _without_number(heading)
+                if own == number and name.replace("task", "") in NAMES[role]:
+                    return at
+        return self.table.find(role)
+
+    def _result(self, number: int, problems: Problems) -> NumberColumn | None:
+        """Without a unit, a column of that name may as well say how the task went."""
+        if (index := self._optional("result", number)) is None:
+            return None
+        column = NumberColumn(self.table, index, "result", units.DATA)
+        if not (column.has_unit or "result" in self.table.file.columns):
+            return None
+        column.check(problems)
+        return column
+
+    def _placement(self, number: int) -> int | None:
+        """With other words only, a column of that name may say where the task once ran."""
+        index = self._optional("placement", number)
+        if index is None or "placement" in self.table.file.columns:
+            return index
+        words = {cell.lower() for cell in self.table.filled(index)}
+        return index if not words or words & set(PLACEMENTS) else None
+
     def _record_use(self) -> None:
         table, roles = self.table, dict(self.roles)
         if self.release.date is not None:
             roles["date"] = self.release.date
         numbered = [(c.role, t.number, c.index) for t in self.tasks for c in (t.size, t.work)]
+        numbered += [("result", t.number, t.result.index) for t in self.tasks if t.result]
+        numbered += [
+            ("placement", t.number, t.placement) for t in self.tasks if t.placement is not None
+        ]
         numbered += [(link.role, link.number, link.column) for link in self.links]
         roles |= {role if n == UNNUMBERED else f"{role} {n}": at for role, n, at in numbered}
         table.use(roles, ("job", "task") if len(self.tasks) == 1 else ())
-        for at in table.suggested("result", roles.values()):
-            table.file.warn(
-                f"{table.label(at)} is not used: a task has only an input and cycles, and may be "
-                "split freely."
-            )
+        for role, condition in (
+            ("result", "holds the size of results, with a unit"),
+            ("placement", f"holds {', '.join(PLACEMENTS)}"),
+        ):
+            for at in table.suggested(role, roles.values()):
+                if role not in table.file.columns:
+                    table.warn_unused(at, role, condition)
+        for at in table.suggested("priority", roles.values()):
+            table.file.warn(f"{table.label(at)} is not used: tasks have no priority.")
         for at in sorted(set(range(table.width)) - set(roles.values())):
             if "parents" not in table.file.columns and self._names_other_tasks(at):
                 table.warn_unused(at, "parents", "names the tasks that must end first")

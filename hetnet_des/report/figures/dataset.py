@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from hetnet_des.datasets.graphs.task_graph import TaskGraph
 from hetnet_des.datasets.inspection import Content
 from hetnet_des.datasets.job_table import Job
 from hetnet_des.datasets.map.coordinates import is_angular
@@ -12,6 +13,8 @@ from hetnet_des.datasets.map.outliers import is_far, is_far_throughout
 from hetnet_des.datasets.sites import Sites
 from hetnet_des.datasets.trace import Trace
 from hetnet_des.report.figures import style
+from hetnet_des.report.figures.job_tasks import short_labels
+from hetnet_des.report.figures.task_graph import graph_figure
 from hetnet_des.support.arrays import Floats
 from hetnet_des.support.wording import counted
 
@@ -21,9 +24,18 @@ _PATH_COLOURS = (style.BLUE, style.ORANGE, style.GREEN, style.PINK, style.SKY, s
 
 
 def dataset_figure(content: Content, title: str) -> Figure:
+    if isinstance(content, tuple):
+        return _graph(content)
     if isinstance(content, Trace):
         return _trace(content, title)
     return _sites(content, title) if isinstance(content, Sites) else _workload(content, title)
+
+
+def _graph(graphs: tuple[TaskGraph, ...]) -> Figure:
+    graph = graphs[0]
+    title = _title(graph.path.name, counted(len(graph.tasks), "task"), 0)
+    title += f"\nthe first of {len(graphs):,} graphs" * (len(graphs) > 1)
+    return graph_figure(short_labels(task.name for task in graph.tasks), graph.after, title)
 
 
 def _sites(sites: Sites, title: str) -> Figure:

@@ -11,6 +11,7 @@ from hetnet_des.results.records.tables import Tables
 _PARTS = {
     "device_cpu_j": ("CPU", style.STAGE_COLOURS["device_cpu"]),
     "radio_j": ("radio", style.STAGE_COLOURS["radio"]),
+    "downlink_j": ("receiving", style.STAGE_COLOURS["downlink"]),
     "idle_j": ("idling", style.ORANGE),
 }
 _MOST_USERS = 60
@@ -21,11 +22,12 @@ def device_energy(tables: Tables) -> Figure:
     has_battery = tables.devices["battery_j"].notna().any()
     figure = Figure(figsize=(9.2 if has_battery else 7.2, 3.6), layout="constrained")
     bars = figure.add_subplot(1, 1 + int(has_battery), 1)
-    drawn_j = tables.devices[list(_PARTS)].sum(axis=1).sort_values(ascending=False)
+    parts_j = tables.devices.reindex(columns=list(_PARTS), fill_value=0.0)  # older folders lack one
+    drawn_j = parts_j.sum(axis=1).sort_values(ascending=False)
     shown = drawn_j.index[np.unique(np.linspace(0, len(drawn_j) - 1, _MOST_USERS).astype(int))]
     ranks, below_j = 1 + drawn_j.index.get_indexer(shown), np.zeros(len(shown))
     for column, (name, colour) in _PARTS.items():
-        if (part_j := tables.devices.loc[shown, column].to_numpy()).any():
+        if (part_j := parts_j.loc[shown, column].to_numpy()).any():
             width = 0.85 * len(drawn_j) / len(shown)
             bars.bar(ranks, part_j, width, bottom=below_j, color=colour, label=name)
             below_j = below_j + part_j

@@ -4,14 +4,17 @@ from matplotlib.figure import Figure
 
 from hetnet_des.report.figures import style
 from hetnet_des.results.records.tables import Tables
-from hetnet_des.support.wording import PART_NAMES, amount
+from hetnet_des.support.wording import PART_NAMES, amount, shown_parts
 
 
 def energy_by_part(tables: Tables) -> Figure:
-    means_j = [float(tables.jobs[f"{part}_j"].mean()) for part in PART_NAMES]
+    jobs = tables.jobs
+    by_part = {part: float(jobs[f"{part}_j"].mean()) for part in PART_NAMES if f"{part}_j" in jobs}
+    parts = shown_parts(by_part)
+    means_j, colours = [by_part[part] for part in parts], [style.STAGE_COLOURS[p] for p in parts]
     total_j = sum(means_j)
     figure, axes = style.new_axes(7.2, 2.7)
-    bars = axes.barh(list(PART_NAMES.values()), means_j, color=list(style.STAGE_COLOURS.values()))
+    bars = axes.barh(list(parts.values()), means_j, color=colours)
     labels = [amount(j, "J") + (f" ({j / total_j:.1%})" if total_j else "") for j in means_j]
     axes.bar_label(bars, labels, padding=4)
     axes.invert_yaxis()

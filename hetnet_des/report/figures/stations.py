@@ -1,5 +1,7 @@
 """Energy, utilization and queueing at each station's CPU, link and band."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -17,9 +19,10 @@ _RESOURCES = (
     ("cpu", "CPU", "small_cell"),
     ("link", "link towards the macro", "backhaul"),
     ("band", "band (the energy is the devices')", "radio"),
+    ("downlink", "downlink (the devices' too)", "downlink"),
 )
 _SECOND_DIGITS = 6  # a shorter wait is what rounding leaves of none
-_BAR = 0.28  # of the distance between two stations
+_BARS = 0.84  # of the distance between two stations, together
 
 
 def stations(tables: Tables) -> Figure:
@@ -31,11 +34,13 @@ def stations(tables: Tables) -> Figure:
         highest[table["station"] == MACRO] = np.inf
         shown = table.loc[highest.nlargest(MOST_STATIONS).index].sort_values("station")
         title += f": the macro, and the {len(shown) - 1} busiest of {len(table) - 1:,} small cells"
-    figure = Figure(figsize=(9.2, 1.5 + 0.5 * len(shown)), layout="constrained")
+    has_results = "downlink_bits" in table and table["downlink_bits"].any()
+    resources = _RESOURCES if has_results else _RESOURCES[:-1]
+    figure = Figure(figsize=(9.2, 1.5 + len(resources) * len(shown) / 6), layout="constrained")
     energy, utilization, queueing = figure.subplots(1, 3, sharey=True)
-    _bars(energy, shown, "j", "J")
-    _bars(utilization, shown, "utilization", "%")
-    _bars(queueing, shown.round(_SECOND_DIGITS), "queue_s", "s")
+    _bars(energy, resources, shown, "j", "J")
+    _bars(utilization, resources, shown, "utilization", "%")
+    _bars(queueing, resources, shown.round(_SECOND_DIGITS), "queue_s", "s")
     energy.set_xlabel("total energy (J)")
     utilization.set_xlabel("share of capacity used (%)")
     queueing.set_xlabel("total time lost waiting (s)")
@@ -43,25 +48,32 @@ def stations(tables: Tables) -> Figure:
     energy.set_yticks(range(len(shown)), names)
     energy.set_ylim(len(shown) - 0.5, -0.5)
     figure.suptitle(title, x=0.01, ha="left", fontsize=11)
-    figure.legend(*energy.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    figure.legend(*energy.get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
 
 
-def _bars(axes: Axes, table: pd.DataFrame, measure: str, unit: str) -> None:
+def _bars(
+    axes: Axes,
+    resources: Sequence[tuple[str, str, str]],
+    table: pd.DataFrame,
+    measure: str,
+    unit: str,
+) -> None:
     scale, longest = 100 if unit == "%" else 1, 0.0
-    for place, (resource, name, stage) in enumerate(_RESOURCES):
+    bar = _BARS / len(resources)
+    for place, (resource, name, stage) in enumerate(resources):
         values = table[f"{resource}_{measure}"].to_numpy(float)
         lengths = scale * np.nan_to_num(values)
         bars = axes.barh(
-            np.arange(len(table)) + (place - 1) * _BAR,
+            np.arange(len(table)) + (place + 0.5) * bar - _BARS / 2,
             lengths,
-            _BAR,
+            bar,
             color=style.STAGE_COLOURS[stage],
             hatch=style.STAGE_HATCHES.get(stage),
             label=name,
         )
         is_unlimited = np.isnan(values) & (
-            table.filter(regex=f"{resource}_(bits|cycles)").sum(axis=1) > 0
+            table.filter(regex=f"^{resource}_(bits|cycles)").sum(axis=1) > 0
         )
         labels = [
             "no limit" if unlimited else _written(value, unit)

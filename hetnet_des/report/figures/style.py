@@ -16,7 +16,7 @@ from hetnet_des.support.wording import PART_NAMES
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 SKY, PINK, YELLOW, GREY, BLACK = "#56B4E9", "#CC79A7", "#F0E442", "#999999", "#222222"
 
-STAGE_COLOURS = dict(zip(PART_NAMES, (GREY, SKY, GREEN, PINK, BLACK), strict=True))
+STAGE_COLOURS = dict(zip(PART_NAMES, (GREY, SKY, GREEN, PINK, BLACK, BLUE), strict=True))
 
 STAGE_HATCHES = {"backhaul": "////"}  # in grey, its colour is the small cell's
 
@@ -37,6 +37,7 @@ POLICY_LOOKS = {
     "fo": Look(RED, "^", (0, (7, 2))),
     "local": Look("#777777", "x", "dotted"),
     "a3": Look(PINK, "P", "dashdot"),
+    "heft": Look("#661100", "X", (0, (4, 1, 1, 1))),
     "bound": Look(BLACK, "_", "dotted"),
 }
 # For users' policies, and series that are not policies. The colours are from Tol's muted scheme.
@@ -71,6 +72,11 @@ def house_style() -> Iterator[None]:
     with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # a name in another script
         yield
+
+
+def text_on(stage: str) -> str:
+    """A colour that can be read on the stage's."""
+    return "white" if STAGE_COLOURS[stage] in (GREEN, BLACK, BLUE) else "black"
 
 
 def looks(policies: Iterable[str | None]) -> list[Look]:

@@ -10,10 +10,12 @@ import pandas as pd
 from hetnet_des.report.figures.calibration import calibration
 from hetnet_des.report.figures.devices import device_energy
 from hetnet_des.report.figures.energy import energy_by_part
+from hetnet_des.report.figures.job_tasks import graph_jobs
 from hetnet_des.report.figures.lateness import lateness
 from hetnet_des.report.figures.network_map import network_map
 from hetnet_des.report.figures.prediction import predicted_against_measured
 from hetnet_des.report.figures.stations import stations
+from hetnet_des.report.figures.task_graph import shares, task_graph
 from hetnet_des.report.figures.timeline import sample_jobs, timeline
 from hetnet_des.report.figures.trends import trends
 from hetnet_des.report.pages.map_data import map_data, shown_periods
@@ -86,10 +88,18 @@ def _tables_to_draw(folder: Path) -> Tables:
     small = {name: read_table(folder, name) for name in names}
     counted = small["jobs"][~small["jobs"]["warm_up"].astype(bool)]
     jobs = sample_jobs(counted)["job"].tolist() if len(counted) else []
-    shown = shown_periods(small["periods"])
+    shown, graphs = shown_periods(small["periods"]), list[int]()
+
+    def tasks_to_draw(rows: pd.DataFrame) -> pd.DataFrame:
+        """Also those of the first graph, in case the sample has none."""
+        if not graphs:
+            begun = rows.loc[(rows["task"] == 0) & rows["job"].isin(counted["job"]), "job"]
+            graphs.extend(graph_jobs(rows[rows["job"].isin(begun)])[:1])
+        return rows[rows["job"].isin(jobs + graphs)]
+
     return Tables(
         **small,
-        tasks=read_table(folder, "tasks", lambda rows: rows[rows["job"].isin(jobs)]),
+        tasks=read_table(folder, "tasks", tasks_to_draw),
         timeline=read_table(folder, "timeline", lambda rows: rows[rows["job"].isin(jobs)]),
         # With each period the one before it, which shows who was handed over
         users=read_table(
@@ -213,12 +223,28 @@ def _groups(jobs: pd.DataFrame) -> list[Block]:
     return [Table(headings, rows[:_MOST_GROUPS]), *(more if len(rows) > _MOST_GROUPS else [])]
 
 
+def _task_graph(tables: Tables) -> list[Block]:
+    """Of the timeline's jobs, the graph that was spread most evenly; or else the run's first."""
+    jobs, tasks = tables.jobs, tables.tasks
+    graphs = graph_jobs(tasks[tasks["job"].isin(sample_jobs(jobs)["job"])])
+    graphs = graphs or graph_jobs(tasks[tasks["job"].isin(jobs["job"])])[:1]
+    if not graphs:
+        return []
+    rows = {job: tasks[tasks["job"] == job].sort_values("task") for job in graphs}
+    chosen = max(graphs, key=lambda job: (shares(rows[job]).sum(axis=0) ** 0.5).sum())
+    [job] = jobs[jobs["job"] == chosen].to_dict("records")
+    about = "A task waits for those that point to it. Its bar is divided as its cycles were."
+    about += " The bar is empty where a task has no work, or did not get it done."
+    return [Picture("task_graph", task_graph(job, rows[chosen]), about)]
+
+
 def _job_sections(tables: Tables) -> dict[str, list[Block]]:
     if tables.jobs.empty:
         return {}
     sample = "A few users' first jobs, in falling order of the device CPU's share of the energy."
     sections: dict[str, list[Block]] = {
         "Timeline": [Picture("timeline", timeline(tables), sample)],
+        "Task graph": _task_graph(tables),
         "Lateness": [Text("No job finished, so none has a completion time.")],
         "Predicted against measured": [],
         "Energy": [Picture("energy_by_part", energy_by_part(tables), "The mean over all jobs.")],

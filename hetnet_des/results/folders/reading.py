@@ -12,14 +12,14 @@ from hetnet_des.results.records.tables import STAGES
 from hetnet_des.support.errors import InputError
 from hetnet_des.support.validation import known_format
 
-_TEXT_COLUMNS = ("outcome", "stage", "group", "name", "miss_cause")
+_TEXT_COLUMNS = ("outcome", "stage", "group", "name", "miss_cause", "after", "placement")
 _NEEDED_COLUMNS = {
     "jobs": [
         *("job", "user", "period", "station", "release_s", "deadline_s", "completion_s"),
         *("predicted_completion_s", "energy_j", "predicted_energy_j", "outcome", "warm_up"),
-        *(f"{stage}_j" for stage in STAGES),
+        *(f"{stage}_j" for stage in STAGES if stage != "downlink"),  # older folders lack it
     ],
-    "tasks": ["job", "end_s"],
+    "tasks": ["job", "task", "end_s"],
     "periods": ["period", "start_s", "jobs", "on_time_jobs", "energy_j", "handovers"],
     "timeline": ["job", "task", "user", "stage", "start_s", "end_s"],
     "users": ["period", "user", "x_m", "y_m", "station", "power_w"],

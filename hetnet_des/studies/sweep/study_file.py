@@ -9,11 +9,13 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Any
 
+import networkx as nx
 import numpy as np
 from pydantic import Field, PlainValidator, field_validator
 
 from hetnet_des.report.figures.series import CASE
 from hetnet_des.scenario import fields
+from hetnet_des.scenario.graph import as_mapping
 from hetnet_des.scenario.loading import (
     MAX_FILE_BYTES,
     Layer,
@@ -255,6 +257,11 @@ def _plain(value: Any) -> Any:
     """A value from Python, as YAML would have given it."""
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, nx.Graph):
+        try:
+            return _plain(as_mapping(value))
+        except ValueError as error:
+            raise InputError(f"study: workload.graph: {error}") from None
     if isinstance(value, np.ndarray | np.generic):
         return _plain(value.tolist())
     if isinstance(value, list | tuple | range):

@@ -114,13 +114,13 @@ def _check_options(jobs: int | None, scheduler: str | None) -> None:
 
 
 def _check_inputs(points: list[Point]) -> None:
-    """Meet now what only a run would find: code that cannot be imported, or a bad file."""
+    """Meet now what only a run would find: code that cannot be imported, or bad input."""
     checked = set()
     for scenario in (point.scenario for point in points):
         for plugin in plugins_of(scenario):
             plugins.load(*plugin)
-        world = scenario.model_dump_json(exclude={"policy"})
-        if input_files(scenario) and world not in checked:
+        world = scenario.model_dump_json(exclude={"policy"}), scenario.needs_plain_jobs
+        if (input_files(scenario) or scenario.needs_plain_jobs) and world not in checked:
             from hetnet_des.world.world import World
 
             checked.add(world)

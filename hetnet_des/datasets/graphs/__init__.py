@@ -1,0 +1,1 @@
+"""Task graphs in files: Pegasus DAX and Graphviz DOT."""
