@@ -12,7 +12,7 @@ from hetnet_des.datasets.data_file import DataFile
 from hetnet_des.datasets.formats.detection import open_table
 from hetnet_des.datasets.tables.job_columns import PLACEMENTS, UNNUMBERED, JobColumns, TaskColumns
 from hetnet_des.datasets.tables.table import MISSING, Batch, Range, Table
-from hetnet_des.datasets.task_order import LinkError, TaskLinks, is_number, linked_order
+from hetnet_des.datasets.task_order import LinkError, TaskLinks, as_number, is_number, linked_order
 from hetnet_des.scenario.fields import MAX_TASKS_PER_JOB
 from hetnet_des.scenario.task_order import After
 from hetnet_des.support.arrays import Floats
@@ -192,10 +192,10 @@ class _Reader:
                 tasks[at].line,
             )
         if not self.columns.links:
-            are_numbers = names and all(map(is_number, names))
-            return sorted(
-                range(len(tasks)), key=lambda at: int(names[at]) if are_numbers else at
-            ), ()
+            rows = list(range(len(tasks)))
+            if names and all(map(is_number, names)):
+                rows.sort(key=lambda at: as_number(names[at]))
+            return rows, ()
         try:
             return linked_order(tuple(task.links for task in tasks))
         except LinkError as error:

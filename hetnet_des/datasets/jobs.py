@@ -7,7 +7,7 @@ from hetnet_des.datasets.city import City
 from hetnet_des.datasets.data_file import DataFile, listed
 from hetnet_des.datasets.job_table import Job, read_job_table
 from hetnet_des.datasets.tables.times import EPOCH_FROM_S
-from hetnet_des.datasets.task_order import is_number
+from hetnet_des.datasets.task_order import as_number, is_number
 from hetnet_des.scenario.sources import WorkloadSource
 from hetnet_des.support.validation import shown
 from hetnet_des.support.wording import counted
@@ -50,7 +50,7 @@ def _user_numbers(file: DataFile, jobs: list[Job], city: City | None, users: int
     """By id where the users have ids, else by number from 0, else in order of first release."""
     wanted = list(dict.fromkeys(job.user for job in jobs))
     # 7 and 007 are two names, and would be one number.
-    are_numbers = all(map(is_number, wanted)) and len(set(map(int, wanted))) == len(wanted)
+    are_numbers = all(map(is_number, wanted)) and len(set(map(as_number, wanted))) == len(wanted)
     names = city.user_names if city else ()
     numbers = {name: at for at, name in enumerate(names)}
     if len(numbers) < len(names):
@@ -62,7 +62,7 @@ def _user_numbers(file: DataFile, jobs: list[Job], city: City | None, users: int
             f"no user has an id such as {shown(wanted[0])}. Use: {listed(names, len(names))}.",
             jobs[0].line,
         )
-    numbers = {name: int(name) if are_numbers else at for at, name in enumerate(wanted)}
+    numbers = {name: as_number(name) if are_numbers else at for at, name in enumerate(wanted)}
     for job in jobs:
         if numbers[job.user] >= users:
             raise file.error(

@@ -12,6 +12,7 @@ from hetnet_des.support.validation import shown
 # What a first or last task may have instead of an empty cell, unless a task has that name.
 _NO_TASK = MISSING | {"-1", "root", "start", "entry", "end", "exit", "nil", "set", "0"}
 _QUOTES = "[](){}'\" "
+_WHOLE = re.compile(r"0*(\d+)(?:[.,]0+)?")
 _LONGEST_NUMBER = 18  # digits
 
 
@@ -30,7 +31,11 @@ class LinkError(Exception):
 
 
 def is_number(name: str) -> bool:
-    return name.isdecimal() and len(name) <= _LONGEST_NUMBER
+    return len(name) <= _LONGEST_NUMBER and bool(_WHOLE.fullmatch(name))
+
+
+def as_number(name: str) -> int:
+    return int(_plain(name))
 
 
 @lru_cache(maxsize=256)  # most jobs of a table have the same few shapes
@@ -81,5 +86,5 @@ def _named(cell: str, names: list[str], task: int) -> list[int]:
 def _plain(name: str) -> str:
     """pandas writes 1.0 for 1 in a column that has empty cells."""
     name = name.strip(_QUOTES)
-    number = re.fullmatch(r"0*(\d+)(?:[.,]0+)?", name)
+    number = _WHOLE.fullmatch(name)
     return number[1] if number else name

@@ -78,3 +78,17 @@ def test_bad_input_ends_with_status_2_and_the_cause(command, arguments, message)
     ended = command("inspect", write(Path("t.csv"), TRACE), *arguments)
     assert (ended.status, ended.out) == (2, "")
     assert message in ended.err
+
+
+def test_a_graph_is_counted_and_drawn_and_so_is_a_folder_of_them(command):
+    write(Path("graphs/a.dot"), 'digraph {"$a^$" -> b -> c; "$a^$" -> c; b -> c; alone}')
+    write(Path("graphs/b.dax"), '<adag><job id="a" runtime="1"/></adag>')
+    for path, expected in (("graphs/a.dot", [1, 4, 3, 3]), ("graphs", [2, 5, 3, 3])):
+        found = json.loads(command("inspect", path, "--json").out)
+        assert [found[key] for key in ("kind", "graphs", "count", "edges", "depth")] == [
+            "graph",
+            *expected,
+        ]
+    ended = command("inspect", "graphs/a.dot", "--plot", "a.svg")
+    assert "a task graph (dot) of 4 tasks and 3 edges" in ended.out
+    assert "$a^$" in Path("a.svg").read_text()

@@ -28,6 +28,11 @@ def test_tasks_are_grouped_by_job_and_put_in_their_order(jobs):
     assert jobs(text) == [[], [(0.5, 0.5, [1e6], [9]), (3, 0.5, [8e6, 8192], [8, 7])]]
 
 
+def test_users_and_tasks_keep_their_numbers_when_written_with_a_point(jobs):
+    text = "user,task,release,deadline,bits,cycles\n1.0,2.0,0,5,2,2\n1.0,1.0,0,5,1,1"
+    assert jobs(text) == [[], [(0, 5, [1, 2], [1, 1])]]
+
+
 def test_clock_times_are_on_the_traces_clock_and_ids_are_the_traces(jobs, tmp_path):
     rows = [f"{car},2008-02-13 12:00:{s},500,600" for car in (7, 0) for s in (10 + car, 50)]
     where = placed(mobility=write(tmp_path / "t.csv", "\n".join(["id,time,x,y", *rows])))

@@ -23,7 +23,7 @@ _PLACES = {"device_cpu": "device", "small_cell": "small cell", "macro": "macro"}
 _BOX_HEIGHT, _BAR_HEIGHT, _FONT, _LETTER_WIDTH = 28, 12, 9, 6
 _MOST_WIDTH, _MOST_HEIGHT, _LEAST_WIDTH = 720, 1100, 430
 _MOST_ZOOM, _LEAST_FONT = 1.4, 3.5
-_MOST_EDGES = 400  # beyond this they are hard to follow, and slow to route
+_MOST_STEPS = 1_000  # of all edges, from layer to layer; more are hard to follow and slow to route
 
 
 def task_graph(job: dict[Any, Any], tasks: pd.DataFrame) -> Figure:
@@ -54,7 +54,7 @@ def graph_figure(
 ) -> Figure:
     """`after` lists what each task follows. `bars` are as `shares` gives them."""
     graph = as_digraph(after)
-    if graph.number_of_edges() > _MOST_EDGES:
+    if _is_tangled(graph):
         edges, graph = graph.number_of_edges(), nx.transitive_reduction(graph)
         if implied := edges - graph.number_of_edges():
             title += f"\n{counted(implied, 'edge')} that others imply, not drawn"
@@ -70,6 +70,11 @@ def graph_figure(
     return figure
 
 
+def _is_tangled(graph: "nx.DiGraph[int]") -> bool:
+    layer = {task: n for n, tasks in enumerate(nx.topological_generations(graph)) for task in tasks}
+    return sum(layer[later] - layer[earlier] for earlier, later in graph.edges) > _MOST_STEPS
+
+
 def _layout(graph: "nx.DiGraph[int]", box: Floats) -> tuple[Floats, list[Floats]]:
     """The centre of each box. For each edge, its arrow's tip and then its Bézier control points."""
     import pygraphviz
@@ -80,11 +85,13 @@ def _layout(graph: "nx.DiGraph[int]", box: Floats) -> tuple[Floats, list[Floats]
     )
     room = np.array([_MOST_WIDTH, _MOST_HEIGHT])
     runs_across = (across / room).max() <= max(1, (down / room).max())
+    runs_across &= len(layers) > 1
+    fan_in = 0.1 * max(layers) / len(layers)  # the edges to a wide layer need room to spread
     drawing = pygraphviz.AGraph(directed=True, rankdir="LR" if runs_across else "TB")
-    drawing.graph_attr.update(nodesep=0.14, ranksep=0.36 if runs_across else 0.24)
+    drawing.graph_attr.update(nodesep=0.14, ranksep=max(0.36 if runs_across else 0.24, fan_in))
     if not nx.is_weakly_connected(graph):
         drawing.graph_attr.update(packmode="array_it", pack=10)  # or they would stand in one line
-    if graph.number_of_edges() > _MOST_EDGES:
+    if _is_tangled(graph):
         drawing.graph_attr.update(splines="line", nslimit=1, nslimit1=1, mclimit=0.05)
     drawing.node_attr.update(shape="box", label="", width=box[0] / 72, height=box[1] / 72)
     drawing.edge_attr.update(arrowsize=0.55)
