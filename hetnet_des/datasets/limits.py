@@ -8,6 +8,7 @@ MAX_TAG_BYTES = 4 * 10**6  # one XML tag or comment
 MAX_XML_DEPTH = 50
 MAX_JSON_CHARACTERS = 50 * 10**6  # JSON is held whole, in about ten times its size
 MAX_GRAPH_CHARACTERS = 2 * 10**6  # twice what 200 tasks with every possible edge take
+MAX_DOT_EDGES = 25_000  # with repeats; 200 tasks can have 19,900
 MAX_WORKBOOK_BYTES = 300 * 10**6  # unpacked
 MAX_WORKBOOK_TEXT_BYTES = 100 * 10**6  # of that, what is not in sheets: shared text and styles
 MAX_SHEET_ROWS = 2**20  # as in Excel

@@ -38,6 +38,8 @@ def read_dot(file: DataFile, settings: GraphFile) -> TaskGraph:
         text += block
         if len(text) > limits.MAX_GRAPH_CHARACTERS:
             raise file.error(f"past the limit of {limits.MAX_GRAPH_CHARACTERS:,} characters.")
+    if text.count("->") > limits.MAX_DOT_EDGES:
+        raise file.error(f"past the limit of {limits.MAX_DOT_EDGES:,} edges. Use a smaller graph.")
     node_lines, edge_lines = _lines(file, text)
     graph = _parsed(file, text)
     nodes: dict[str, int] = {}

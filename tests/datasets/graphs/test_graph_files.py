@@ -88,6 +88,7 @@ def test_a_bare_dot_gives_only_the_shape(tmp_path):
         (DAGGEN, "}", "}\ndigraph {}", "11: more follows"),
         ("digraph {\n}", "}", "\n".join(map(str, range(201))) + "}", "202: .*200 tasks"),
         ("digraph {}", "}", "a -> b\n" * 300_000, " past the limit of 2,000,000 characters"),
+        ("digraph {}", "}", "a -> b\n" * 30_000, " past the limit of 25,000 edges"),
         ("graph {a -- b}", "", "", " its edges have no direction"),
     ],
     ids=lambda text: text[:12],
