@@ -12,7 +12,8 @@ from pydantic import BaseModel
 
 from hetnet_des.scenario.effects import effects_of, limited_to
 from hetnet_des.scenario.fields import MAX_USERS, MOBILITY_MODELS, PATH_LOSS_LAWS, POLICIES
-from hetnet_des.scenario.population import Group, Population
+from hetnet_des.scenario.graph import GraphFile, NamedTasks
+from hetnet_des.scenario.population import Group, Population, Workload
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.scenario.sources import CellSource, PositionSource, TraceSource, WorkloadSource
 from hetnet_des.support.validation import Key
@@ -123,6 +124,8 @@ def _network_rules(scenario: Scenario, populations: list[Population]) -> Iterato
         "outages.mean_downtime",
         "outages.mean_uptime is not given",
     )
+    has_results = any(_may_have_results(scenario, group) for group in populations)
+    yield _Rule(not has_results, "downlink", "no task has a result")
     yield _Rule(scenario.ideal, "drain", _IDEAL)
     yield _Rule(
         not _stations_may_change(scenario, populations),
@@ -211,7 +214,8 @@ def _policy_rules(scenario: Scenario) -> Iterator[_Rule]:
     yield _Rule(
         name == "local",
         f"{_SMALL_CELL_WORK} macro.bandwidth macro.cpu macro.cpu_per_user macro.energy_per_cycle "
-        "channel.band_sharing handover.interruption channel.rate_factor channel.max_efficiency",
+        "channel.band_sharing handover.interruption channel.rate_factor channel.max_efficiency "
+        "downlink",
         "local sends nothing",
     )
     yield _Rule(
@@ -227,20 +231,25 @@ def _population_rules(scenario: Scenario, group: Population) -> Iterator[_Rule]:
     yield _Rule(
         scenario.workload.file,
         "workload.arrivals workload.interval workload.tasks workload.size "
-        "workload.cycles_per_bit workload.deadline",
+        "workload.cycles_per_bit workload.deadline workload.graph",
         "workload.file gives the jobs",
     )
+    yield _Rule(
+        not _may_have_results(scenario, group), "users.receive_power", "no task has a result"
+    )
+    if not scenario.workload.file:
+        yield from _graph_rules(group.workload)
     yield _Rule(
         not _draws_positions(scenario, group), "users.placement", "a file gives the positions"
     )
     yield _Rule(
         scenario.policy.name == "fo" and not scenario.policy.pacing,
-        "users.cpu users.capacitance",
+        "users.cpu users.cpu_limit users.capacitance",
         "fo computes nothing locally",
     )
     yield _Rule(
         scenario.policy.name == "local",
-        "users.amplifier_efficiency users.radio_power",
+        "users.amplifier_efficiency users.radio_power users.receive_power",
         "local sends nothing",
     )
     yield _Rule(model in ("static", "trace"), "mobility.speed", f"mobility.model is {model}")
@@ -260,6 +269,27 @@ def _population_rules(scenario: Scenario, group: Population) -> Iterator[_Rule]:
         "mobility.turn_probability",
         _IDEAL,
     )
+
+
+def _graph_rules(workload: Workload) -> Iterator[_Rule]:
+    graph = workload.graph
+    yield _Rule(not isinstance(graph, str), "workload.tasks", "workload.graph gives the tasks")
+    if workload.task_count == 1 and not isinstance(graph, GraphFile):
+        yield _Rule(True, "users.cpu_limit", "a job has one task")
+        yield _Rule(graph == "parallel", "workload.graph", "a job has one task")
+    if isinstance(graph, NamedTasks):
+        for name in ("size", "cycles_per_bit", "placement", "result"):
+            is_everywhere = all(getattr(task, name) for task in graph.tasks)
+            yield _Rule(is_everywhere, f"workload.{name}", "every task has its own")
+
+
+def _may_have_results(scenario: Scenario, group: Population) -> bool:
+    graph, usual = group.workload.graph, group.workload.result
+    if scenario.workload.file or isinstance(graph, GraphFile):
+        return True
+    if isinstance(graph, NamedTasks):
+        return any((task.result or usual).high for task in graph.tasks)
+    return usual.high > 0
 
 
 def _group_reason(scenario: Scenario, of_groups: dict[str, _Reasons], key: Key) -> str:

@@ -45,6 +45,11 @@ CHANGED = {
     "backhaul.latency": ["50 ms"],
     "backhaul.sharing": ["shared"],
     "backhaul.links": [[{"between": [1, 2]}, {"between": [2, 0], "rate": "30 Mbps"}]],
+    "downlink.rate": ["2 Mbps"],
+    "downlink.latency": ["50 ms"],
+    "downlink.sharing": ["shared"],
+    "users.receive_power": ["1 W"],
+    "users.cpu_limit": ["each"],
     "users.count": [2],
     "users.max_power": ["0.1 mW"],
     "users.cpu": ["10 MHz"],
@@ -63,6 +68,9 @@ CHANGED = {
     "workload.tasks": [2],
     "workload.size": ["1 Mbit"],
     "workload.cycles_per_bit": [30],
+    "workload.placement": ["device"],
+    "workload.result": ["0.2 Mbit"],
+    "workload.graph": [{"a": {}, "b": {}}],
     "workload.deadline": ["0.7 s"],
     "workload.late_jobs": ["drop"],
     "mobility.model": ["manhattan", "gauss_markov"],
@@ -156,6 +164,11 @@ NEED_A_CROWD = {
     *("channel.transmitters", "handover.ping_pong_window", "policy.start.small_cell_cpu"),
     "drain",
 }
+# These show only where jobs have several tasks, with results. `graphs` changes no others.
+NEED_GRAPHS = {
+    *("downlink.rate", "downlink.latency", "downlink.sharing"),
+    *("users.receive_power", "users.cpu_limit"),
+}
 
 TINY = {
     "periods": 2,
@@ -222,6 +235,15 @@ BASES = {
         "backhaul.links": [{"between": [cell, 0], "rate": "50 Mbps"} for cell in (1, 2)],
         "groups": {"all": {"users": {"cpu": "2 GHz"}, "mobility": {"model": "manhattan"}}},
     },
+    "graphs": {
+        "policy.name": "po",
+        "users.cpu": "50 MHz",
+        "workload.graph": {
+            "a": {"placement": "device", "size": "0.3 Mbit"},
+            "b": {"placement": "device", "size": "0.3 Mbit"},
+            "c": {"placement": "whole", "result": "5 Mbit"},
+        },
+    },
     "own code": {
         "policy.name": "own:policy",
         "mobility.model": "own:motion",
@@ -229,7 +251,7 @@ BASES = {
     },
 }
 # Each change without a warning takes a run of its own, so the other bases check only the warnings.
-FULLY_WALKED = ("plain", "ideal", "switched on", "crowded", "files")
+FULLY_WALKED = ("plain", "ideal", "switched on", "crowded", "files", "graphs")
 OWN_CODE = """
 import hetnet_des as hd
 
@@ -323,6 +345,7 @@ def test_a_change_either_alters_the_result_or_is_warned_of(name):
         if name in FULLY_WALKED
         and not change.is_warned_of
         and (change.key in NEED_A_CROWD) == (name == "crowded")
+        and (change.key in NEED_GRAPHS) == (name == "graphs")
         and outcome(change.scenario) == before
     ]
     assert not silent, f"{silent} changed nothing, and unused.py has no rule that says why"
@@ -337,6 +360,8 @@ def test_a_change_either_alters_the_result_or_is_warned_of(name):
         ("groups: {a: {share: 2}}", "groups.a.share has no effect: it is the only group"),
         ("{users: {cpu: 2 GHz}, groups: {a: {users: {cpu: 3 GHz}}}}", "users.cpu .* has its own"),
         ("groups: {a: {share: 0.001, users: {cpu: 3 GHz}}, b: {}}", "groups.a.users.cpu .* small"),
+        ("downlink: {rate: 1 Mbps}", "downlink.rate has no effect: no task has a result"),
+        ("workload: {size: 1 KB, graph: {a: {size: 2 KB}}}", "workload.size .* task has its own"),
         ("window: {x: [0 m, 1 m], y: [0 m, 1 m]}", "window.[xy] has no effect: no file"),
     ],
 )
