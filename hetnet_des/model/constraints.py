@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def within(value: Floats, limit: Floats) -> Bools:
 
 
 def require_well_formed(snapshot: Snapshot, plan: Plan) -> None:
-    """Raise `PlanError` unless the equations can be applied: shapes, finite values and (14b)."""
+    """Raise `PlanError` unless the equations can be applied: shapes, values, (14b) and order."""
     if not isinstance(plan, Plan):
         raise PlanError(f"the policy returned {type(plan).__name__}, not a Plan")
     for name in ("station", "power_w", *TASK_FIELDS):
@@ -47,7 +48,11 @@ def require_well_formed(snapshot: Snapshot, plan: Plan) -> None:
             raise PlanError(
                 f"user {snapshot.user_id[user]} has {name} = {values[user]}, which is not finite"
             )
-    for violation in one_station(snapshot, plan):
+    if plan.order is not None and plan.order.shape != snapshot.bits.shape:
+        raise PlanError(
+            f"order has shape {plan.order.shape}, but the snapshot needs {snapshot.bits.shape}"
+        )
+    for violation in chain(one_station(snapshot, plan), task_order(snapshot, plan)):
         raise _refusal(snapshot, violation)
 
 
@@ -59,8 +64,8 @@ def require_executable(snapshot: Snapshot, plan: Plan) -> None:
 
 
 def resource_violations(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
-    """(14c) to (14h): what must hold for a plan to be executed, on time or not."""
-    for family in (device_cpu, small_cell_cpu, power_range, split_range, speed_signs):
+    """(14c) to (14h) and placement: what must hold for a plan to be executed, on time or not."""
+    for family in (device_cpu, small_cell_cpu, power_range, split_range, speed_signs, placements):
         yield from family(snapshot, plan)
 
 
@@ -79,8 +84,13 @@ def one_station(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
 
 
 def device_cpu(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
-    """(14c): Σ_k f ≤ F_i. The clocks add up, although the tasks run one after another."""
+    """(14c): Σ_k f ≤ F_i. The clocks add up, although the tasks run one after another.
+
+    Under `cpu_limit: each` it is f ≤ F_i for each task.
+    """
     used_hz = plan.local_hz.sum(axis=1)
+    if snapshot.cpu_limit_each.any():
+        used_hz = np.where(snapshot.cpu_limit_each, plan.local_hz.max(axis=1), used_hz)
     for user in _where(~within(used_hz, snapshot.cpu_hz)):
         yield Violation(
             "14c", f"uses {used_hz[user]:.10g} Hz of {snapshot.cpu_hz[user]:.10g}", user
@@ -124,6 +134,35 @@ def speed_signs(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
     for constraint, speed_hz in (("14g", plan.local_hz), ("14h", plan.small_cell_hz)):
         for user, task in np.argwhere(speed_hz < 0).tolist():
             yield Violation(constraint, f"task {task} runs at {speed_hz[user, task]:.10g} Hz", user)
+
+
+def placements(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
+    """A whole task is offloaded in full or not at all, and one without a choice keeps its share."""
+    if snapshot.graphs is None:
+        return
+    graphs, bits, offloaded = snapshot.graphs, snapshot.bits, plan.offloaded_bits
+    is_split = (offloaded > 0) & ~within(bits, offloaded) & (graphs.placement == "whole")
+    has_moved = np.abs(offloaded - graphs.fixed_share * bits) > TOLERANCE * bits
+    for user, task in np.argwhere(is_split | has_moved).tolist():
+        rule = "is whole" if is_split[user, task] else "has begun, and stays where it is"
+        rule = "stays on the device" if graphs.placement[user, task] == "device" else rule
+        share = f"{offloaded[user, task]:.10g} of its {bits[user, task]:.10g} bits are offloaded"
+        yield Violation("placement", f"task {task} {rule}, but {share}", user)
+
+
+def task_order(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
+    """An order names each task once, and none before one that it waits for."""
+    if plan.order is None:
+        return
+    tasks = np.arange(plan.order.shape[1])
+    for user in _where((np.sort(plan.order, axis=1) != tasks).any(axis=1)):
+        listed = plan.order[user].tolist()
+        yield Violation("order", f"{listed} must name each of 0 to {tasks[-1]} once", user)
+    place = np.argsort(plan.order_in(snapshot), axis=1)
+    is_early = snapshot.task_graphs.after & (place[:, :, None] < place[:, None, :])
+    is_early &= (tasks < snapshot.task_count[:, None])[:, :, None]
+    for user, task, before in np.argwhere(is_early).tolist():
+        yield Violation("order", f"task {task} comes before task {before}, which it follows", user)
 
 
 def _refusal(snapshot: Snapshot, violation: Violation) -> PlanError:

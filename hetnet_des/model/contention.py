@@ -19,6 +19,8 @@ class Contention:
     """Of each small cell. Unless it is reserved, a piece of work runs on one."""
     link_to: Ints | None = None
     """(S,) The station at the far end of each cell's link, if those who send on it share it."""
+    shares_downlinks: bool = False
+    """Whether those who receive from a station at once share its downlink."""
     all_jobs_known: bool = True
     """Whether only this plan's work can meet at a server. If not, any user may come at any time."""
     other_users: Ints

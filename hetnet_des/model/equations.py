@@ -4,7 +4,7 @@ Arrays are (N,) per user or (N, K) per task, in SI units. A part with no work ta
 energy; one with work but no speed takes for ever. The gain H of (1) is the snapshot's `gain`.
 
 Where the snapshot has delays or contention, the times count what `service` says that a user is
-sure to get. Without them they are the paper's. Results are taken to come back in no time.
+sure to get. Without them they are the paper's. `graph_equations` has the jobs that are not chains.
 """
 
 from typing import NamedTuple
@@ -13,7 +13,7 @@ import numpy as np
 
 from hetnet_des.model import link
 from hetnet_des.model.plan import Plan
-from hetnet_des.model.service import Demand, Service, sure_service
+from hetnet_des.model.service import Demand, Service, arrivals_per_bit, sure_service
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.support.arrays import Floats, Ints, ratio
 from hetnet_des.support.linear import dot
@@ -26,6 +26,11 @@ class Stages(NamedTuple):
     small_cell: Floats
     backhaul: Floats
     macro: Floats
+
+    @property
+    def network(self) -> Floats:
+        """All but the radio."""
+        return self.small_cell + self.backhaul + self.macro
 
     @property
     def total(self) -> Floats:
@@ -115,10 +120,13 @@ def server_cycles(snapshot: Snapshot, plan: Plan) -> tuple[Floats, Floats]:
     """The work at the small cell, (d_j − d′)·c, and at the macro: d′·c, or d_0·c for its users."""
     at_macro = (plan.station == MACRO)[:, None]
     macro_bits = np.where(at_macro, plan.offloaded_bits, plan.forwarded_bits)
-    return (
-        (plan.offloaded_bits - macro_bits) * snapshot.cycles_per_bit,
-        macro_bits * snapshot.cycles_per_bit,
-    )
+    per_bit = snapshot.cycles_per_bit * arrivals_per_bit(snapshot)
+    return (plan.offloaded_bits - macro_bits) * per_bit, macro_bits * per_bit
+
+
+def backhaul_bits(snapshot: Snapshot, plan: Plan) -> Floats:
+    """d′, with its share of any bits that the station holds."""
+    return plan.forwarded_bits * arrivals_per_bit(snapshot)
 
 
 def service_for(snapshot: Snapshot, plan: Plan) -> Service:
@@ -143,7 +151,7 @@ def remote_time(
     service = service or service_for(snapshot, plan)
     cell_cycles, macro_cycles = server_cycles(snapshot, plan)
     cell_hz = plan.small_cell_hz if service.cell_hz is None else service.cell_hz[:, None]
-    backhaul_s = plan.forwarded_bits * service.backhaul_s_per_bit[:, None]
+    backhaul_s = backhaul_bits(snapshot, plan) * service.backhaul_s_per_bit[:, None]
     return Stages(
         radio=ratio(plan.offloaded_bits, rate_bps[:, None]),
         small_cell=ratio(cell_cycles, cell_hz) + (cell_cycles > 0) * service.cell_wait_s[:, None],
@@ -164,7 +172,7 @@ def remote_energy(snapshot: Snapshot, plan: Plan, rate_bps: Floats) -> Stages:
     return Stages(
         radio=ratio(drawn_w[:, None] * plan.offloaded_bits, rate_bps[:, None]),
         small_cell=small_cell_cycles * snapshot.joules_per_cycle[plan.station, None],
-        backhaul=plan.forwarded_bits * backhaul_j_per_bit[plan.station, None],
+        backhaul=backhaul_bits(snapshot, plan) * backhaul_j_per_bit[plan.station, None],
         macro=macro_cycles * snapshot.joules_per_cycle[MACRO],
     )
 

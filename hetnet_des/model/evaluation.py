@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hetnet_des.model import constraints, equations
+from hetnet_des.model import constraints, equations, graph_equations
 from hetnet_des.model.constraints import Violation
 from hetnet_des.model.plan import Plan, Score
 from hetnet_des.model.service import Service
@@ -67,14 +67,28 @@ def predict_in_parts(snapshot: Snapshot, plan: Plan) -> tuple[Prediction, Times]
     service = equations.service_for(snapshot, plan)
     remote_s = equations.remote_time(snapshot, plan, rate_bps, service)
     local_s = equations.local_time(snapshot, plan)
-    completion_s = equations.completion_time(local_s, remote_s.total, service)
-    times = Times(local_s, remote_s.small_cell + remote_s.backhaul + remote_s.macro, service)
+    times = Times(local_s, remote_s.network, service)
     energy_j = equations.total_energy(
         equations.local_energy(snapshot, plan),
         equations.remote_energy(snapshot, plan, rate_bps).total,
     )
+    if snapshot.has_graphs:
+        completion_s = graph_completion_s(snapshot, plan, times, remote_s.radio)
+        energy_j += graph_equations.download_energy(snapshot, plan, service).sum(axis=1)
+    else:
+        completion_s = equations.completion_time(local_s, remote_s.total, service)
     feasible = constraints.within(completion_s, snapshot.deadline_s)
     return Prediction(rate_bps, completion_s, energy_j, feasible), times
+
+
+def graph_completion_s(snapshot: Snapshot, plan: Plan, times: Times, upload_s: Floats) -> Floats:
+    """(N,) If the uploads take (N, K) this long."""
+    local_s, serve_s, service = times
+    download_s = graph_equations.download_time(snapshot, plan, service)
+    durations = graph_equations.Durations(local_s, upload_s, serve_s, download_s)
+    held_up = graph_equations.releases(snapshot, service)
+    ends_s = graph_equations.task_ends(snapshot, plan.order_in(snapshot), durations, held_up)
+    return np.asarray(ends_s.max(axis=1))
 
 
 def objective(snapshot: Snapshot, plan: Plan, prediction: Prediction) -> Score:

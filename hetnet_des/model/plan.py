@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.support.arrays import Bools, Floats, Ints, frozen
@@ -49,6 +50,10 @@ class Plan:
     """(N, K) [f_i]"""
     small_cell_hz: Floats
     """(N, K) [f_ij]; ignored for the macro's users."""
+    order: Ints | None = None
+    """(N, K) Each user's task numbers, in the order in which every stage serves them.
+
+    By default they go as listed."""
     convergence: Convergence | None = None
     meets_target: Bools | None = None
     """(N,) Under `policy.on_time_target`, the users whose plan has the margins that it needs."""
@@ -64,6 +69,16 @@ class Plan:
         object.__setattr__(self, "station", frozen(station, np.int64))
         for name in ("power_w", *TASK_FIELDS):
             object.__setattr__(self, name, frozen(getattr(self, name)))
+        if self.order is not None:
+            object.__setattr__(self, "order", whole_order(self.order))
+
+    def order_in(self, snapshot: Snapshot) -> Ints:
+        """(N, K) `order`, or for a user whose tasks go as listed, the nearest order that works."""
+        listed = snapshot.task_graphs.listed_order
+        if self.order is None:
+            return listed
+        is_listed = (self.order == np.arange(listed.shape[1])).all(axis=1, keepdims=True)
+        return np.where(is_listed, listed, self.order)
 
     def __repr__(self) -> str:
         users, at_cells = counted(self.station.size, "user"), np.count_nonzero(self.station)
@@ -76,6 +91,17 @@ class Plan:
         users, nothing = np.zeros(snapshot.user_count, np.int64), np.zeros(snapshot.bits.shape)
         splits: dict[str, Any] = dict.fromkeys(TASK_FIELDS, nothing)
         return cls(station=users, power_w=1.0 * users, **splits)
+
+
+def whole_order(order: ArrayLike) -> Ints:
+    """Raises `PlanError` unless this is a table of task numbers."""
+    try:
+        numbers = np.asarray(order, dtype=float)
+    except (TypeError, ValueError):
+        raise PlanError("order must be a table of task numbers, with a row for each user") from None
+    if not (np.isfinite(numbers) & (numbers == np.round(numbers))).all():
+        raise PlanError("order must hold whole task numbers")
+    return frozen(numbers, np.int64)
 
 
 TASK_FIELDS = ("offloaded_bits", "forwarded_bits", "local_hz", "small_cell_hz")

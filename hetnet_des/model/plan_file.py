@@ -2,17 +2,17 @@
 
 import math
 import os
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BaseModel, Field, PlainValidator
+from pydantic import BaseModel, Field, PlainValidator, model_validator
 
 from hetnet_des.model.evaluation import evaluate
 from hetnet_des.model.plan import TASK_FIELDS, Plan, Score
 from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.model.snapshot_file import MAX_FILE_BYTES
 from hetnet_des.support.json_text import load_json
-from hetnet_des.support.validation import known_format
+from hetnet_des.support.validation import KeyedError, known_format
 
 _Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 
@@ -28,6 +28,13 @@ class _User(BaseModel):
     station: Annotated[int, Field(ge=0, le=10**6)]
     power_w: _Number
     tasks: list[_Task]
+    order: list[Annotated[int, Field(ge=0, le=10**6)]] | None = None
+
+    @model_validator(mode="after")
+    def _orders_its_tasks(self) -> Self:
+        if self.order is not None and sorted(self.order) != list(range(len(self.tasks))):
+            raise KeyedError(("order",), f"name each of the {len(self.tasks)} tasks once, from 0.")
+        return self
 
 
 class _File(BaseModel):
@@ -43,13 +50,16 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
     splits = np.zeros(
         (len(users), max([1, *(len(user.tasks) for user in users)]), len(TASK_FIELDS))
     )
+    order = np.tile(np.arange(splits.shape[1]), (len(users), 1))
     for row, user in enumerate(users):
+        order[row, : len(user.order or ())] = user.order or ()
         for column, task in enumerate(user.tasks):
             splits[row, column] = [getattr(task, name) for name in TASK_FIELDS]
     columns: dict[str, Any] = dict(zip(TASK_FIELDS, splits.transpose(2, 0, 1), strict=True))
     return Plan(
         station=np.array([user.station for user in users]),
         power_w=np.array([user.power_w for user in users]),
+        order=order if any(user.order for user in users) else None,
         **columns,
     )
 
@@ -77,6 +87,9 @@ def plan_json(
             for user in range(snapshot.user_count)
         ],
     }
+    if snapshot.has_graphs:
+        for user, order in zip(content["users"], plan.order_in(snapshot).tolist(), strict=True):
+            user["order"] = [task for task in order if task < len(user["tasks"])]
     if plan.meets_target is not None:
         for user, meets in zip(content["users"], plan.meets_target.tolist(), strict=True):
             user["meets_target"] = meets

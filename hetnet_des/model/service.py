@@ -42,11 +42,19 @@ class Service(NamedTuple):
     latency_s: Floats
     """For each task that forwards."""
     macro_hz: Floats
+    downlink_s_per_bit: Floats
 
 
 def greatest_demand(snapshot: Snapshot) -> Demand:
     """If every job offloaded everything, to any of its servers."""
-    return Demand(snapshot.cycles.max(axis=1), ~snapshot.idle)
+    return Demand((snapshot.cycles * arrivals_per_bit(snapshot)).max(axis=1), ~snapshot.idle)
+
+
+def arrivals_per_bit(snapshot: Snapshot) -> Floats | float:
+    """(N, K) The bits that servers get for each one sent: more, where the station holds some."""
+    if snapshot.graphs is None:
+        return 1.0
+    return 1 + ratio(snapshot.graphs.held_bits * (snapshot.bits > 0), snapshot.bits)
 
 
 def sure_service(
@@ -68,6 +76,7 @@ def sure_service(
         backhaul_s_per_bit=1 / snapshot.backhaul_bps[station],
         latency_s=snapshot.latency_s[station],
         macro_hz=np.full(len(user), snapshot.server_hz[MACRO]),
+        downlink_s_per_bit=1 / snapshot.downlink_bps[station],
     )
     if snapshot.contention is None:
         return service
@@ -75,7 +84,7 @@ def sure_service(
         snapshot, snapshot.contention, association, demand or greatest_demand(snapshot)
     )
     service = service._replace(committed_s=service.committed_s.copy())
-    for share_out in (_share_cells, _share_links, _share_macro):
+    for share_out in (_share_cells, _share_links, _share_macro, _share_downlinks):
         service = share_out(service, claims, user, station)
     # A shared server takes a user's pieces in turn, so the new ones wait for the committed.
     contention = snapshot.contention
@@ -132,6 +141,11 @@ def _share_cells(service: Service, claims: _Claims, user: Ints, station: Ints) -
     in_line = in_line + np.bincount(at[at != NO_STATION], minlength=stations)
     in_line += cores * contention.fully_booked
     ahead = contention.queued_cycles + np.bincount(association, demand.cell_cycles, stations)
+    if snapshot.graphs:  # a graph's committed pieces join the queue one after another
+        pieces = np.count_nonzero(snapshot.graphs.away_s, axis=1) * (at != NO_STATION)
+        service.committed_s[:] += ratio(pieces * (ahead * (in_line > cores))[at], total_hz[at])[
+            user
+        ]
     ahead = np.maximum(ahead[station] - demand.cell_cycles[user] * ~joins, 0)
     waits = (in_line[station] + joins > cores) & (total_hz[station] > 0)
     return service._replace(
@@ -170,6 +184,18 @@ def _share_macro(service: Service, claims: _Claims, user: Ints, station: Ints) -
     slowdown = max(1.0, sharers * snapshot.server_hz[MACRO] / contention.macro_hz)
     _slow_down(service, claims, user, _MACRO_CPU, np.full(snapshot.station_count, slowdown))
     return service._replace(macro_hz=service.macro_hz / slowdown)
+
+
+def _share_downlinks(service: Service, claims: _Claims, user: Ints, station: Ints) -> Service:
+    """A result comes from the station that its user has then."""
+    snapshot, contention, association, _ = claims
+    if not (contention.shares_downlinks and snapshot.graphs):
+        return service
+    receives = (snapshot.graphs.result_bits + snapshot.graphs.returning_bits).any(axis=1)
+    receives |= not contention.all_jobs_known
+    sharers = np.bincount(association, receives, snapshot.station_count) + contention.other_users
+    sharers = np.maximum(sharers[station] + (station != association[user]), 1)
+    return service._replace(downlink_s_per_bit=service.downlink_s_per_bit * sharers)
 
 
 def _slow_down(service: Service, claims: _Claims, user: Ints, part: int, factor: Floats) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from hetnet_des.model.contention import Contention
 from hetnet_des.model.link import ceiling_nats
+from hetnet_des.model.task_graphs import TaskGraphs
 from hetnet_des.support.arrays import Bools, Floats, Ints, frozen
 from hetnet_des.support.wording import counted
 
@@ -127,6 +128,16 @@ class Snapshot:
     handover_j: Floats = field(default=_UNSET)
     """(N,) And this many for moving a user from its serving station."""
 
+    graphs: TaskGraphs | None = None
+    """None where every job is a chain of divisible tasks without results, as in the paper."""
+    cpu_limit_each: Bools = field(default=_UNSET)
+    """(N,) Whether each task may have the device's whole clock. By default they share it, (14c)."""
+    downlink_bps: Floats = field(default=_UNSET)
+    """(S,) At which results come back. By default they take no time."""
+    downlink_latency_s: float = 0.0
+    receive_w: Floats = field(default=_UNSET)
+    """(N,) What a device draws while it receives a result."""
+
     def __post_init__(self) -> None:
         values = vars(self)
         defaults = _defaults(*np.shape(self.bits), len(self.bandwidth_hz))
@@ -140,6 +151,8 @@ class Snapshot:
         if self.waiting_alone_s.shape != self.waiting_cycles.shape:  # as if of K equal tasks
             alone_s = self.waiting_cycles * self.bits.shape[1] / self.cpu_hz[:, None]
             values["waiting_alone_s"] = frozen(alone_s)
+        if self.graphs and self.graphs.away_s.any():
+            values["committed_s"] = frozen(np.maximum(self.committed_s, self.graphs.away_s.max(1)))
         if self.down.any():
             object.__setattr__(self, "gain", frozen(self.gain * ~self.down))
 
@@ -167,6 +180,16 @@ class Snapshot:
         return np.asarray(self.task_count == 0)
 
     @property
+    def task_graphs(self) -> TaskGraphs:
+        """`graphs`, or the chains that it stands for if it is None."""
+        return self.graphs or TaskGraphs.chains(*self.bits.shape)
+
+    @property
+    def has_graphs(self) -> bool:
+        """Whether any job is more than a chain of divisible tasks without results."""
+        return self.graphs is not None and not self.graphs.is_plain.all()
+
+    @property
     def most_nats(self) -> float:
         """The ln(1 + γ) beyond which a link gets no faster."""
         return ceiling_nats(self.rate_factor, self.max_efficiency)
@@ -179,7 +202,14 @@ class Snapshot:
 
 def undisturbed(snapshot: Snapshot) -> Snapshot:
     """The same users and work, on a network without interruption, latency or contention."""
-    return replace(snapshot, interruption_s=0.0, silent_s=_UNSET, latency_s=_UNSET, contention=None)
+    return replace(
+        snapshot,
+        interruption_s=0.0,
+        silent_s=_UNSET,
+        latency_s=_UNSET,
+        downlink_latency_s=0.0,
+        contention=None,
+    )
 
 
 _ARRAYS = [(about.name, _DTYPES[about.type]) for about in fields(Snapshot) if about.type in _DTYPES]
@@ -221,6 +251,9 @@ def _defaults(users: int, tasks: int, stations: int) -> dict[str, Any]:
         "waiting_alone_s": np.zeros((users, 0)),
         "nominal_s": zeros,
         "handover_j": zeros,
+        "cpu_limit_each": np.zeros(users, dtype=bool),
+        "downlink_bps": np.full(stations, np.inf),
+        "receive_w": zeros,
     }
     return {name: frozen(values, values.dtype) for name, values in defaults.items()}
 

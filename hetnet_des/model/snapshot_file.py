@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, PlainValidator, StrictBool, model_validator
 
 from hetnet_des.model.contention import Contention
+from hetnet_des.model.graph_file import Amount, Task, graphs_of, require_acyclic, task_json
 from hetnet_des.model.snapshot import MACRO, MAX_WAITING_JOBS, NO_STATION, Snapshot
 from hetnet_des.scenario.fields import MAX_SMALL_CELLS, MAX_TASKS_PER_JOB, MAX_USERS
 from hetnet_des.support.arrays import Ints
@@ -16,7 +17,6 @@ from hetnet_des.support.validation import Key, KeyedError, Section, known_format
 MAX_FILE_BYTES = 400_000_000  # room for the gains of the largest scenario
 
 _NOWHERE = np.nan, np.nan
-_Amount = Annotated[float, Field(strict=True, ge=0, le=1e15)]
 _Speed = Annotated[float, Field(strict=True, ge=1, le=1e15)]
 _Signed = Annotated[float, Field(strict=True, ge=-1e15, le=1e15)]
 _Efficiency = Annotated[float, Field(strict=True, ge=1e-3, le=1)]
@@ -24,29 +24,31 @@ _Station = Annotated[int, Field(ge=0)]
 _Pair = tuple[_Signed, _Signed]
 _STATION_KEYS = ("pinned_station", "serving_station", "committed_station")
 # Optional keys that are the snapshot's fields of the same name
-_OF_FILE = ("time_s", "interruption_s", "time_price_w", "noise_w_per_hz")
-_OF_USER = ("committed_s", "silent_s", "nominal_s", "handover_j", "radio_w")
+_OF_FILE = ("time_s", "interruption_s", "time_price_w", "noise_w_per_hz", "downlink_latency_s")
+_OF_USER = ("committed_s", "silent_s", "nominal_s", "handover_j", "radio_w", "receive_w")
 _LISTS_OF_USER = ("velocity_mps", "committed_parts_s")
 
 
 class _Macro(Section):
     bandwidth_hz: _Speed
     cpu_per_user_hz: _Speed
-    joules_per_cycle: _Amount
-    background_w: _Amount = 0.0
+    joules_per_cycle: Amount
+    background_w: Amount = 0.0
     position_m: _Pair | None = None
+    downlink_bps: _Speed | None = None
 
 
 class _SmallCell(Section):
     bandwidth_hz: _Speed
-    cpu_hz: _Amount
-    joules_per_cycle: _Amount
+    cpu_hz: Amount
+    joules_per_cycle: Amount
     backhaul_bps: _Speed
-    backhaul_w: _Amount
-    background_w: _Amount = 0.0
+    backhaul_w: Amount
+    background_w: Amount = 0.0
     down: StrictBool = False
     position_m: _Pair | None = None
-    latency_s: _Amount = 0.0
+    latency_s: Amount = 0.0
+    downlink_bps: _Speed | None = None
 
 
 class _Contention(Section):
@@ -56,6 +58,7 @@ class _Contention(Section):
     scheduling: Literal["reserved", "processor_sharing", "fifo"] = "reserved"
     cores: Annotated[int, Field(ge=1, le=1000)] = 1
     link_to: list[_Station] | None = None
+    shares_downlinks: StrictBool = False
     all_jobs_known: StrictBool = True
     other_users: list[Annotated[int, Field(ge=0, le=2 * MAX_USERS)]] | None = None
     queued_cycles: list[Annotated[float, Field(strict=True, ge=0, le=1e30)]] | None = None
@@ -64,45 +67,43 @@ class _Contention(Section):
 
 class _WaitingJob(Section):
     cycles: Annotated[float, Field(strict=True, gt=0, le=1e30)]
-    deadline_s: _Amount
-    alone_s: _Amount
-
-
-class _Task(Section):
-    bits: _Amount
-    cycles_per_bit: Annotated[float, Field(strict=True, ge=1e-3, le=1e7)]
+    deadline_s: Amount
+    alone_s: Amount
 
 
 class _User(Section):
-    max_power_w: _Amount
+    max_power_w: Amount
     cpu_hz: _Speed
     capacitance: Annotated[float, Field(strict=True, ge=1e-35, le=1e-15)]
-    deadline_s: _Amount
-    gain: list[_Amount]
-    tasks: Annotated[list[_Task], Field(max_length=MAX_TASKS_PER_JOB)]
+    deadline_s: Amount
+    gain: list[Amount]
+    tasks: Annotated[list[Task], Field(max_length=MAX_TASKS_PER_JOB)]
     id: Annotated[int, Field(ge=0, le=MAX_USERS)] | None = None
     fade_margin: Annotated[float, Field(strict=True, gt=0, le=1e16)] = 1.0
     idle: StrictBool = False
-    committed_s: _Amount = 0.0
+    committed_s: Amount = 0.0
     pinned_station: _Station | None = None
     serving_station: _Station | None = None
     committed_station: _Station | None = None
-    committed_parts_s: tuple[_Amount, _Amount, _Amount] = (0.0, 0.0, 0.0)
-    silent_s: _Amount = 0.0
-    nominal_s: _Amount = 0.0
-    handover_j: _Amount = 0.0
+    committed_parts_s: tuple[Amount, Amount, Amount] = (0.0, 0.0, 0.0)
+    silent_s: Amount = 0.0
+    nominal_s: Amount = 0.0
+    handover_j: Amount = 0.0
     amplifier_efficiency: _Efficiency = 1.0
-    radio_w: _Amount = 0.0
-    battery_j: _Amount | None = None
+    radio_w: Amount = 0.0
+    receive_w: Amount = 0.0
+    cpu_limit: Literal["sum", "each"] = "sum"
+    battery_j: Amount | None = None
     waiting: Annotated[list[_WaitingJob], Field(max_length=MAX_WAITING_JOBS)] = []  # noqa: RUF012
     position_m: _Pair | None = None
     velocity_mps: _Pair = (0.0, 0.0)
-    known_fading: list[_Amount] | None = None
+    known_fading: list[Amount] | None = None
 
     @model_validator(mode="after")
     def _has_tasks_unless_idle(self) -> Self:
         if self.idle == bool(self.tasks):
             raise KeyedError(("tasks",), 'give either at least one task or "idle": true.')
+        require_acyclic(self.tasks)
         return self
 
 
@@ -110,11 +111,12 @@ class _File(Section):
     format: Annotated[int, PlainValidator(known_format)]
     noise_w: Annotated[float, Field(strict=True, ge=1e-25, le=1e15)]
     interference: Literal["cochannel", "fixed", "none"]
-    fixed_interference_w: _Amount = 1e-12
-    time_s: _Amount = 0.0
-    interruption_s: _Amount = 0.0
-    time_price_w: _Amount = 0.0
-    noise_w_per_hz: _Amount = 0.0
+    fixed_interference_w: Amount = 1e-12
+    time_s: Amount = 0.0
+    interruption_s: Amount = 0.0
+    time_price_w: Amount = 0.0
+    noise_w_per_hz: Amount = 0.0
+    downlink_latency_s: Amount = 0.0
     rate_factor: _Efficiency = 1.0
     max_efficiency: Annotated[float, Field(strict=True, ge=1e-3, le=100)] | None = None
     contention: _Contention | None = None
@@ -226,6 +228,9 @@ def _from_file(file: _File) -> Snapshot:
         position_m=np.array([user.position_m or _NOWHERE for user in users]),
         station_position_m=np.array([station.position_m or _NOWHERE for station in stations]),
         known_fading=np.array([user.known_fading or [1.0] * len(stations) for user in users]),
+        graphs=graphs_of([user.tasks for user in users], shape[1]),
+        cpu_limit_each=np.array([user.cpu_limit == "each" for user in users]),
+        downlink_bps=np.array([station.downlink_bps or np.inf for station in stations]),
     )
 
 
@@ -235,6 +240,7 @@ def _contention(written: _Contention, stations: int) -> Contention:
         scheduling=written.scheduling,
         cores=written.cores,
         link_to=np.array(written.link_to) if written.link_to else None,
+        shares_downlinks=written.shares_downlinks,
         all_jobs_known=written.all_jobs_known,
         other_users=np.array(written.other_users or [0] * stations),
         queued_cycles=np.array(written.queued_cycles or [0.0] * stations),
@@ -264,6 +270,8 @@ def _station_json(snapshot: Snapshot, station: int) -> dict[str, Any]:
             columns[name] = getattr(snapshot, name)
     if np.isfinite(snapshot.station_position_m[station]).all():
         columns["position_m"] = snapshot.station_position_m
+    if snapshot.graphs and snapshot.downlink_bps[station] < np.inf:
+        columns["downlink_bps"] = snapshot.downlink_bps
     entry = {name: column[station].tolist() for name, column in columns.items()}
     return entry | {"down": True} if snapshot.down[station] else entry
 
@@ -273,10 +281,9 @@ def _user_json(snapshot: Snapshot, user: int) -> dict[str, Any]:
         name: getattr(snapshot, name)[user].tolist()
         for name in ("max_power_w", "cpu_hz", "capacitance", "deadline_s", "gain")
     }
-    entry["tasks"] = [
-        {name: getattr(snapshot, name)[user, task].item() for name in ("bits", "cycles_per_bit")}
-        for task in range(snapshot.task_count[user])
-    ]
+    entry["tasks"] = [task_json(snapshot, user, task) for task in range(snapshot.task_count[user])]
+    if snapshot.cpu_limit_each[user]:
+        entry["cpu_limit"] = "each"
     if snapshot.user_id[user] != user:
         entry["id"] = snapshot.user_id[user].item()
     for name, usual in (("fade_margin", 1), ("amplifier_efficiency", 1), ("battery_j", np.inf)):

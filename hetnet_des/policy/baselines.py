@@ -10,10 +10,11 @@ from hetnet_des.model.plan import Convergence, Plan
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.juaco.algorithm import finished, optimize_offloading, starting_score
 from hetnet_des.policy.juaco.allocation.power_control import PowerControl
+from hetnet_des.policy.juaco.allocation.refinement import heft_links
 from hetnet_des.policy.juaco.start import starting_plan, strongest_signal, unless_pinned
 from hetnet_des.policy.single_user.links import Links
 from hetnet_des.scenario.policy import Start
-from hetnet_des.support.arrays import Ints, ratio
+from hetnet_des.support.arrays import Floats, Ints, ratio
 from hetnet_des.support.streams import Purpose, stream
 
 
@@ -25,6 +26,26 @@ def partial_offloading(snapshot: Snapshot, station: Ints, start: Start) -> Plan:
     return finished(best, history)
 
 
+def at_shares(
+    snapshot: Snapshot, station: Ints, share: Floats | float, order: Ints | None = None
+) -> Plan:
+    """Algorithm 2 for the clocks and powers alone, and for the order if none is given.
+
+    Tasks that must stay on the device, or have begun, keep their own shares.
+    """
+    pinned = replace(snapshot, graphs=snapshot.task_graphs.pinned_to(share, order))
+    return replace(partial_offloading(pinned, station, Start()), convergence=None)
+
+
+def heft(snapshot: Snapshot) -> Plan:
+    """`heft`: each task whole, where it ends first, on the strongest signal at full power and clock."""
+    graphs, station = snapshot.task_graphs, strongest_signal(snapshot)
+    is_divisible = graphs.placement == "split"
+    whole = replace(graphs, placement=np.where(is_divisible, "whole", graphs.placement))
+    snapshot = replace(snapshot, graphs=whole)
+    return heft_links(snapshot, station).plan(snapshot, station)
+
+
 def random_association(snapshot: Snapshot, seed: int) -> Ints:
     """A uniformly drawn station for each user, the same at every call; the macro if it is down."""
     draws = stream(seed, Purpose.ASSOCIATION).random(snapshot.user_id.max() + 1)[snapshot.user_id]
@@ -33,12 +54,15 @@ def random_association(snapshot: Snapshot, seed: int) -> Ints:
 
 
 def full_offloading(snapshot: Snapshot) -> Plan:
-    """`fo`: everything runs at the macro, sent at the least power that meets the deadline.
+    """`fo`: all that may leave runs at the macro, sent at the least power that meets the deadline.
 
     A user that is pinned to a small cell forwards everything. Where the modem draws power of its
     own, or time has a price, the power is at least that at which a bit costs least.
     """
     station, bits = unless_pinned(snapshot, np.full(snapshot.user_count, MACRO)), snapshot.bits
+    if snapshot.has_graphs:
+        without_cells = snapshot.server_hz * (np.arange(snapshot.station_count) == MACRO)
+        return at_shares(replace(snapshot, server_hz=without_cells), station, 1.0)
     plan = replace(
         Plan.idle(snapshot),
         station=station,
@@ -63,5 +87,7 @@ def full_offloading(snapshot: Snapshot) -> Plan:
 def all_local(snapshot: Snapshot) -> Plan:
     """`local`: nothing is offloaded, and devices run as slowly as (14a) and (14c) allow."""
     station, users = strongest_signal(snapshot), np.arange(snapshot.user_count)
+    if snapshot.has_graphs:
+        return at_shares(snapshot, station, 0.0)
     links = Links.between(snapshot, station, users, station)
     return links.solved().plan(snapshot, station)

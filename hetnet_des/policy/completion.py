@@ -2,16 +2,17 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hetnet_des.model import equations
-from hetnet_des.model.constraints import JUST_IN_TIME, require_well_formed
+from hetnet_des.model.constraints import JUST_IN_TIME, require_executable, require_well_formed
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.service import is_turned_away
 from hetnet_des.model.snapshot import MACRO, Snapshot, undisturbed
-from hetnet_des.policy.baselines import partial_offloading
+from hetnet_des.policy.baselines import at_shares, partial_offloading
 from hetnet_des.policy.due_times import plan_over_time
 from hetnet_des.policy.juaco.allocation.power_control import PowerControl
 from hetnet_des.policy.juaco.allocation.small_cell_cpu import proportional_clocks
@@ -22,34 +23,56 @@ from hetnet_des.support.errors import PlanError
 
 
 def complete_plan(
-    snapshot: Snapshot, station: ArrayLike, offloaded: ArrayLike | None = None
+    snapshot: Snapshot,
+    station: ArrayLike,
+    offloaded: ArrayLike | None = None,
+    order: ArrayLike | None = None,
 ) -> Plan:
     """The plan for an association (N,). Pinned users keep their stations. Raises `PlanError`.
 
     Powers, clocks and splits are optimized as in `po`. With `offloaded`, the share of each user's
     (N,) or each task's (N, K) bits to send, powers and clocks just meet the deadlines instead.
+    `order` (N, K) lists each user's tasks in the order in which its stages are to serve them.
     """
-    chosen = replace(Plan.idle(snapshot), station=np.asarray(station))
+    chosen = replace(Plan.idle(snapshot), station=np.asarray(station), order=order)  # type: ignore[arg-type]
     require_well_formed(snapshot, chosen)
     stations = unless_pinned(snapshot, chosen.station)
-    if offloaded is None:
-        return plan_over_time(
-            partial(partial_offloading, station=stations, start=Start()), snapshot
-        )
-    share = np.asarray(offloaded, dtype=float)
-    if share.shape not in (stations.shape, snapshot.bits.shape):
-        raise PlanError(
-            f"offloaded has shape {share.shape}, not {stations.shape} or {snapshot.bits.shape}"
-        )
-    share = share.reshape(len(stations), -1)
+    own_order = None if order is None else chosen.order_in(snapshot)
+    share = None if offloaded is None else _shares(snapshot, offloaded)
+    if snapshot.has_graphs and (share is not None or order is not None):
+        share = np.nan if share is None else share
+        policy = partial(at_shares, station=stations, share=share, order=own_order)
+    elif share is None:
+        policy = partial(partial_offloading, station=stations, start=Start())
+    else:
+        policy = partial(_chains_at_shares, station=stations, share=share)
+    return plan_over_time(policy, snapshot)
+
+
+def _shares(snapshot: Snapshot, offloaded: ArrayLike) -> Any:
+    """(N, K), or (N, 1) for chains. A user's one share sends its first whole tasks, to the nearest."""
+    share, users = np.asarray(offloaded, dtype=float), (snapshot.user_count,)
+    if share.shape not in (users, snapshot.bits.shape):
+        raise PlanError(f"offloaded has shape {share.shape}, not {users} or {snapshot.bits.shape}")
+    is_for_tasks, share = share.ndim == 2, share.reshape(snapshot.user_count, -1)
     for user, _ in np.argwhere(~((share >= 0) & (share <= 1))):
         raise PlanError(
             f"user {snapshot.user_id[user]} breaks (14f): {share[user]} is not from 0 to 1"
         )
-    return plan_over_time(partial(_at_shares, station=stations, share=share), snapshot)
+    if not (snapshot.graphs and snapshot.has_graphs):
+        return share
+    graphs, bits = snapshot.graphs, snapshot.bits
+    if is_for_tasks:
+        has_begun = ~np.isnan(graphs.pinned_share)
+        sent = np.where(has_begun, graphs.pinned_share, share) * bits
+        require_executable(snapshot, replace(Plan.idle(snapshot), offloaded_bits=sent))
+        return share
+    whole_bits = bits * (graphs.placement == "whole") * np.isnan(graphs.fixed_share)
+    is_sent = whole_bits.cumsum(axis=1) - whole_bits / 2 < share * whole_bits.sum(axis=1)[:, None]
+    return np.where(graphs.placement == "whole", is_sent, share)
 
 
-def _at_shares(snapshot: Snapshot, station: Ints, share: Floats) -> Plan:
+def _chains_at_shares(snapshot: Snapshot, station: Ints, share: Floats) -> Plan:
     """The least clocks and power that fit each task into the time that it is allotted."""
     sent, kept = share * snapshot.bits, (1 - share) * snapshot.cycles
     cell_hz = proportional_clocks(snapshot, station, np.sqrt(share * snapshot.cycles))
@@ -80,6 +103,8 @@ def _at_shares(snapshot: Snapshot, station: Ints, share: Floats) -> Plan:
     # A device that cannot keep up runs as fast as (14c) allows.
     fastest_hz = snapshot.cpu_hz[:, None] * ratio(np.sqrt(kept), np.sqrt(kept).sum(axis=1)[:, None])
     local_hz = np.where((local_hz.sum(axis=1) > snapshot.cpu_hz)[:, None], fastest_hz, local_hz)
+    each_hz = np.minimum(ratio(kept, task_s), snapshot.cpu_hz[:, None])
+    local_hz = np.where(snapshot.cpu_limit_each[:, None], each_hz, local_hz)
     rate_bps = ratio(sent, np.maximum(task_s - serve_s, 0)).max(axis=1)
     control = PowerControl(snapshot, station)
     power_w = control.powers_for(control.thrifty(rate_bps, snapshot.radio_w))

@@ -52,8 +52,10 @@ def plan_over_time(policy: Callable[[Snapshot], Plan], snapshot: Snapshot) -> Pl
 
 
 def _alone_s(snapshot: Snapshot) -> Floats:
-    """(N,) The running job's least time on its device: (Σ √w)² / F, by (14c)."""
-    return np.asarray(np.sqrt(snapshot.cycles).sum(axis=1) ** 2 / snapshot.cpu_hz)
+    """(N,) The running job's least time on its device: (Σ √w)² / F by (14c), or else Σ w / F."""
+    cycles = snapshot.cycles
+    worth = np.where(snapshot.cpu_limit_each, cycles.sum(axis=1), np.sqrt(cycles).sum(axis=1) ** 2)
+    return np.asarray(worth / snapshot.cpu_hz)
 
 
 def _needs_the_network(snapshot: Snapshot) -> Bools:

@@ -75,6 +75,8 @@ def _for_a_snapshot(settings: PolicySettings, seed: int) -> Policy:
             return baselines.full_offloading
         case "local":
             return baselines.all_local
+        case "heft":
+            return baselines.heft
         case "a3":
             associate = partial(with_hysteresis, hysteresis_db=settings.hysteresis)
         case _ if settings.association == "random":

@@ -15,6 +15,7 @@ from hetnet_des.model.plan import Convergence, Plan, Score
 from hetnet_des.model.snapshot import NO_STATION, Snapshot
 from hetnet_des.policy.juaco.allocation.descent import Iterate, descend, improves
 from hetnet_des.policy.juaco.allocation.power_control import PowerControl
+from hetnet_des.policy.juaco.allocation.refinement import refined
 from hetnet_des.policy.juaco.allocation.shared_servers import share_out
 from hetnet_des.policy.juaco.association.local_search import local_search
 from hetnet_des.policy.juaco.association.pair_costs import excluded_pairs, price_pairs
@@ -35,7 +36,14 @@ _TRIAL_TOLERANCE = 1e-4  # ε1 for an association on trial; only the last is sol
 
 def juaco(snapshot: Snapshot, start: Start, handover_gain: float) -> Plan:
     """J-UACO. A user is moved only if that saves more than `handover_gain` of its job's energy."""
-    return finished(*search(snapshot, start, handover_gain))
+    best, history = search(snapshot, start, handover_gain)
+    plan = finished(best, history)
+    if best.links.is_graph.any() and len(history.outer) > 1 and not best.snapshot.handover_j.any():
+        # Estimates chose this association. With exact clocks the first may yet be the better.
+        initial = starting_plan(snapshot, strongest_signal(snapshot), start)
+        first = finished(optimize_offloading(snapshot, initial)[0], history)
+        return min(plan, first, key=lambda one: objective(snapshot, one, predict(snapshot, one)))
+    return plan
 
 
 def search(snapshot: Snapshot, start: Start, handover_gain: float) -> tuple[Iterate, Convergence]:
@@ -72,8 +80,8 @@ def starting_score(snapshot: Snapshot, initial: Plan) -> Score:
 
 
 def finished(best: Iterate, history: Convergence) -> Plan:
-    """The plan, once shared servers have been divided among those who use them."""
-    shared = share_out(best)
+    """The plan, once graphs are solved exactly and shared servers are divided among their users."""
+    shared = share_out(refined(best))
     if shared.score < best.score:
         inner = (*history.inner[:-1], (*history.inner[-1], shared.score))
         history = Convergence(history.start, inner, (*history.outer[:-1], shared.score))

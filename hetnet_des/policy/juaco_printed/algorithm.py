@@ -14,6 +14,7 @@ from hetnet_des.policy.juaco_printed.association import associate
 from hetnet_des.policy.juaco_printed.offloading import allocate_clocks, allocate_power, partition
 from hetnet_des.policy.juaco_printed.programs import Programs
 from hetnet_des.scenario.policy import Start
+from hetnet_des.support.errors import InputError
 
 # The paper gives no values for these.
 TOLERANCE = 1e-3  # ε1 and ε2, both relative to the energy
@@ -23,6 +24,11 @@ MAX_OUTER_ROUNDS = 5
 
 def juaco_printed(snapshot: Snapshot, start: Start) -> Plan:
     """Algorithm 3. Line 1 sets every x_ij to 1, which is read as equal loads."""
+    if snapshot.has_graphs:
+        raise InputError(
+            "juaco-printed plans only the paper's chains of divisible tasks without results, and "
+            "this snapshot has other jobs. Use juaco."
+        )
     snapshot = as_in_the_paper(snapshot)
     users = np.arange(snapshot.user_count)
     plan = starting_plan(snapshot, strongest_signal(snapshot), start)

@@ -35,6 +35,7 @@ from hetnet_des.policy.lower_bound.table import (
     tabulate,
 )
 from hetnet_des.support.arrays import Floats, ratio
+from hetnet_des.support.errors import InputError
 from hetnet_des.support.linear import dot
 
 EFFORT = 200_000_000  # in table look-ups
@@ -74,7 +75,13 @@ def lower_bound_j(snapshot: Snapshot, plan: Plan | None = None) -> float:
     """No plan that has every user on time spends less. Infinite if there is provably no such plan.
 
     A `plan` of that kind only lets the search stop once it is close to that plan's energy.
+    Raises `InputError` for jobs that are not chains of divisible tasks.
     """
+    if snapshot.has_graphs:
+        raise InputError(
+            "the lower bound is proved only for chains of divisible tasks without results, and "
+            "this snapshot has other jobs."
+        )
     known = None if plan is None else evaluate(snapshot, plan)
     known_j = known.score.energy_j if known and not known.violations else math.inf
     branched = snapshot.station_count - 1 <= MAX_BRANCHED_CELLS

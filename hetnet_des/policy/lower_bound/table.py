@@ -81,6 +81,8 @@ def tabulate(snapshot: Snapshot, *, interference: bool = True, estimate: bool = 
     pairs = np.zeros(snapshot.gain.shape, PAIR)
     for name in ("deadline_s", "cpu_hz"):
         pairs[name] = getattr(snapshot, name)[:, None] * slack
+    # Clocks that are each within F add up to no more than K times that.
+    pairs["cpu_hz"] *= np.where(snapshot.cpu_limit_each, snapshot.bits.shape[1], 1)[:, None]
     for name in ("committed_s", "capacitance", "radio_w"):
         pairs[name] = getattr(snapshot, name)[:, None]
     pairs["bits_per_nat_s"] = rate_at(snapshot.rate_factor * snapshot.bandwidth_hz, 1.0)

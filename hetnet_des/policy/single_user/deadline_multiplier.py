@@ -211,6 +211,7 @@ def _minimize_lagrangian(
     """
     capacitance = link.capacitance
     local_only_hz = np.cbrt(multiplier / (2 * capacitance))
+    top_hz = link.cpu_hz if link.cpu_limit_each else math.inf
     total_s = cost_j = slope = 0.0
     for k in range(len(tasks)):
         task = tasks[k]
@@ -226,23 +227,27 @@ def _minimize_lagrangian(
             work = task.cycles + speed * delay_s
             cpu_weight = cpu_multiplier / work
             clock_hz = _best_clock(capacitance, speed, watts + multiplier, cpu_weight, best_hz)
+            clock_hz = min(clock_hz, top_hz)
             cost = work * (capacitance * clock_hz**3 + watts + multiplier) / (speed + clock_hz)
             cost += cpu_multiplier * clock_hz - watts * delay_s
             if cost < best_cost and clock_hz * delay_s < task.cycles:
                 best, best_hz, best_cost = route, clock_hz, cost
 
-        best_speed, _, delay_s = route_of(task, best)
+        best_speed, watts, delay_s = route_of(task, best)
         work = task.cycles + best_speed * delay_s
         cpu_weight = cpu_multiplier / work
         total_speed = best_speed + best_hz
         delay_price_w = (
             multiplier - 2 * capacitance * best_hz**3 - cpu_weight * best_hz * total_speed
         )
+        if best_hz == top_hz:  # a cycle then costs the same on both sides only at this θ
+            delay_price_w = best_speed * (capacitance * best_hz**3 + multiplier) - watts * best_hz
+            delay_price_w /= total_speed
         delay_price_w = 0.0 if best == NO_ROUTE else max(0.0, delay_price_w)
         assign(link, task, splits[k], best, best_hz, delay_price_w)
         total_s += splits[k].time_s
         cost_j += splits[k].energy_j + cpu_multiplier * best_hz
-        if best_hz > 0:
+        if 0 < best_hz < top_hz:
             slope -= work / (total_speed**3 * (6 * capacitance * best_hz + 2 * cpu_weight))
     return _Totals(total_s, cost_j, slope)
 

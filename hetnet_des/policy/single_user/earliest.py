@@ -81,7 +81,16 @@ def _faster_route(task: Struct, clock_hz: float) -> float:
 
 @compiled_in_place
 def _divide_clock(link: Struct, tasks: Structs, splits: Structs) -> None:
-    """Set each task's `fastest_hz` by water-filling, for the routes that the splits have."""
+    """Set each task's `fastest_hz` by water-filling, for the routes that the splits have.
+
+    Under `cpu_limit: each` there is nothing to divide.
+    """
+    if link.cpu_limit_each:
+        for k in range(len(tasks)):
+            work, speed = _work_and_speed(tasks[k], splits[k])
+            needed_hz = work / link.committed_s - speed if k == 0 and work > 0 else math.inf
+            tasks[k].fastest_hz = max(0.0, min(link.cpu_hz, needed_hz)) if work > 0 else 0.0
+        return
     level, left_hz = _water_level(tasks, splits, link.cpu_hz), link.cpu_hz
     for k in range(len(tasks)):
         work, speed = _work_and_speed(tasks[k], splits[k])

@@ -72,7 +72,7 @@ def fit_curves(links: Links, gain: Floats) -> Structs:
         device     = Σ ς (local cycles)³ / (task's time)², which is (7)
         elasticity = (remote cycles / local cycles) u / T, or V / (3 device) if it is late
         slope      = 3 elasticity device − V
-        curvature  = V / (1 − least ratio) if (14c) binds and it is on time, and else 0.
+        curvature  = V / (1 − least ratio) if it is on time and (14c) binds or it is a graph.
     """
     splits, upload_s = links.splits, links["upload_s"]
     local_cycles = splits["local_cycles"]
@@ -94,11 +94,18 @@ def fit_curves(links: Links, gain: Floats) -> Structs:
     curves["slope_j"] = 3 * curves["elasticity"] * device_j - links.rate_sensitivity_j
     curves["upload_s"], curves["most_nats"] = links.joules_per_w, links["most_nats"]
     curves["nats_per_s"] = links["rate_bps"] * LN_2 * (upload_s > 0)
-    least_ratio = _least_rates(links.table, links.tasks.copy(), splits.copy())
+    least_ratio = np.where(links.late, np.inf, 0)
+    if not links.is_graph.all():
+        least_ratio = _least_rates(links.table, links.tasks.copy(), splits.copy())
+    if links.graphs:
+        sends = links.is_graph & (upload_s > 0)
+        least_ratio[sends] = ratio(links.graphs.states["least_bps"], links["rate_bps"])[sends]
     curves["least_ratio"] = np.where(
         links.late, least_ratio, np.minimum(least_ratio, _ON_TIME_RATIO)
     )
-    is_bound = ratio(local_cycles, splits["time_s"]).sum(axis=1) > _CPU_BOUND * links["cpu_hz"]
+    clocks_hz = ratio(local_cycles, splits["time_s"])
+    used_hz = np.where(links["cpu_limit_each"], clocks_hz.max(axis=1), clocks_hz.sum(axis=1))
+    is_bound = (used_hz > _CPU_BOUND * links["cpu_hz"]) | links.is_graph
     room = np.maximum(1 - curves["least_ratio"], _LEAST_ROOM)
     curves["curvature_j"] = (is_bound & ~links.late) * links.rate_sensitivity_j / room
     # A modem that draws much sends in bursts, whose energy falls as 1 / y and not in a line.

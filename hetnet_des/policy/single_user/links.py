@@ -1,6 +1,6 @@
 """User-station pairs, laid out for the compiled solver and read back as plans."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,6 +11,8 @@ from hetnet_des.model.link import drawn_w, nats_at
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.service import Service, is_turned_away, sure_service
 from hetnet_des.model.snapshot import MACRO, Snapshot
+from hetnet_des.policy.single_user.graph.layout import laid_out, make_space
+from hetnet_des.policy.single_user.graph.solve import USUAL, Graphs, solve_graphs
 from hetnet_des.policy.single_user.power import choose_powers, solve_links
 from hetnet_des.policy.single_user.scratch import make_scratch
 from hetnet_des.policy.single_user.structs import LINK, SPLIT, TASK, Structs
@@ -28,6 +30,8 @@ class Links:
     table: Structs
     tasks: Structs
     splits: Structs
+    graphs: Graphs | None = None
+    """None where every job is a chain."""
 
     @classmethod
     def between(cls, snapshot: Snapshot, association: Ints, user: Ints, station: Ints) -> "Links":
@@ -38,6 +42,7 @@ class Links:
         table = np.zeros(len(user), LINK)
         for name in ("cpu_hz", "capacitance", "max_power_w", "amplifier_efficiency", "radio_w"):
             table[name] = getattr(snapshot, name)[user]
+        table["cpu_limit_each"] = snapshot.cpu_limit_each[user]
         load = equations.loads(snapshot, association)[station] + (station != association[user])
         table["band_hz"] = snapshot.rate_factor * snapshot.bandwidth_hz[station] / load
         table["most_nats"] = snapshot.most_nats
@@ -52,7 +57,21 @@ class Links:
         tasks = np.zeros((len(user), snapshot.bits.shape[1]), TASK)
         tasks["cycles"] = snapshot.cycles[user]
         tasks["cycles_per_bit"] = snapshot.cycles_per_bit[user]
-        return cls(table, tasks, np.zeros(tasks.shape, SPLIT))
+        graphs = None
+        if snapshot.graphs:
+            *by_user, parents = laid_out(snapshot)
+            graphs = Graphs(*(rows[user] for rows in by_user), parents)  # type: ignore[call-arg]
+        return cls(table, tasks, np.zeros(tasks.shape, SPLIT), graphs)
+
+    def placed_like(self, other: "Links", row: Ints) -> "Links":
+        """With the placement and order that these (L,) of the other's links have, as a start."""
+        if not (self.graphs and other.graphs):
+            return self
+        states = other.graphs.states[row]
+        states["solved_for"], states["is_exact"] = np.nan, False
+        return replace(
+            self, graphs=self.graphs._replace(states=states, choices=other.graphs.choices[row])
+        )
 
     def solved(
         self,
@@ -60,34 +79,53 @@ class Links:
         choose_power: bool = False,
         tolerance: float = RATE_TOLERANCE,
         only: Bools | None = None,
+        method: int = USUAL,
         **given: Floats,
     ) -> "Links":
         """A copy with these columns changed, and with each link's problem solved.
 
         Either all choose their powers, to a `tolerance` on the rate, or all or `only` some are
-        solved at the powers that they have.
+        solved at the powers that they have. `method` is one of `graph.solve`'s, for graphs.
         """
         table, tasks, splits = map(_copy, self._arrays())
         for name, values in given.items():
             (tasks if name == "cell_hz" else table)[name] = values
         if not np.isnan(table["shared_cell_hz"][0]):
             tasks["cell_hz"] = table["shared_cell_hz"][:, None]
+        wanted, graphs = np.ones(len(table), dtype=bool) if only is None else only, self.graphs
+        if graphs:
+            graphs = graphs._replace(states=_copy(graphs.states), choices=_copy(graphs.choices))
+            space, rows = make_space(tasks.shape[1]), wanted & self.is_graph
+            solve_graphs((table, tasks, splits), graphs, space, rows, choose_power, method)
+            if not (wanted := wanted & ~rows).any():
+                return Links(table, tasks, splits, graphs)
         scratch = make_scratch(tasks.shape[1])
         if choose_power:
-            choose_powers(table, tasks, splits, scratch, tolerance)
+            choose_powers(table, tasks, splits, scratch, wanted, tolerance)
         else:
-            wanted = np.ones(len(table), dtype=bool) if only is None else only
             solve_links(table, tasks, splits, scratch, wanted)
-        return Links(table, tasks, splits)
+        return Links(table, tasks, splits, graphs)
 
     def where(self, keeps: Bools, other: "Links") -> "Links":
         """These links where `keeps` is set, and the others' elsewhere."""
         if keeps.all() or not keeps.any():
             return self if keeps[0] else other
-        return Links(*map(partial(_where, keeps), self._arrays(), other._arrays()))
+        table, tasks, splits = map(partial(_where, keeps), self._arrays(), other._arrays())
+        if not (self.graphs and other.graphs):
+            return Links(table, tasks, splits)
+        states = _where(keeps, self.graphs.states, other.graphs.states)
+        choices = _where(keeps, self.graphs.choices, other.graphs.choices)
+        return Links(table, tasks, splits, self.graphs._replace(states=states, choices=choices))
 
     def _arrays(self) -> tuple[Structs, Structs, Structs]:
         return self.table, self.tasks, self.splits
+
+    @cached_property
+    def is_graph(self) -> Bools:
+        """(L,) The links that the graph kernels solve."""
+        return (
+            self.graphs.states["is_graph"] > 0 if self.graphs else np.zeros(len(self.table), bool)
+        )
 
     def __getitem__(self, name: str) -> Floats:
         """One column of the table."""
@@ -143,6 +181,9 @@ class Links:
         """
         remote = self.remote_cycles
         offloaded = snapshot.bits * ratio(remote, remote + self.splits["local_cycles"])
+        if self.graphs:
+            shares = self.graphs.choices["share"]
+            offloaded = np.where(self.is_graph[:, None], snapshot.bits * shares, offloaded)
         # Rounded up, so that a sliver of the cell's work still ends on time at its tiny clock
         kept = offloaded * np.minimum(ratio(self.splits["cell_cycles"], remote), 1)
         forwarded = offloaded - kept
@@ -158,6 +199,7 @@ class Links:
             forwarded_bits=forwarded * (station != MACRO)[:, None],
             local_hz=ratio(local_cycles, self.splits["time_s"]),
             small_cell_hz=self.used_cell_hz,
+            order=self.graphs.choices["task"] if self.graphs and snapshot.has_graphs else None,
         )
 
 
@@ -184,5 +226,5 @@ def _copy(structs: Structs) -> Structs:
 
 
 def _where(keeps: Bools, ours: Structs, theirs: Structs) -> Structs:
-    rows = [structs.view(np.float64).reshape(len(keeps), -1) for structs in (ours, theirs)]
+    rows = [structs.view(np.int64).reshape(len(keeps), -1) for structs in (ours, theirs)]
     return np.where(keeps[:, None], *rows).view(ours.dtype).reshape(ours.shape)

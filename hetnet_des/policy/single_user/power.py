@@ -34,14 +34,20 @@ def solve_links(
 
 @compiled_in_place
 def choose_powers(
-    links: Structs, tasks: Structs, splits: Structs, scratch: Structs, tolerance: float
+    links: Structs,
+    tasks: Structs,
+    splits: Structs,
+    scratch: Structs,
+    wanted: Bools,
+    tolerance: float,
 ) -> None:
-    """Solve every link at its best power, to a relative `tolerance` on the rate.
+    """Solve the `wanted` links at their best powers, to a relative `tolerance` on the rate.
 
     A link that is late at every power gets full power. Blends are left as `best_split` gives them.
     """
     for index in range(len(links)):
-        _best_power(links[index], tasks[index], splits[index], scratch, tolerance)
+        if wanted[index]:
+            _best_power(links[index], tasks[index], splits[index], scratch, tolerance)
 
 
 @compiled_in_place

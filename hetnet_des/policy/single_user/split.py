@@ -16,6 +16,7 @@ the clocks fit the device. Where the best route changes at the very λ that meet
 the two routes are blended. While (14c) is slack the problem is convex, so the result is its exact
 optimum. Where (14c) binds, the result is feasible and may be only a local optimum. So it
 may be where routes have delays, which the paper's have not: `routes` adds them to these formulas.
+Under `cpu_limit: each` there is no ν, and each clock is capped instead.
 """
 
 import math
@@ -181,7 +182,7 @@ def _fit_clocks(link: Struct, tasks: Structs, splits: Structs, scratch: Structs)
     """
     low, high, high_excess, last_side = 0.0, math.inf, 0.0, 0
     low_excess = _clock_excess(link, tasks, splits, scratch, low)
-    if low_excess <= 0:
+    if low_excess <= 0 or link.cpu_limit_each:
         return False
     multiplier = _FIRST_GUESS * link.deadline_multiplier_w * link.deadline_s / link.cpu_hz
     for _ in range(_MAX_STEPS):

@@ -22,6 +22,7 @@ LINK = float_struct(
     "deadline_s",  # [T_max]
     "committed_s",  # the first task cannot end before this
     "cpu_hz",  # [F_i]
+    "cpu_limit_each",  # 1 if each task may have all of that; 0 for (14c)
     "capacitance",  # [ς]
     "max_power_w",  # [P_max]
     "amplifier_efficiency",  # [η]
@@ -40,6 +41,7 @@ LINK = float_struct(
     "first_wait_s",
     "cell_wait_s",
     "latency_s",
+    "downlink_s_per_bit",
     "time_price_w",  # what the objective counts for each second of (12)
     "handover_j",  # and for being at this station
     # Given, or the first guess when the power is being chosen

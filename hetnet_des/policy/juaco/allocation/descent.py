@@ -16,11 +16,13 @@ from hetnet_des.policy.juaco.allocation import small_cell_cpu
 from hetnet_des.policy.juaco.allocation.power_control import PowerControl
 from hetnet_des.policy.juaco.allocation.surrogate import make_surrogate
 from hetnet_des.policy.single_user.energy_curves import fit_curves
+from hetnet_des.policy.single_user.graph.solve import USUAL
 from hetnet_des.policy.single_user.links import Links
 from hetnet_des.support.arrays import Floats, Ints
 from hetnet_des.support.linear import dot
 
 TOLERANCE = 1e-6  # ε1: a round that saves less than this share of the energy is the last
+GRAPH_TOLERANCE = 1e-3  # the same, where jobs are graphs: whole tasks make the energy rough
 MAX_ROUNDS = 60
 
 _STEP_SIZES = tuple(0.5**halvings for halvings in range(8))  # of the backtracking line searches
@@ -55,11 +57,17 @@ class Iterate:
 
     @classmethod
     def at_efficiencies(
-        cls, snapshot: Snapshot, station: Ints, nats: Floats, cell_hz: Floats
+        cls,
+        snapshot: Snapshot,
+        station: Ints,
+        nats: Floats,
+        cell_hz: Floats,
+        placed_like: tuple[Links, Ints],
     ) -> "Iterate":
         """The same from (N,) spectral efficiencies ln(1 + γ), at the least powers for them."""
         control = PowerControl(snapshot, station)
-        return _at_efficiencies(control, _blank_links(control, cell_hz), nats)
+        links = _blank_links(control, cell_hz).placed_like(*placed_like)
+        return _at_efficiencies(control, links, nats)
 
     @property
     def snapshot(self) -> Snapshot:
@@ -79,12 +87,13 @@ class Iterate:
 
 def descend(iterate: Iterate, tolerance: float = TOLERANCE) -> tuple[Iterate, list[Score]]:
     """Run rounds until they stop paying. Returns the result and the score after each round."""
+    tolerance = max(tolerance, GRAPH_TOLERANCE) if iterate.links.graphs else tolerance
     if len(iterate.station) == 1:
         return _descend_alone(iterate, tolerance)
     scores = []
     for round_number in range(MAX_ROUNDS):
         before = iterate.score
-        iterate = _power_step(_cpu_step(iterate))
+        iterate = power_step(_cpu_step(iterate))
         if iterate.links.late.any() and round_number % _RESCUE_INTERVAL == 0:
             iterate = _rescue_step(iterate)
         scores.append(iterate.score)
@@ -182,24 +191,30 @@ def _try_clocks(iterate: Iterate, wanted_hz: Floats, steps: tuple[float, ...]) -
     return better(iterate, _scored(iterate.power_control, links))
 
 
-def _power_step(iterate: Iterate) -> Iterate:
+def power_step(iterate: Iterate, method: int = USUAL) -> Iterate:
     """Line 4: move towards each user's best power, given the price τ of its interference.
 
     Each user's best response minimizes E + τP, and the sum of what they gain is the predicted
     saving. Up to three steps are tried, in spectral efficiency, until one saves enough: the best
     responses, the surrogate's equilibrium, and ever shorter steps towards the best responses.
+    A graph's placement goes with its rate, so a short step moves only the graphs that gain most.
     """
     control, links = iterate.power_control, iterate.links
     station_prices = control.station_prices(links)
     interference_price_s = dot(control.cross_gain, station_prices)
-    best = links.solved(choose_power=True, interference_price_s=interference_price_s)
+    best = links.solved(choose_power=True, method=method, interference_price_s=interference_price_s)
     predicted_j = (links["cost_j"] - best["cost_j"]).sum()
     predicted_j += dot(interference_price_s, links["power_w"] - best["power_w"])
     stays_full = links.at_full_power & best.at_full_power
 
     def towards(nats: Floats, step: float) -> Iterate:
-        nats = (1 - step) * links.nats + step * nats
-        return _at_efficiencies(control, links, np.where(stays_full, np.inf, nats))
+        start, steps = links, np.array(step)
+        if links.graphs:
+            gain_j = links["cost_j"] - best["cost_j"]
+            moves = links.is_graph & (gain_j >= np.quantile(gain_j[links.is_graph], 1 - step))
+            start, steps = best.where(moves, links), np.where(links.is_graph, moves, step)
+        nats = (1 - steps) * links.nats + steps * nats
+        return _at_efficiencies(control, start, np.where(stays_full, np.inf, nats))
 
     def saves(trial: Iterate, share: float) -> bool:
         late, energy_j = iterate.score
@@ -213,7 +228,7 @@ def _power_step(iterate: Iterate) -> Iterate:
     if saves(chosen, _ENOUGH_AT_EQUILIBRIUM):
         return chosen
     shortened = iterate
-    for step in _STEP_SIZES[1:]:
+    for step in _STEP_SIZES[1 : 4 if links.is_graph.all() else None]:
         trial = towards(best.nats, step)
         if trial.score < shortened.score:
             shortened = trial
@@ -243,7 +258,7 @@ def _rescue_step(iterate: Iterate) -> Iterate:
     for _ in range(2):
         quiet = trial.links.solved(choose_power=True, interference_price_s=interference_price_s)
         nats = np.where(quiet.late, np.inf, quiet.nats)
-        trial = _at_efficiencies(iterate.power_control, links, nats)
+        trial = _at_efficiencies(iterate.power_control, quiet.where(links.is_graph, links), nats)
     return better(iterate, trial)
 
 

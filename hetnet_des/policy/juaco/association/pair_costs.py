@@ -77,11 +77,13 @@ class PairCosts:
         snapshot, before = self.iterate.snapshot, self.iterate
         priced_hz = self.links.used_cell_hz[self.pair[np.arange(len(station)), station]]
         cell_hz = np.where((station == before.station)[:, None], before.links.cell_hz, priced_hz)
+        rows = self.pair[np.arange(len(station)), station]
         return Iterate.at_efficiencies(
             snapshot,
             station,
             nats_per_s / equations.band_share_hz(snapshot, station),
             small_cell_cpu.within_capacity(snapshot, station, cell_hz),  # moves may overfill (14d)
+            (self.links, rows),
         )
 
 
@@ -127,7 +129,8 @@ def price_pairs(iterate: Iterate, excluded: Bools) -> PairCosts:
     sharers = np.bincount(iterate.station, ~snapshot.idle, snapshot.station_count)[station] + 1
     share_hz = np.where(station == MACRO, 0, snapshot.server_hz[station] / sharers)
 
-    links = Links.between(snapshot, iterate.station, user, station).solved(
+    links = Links.between(snapshot, iterate.station, user, station).placed_like(now, user)
+    links = links.solved(
         choose_power=True,
         tolerance=_RATE_TOLERANCE,
         sinr_per_w=signal_gain / heard_w,

@@ -1,0 +1,103 @@
+"""The time and energy of jobs whose tasks form a graph, and whose results come back.
+
+A user has four stages: the device's CPU, the uplink, the network (small cell, backhaul and macro,
+in series as in (8)) and the downlink. Each serves that user's tasks one at a time, in the plan's
+order, and skips those with nothing for it. For a chain without results this is (12).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hetnet_des.model.plan import Plan
+from hetnet_des.model.service import Service
+from hetnet_des.model.snapshot import Snapshot
+from hetnet_des.support.arrays import Floats, Ints, ratio
+
+
+class Durations(NamedTuple):
+    """(N, K) each: how long each task has each stage. Zero skips it."""
+
+    local_s: Floats
+    upload_s: Floats
+    network_s: Floats
+    download_s: Floats
+
+
+class Releases(NamedTuple):
+    """What earlier plans and handovers hold up, in seconds from now."""
+
+    uplink_s: Floats
+    """(N,) No upload starts sooner."""
+    network_s: Floats
+    """(N,) Nor does the network take new bits sooner."""
+    away_s: Floats
+    """(N, K) When it is through with each task's committed bits."""
+
+
+def returned_bits(snapshot: Snapshot, plan: Plan) -> Floats:
+    """The offloaded share of each result, r·d_j/d, and what earlier plans have yet to get back."""
+    graphs = snapshot.task_graphs
+    return graphs.result_bits * ratio(plan.offloaded_bits, snapshot.bits) + graphs.returning_bits
+
+
+def download_time(snapshot: Snapshot, plan: Plan, service: Service) -> Floats:
+    """T_down = returned bits / the downlink's rate, and its latency if there are any."""
+    bits = returned_bits(snapshot, plan)
+    return bits * service.downlink_s_per_bit[:, None] + (bits > 0) * snapshot.downlink_latency_s
+
+
+def download_energy(snapshot: Snapshot, plan: Plan, service: Service) -> Floats:
+    """E_down = the device's receive power × the time of the transfer, without the latency."""
+    joules_per_bit = snapshot.receive_w * service.downlink_s_per_bit
+    return returned_bits(snapshot, plan) * joules_per_bit[:, None]
+
+
+def committed_by_task(snapshot: Snapshot) -> Floats:
+    """(N, K) `TaskGraphs.away_s`, or `committed_s` for the first task where that says nothing."""
+    away_s = snapshot.task_graphs.away_s.copy()
+    away_s[:, 0] += snapshot.committed_s * ~away_s.any(axis=1)
+    return away_s
+
+
+def releases(snapshot: Snapshot, service: Service) -> Releases:
+    """A graph's new bits wait for its committed ones in the network. A chain's do as in (12)."""
+    is_plain, away_s = snapshot.task_graphs.is_plain, committed_by_task(snapshot)
+    return Releases(
+        uplink_s=np.where(is_plain, service.first_wait_s, service.silent_s),
+        network_s=service.committed_s * ~is_plain,
+        away_s=away_s + (away_s > 0) * (service.committed_s - snapshot.committed_s)[:, None],
+    )
+
+
+def task_ends(snapshot: Snapshot, order: Ints, durations: Durations, held_up: Releases) -> Floats:
+    """(N, K) When each task ends. A job's completion time is the latest of these.
+
+    A task is ready when all that it comes after have ended. With each stage free from when it
+    finished the task before in the (N, K) order, the task's parts end at
+
+        local    = max(ready, CPU free) + T_local
+        upload   = max(ready, uplink free) + d_j / R
+        network  = max(upload, network free) + the rest of (8)
+        download = max(network, downlink free) + T_down
+
+    and it ends with the last of them.
+    """
+    after, users = snapshot.task_graphs.after, np.arange(len(order))
+    ends_s = np.zeros(order.shape)
+    free_s = np.zeros((len(durations), len(order)))
+    free_s[1], free_s[2] = held_up.uplink_s, held_up.network_s
+    stage_s = np.stack(durations)[:, users[:, None], order]
+
+    def through(stage: int, place: int, arrives_s: Floats) -> Floats:
+        busy_s = stage_s[stage, :, place]
+        end_s = np.maximum(arrives_s, free_s[stage]) + busy_s
+        np.copyto(free_s[stage], end_s, where=busy_s > 0)
+        return np.where(busy_s > 0, end_s, arrives_s)
+
+    for place, task in enumerate(order.T):
+        ready_s = ends_s.max(axis=1, where=after[users, task], initial=0.0)
+        served_s = through(2, place, through(1, place, ready_s))
+        back_s = through(3, place, np.maximum(served_s, held_up.away_s[users, task]))
+        ends_s[users, task] = np.maximum(through(0, place, ready_s), back_s)
+    return ends_s

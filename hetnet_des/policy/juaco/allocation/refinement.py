@@ -1,0 +1,82 @@
+"""From estimates to exact plans, for jobs that are graphs. It is not in the paper.
+
+While the association is being searched, a graph runs its local tasks at one clock, and its tasks
+are moved one at a time. Once it is settled, each job gets a thorough search and its best clocks.
+"""
+
+import numpy as np
+
+from hetnet_des.model.snapshot import MACRO, Snapshot
+from hetnet_des.policy.juaco.allocation import small_cell_cpu
+from hetnet_des.policy.juaco.allocation.descent import Iterate, better, descend, power_step
+from hetnet_des.policy.juaco.allocation.power_control import PowerControl
+from hetnet_des.policy.single_user.graph.solve import EXACT, HEFT, THOROUGH
+from hetnet_des.policy.single_user.links import Links
+from hetnet_des.support.arrays import Floats, Ints, ratio
+
+_FEW_TASKS = 120  # up to this many in the network, Algorithm 2 goes on with exact solutions
+
+
+def refined(iterate: Iterate) -> Iterate:
+    """The same association at no higher score, and no worse than HEFT or silence on it."""
+    snapshot, station, links = iterate.snapshot, iterate.station, iterate.links
+    if not links.is_graph.any():
+        return iterate
+    if np.isnan(links["shared_cell_hz"][0]):
+        iterate = iterate.rescored(links.solved(cell_hz=_with_spare_clocks(iterate)))
+    best = _exact(power_step(iterate, THOROUGH))
+    if len(station) > 1:
+        best = descend(best)[0] if snapshot.task_count.sum() <= _FEW_TASKS else best
+        for rival in _rivals(best):
+            best = better(best, _exact(power_step(_exact(rival), THOROUGH)))
+    return best
+
+
+def heft_links(snapshot: Snapshot, station: Ints) -> Links:
+    """At full power and with equal parts of the cells' CPUs. Who sends nothing is then silent."""
+    control, users = PowerControl(snapshot, station), np.arange(len(station))
+    power_w = snapshot.max_power_w * control.can_send
+    links = Links.between(snapshot, station, users, station).solved(
+        method=HEFT,
+        power_w=power_w,
+        sinr_per_w=control.own_gain / control.heard_w(power_w)[station],
+        cell_hz=small_cell_cpu.equal_clocks(snapshot, station),
+    )
+    links.table["power_w"] *= links["upload_s"] > 0
+    return links
+
+
+def _exact(iterate: Iterate) -> Iterate:
+    """With the best clocks for the links that do not have them yet."""
+    links = iterate.links
+    assert links.graphs is not None
+    is_rough = links.is_graph & (links.graphs.states["is_exact"] == 0)
+    if not is_rough.any():
+        return iterate
+    return iterate.rescored(links.solved(only=is_rough, method=EXACT))
+
+
+def _rivals(best: Iterate) -> list[Iterate]:
+    """Those of HEFT's plan and silence that may have fewer late users, or as few and less energy."""
+    snapshot, station, rivals = best.snapshot, best.station, []
+    even_hz = ratio(snapshot.cycles.sum(axis=1), best.links["deadline_s"])
+    silent_j = (snapshot.capacitance * snapshot.cycles.sum(axis=1) * even_hz**2).sum()
+    if best.score > (np.count_nonzero(even_hz > snapshot.cpu_hz), silent_j):
+        nothing = np.zeros(len(station))
+        rivals.append(_exact(Iterate.at_powers(snapshot, station, nothing, best.links.cell_hz)))
+    if snapshot.contention is None:  # or else the shares of servers would have to be found again
+        heft = heft_links(snapshot, station)
+        heard_w = best.power_control.heard_w(heft["power_w"])[station]
+        rivals.append(best.rescored(heft.solved(sinr_per_w=best.power_control.own_gain / heard_w)))
+    return [rival for rival in rivals if rival.score < best.score]
+
+
+def _with_spare_clocks(iterate: Iterate) -> Floats:
+    """(N, K) The small-cell clocks, with what no task uses given evenly to the graphs' users."""
+    snapshot, station, links = iterate.snapshot, iterate.station, iterate.links
+    cell_hz, stations = links.used_cell_hz, snapshot.station_count
+    spare_hz = snapshot.server_hz - np.bincount(station, cell_hz.sum(axis=1), stations)
+    takes = links.is_graph & ~snapshot.idle & (station != MACRO)
+    each_hz = ratio(np.maximum(spare_hz, 0), np.bincount(station, takes, stations))
+    cell_hz[takes, 0] += each_hz[station[takes]]
+    return cell_hz

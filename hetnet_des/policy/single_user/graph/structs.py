@@ -1,0 +1,80 @@
+"""The structured arrays that the graph kernels work on, in place. Every field has eight bytes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hetnet_des.policy.single_user.structs import Struct, Structs
+from hetnet_des.support.arrays import Floats, Ints
+
+# The value of a choice is its cost in joules if it is on time, and else this times its seconds.
+LATE = 1e40
+NO_TIME_S = 1e20  # stands for the time of a choice that never ends
+
+
+def mixed_struct(whole: str, real: str) -> np.dtype[np.void]:
+    return np.dtype([(n, np.int64) for n in whole.split()] + [(n, float) for n in real.split()])
+
+
+# One task, as the snapshot gives it. The bits that the station holds count only for the servers.
+NODE = mixed_struct(
+    # `Job.parents[first_parent:end_parent]` are the tasks that it waits for.
+    # `by_size` is the number of the task that has this rank, from the largest down.
+    "first_parent end_parent by_size is_whole",
+    "bits cycles served_bits served_cycles result_bits returning_bits away_s fixed_share",
+)
+
+# What is decided for one task. `task` is the one that has this place in the order.
+CHOICE = mixed_struct("task at_cell", "share local_hz cell_hz")
+
+# One link's job
+STATE = mixed_struct(
+    # Given: `is_graph` is 0 for a link that the chain's kernels solve.
+    "is_graph count keeps_order "
+    # Kept from one call to the next
+    "is_placed is_exact",
+    # Given: the latest `away_s`, and the downlink's two figures that no station changes
+    "is_plain away_s receive_w downlink_latency_s "
+    # Kept: what the choice was solved for, its mean delay price θ, and the least rate it can take
+    "solved_for solved_bps delay_price_w least_bps",
+)
+
+# One task, while a choice is played through
+WORK = mixed_struct(
+    # The last events that a task's children wait for, as unknowns of the convex program
+    "after_cpu after_network after_downlink share_at local_at cell_at",
+    # Its time on the CPU is `weight` × the pace, and on the air `air_bits` × seconds a bit.
+    "local_cycles weight air_bits cell_hz network_s download_s "
+    # Its end, with the sums of `weight` and `air_bits` on the longest path there
+    "end_s end_weight end_bits "
+    # For sorting, and the delay prices of its upload and its small cell's work
+    "ready_s tail_s key upload_price_w cell_price_w",
+)
+
+# One call of the solver
+CALL = mixed_struct(
+    "chooses_power cuts",
+    # `effort` is what the search may still spend, in tasks played through.
+    "effort deadline_s uplink_free_s network_free_s away_more_s cell_budget_hz least_s_per_bit "
+    # Of the choice that was laid out last: sums over its tasks
+    "local_cycles air_bits served_j device_factor least_pace "
+    # And what its latest solution found
+    "pace s_per_bit delay_price_w",
+)
+
+
+class Job(NamedTuple):
+    """One link's job, with the working space for it. Arrays of tasks are cut to its own."""
+
+    link: Struct
+    state: Struct
+    call: Struct
+    nodes: Structs
+    parents: Ints
+    choices: Structs
+    """The choice that is being tried."""
+    best: Structs
+    """The best so far."""
+    work: Structs
+    cuts: Floats
+    """(C, 3) Paths that must fit the deadline: their weight, bits and fixed seconds."""
