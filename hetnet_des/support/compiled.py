@@ -35,9 +35,15 @@ def _jitted(function: Function, **options: bool) -> Function:
     for path in sorted(_callee_files(function.__globals__)):
         function.__qualname__ += f"_{_digest(path)}"
     try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy", **options)(function))
+        jitted = numba.njit(cache=True, error_model="numpy", **options)(function)
     except RuntimeError:  # neither the package folder nor the user's cache can be written
-        return cast(Function, numba.njit(error_model="numpy", **options)(function))
+        jitted = numba.njit(error_model="numpy", **options)(function)
+    if template := getattr(jitted, "get_call_template", None):
+        # Numba would compile a callee once more for each constant that it is passed.
+        jitted.get_call_template = lambda types, named: template(
+            tuple(map(numba.types.unliteral, types)), named
+        )
+    return cast(Function, jitted)
 
 
 def formula(function: Function) -> Function:
