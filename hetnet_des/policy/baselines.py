@@ -38,7 +38,7 @@ def at_shares(
 
 
 def heft(snapshot: Snapshot) -> Plan:
-    """`heft`: each task whole, where it ends first, on the strongest signal at full power and clock."""
+    """`heft`: each task goes whole to where it ends first, at full power and clock."""
     graphs, station = snapshot.task_graphs, strongest_signal(snapshot)
     is_divisible = graphs.placement == "split"
     whole = replace(graphs, placement=np.where(is_divisible, "whole", graphs.placement))

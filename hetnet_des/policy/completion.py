@@ -50,7 +50,7 @@ def complete_plan(
 
 
 def _shares(snapshot: Snapshot, offloaded: ArrayLike) -> Any:
-    """(N, K), or (N, 1) for chains. A user's one share sends its first whole tasks, to the nearest."""
+    """(N, K) or (N, 1). A user's one share sends its first whole tasks, to the nearest."""
     share, users = np.asarray(offloaded, dtype=float), (snapshot.user_count,)
     if share.shape not in (users, snapshot.bits.shape):
         raise PlanError(f"offloaded has shape {share.shape}, not {users} or {snapshot.bits.shape}")

@@ -29,7 +29,23 @@ def compiled_in_place(function: Function) -> Function:
     return _jitted(function, _nrt=False)
 
 
-def _jitted(function: Function, **options: bool) -> Function:
+def inner(function: Function) -> Function:
+    """The same again, for one that only compiled code calls. Python must not: it has no way in.
+
+    Making that way takes most of the compile time of a function that is given many arrays.
+    """
+    return _jitted(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def inlined(function: Function) -> Function:
+    """One that is compiled as part of its caller.
+
+    Each compiled function optimizes all that it calls once more, so a big one needs few callers.
+    """
+    return _jitted(function, inline="always")
+
+
+def _jitted(function: Function, **options: object) -> Function:
     # Numba renews a cache only when the function's own file changes, although callees from other
     # files are compiled into it. Their digests go into the name that the cache is kept under.
     for path in sorted(_callee_files(function.__globals__)):

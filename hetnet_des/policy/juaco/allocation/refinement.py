@@ -57,7 +57,7 @@ def _exact(iterate: Iterate) -> Iterate:
 
 
 def _rivals(best: Iterate) -> list[Iterate]:
-    """Those of HEFT's plan and silence that may have fewer late users, or as few and less energy."""
+    """Silence and HEFT's plan, if they have the better score."""
     snapshot, station, rivals = best.snapshot, best.station, []
     even_hz = ratio(snapshot.cycles.sum(axis=1), best.links["deadline_s"])
     silent_j = (snapshot.capacitance * snapshot.cycles.sum(axis=1) * even_hz**2).sum()

@@ -15,9 +15,9 @@ import numpy as np
 
 from hetnet_des.model.link import drawn_w, nats_for, sinr_for
 from hetnet_des.policy.single_user.graph.schedule import lay_out, longest_path, weigh
-from hetnet_des.policy.single_user.graph.structs import LATE, NO_TIME_S, Job
+from hetnet_des.policy.single_user.graph.structs import LATE, NO_TIME_S, PER_LATE_S, Job
 from hetnet_des.policy.single_user.structs import Struct
-from hetnet_des.support.compiled import compiled_in_place
+from hetnet_des.support.compiled import inner
 
 MAX_CUTS = 24
 LATE_SLACK = 1e-10  # a relative overrun that is rounding; the model itself allows 1e-9
@@ -26,7 +26,7 @@ _RATE_TOLERANCE = 1.001
 _ROUNDING = 1e-13
 
 
-@compiled_in_place
+@inner
 def estimate(job: Job, rival: float) -> float:
     """The value of the choice, whose clocks it sets; or infinity, once it cannot beat the rival."""
     call = job.call
@@ -47,8 +47,8 @@ def estimate(job: Job, rival: float) -> float:
     return value
 
 
-@compiled_in_place
-def bound(job: Job, rival: float, in_any_order: bool) -> float:
+@inner
+def bound(job: Job, in_any_order: bool) -> float:
     """No clocks give this placement a lower value, in its order or in any.
 
     Only the tasks on one path need its pace. The others may take the rest of the time.
@@ -59,24 +59,25 @@ def bound(job: Job, rival: float, in_any_order: bool) -> float:
         _first_cuts(job)
         roots = network_s = 0.0
         for work in job.work:
-            roots, network_s = roots + math.sqrt(work.local_cycles), network_s + work.network_s
+            roots += math.sqrt(work.local_cycles)
+            network_s += work.network_s
         cycles = call.local_cycles if job.link.cpu_limit_each else roots**2
         least_s = max(cycles * call.least_pace, network_s)
         least_s = max(least_s, call.air_bits * call.least_s_per_bit if call.air_bits > 0 else 0.0)
         if least_s > job.link.deadline_s * (1 + LATE_SLACK):
-            return LATE * min(least_s, NO_TIME_S)
-    elif (value := _fit(job, math.inf)) >= LATE:
-        return value
-    return _least_cost(job, True)
+            return PER_LATE_S * min(least_s, NO_TIME_S)
+        return _least_cost(job, True)
+    value = _fit(job, math.inf)
+    return value if value >= LATE else _least_cost(job, True)
 
 
-@compiled_in_place
+@inner
 def power_w(link: Struct, s_per_bit: float) -> float:
     """The inverse of (3)."""
     return float(sinr_for(nats_for(link.band_hz, 1 / s_per_bit)) / link.sinr_per_w)
 
 
-@compiled_in_place
+@inner
 def _may_be_in_time(job: Job, rival: float) -> bool:
     """Whether another division of (14c) could matter."""
     call = job.call
@@ -85,13 +86,13 @@ def _may_be_in_time(job: Job, rival: float) -> bool:
     return rival >= LATE or _least_cost_without_cpu(job) < rival
 
 
-@compiled_in_place
+@inner
 def _least_cost_without_cpu(job: Job) -> float:
     call = job.call
     return float(call.served_j + call.device_factor * (call.local_cycles / call.deadline_s) ** 2)
 
 
-@compiled_in_place
+@inner
 def _first_cuts(job: Job) -> None:
     """The CPU and the uplink must each get through their own work."""
     call, cuts, weight = job.call, job.cuts, 0.0
@@ -102,7 +103,7 @@ def _first_cuts(job: Job) -> None:
     call.cuts = 2
 
 
-@compiled_in_place
+@inner
 def _fit(job: Job, rival: float) -> float:
     """The cutting planes, for the weights that have been laid out."""
     link, call, cuts = job.link, job.call, job.cuts
@@ -127,10 +128,10 @@ def _fit(job: Job, rival: float) -> float:
     call.delay_price_w = cost_j / time_s if 0 < time_s < math.inf else 0.0
     if time_s <= link.deadline_s * (1 + LATE_SLACK):
         return float(cost_j + link.time_price_w * time_s)
-    return LATE * min(time_s, NO_TIME_S)
+    return PER_LATE_S * min(time_s, NO_TIME_S)
 
 
-@compiled_in_place
+@inner
 def _least_cost(job: Job, is_bound: bool) -> float:
     """Under the cuts so far; infinite if they cannot be met. Sets the pace, the rate and θ.
 
@@ -162,7 +163,7 @@ def _least_cost(job: Job, is_bound: bool) -> float:
     return float(call.served_j + device_j + radio_j)
 
 
-@compiled_in_place
+@inner
 def _device_j(job: Job, s_per_bit: float, is_bound: bool) -> tuple[float, float]:
     """At the slowest pace that the cuts allow, with the slope in u."""
     call, link = job.call, job.link
@@ -193,7 +194,7 @@ def _device_j(job: Job, s_per_bit: float, is_bound: bool) -> tuple[float, float]
     return most_j, its_slope
 
 
-@compiled_in_place
+@inner
 def _radio_j(job: Job, s_per_bit: float) -> tuple[float, float]:
     """With the price of its interference where the power is being chosen, and the slope in u."""
     link, bits = job.link, job.call.air_bits

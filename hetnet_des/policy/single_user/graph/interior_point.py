@@ -18,16 +18,16 @@ from hetnet_des.model.link import drawn_w, nats_for, sinr_for
 from hetnet_des.policy.single_user.graph.structs import mixed_struct
 from hetnet_des.policy.single_user.structs import Struct, Structs
 from hetnet_des.support.arrays import Floats, Ints
-from hetnet_des.support.compiled import compiled_in_place
+from hetnet_des.support.compiled import inner
 
 TERMS = 4  # of one row
 BUDGETS = 2  # the first rows: the device's clocks under (14c), and the user's at the small cell
 
-# `size` is an unknown's order of magnitude, and `first` the first column of its row in the matrix.
-UNKNOWN = mixed_struct("first", "value size linear_cost air_bits gradient step")
+# `first` is the first column of an unknown's row in the matrix.
+UNKNOWN = mixed_struct("first", "value kept linear_cost air_bits gradient step")
 # Its terms, plus `constant`, less `product` × the last two unknowns, must not be negative.
 ROW = mixed_struct("terms task", "constant product value slack price slack_step price_step")
-# Work of y = `cycles` + `per_share` × the unknown `share`, done in the time t of the unknown `time`.
+# Work of y = `cycles` + `per_share` × the unknown `share`, done in the unknown `time` t.
 # It costs `capacitance` y³ / t², and takes y / t × `per_hz` of its budget.
 STINT = mixed_struct("time share budget", "cycles per_share capacitance per_hz")
 SIZES = mixed_struct(
@@ -36,9 +36,11 @@ SIZES = mixed_struct(
 
 _MAX_STEPS = 60
 _TO_BOUNDARY = 0.995  # the share of the way there that a step may go
-_MOST_SHRINKAGE = 0.5  # of a stint's time in one step, since its cost is far from quadratic
-_FEASIBLE = 1e-12
+_MOST_FACTOR = 1.8  # by which a clock changes in one step, since its cost is far from quadratic
+_FEASIBLE, _NEARLY_FEASIBLE = 1e-12, 1e-3
+_LEAST_BEND = 0.01  # of the cost in ln u, where shares and the rate multiply
 _LEAST_SLACK = 0.03  # at the start, of a row that does not hold yet
+_PATIENCE = 0.1  # the gap is not aimed below this share of the other errors, or of the tolerance
 _CAUTION = 3  # a cost this many gaps above the rival's will not come down to it
 _NO_STEP = 1e200  # a pivot that holds its unknown still
 
@@ -76,35 +78,46 @@ def make_program(tasks: int) -> Program:
     )
 
 
-@compiled_in_place
+@inner
 def minimize(program: Program, link: Struct, tolerance: float, rival: float) -> float:
-    """The cost, to a relative tolerance; infinite if it fails, or will stay above the rival's."""
+    """The least cost of the points on its way that keep every row; their values are in `kept`.
+
+    It ends at a relative tolerance, or once the cost will stay above the rival's. It is infinite
+    then, and NaN if no point kept every row.
+    """
     sizes = program.sizes[0]
     unknowns, rows = program.unknowns[: sizes.unknowns], program.rows[: sizes.rows]
-    cost = _linearize(program, link)
-    for row in rows:
-        row.slack = row.value if row.value > 0 else _LEAST_SLACK
+    cost, best = _linearize(program, link), math.nan
+    for index, row in enumerate(rows):
+        is_clear = row.value > (_LEAST_SLACK if index < BUDGETS else 0)
+        row.slack = row.value if is_clear else _LEAST_SLACK
         row.price = cost / len(rows) / max(row.slack, _LEAST_SLACK**2)
     for _ in range(_MAX_STEPS):
-        gap = overrun = 0.0
+        gap = overrun = unmet = 0.0
         for row in rows:
             gap += row.slack * row.price
-            overrun = max(overrun, row.slack - row.value)
+            unmet += abs(row.slack - row.value) * row.price
+            overrun = max(overrun, -row.value)
             row.slack_step = row.price_step = 0.0
+        if overrun <= _FEASIBLE and not cost >= best:
+            best = cost
+            for unknown in unknowns:
+                unknown.kept = unknown.value
         _factor(program)
         reach = _direction(program, 0.0)
-        # What the first-order conditions still miss, in the cost that a whole step would save
+        # What the first-order conditions still miss shows in the cost that a whole step would save.
         slope = left = 0.0
         for unknown in unknowns:
             slope += unknown.gradient * unknown.step
         for row in rows:
             left += (row.slack + reach * row.slack_step) * (row.price + reach * row.price_step)
-        error = max(gap, abs(slope))
-        if not error < math.inf or (overrun < tolerance and cost - _CAUTION * error > rival):
+        error = max(gap, abs(slope), unmet)
+        if not error < math.inf or (best == cost and error <= tolerance * cost):
+            break
+        if overrun < _NEARLY_FEASIBLE and cost - _CAUTION * error > rival:
             return math.inf
-        if overrun <= _FEASIBLE and error <= tolerance * cost:
-            return cost
-        target = max(gap * (left / gap) ** 3, 0.1 * (error - gap), 0.01 * tolerance * cost)
+        target = max(gap * (left / gap) ** 3, min(gap, _PATIENCE * (error - gap)))
+        target = max(target, _PATIENCE * tolerance * cost)
         reach = min(_direction(program, target / len(rows)), _trusted_reach(program, link))
         for unknown in unknowns:
             unknown.value += reach * unknown.step
@@ -112,12 +125,10 @@ def minimize(program: Program, link: Struct, tolerance: float, rival: float) -> 
             row.slack += reach * row.slack_step
             row.price += reach * row.price_step
         cost = _linearize(program, link)
-        for row in rows[:BUDGETS]:  # a sum that has more room than its slack says keeps it
-            row.slack = max(row.slack, row.value)
-    return math.inf
+    return best
 
 
-@compiled_in_place
+@inner
 def _linearize(program: Program, link: Struct) -> float:
     """Set the rows' values, the cost's gradient and the Lagrangian's Hessian. Returns the cost."""
     sizes, rows, matrix = program.sizes[0], program.rows, program.matrix
@@ -166,6 +177,10 @@ def _linearize(program: Program, link: Struct) -> float:
             )
             matrix[stint.share, stint.share] += 6 * per_cycle / cycles * stint.per_share**2
             matrix[stint.time, stint.share] -= 6 * per_cycle / time.value * stint.per_share
+            # y / t is not convex. The bend is that of (y² / y₀ + y₀) / 2t, which lies above it.
+            bend = budget.price * stint.per_hz / time.value * stint.per_share
+            matrix[stint.share, stint.share] += bend * stint.per_share / cycles
+            matrix[stint.time, stint.share] -= bend / time.value
 
     if bits > 0:
         s_per_bit, sent_w = unknowns[last].value * sizes.unit_s_per_bit, link.power_w
@@ -192,7 +207,7 @@ def _linearize(program: Program, link: Struct) -> float:
     return float(cost)
 
 
-@compiled_in_place
+@inner
 def _factor(program: Program) -> None:
     """Add the rows' terms to the matrix, and replace it by its L D Lᵀ factors.
 
@@ -201,7 +216,9 @@ def _factor(program: Program) -> None:
     """
     sizes, rows, matrix, unknowns = program.sizes[0], program.rows, program.matrix, program.unknowns
     columns, factors, last = program.columns, program.factors, sizes.unknowns - 1
+    is_bilinear = False
     for index in range(BUDGETS, sizes.rows):
+        is_bilinear |= rows[index].product > 0
         stiffness = rows[index].price / rows[index].slack
         for one in range(rows[index].terms):
             for other in range(one + 1):
@@ -218,8 +235,8 @@ def _factor(program: Program) -> None:
         first, diagonal = unknowns[at].first, matrix[at, at]
         for column in range(first, at):
             entry = matrix[at, column]
-            for inner in range(max(first, unknowns[column].first), column):
-                entry -= matrix[at, inner] * matrix[column, inner]
+            for both in range(max(first, unknowns[column].first), column):
+                entry -= matrix[at, both] * matrix[column, both]
             matrix[at, column] = entry
         pivot = diagonal
         for column in range(first, at):
@@ -227,13 +244,14 @@ def _factor(program: Program) -> None:
             pivot -= entry * matrix[at, column]
             matrix[at, column] = entry
         if at == last:
-            pivot = abs(pivot) if sizes.chooses_power and pivot != 0 else _NO_STEP
+            pivot = max(abs(pivot), _LEAST_BEND * is_bilinear / unknowns[last].value ** 2)
+            pivot = pivot if sizes.chooses_power and pivot > 0 else _NO_STEP
         elif at < last - BUDGETS and pivot <= 1e-15 * diagonal:  # rounding has taken all of it
             pivot = _NO_STEP
         matrix[at, at] = pivot
 
 
-@compiled_in_place
+@inner
 def _direction(program: Program, target: float) -> float:
     """The step towards s z = target, corrected for the last one. Returns how much of it fits."""
     sizes, matrix, columns, factors = (
@@ -280,18 +298,19 @@ def _direction(program: Program, target: float) -> float:
     return reach
 
 
-@compiled_in_place
+@inner
 def _trusted_reach(program: Program, link: Struct) -> float:
     """The share of the step over which the quadratic model of clocks and power is believed."""
     sizes, unknowns, reach = program.sizes[0], program.unknowns, 1.0
     for stint in program.stints[: sizes.stints]:
         time = unknowns[stint.time]
-        shrinks = -time.step / time.value
-        if stint.per_share:  # what counts is the clock
+        longer, more = time.step / time.value, 0.0
+        if stint.per_share:
             share = unknowns[stint.share]
-            less = -stint.per_share * share.step / (stint.cycles + stint.per_share * share.value)
-            shrinks = min(shrinks, 2 * (shrinks - less))
-        reach = min(reach, _MOST_SHRINKAGE / shrinks) if shrinks > 0 else reach
+            more = stint.per_share * share.step / (stint.cycles + stint.per_share * share.value)
+        rises, falls = more - _MOST_FACTOR * longer, longer - _MOST_FACTOR * more
+        changes = max(rises, falls) if stint.per_share else rises
+        reach = min(reach, (_MOST_FACTOR - 1) / changes) if changes > 0 else reach
     rate = unknowns[sizes.unknowns - 1]
     if sizes.chooses_power and rate.step < 0:
         nats = nats_for(link.band_hz, 1 / (rate.value * sizes.unit_s_per_bit))

@@ -2,10 +2,10 @@
 
 from hetnet_des.policy.single_user.graph.schedule import longest_path
 from hetnet_des.policy.single_user.graph.structs import Job
-from hetnet_des.support.compiled import compiled_in_place
+from hetnet_des.support.compiled import inner
 
 
-@compiled_in_place
+@inner
 def sort_by_key(job: Job) -> None:
     """By rising `key` of `job.work`. Ties keep their order."""
     choices, work = job.choices, job.work
@@ -16,9 +16,9 @@ def sort_by_key(job: Job) -> None:
         choices[place].task = task
 
 
-@compiled_in_place
+@inner
 def add_tails(job: Job) -> None:
-    """Turn each `tail_s` from a task's own time into its upward rank: the longest way to the end."""
+    """Turn each `tail_s` from a task's own time into its upward rank: its longest way out."""
     work = job.work
     for own in work:
         own.key = 0.0
@@ -30,7 +30,7 @@ def add_tails(job: Job) -> None:
             parent.key = max(parent.key, work[task].tail_s)
 
 
-@compiled_in_place
+@inner
 def sort_by_urgency(job: Job, rank_weight: float) -> None:
     """By a blend of when each task is ready and of its upward rank, as it was last laid out."""
     call = job.call
@@ -45,7 +45,7 @@ def sort_by_urgency(job: Job, rank_weight: float) -> None:
     sort_by_key(job)
 
 
-@compiled_in_place
+@inner
 def _follows(job: Job, task: int, other: int) -> bool:
     for edge in range(job.nodes[task].first_parent, job.nodes[task].end_parent):
         if job.parents[edge] == other:
@@ -53,7 +53,7 @@ def _follows(job: Job, task: int, other: int) -> bool:
     return False
 
 
-@compiled_in_place
+@inner
 def _meet(job: Job, task: int, other: int) -> bool:
     """Whether two tasks use the same stage, so that their order matters."""
     one, two = job.choices[task].share, job.choices[other].share
@@ -62,7 +62,7 @@ def _meet(job: Job, task: int, other: int) -> bool:
     return is_returning or (has_work and ((one < 1 and two < 1) or (one > 0 and two > 0)))
 
 
-@compiled_in_place
+@inner
 def shift(job: Job, place: int, direction: int, overtakes: int) -> bool:
     """Move the task at this place past so many that share a stage with it, or as many as it can.
 
@@ -85,7 +85,7 @@ def shift(job: Job, place: int, direction: int, overtakes: int) -> bool:
     return passed == overtakes or (passed > 0 and overtakes >= len(choices))
 
 
-@compiled_in_place
+@inner
 def next_order(job: Job, is_first: bool) -> bool:
     """The first or the next of all orders, for at most 62 tasks. False after the last.
 
@@ -107,7 +107,8 @@ def next_order(job: Job, is_first: bool) -> bool:
         fits = not placed >> candidate & 1
         for edge in range(job.nodes[candidate].first_parent, job.nodes[candidate].end_parent):
             fits = fits and placed >> job.parents[edge] & 1 > 0
-        if fits and place > 0 and candidate < (before := choices[place - 1].task):
+        before = choices[place - 1].task
+        if fits and place > 0 and candidate < before:
             fits = _meet(job, candidate, before) or _follows(job, candidate, before)
         if fits:
             choices[place].task, placed = candidate, placed | 1 << candidate

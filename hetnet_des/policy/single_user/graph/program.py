@@ -7,17 +7,15 @@ divided task, the problem is convex. Otherwise the result is a local optimum.
 """
 
 import math
-from typing import Any
-
-import numpy as np
 
 from hetnet_des.policy.single_user.graph.estimate import LATE_SLACK, estimate
 from hetnet_des.policy.single_user.graph.interior_point import BUDGETS, Program, minimize
 from hetnet_des.policy.single_user.graph.schedule import longest_path
-from hetnet_des.policy.single_user.graph.structs import LATE, Job
-from hetnet_des.support.compiled import compiled_in_place
+from hetnet_des.policy.single_user.graph.structs import LATE, PER_LATE_S, Job
+from hetnet_des.support.compiled import inner
 
 _NONE = -1  # in place of an unknown or a task
+_CHEAPEST, _CHEAPEST_AT_THIS_RATE, _EARLIEST = range(3)
 _DEVICE, _CELL = range(BUDGETS)
 _EFFORT = 80  # a solution takes about as long as playing the job through this many times
 _PADDING = 0.2  # of the job's time: the start leaves this between its events, in all
@@ -27,11 +25,11 @@ _LATE_ENERGY_WEIGHT = 1e-4  # against time, for the earliest finish: it only set
 _ROOM = 1e-7  # with less than this share of the deadline to spare, finish earliest
 
 
-@compiled_in_place
+@inner
 def solve_exactly(job: Job, program: Program, tolerance: float, rival: float) -> float:
-    """The value of the choice, whose clocks and free shares it sets; infinite if the rival's stays.
+    """The value of the choice, whose clocks and free shares it sets.
 
-    The estimate is the start, and also the result where the method should fail.
+    The estimate is the start, and also the result where the method fails or the rival stays ahead.
     """
     link, call = job.link, job.call
     value = estimate(job, math.inf)
@@ -41,60 +39,65 @@ def solve_exactly(job: Job, program: Program, tolerance: float, rival: float) ->
     if not 0 < time_s < math.inf:
         return value
     if value >= LATE:
-        found = _solve(job, program, time_s, True, tolerance, max(rival / LATE, link.deadline_s))
-        if found < time_s:
-            value, time_s = LATE * found, found
+        rival_s = max(rival / PER_LATE_S, link.deadline_s)
+        time_s = min(time_s, _solve(job, program, time_s, _EARLIEST, tolerance, rival_s))
         if time_s > link.deadline_s * (1 + LATE_SLACK):
-            return value
+            return PER_LATE_S * time_s
         value = call.served_j + link.time_price_w * time_s
         if time_s > call.deadline_s * (1 - _ROOM):
             return value
-    return min(value, _solve(job, program, time_s, False, tolerance, min(rival, value)))
+    for goal in (_CHEAPEST, _CHEAPEST_AT_THIS_RATE):
+        found = _solve(job, program, time_s, goal, tolerance, min(rival, value))
+        if not (math.isnan(found) and program.sizes[0].chooses_power):
+            break
+    return found if found < math.inf else value
 
 
-@compiled_in_place
+@inner
 def _solve(
-    job: Job, program: Program, unit_s: float, hurries: bool, tolerance: float, rival: float
+    job: Job, program: Program, unit_s: float, goal: int, tolerance: float, rival: float
 ) -> float:
-    """The least cost or, if it hurries, the least time. The choice changes only if that is less.
+    """The least cost or time. The choice changes only if that is no more than the rival.
 
-    A hurried solution's cost is left in `call.served_j`.
+    Otherwise it is infinite, or NaN if the method failed. The cost of the earliest finish is left
+    in `call.served_j`.
     """
     link, call, sizes, unknowns = job.link, job.call, program.sizes[0], program.unknowns
-    scale_j = call.served_j + link.time_price_w * unit_s
-    for k in range(len(job.nodes)):
-        scale_j += link.capacitance * job.work[k].local_cycles * job.choices[k].local_hz ** 2
-    scale_j = max(scale_j, rival if not hurries else 0.0, 1e-30)
+    hurries, scale_j = goal == _EARLIEST, rival
+    if hurries:
+        scale_j = call.served_j + call.device_factor / call.pace**2 + 1e-30
     sizes.unit_s, sizes.unit_s_per_bit = unit_s, call.s_per_bit
     sizes.per_joule = (_LATE_ENERGY_WEIGHT if hurries else 1.0) / scale_j
-    sizes.chooses_power = call.chooses_power and call.air_bits > 0 and not hurries
+    sizes.chooses_power = call.chooses_power and call.air_bits > 0 and goal == _CHEAPEST
     end = _state(job, program, hurries)
     call.effort -= _EFFORT * len(job.nodes)
-    most = rival / unit_s + _LATE_ENERGY_WEIGHT if hurries else rival * sizes.per_joule
-    cost = minimize(program, link, tolerance, most)
-    found = unknowns[end].value * unit_s if hurries else cost / sizes.per_joule
-    if not (cost < math.inf and found < (unit_s if hurries else rival) * (1 + 10 * tolerance)):
+    cost = minimize(
+        program, link, tolerance, rival / unit_s + _LATE_ENERGY_WEIGHT if hurries else 1
+    )
+    if not cost < math.inf:
+        return math.inf if hurries else cost
+    if (unknowns[end].kept if hurries else cost) > 1 + 10 * tolerance:
         return math.inf
-    if hurries:
-        call.served_j = (cost - unknowns[end].value) / sizes.per_joule
     _read(job, program, hurries)
-    return float(found * (1 - 10 * tolerance * hurries))
+    if hurries:
+        call.served_j = (cost - unknowns[end].kept) / sizes.per_joule
+    return float(unknowns[end].kept * unit_s if hurries else cost * scale_j)
 
 
-@compiled_in_place
+@inner
 def _read(job: Job, program: Program, hurries: bool) -> None:
     """The solution's shares, clocks and rate, and the multipliers as delay prices."""
     call, sizes, unknowns = job.call, program.sizes[0], program.unknowns
-    call.s_per_bit = unknowns[sizes.unknowns - 1].value * sizes.unit_s_per_bit
+    call.s_per_bit = unknowns[sizes.unknowns - 1].kept * sizes.unit_s_per_bit
     for k in range(len(job.nodes)):
         node, choice, work = job.nodes[k], job.choices[k], job.work[k]
         if work.share_at != _NONE:
-            choice.share = unknowns[work.share_at].value
+            choice.share = unknowns[work.share_at].kept
         if work.local_at != _NONE:
-            local_s = unknowns[work.local_at].value * sizes.unit_s
+            local_s = unknowns[work.local_at].kept * sizes.unit_s
             choice.local_hz = (1 - choice.share) * node.cycles / local_s
         if work.cell_at != _NONE:
-            cell_s = unknowns[work.cell_at].value * sizes.unit_s
+            cell_s = unknowns[work.cell_at].kept * sizes.unit_s
             choice.cell_hz = choice.share * node.served_cycles / cell_s
         if not hurries:
             work.upload_price_w = work.cell_price_w = 0.0
@@ -106,7 +109,7 @@ def _read(job: Job, program: Program, hurries: bool) -> None:
             job.work[row.task].upload_price_w += price_w
 
 
-@compiled_in_place
+@inner
 def _state(job: Job, program: Program, hurries: bool) -> int:
     """Write the unknowns, at a start near the choice, and the rows. Returns the job's end.
 
@@ -119,17 +122,16 @@ def _state(job: Job, program: Program, hurries: bool) -> int:
     sizes.unknowns, sizes.rows, sizes.stints, sizes.fixed_j, sizes.air_bits = 0, 0, 0, 0.0, 0.0
     least_rate = call.least_s_per_bit / sizes.unit_s_per_bit
     rate = max(1.0, _HEADROOM * least_rate) if sizes.chooses_power else 1.0
-    none: Any = np.int64(_NONE)  # Numba would compile each callee once more for a literal
     for _ in range(BUDGETS):
-        _row(program, 1.0, none)
-    cpu = uplink = network = downlink = none
-    cpu_waited = uplink_waited = downlink_waited = (none, none, none)
+        _row(program, 1.0, _NONE)
+    cpu = uplink = network = downlink = _NONE
+    cpu_waited = uplink_waited = downlink_waited = (_NONE, _NONE, _NONE)
     floor_s = 0.0
 
     for place in range(len(nodes)):
         k = job.choices[place].task
         node, choice, work = nodes[k], job.choices[k], works[k]
-        ready, ready_s = (none, none, none), 0.0
+        ready, ready_s = (_NONE, _NONE, _NONE), 0.0
         for edge in range(node.first_parent, node.end_parent):
             parent = works[job.parents[edge]]
             ready = (
@@ -141,13 +143,13 @@ def _state(job: Job, program: Program, hurries: bool) -> int:
         work.after_cpu, work.after_network, work.after_downlink = ready
         work.key = max(ready_s, node.away_s + call.away_more_s if node.away_s > 0 else 0.0)
         floor_s = max(floor_s, work.key)
-        work.share_at = work.local_at = work.cell_at = x = none
+        work.share_at = work.local_at = work.cell_at = x = _NONE
         share, per_share = choice.share, 0.0  # the share is share + per_share × x
         if math.isnan(node.fixed_share) and 0 < share < 1 and node.bits > 0:
             work.share_at = x = _unknown(program, min(max(share, _LEAST_SHARE), 1 - _LEAST_SHARE))
             share, per_share = 0.0, 1.0
-            _term(program, _row(program, 0.0, none), x, 1.0)
-            _term(program, _row(program, 1.0, none), x, -1.0)
+            _term(program, _row(program, 0.0, _NONE), x, 1.0)
+            _term(program, _row(program, 1.0, _NONE), x, -1.0)
         sends, computes = work.air_bits > 0, work.local_cycles > 0
         returned_s = node.result_bits * link.downlink_s_per_bit
         remote_j = returned_s * state.receive_w
@@ -169,8 +171,8 @@ def _state(job: Job, program: Program, hurries: bool) -> int:
             stint.capacitance = link.capacitance
             stint.per_hz *= not link.cpu_limit_each
             first_row, before = sizes.rows, cpu
-            work.after_cpu = cpu = _event(program, before, ready_s * per_s, none)
-            cpu_waited = _after(program, cpu, ready, (before, cpu_waited[1], cpu_waited[2]), none)
+            work.after_cpu = cpu = _event(program, before, ready_s * per_s, _NONE)
+            cpu_waited = _after(program, cpu, ready, (before, cpu_waited[1], cpu_waited[2]), _NONE)
             _lasts(program, first_row, work.local_at, 1.0, 0.0, padding)
 
         if sends:
@@ -193,35 +195,35 @@ def _state(job: Job, program: Program, hurries: bool) -> int:
                 work.cell_at, factor, fixed = takes, 1.0, wait_s * per_s
             first_row, label = sizes.rows, k + len(nodes)
             network = _event(program, network, call.network_free_s * per_s, label)
-            _after(program, network, (uplink, none, none), (none, none, none), label)
+            _after(program, network, (uplink, _NONE, _NONE), (_NONE, _NONE, _NONE), label)
             _lasts(program, first_row, takes, factor, fixed, padding)
             work.after_network = network
 
         if work.download_s > 0:
             first_row, before = sizes.rows, downlink
-            work.after_downlink = downlink = _event(program, before, work.key * per_s, none)
-            comes = (none, network, none) if sends else ready
+            work.after_downlink = downlink = _event(program, before, work.key * per_s, _NONE)
+            comes = (_NONE, network, _NONE) if sends else ready
             waited = downlink_waited[0], downlink_waited[1], before
-            downlink_waited = _after(program, downlink, comes, waited, none)
+            downlink_waited = _after(program, downlink, comes, waited, _NONE)
             fixed_s = share * returned_s + returning_s + state.downlink_latency_s
             _lasts(program, first_row, x, returned_s * per_s, fixed_s * per_s, padding)
         if sends or computes:  # its own events come after all that it waited for
-            work.after_cpu = cpu if computes else none
-            work.after_network = network if sends and work.download_s == 0 else none
-            work.after_downlink = downlink if work.download_s > 0 else none
+            work.after_cpu = cpu if computes else _NONE
+            work.after_network = network if sends and work.download_s == 0 else _NONE
+            work.after_downlink = downlink if work.download_s > 0 else _NONE
 
     first_row = sizes.rows
-    end = _event(program, none, floor_s * per_s, none)
-    _after(program, end, (cpu, network, downlink), (none, none, none), none)
-    _lasts(program, first_row, none, 0.0, 0.0, padding)
+    end = _event(program, _NONE, floor_s * per_s, _NONE)
+    _after(program, end, (cpu, network, downlink), (_NONE, _NONE, _NONE), _NONE)
+    _lasts(program, first_row, _NONE, 0.0, 0.0, padding)
     unknowns[end].linear_cost = 1.0 if hurries else link.time_price_w / per_s * sizes.per_joule
     if not hurries:
-        _term(program, _row(program, call.deadline_s * (1 - LATE_SLACK) * per_s, none), end, -1.0)
+        _term(program, _row(program, call.deadline_s * (1 - LATE_SLACK) * per_s, _NONE), end, -1.0)
     _close(program, rate, least_rate)
     return end
 
 
-@compiled_in_place
+@inner
 def _close(program: Program, rate: float, least_rate: float) -> None:
     """Add the budgets' unknowns and the rate's, and give the uploads their terms in it."""
     sizes, unknowns = program.sizes[0], program.unknowns
@@ -237,10 +239,10 @@ def _close(program: Program, rate: float, least_rate: float) -> None:
             _term(program, index, last, min(row.product, 0.0))
             row.product = max(row.product, 0.0)
     if sizes.chooses_power:
-        _term(program, _row(program, -least_rate, np.int64(_NONE)), last, 1.0)
+        _term(program, _row(program, -least_rate, _NONE), last, 1.0)
 
 
-@compiled_in_place
+@inner
 def _unknown(program: Program, value: float) -> int:
     at = program.sizes[0].unknowns
     unknown = program.unknowns[at]
@@ -249,7 +251,7 @@ def _unknown(program: Program, value: float) -> int:
     return int(at)
 
 
-@compiled_in_place
+@inner
 def _row(program: Program, constant: float, task: int) -> int:
     """`task` marks the rows of its upload, and with the number of tasks added, of its network."""
     index = program.sizes[0].rows
@@ -259,7 +261,7 @@ def _row(program: Program, constant: float, task: int) -> int:
     return int(index)
 
 
-@compiled_in_place
+@inner
 def _term(program: Program, index: int, at: int, factor: float) -> None:
     row, unknowns = program.rows[index], program.unknowns
     for term in range(row.terms):
@@ -270,7 +272,7 @@ def _term(program: Program, index: int, at: int, factor: float) -> None:
     row.terms += 1
 
 
-@compiled_in_place
+@inner
 def _stint(
     program: Program, budget: int, cycles: tuple[float, float], x: int, hz: float, top_hz: float
 ) -> int:
@@ -279,7 +281,7 @@ def _stint(
     per_hz = 1 / (top_hz * sizes.unit_s)
     start = cycles[0] + (cycles[1] * program.unknowns[x].value if x != _NONE else 0.0)
     time = _unknown(program, start * per_hz * max(top_hz / hz, _HEADROOM))
-    row = _row(program, -cycles[0] * per_hz, np.int64(_NONE))
+    row = _row(program, -cycles[0] * per_hz, _NONE)
     _term(program, row, time, 1.0)
     if x != _NONE:
         _term(program, row, x, -cycles[1] * per_hz)
@@ -291,7 +293,7 @@ def _stint(
     return time
 
 
-@compiled_in_place
+@inner
 def _event(program: Program, before: int, soonest: float, task: int) -> int:
     """A task leaves a stage, which it entered after the event before, and no sooner than given."""
     event = _unknown(program, 0.0)
@@ -304,7 +306,7 @@ def _event(program: Program, before: int, soonest: float, task: int) -> int:
     return event
 
 
-@compiled_in_place
+@inner
 def _after(
     program: Program,
     event: int,
@@ -321,7 +323,7 @@ def _after(
     return max(others[0], waited[0]), max(others[1], waited[1]), max(others[2], waited[2])
 
 
-@compiled_in_place
+@inner
 def _lasts(
     program: Program, first_row: int, at: int, factor: float, fixed: float, padding: float
 ) -> None:

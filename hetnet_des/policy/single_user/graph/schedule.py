@@ -9,24 +9,24 @@ import math
 
 from hetnet_des.policy.single_user.graph.structs import Job
 from hetnet_des.policy.single_user.structs import Structs
-from hetnet_des.support.compiled import compiled_in_place
+from hetnet_des.support.compiled import inner
 
 Path = tuple[float, float, float]
 """Its seconds, and the weight and the bits on it."""
 
 
-@compiled_in_place
+@inner
 def copy_choices(source: Structs, target: Structs) -> None:
     for k in range(len(source)):
         target[k] = source[k]
 
 
-@compiled_in_place
+@inner
 def lay_out(job: Job, is_hopeful: bool) -> None:
     """Fill in `job.work` and the sums of `job.call`, for one clock on all local tasks.
 
     The tasks at a small cell that reserves clocks divide the user's part of it as the roots of
-    their cycles, which ends their sum soonest. To be hopeful is to give each task every clock whole.
+    their cycles, which ends their sum soonest. A hopeful task gets every clock whole.
     """
     link, state, call, nodes, choices = job.link, job.state, job.call, job.nodes, job.choices
     roots, local_tasks = 0.0, 0
@@ -63,7 +63,7 @@ def lay_out(job: Job, is_hopeful: bool) -> None:
     call.effort -= len(nodes)
 
 
-@compiled_in_place
+@inner
 def weigh(job: Job, by_clocks: bool) -> None:
     """Give the laid-out tasks the clocks of the choices at a pace of 1, or clocks as their roots.
 
@@ -83,7 +83,7 @@ def weigh(job: Job, by_clocks: bool) -> None:
                 call.least_pace += clock / link.cpu_hz
 
 
-@compiled_in_place
+@inner
 def longest_path(job: Job, pace: float, s_per_bit: float) -> Path:
     """The job's time. Leaves each task's `ready_s` and `end_s` in `job.work`."""
     call, nodes, works, parents = job.call, job.nodes, job.work, job.parents
@@ -118,7 +118,7 @@ def longest_path(job: Job, pace: float, s_per_bit: float) -> Path:
     return longest
 
 
-@compiled_in_place
+@inner
 def choose_routes(job: Job, delay_price_w: float) -> None:
     """Keep each sent task at the small cell if that costs less than the macro, the largest first.
 

@@ -9,8 +9,6 @@ cannot rule out. It ends when it finds nothing more, or when its effort is spent
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from hetnet_des.policy.single_user.graph.estimate import bound, estimate
 from hetnet_des.policy.single_user.graph.heft import earliest_finish
 from hetnet_des.policy.single_user.graph.interior_point import Program
@@ -18,7 +16,7 @@ from hetnet_des.policy.single_user.graph.orders import next_order, shift, sort_b
 from hetnet_des.policy.single_user.graph.program import solve_exactly
 from hetnet_des.policy.single_user.graph.schedule import choose_routes, copy_choices
 from hetnet_des.policy.single_user.graph.structs import LATE, Job
-from hetnet_des.support.compiled import compiled_in_place
+from hetnet_des.support.compiled import inlined, inner
 
 MAX_ENUMERATED = 12  # tasks; larger jobs are searched by the estimate alone
 
@@ -37,14 +35,14 @@ class Search(NamedTuple):
     """Whether trials are solved exactly, or estimated."""
 
 
-@compiled_in_place
+@inner
 def judge(search: Search, best: float) -> float:
     """Keep the choice on trial if it beats the best, or else undo it. Returns the best value."""
     job, rival = search.job, best * (1 - _GAIN)
     value = math.inf
     if not search.is_exact:
         value = estimate(job, rival)
-    elif _has_free_share(job) or bound(job, rival, False) < best * (1 - _CLOSE_ENOUGH):
+    elif _has_free_share(job) or bound(job, False) < best * (1 - _CLOSE_ENOUGH):
         value = solve_exactly(job, search.program, _TRIAL_TOLERANCE, rival)
     if value < rival:
         copy_choices(job.choices, job.best)
@@ -53,12 +51,12 @@ def judge(search: Search, best: float) -> float:
     return best
 
 
-@compiled_in_place
+@inner
 def reroute(job: Job, best: float) -> None:
     choose_routes(job, _HURRIED_PRICE_W if best >= LATE else job.state.delay_price_w)
 
 
-@compiled_in_place
+@inlined
 def start_over(search: Search, best: float) -> float:
     """Try all on the device, all sent, all halved, and HEFT's choice if the job is still late."""
     job = search.job
@@ -75,7 +73,7 @@ def start_over(search: Search, best: float) -> float:
     return best
 
 
-@compiled_in_place
+@inner
 def improve(search: Search, best: float, is_thorough: bool) -> float:
     """Local search, until a pass gains nothing."""
     job = search.job
@@ -90,7 +88,7 @@ def improve(search: Search, best: float, is_thorough: bool) -> float:
     return best
 
 
-@compiled_in_place
+@inlined
 def enumerate_all(search: Search, best: float, all_orders: bool) -> float:
     """Every placement of the whole tasks, in the best order so far or in every order."""
     job, movable = search.job, 0
@@ -100,14 +98,14 @@ def enumerate_all(search: Search, best: float, all_orders: bool) -> float:
     places = 3 if has_routes and 3**movable <= _MAX_ROUTED else 2
     for placement in range(places**movable):
         _place(job, placement, places, best)
-        least = 0.0 if _has_free_share(job) else bound(job, best, True)
-        is_first: Any = np.bool_(True)
+        least = 0.0 if _has_free_share(job) else bound(job, True)
+        is_first = True
         while least < best * (1 - _CLOSE_ENOUGH) and job.call.effort > 0:
             if all_orders and not next_order(job, is_first):
                 break
             for k in range(len(job.nodes)):  # `judge` puts the best order back
                 job.work[k].tail_s = job.choices[k].task
-            best, is_first = judge(search, best), np.bool_(False)
+            best, is_first = judge(search, best), False
             if not all_orders:
                 break
             _place(job, placement, places, best)
@@ -117,12 +115,12 @@ def enumerate_all(search: Search, best: float, all_orders: bool) -> float:
     return best
 
 
-@compiled_in_place
+@inner
 def _is_free(node: Any) -> bool:
     return bool(math.isnan(node.fixed_share) and node.bits > 0)
 
 
-@compiled_in_place
+@inner
 def _has_free_share(job: Job) -> bool:
     """The bound takes shares as they are, and so does not hold for these."""
     for k in range(len(job.nodes)):
@@ -131,7 +129,7 @@ def _has_free_share(job: Job) -> bool:
     return False
 
 
-@compiled_in_place
+@inner
 def _place(job: Job, placement: int, places: int, best: float) -> None:
     """The digits of the placement say: on the device, at the macro, or at the small cell."""
     for k in range(len(job.nodes)):
@@ -142,7 +140,7 @@ def _place(job: Job, placement: int, places: int, best: float) -> None:
         reroute(job, best)
 
 
-@compiled_in_place
+@inlined
 def _sort(search: Search, best: float) -> float:
     job = search.job
     for rank_weight in (1.0, 0.5, 0.0):
@@ -152,7 +150,7 @@ def _sort(search: Search, best: float) -> float:
     return best
 
 
-@compiled_in_place
+@inlined
 def _move_tasks(search: Search, best: float, tries_routes: bool) -> float:
     """Each task in turn, the largest first: to either side, part of the way, or to another server.
 
@@ -176,7 +174,7 @@ def _move_tasks(search: Search, best: float, tries_routes: bool) -> float:
     return best
 
 
-@compiled_in_place
+@inlined
 def _shift_tasks(search: Search, best: float) -> float:
     """Each task past one, two or all of the others at its stages, either way."""
     job, count = search.job, len(search.job.nodes)
@@ -191,7 +189,7 @@ def _shift_tasks(search: Search, best: float) -> float:
     return best
 
 
-@compiled_in_place
+@inlined
 def _exchange_tasks(search: Search, best: float) -> float:
     """A local task and a sent one change sides, those nearest in size first."""
     job, nodes, choices = search.job, search.job.nodes, search.job.choices

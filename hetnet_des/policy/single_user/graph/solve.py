@@ -24,7 +24,7 @@ from hetnet_des.policy.single_user.graph.search import (
 from hetnet_des.policy.single_user.graph.structs import LATE, Job
 from hetnet_des.policy.single_user.structs import Structs
 from hetnet_des.support.arrays import Bools, Floats, Ints
-from hetnet_des.support.compiled import compiled_in_place
+from hetnet_des.support.compiled import compiled_in_place, inlined, inner
 
 # How hard a call tries
 USUAL = 0  # by the estimate, or exactly for a link that has been solved exactly before
@@ -115,9 +115,9 @@ def solve_graphs(
         _add_up(job, tasks[index], splits[index])
 
 
-@compiled_in_place
+@inner
 def _prepare(job: Job, tasks: Structs) -> float:
-    """Fill in what is given of `job.call`. Returns a sum that changes with anything but the rate."""
+    """Fill in what is given of `job.call`. Returns a sum that tells when that has changed."""
     link, state, call = job.link, job.state, job.call
     sent_w = link.max_power_w if call.chooses_power else link.power_w
     link.rate_bps = rate_at(link.band_hz, nats_at(sent_w * link.sinr_per_w, link.most_nats))
@@ -139,12 +139,12 @@ def _prepare(job: Job, tasks: Structs) -> float:
     return float(waits_s + 1e-9 * speeds_hz + 1e6 * link.backhaul_s_per_bit)
 
 
-@compiled_in_place
+@inlined
 def _solve(job: Job, program: Program, method: int, sharers: int) -> None:
     """A placement stays unless the power is being chosen too, or the job is late with it."""
     link, state, call, count = job.link, job.state, job.call, len(job.nodes)
-    is_thorough, no = method == THOROUGH, np.bool_(False)
-    search, best = Search(job, program, no), math.inf
+    is_thorough = method == THOROUGH
+    search, best = Search(job, program, False), math.inf
     was_exact, state.is_exact = state.is_exact, state.is_exact or method != USUAL
     copy_choices(job.choices, job.best)
     if was_exact and not is_thorough:  # the estimate would undo what exact trials have found
@@ -159,7 +159,7 @@ def _solve(job: Job, program: Program, method: int, sharers: int) -> None:
         if best >= LATE or is_thorough:
             best = start_over(search, best)
         if best >= LATE or call.chooses_power or not state.is_placed:
-            best = improve(search, best, no)
+            best = improve(search, best, False)
         if is_thorough:
             _search_thoroughly(search, best, sharers)
         if state.is_exact:
@@ -177,17 +177,16 @@ def _solve(job: Job, program: Program, method: int, sharers: int) -> None:
         link.rate_bps = 1 / (call.least_s_per_bit if is_top else call.s_per_bit)
 
 
-@compiled_in_place
+@inlined
 def _search_thoroughly(search: Search, best: float, sharers: int) -> None:
     job, call, count = search.job, search.job.call, len(search.job.nodes)
-    yes, no = np.bool_(True), np.bool_(False)
     call.effort = max(_THOROUGH_PASSES * count**2, _LARGE_EFFORT / sharers)
-    improve(search, best, yes)
+    improve(search, best, True)
     call.effort = _SMALL_EFFORT / sharers
-    exact = Search(job, search.program, yes)
+    exact = Search(job, search.program, True)
     best = math.inf
     for k in range(count):  # divisible tasks are all divided at first, which costs nothing
-        node, choice = job.nodes[k], job.choices[k]
+        node = job.nodes[k]
         if math.isnan(node.fixed_share) and node.bits > 0 and not node.is_whole:
             best = judge(exact, best) if best == math.inf else best
     if best < math.inf:
@@ -198,12 +197,12 @@ def _search_thoroughly(search: Search, best: float, sharers: int) -> None:
         best = judge(exact, best)
     if count <= MAX_ENUMERATED:
         best = judge(exact, best) if best == math.inf else best
-        best = improve(exact, enumerate_all(exact, best, no), yes)
-        if not job.state.keeps_order and enumerate_all(exact, best, yes) < best:
-            improve(exact, judge(exact, math.inf), yes)
+        best = improve(exact, enumerate_all(exact, best, False), True)
+        if not job.state.keeps_order and enumerate_all(exact, best, True) < best:
+            improve(exact, judge(exact, math.inf), True)
 
 
-@compiled_in_place
+@inlined
 def _drop_slivers(job: Job, program: Program, best: float) -> None:
     """An interior point leaves a sliver where a share should be 0 or 1, and it waits its turn."""
     copy_choices(job.choices, job.best)
@@ -220,7 +219,7 @@ def _drop_slivers(job: Job, program: Program, best: float) -> None:
         solve_exactly(job, program, _TOLERANCE, math.inf)
 
 
-@compiled_in_place
+@inner
 def _add_up(job: Job, tasks: Structs, splits: Structs) -> None:
     """The link's time and cost at the choice's clocks, and its splits. A split's time is local."""
     link, state, call, choices = job.link, job.state, job.call, job.choices
@@ -261,7 +260,7 @@ def _add_up(job: Job, tasks: Structs, splits: Structs) -> None:
     state.least_bps = _least_bps(job, s_per_bit) if link.upload_s > 0 else 0.0
 
 
-@compiled_in_place
+@inner
 def _least_bps(job: Job, s_per_bit: Any) -> float:
     """At which the choice is on time with the fastest clocks: Newton's method on its paths."""
     call = job.call

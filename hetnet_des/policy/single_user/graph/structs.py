@@ -7,8 +7,9 @@ import numpy as np
 from hetnet_des.policy.single_user.structs import Struct, Structs
 from hetnet_des.support.arrays import Floats, Ints
 
-# The value of a choice is its cost in joules if it is on time, and else this times its seconds.
-LATE = 1e40
+# The value of a choice is its cost in joules if it is on time, and else `PER_LATE_S` × its time.
+PER_LATE_S = 1e50
+LATE = 1e30  # every late value is above this, and every cost below
 NO_TIME_S = 1e20  # stands for the time of a choice that never ends
 
 
