@@ -2,6 +2,8 @@
 
 from typing import NamedTuple, Protocol
 
+from hetnet_des.support.arrays import Floats
+
 
 class Progress(NamedTuple):
     """All that the device knows, besides its plan. The bits are those of the running task."""
@@ -37,7 +39,36 @@ class Step(NamedTuple):
     """Whether to take back all that was delivered, and look again at once."""
 
 
+class GraphProgress(NamedTuple):
+    """The same for a graph, with (K,) arrays in the plan's order."""
+
+    now_s: float
+    local_bits: Floats
+    """That the device has yet to compute."""
+    send_bits: Floats
+    """That it has yet to send."""
+    held_bits: Floats
+    away_bits: Floats
+    """Delivered, and neither they nor their result are done with."""
+    delivered_s: Floats
+    """When the upload of those ended, if the network still has them under this plan; else NaN."""
+    sinr_per_w: float
+    sent_bits: float
+    sent_s: float
+
+
+class GraphStep(NamedTuple):
+    local_hz: Floats
+    send_bits: Floats
+    """No more than before. The device computes the rest, and a whole task from its start."""
+    power_w: float
+    duration_s: float
+    gives_up: bool
+
+
 class Pacer(Protocol):
     """Keeps one job's deadline, under one plan."""
 
     def look(self, progress: Progress) -> Step: ...
+
+    def look_over(self, progress: GraphProgress) -> GraphStep: ...

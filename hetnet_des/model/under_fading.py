@@ -9,7 +9,7 @@ It knows nothing of re-planning, pacing, motion or outages, and counts queues at
 """
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,11 +19,13 @@ from hetnet_des.model import equations
 from hetnet_des.model.channel_statistics import ChannelStatistics
 from hetnet_des.model.constraints import TOLERANCE
 from hetnet_des.model.evaluation import Prediction, Times
+from hetnet_des.model.graph_equations import download_time, releases
 from hetnet_des.model.link import nats_at, nats_for
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import Snapshot
+from hetnet_des.model.task_graphs import TaskGraphs
 from hetnet_des.scenario.channel import COHERENT_CYCLES
-from hetnet_des.support.arrays import Floats, Ints, ratio
+from hetnet_des.support.arrays import Bools, Floats, Ints, ratio
 from hetnet_des.support.compiled import compiled, compiled_in_place
 
 COURSES = 128
@@ -37,13 +39,10 @@ _MANY_BLOCKS = 8  # from here on, an upload is not followed step by step
 _FORGOTTEN = 256  # steps, after which a known Doppler wave is taken to say nothing
 _STEADY = 1e-6  # a smaller relative deviation is rounding
 
-_FIELDS = (
-    "start_s deadline_s committed_s first_wait_s silent_s step_s stride known_fading sinr_factor"
-)
+_FIELDS = "start_s deadline_s uplink_s network_s step_s stride known_fading sinr_factor"
 _JOB = np.dtype([(name, float) for name in _FIELDS.split()])
-_TASK = np.dtype(
-    [(name, float) for name in ["nat_s", "local_s", "serve_s", "blocks", "heard", "faded_w"]]
-)
+_OF_TASK = "nat_s local_s serve_s download_s away_s blocks heard faded_w"
+_TASK = np.dtype([(name, float) for name in _OF_TASK.split()])
 
 
 class _Courses(NamedTuple):
@@ -77,8 +76,7 @@ def on_time_probabilities(
 
     jobs, known = np.zeros(len(users), _JOB), snapshot.known_fading[users, station]
     jobs["start_s"], jobs["deadline_s"] = snapshot.time_s, snapshot.deadline_s * (1 + TOLERANCE)
-    for name in ("committed_s", "first_wait_s", "silent_s"):
-        jobs[name] = getattr(service, name)
+    jobs["uplink_s"] = service.first_wait_s
     jobs["step_s"], jobs["stride"] = coherence_s, 1
     if channel.is_doppler:
         steps = task_s.sum(axis=1) / coherence_s * _DOPPLER_STEPS
@@ -91,13 +89,23 @@ def on_time_probabilities(
     band_hz = equations.band_share_hz(snapshot, station)
     tasks["nat_s"] = nats_for(band_hz[:, None], plan.offloaded_bits)
     tasks["local_s"], tasks["serve_s"] = local_s, serve_s
-    air_s = np.minimum(air_s, task_s)
+    tasks["away_s"][:, 0] = service.committed_s
+    order, after = _chains(*air_s.shape)
+    if snapshot.has_graphs:
+        order, after = plan.order_in(snapshot).copy(), snapshot.task_graphs.after.copy()
+        jobs["uplink_s"], jobs["network_s"], tasks["away_s"] = releases(snapshot, service)
+        tasks["download_s"] = download_time(snapshot, plan, service)
+        # Tasks overlap. For the interference, they are taken to share the job's time instead.
+        task_s *= ratio(np.minimum(prediction.completion_s, snapshot.deadline_s), task_s.sum(1))[
+            :, None
+        ]
+    air_s = np.minimum(air_s, snapshot.deadline_s[:, None])
     tasks["blocks"] = channel.independent_blocks(air_s / coherence_s[:, None])
     tasks["heard"] = equations.noise_floor_w(snapshot)[station, None]
     if snapshot.user_count > 1 and snapshot.interference == "cochannel":
         gain = ratio(equations.interfering_gain(snapshot, station), snapshot.known_fading)
         ends_s = np.full(len(users), np.inf) if always_on else task_s.sum(axis=1)
-        duty = 1 if always_on else ratio(air_s.sum(axis=1), ends_s)
+        duty = 1 if always_on else np.minimum(ratio(air_s.sum(axis=1), ends_s), 1)
         received_w = gain * (plan.power_w * duty)[:, None]
         middle_s = task_s.cumsum(axis=1) - task_s + air_s / 2
         # Their sum is taken for a steady part and one Rayleigh link, of the same mean and variance.
@@ -105,7 +113,14 @@ def on_time_probabilities(
         tasks["heard"] += mean_w - tasks["faded_w"]
     courses = _courses(channel.is_doppler)
     first = snapshot.user_id * 37 + int(snapshot.time_s * 7)  # any spread of entries will do
-    return _play(jobs, tasks, courses, first, channel.direct_share, snapshot.most_nats)
+    link = channel.direct_share, snapshot.most_nats
+    return _play(jobs, tasks, (order, after), courses, first, link)
+
+
+@lru_cache(16)
+def _chains(users: int, tasks: int) -> tuple[Ints, Bools]:
+    chains = TaskGraphs.chains(users, tasks)
+    return chains.listed_order.copy(), chains.after.copy()
 
 
 @cache
@@ -145,34 +160,54 @@ def _still_heard_w(received_w: Floats, ends_s: Floats, station: Ints, times_s: F
 
 @compiled
 def _play(
-    jobs: Any, tasks: Any, courses: _Courses, first: Ints, direct: float, most_nats: float
+    jobs: Any,
+    tasks: Any,
+    graphs: tuple[Ints, Bools],
+    courses: _Courses,
+    first: Ints,
+    link: tuple[float, float],
 ) -> Floats:
-    chances, time_s = np.zeros(len(jobs)), np.zeros(COURSES)
+    """`graph_equations.task_ends` in every course, for jobs with this order and these edges."""
+    (order, after), (direct, most_nats) = graphs, link
+    chances, ends_s = np.zeros(len(jobs)), np.zeros((tasks.shape[1], COURSES))
+    free_s = np.zeros((5, COURSES))  # of the four stages, and the latest end so far
     for row in range(len(jobs)):
-        job = jobs[row]
+        job, entry = jobs[row], first[row] % (_STEPS // 2)
         for course in range(COURSES):
-            time_s[course] = 0.0
-        for k in range(tasks.shape[1]):
-            task, entry = tasks[row, k], first[row] % (_STEPS // 2)
-            moments = 0.0, 0.0, 0.0
+            free_s[0, course] = free_s[3, course] = free_s[4, course] = 0.0
+            free_s[1, course], free_s[2, course] = job.uplink_s, job.network_s
+        for k in order[row]:
+            task, moments = tasks[row, k], (0.0, 0.0, 0.0)
             if task.nat_s > 0 and task.blocks >= _MANY_BLOCKS:
                 moments = _moments(job, task, courses, entry + k, direct, most_nats)
             for course in range(COURSES):
-                start_s = time_s[course]
-                end_s = max(start_s + task.local_s, job.committed_s)
-                if task.nat_s > 0 and start_s <= job.deadline_s:
-                    start_s = max(start_s, job.first_wait_s if k == 0 else job.silent_s)
+                ends_s[k, course] = 0.0
+            for earlier in range(len(ends_s)):
+                for course in range(COURSES if after[row, k, earlier] else 0):
+                    ends_s[k, course] = max(ends_s[k, course], ends_s[earlier, course])
+            for course in range(COURSES):
+                ready_s = ends_s[k, course]
+                end_s = max(ready_s, task.away_s)
+                if task.nat_s > 0 and ready_s <= job.deadline_s:
+                    time_s = max(ready_s, free_s[1, course])
                     if task.blocks >= _MANY_BLOCKS:
                         score = courses.normal[(entry + k) % _STEPS, course]
                         score += moments[2] * (score**2 - 1)  # Cornish and Fisher's, for the skew
-                        start_s += task.nat_s / max(moments[0] + moments[1] * score, 0.0)
-                    else:
+                        time_s += task.nat_s / max(moments[0] + moments[1] * score, 0.0)
+                    elif time_s <= job.deadline_s:
                         at = _Place(entry, course, direct, most_nats)
-                        start_s = _upload_ends_s(job, task, courses, at, start_s)
-                    end_s = max(end_s, start_s + task.serve_s)
-                time_s[course] = end_s
+                        time_s = _upload_ends_s(job, task, courses, at, time_s)
+                    free_s[1, course] = time_s
+                    free_s[2, course] = max(time_s, free_s[2, course]) + task.serve_s
+                    end_s = max(end_s, free_s[2, course])
+                if task.download_s > 0:
+                    end_s = free_s[3, course] = max(end_s, free_s[3, course]) + task.download_s
+                if task.local_s > 0:
+                    free_s[0, course] = max(ready_s, free_s[0, course]) + task.local_s
+                    end_s = max(end_s, free_s[0, course])
+                ends_s[k, course], free_s[4, course] = end_s, max(end_s, free_s[4, course])
         for course in range(COURSES):
-            chances[row] += (time_s[course] <= job.deadline_s) / COURSES
+            chances[row] += (free_s[4, course] <= job.deadline_s) / COURSES
     return chances
 
 

@@ -13,7 +13,7 @@ from hetnet_des.simulation.network import Leg
 from hetnet_des.support.arrays import Floats
 from hetnet_des.world.world import World
 
-_NEVER_S = 1e15  # for a piece that was given no clock; a snapshot file cannot hold infinity
+NEVER_S = 1e15  # for a piece that was given no clock; a snapshot file cannot hold infinity
 
 
 def empty_contention(world: World) -> Contention | None:
@@ -21,7 +21,8 @@ def empty_contention(world: World) -> Contention | None:
     scenario, nothing = world.scenario, np.zeros(world.station_count)
     shares_links = scenario.backhaul.sharing == "shared" and world.station_count > 1
     scheduling = scenario.small_cells.scheduling if world.server_hz[1:].any() else "reserved"
-    if not (scenario.macro.cpu or shares_links or scheduling != "reserved"):
+    shares_downlinks = scenario.downlink.sharing == "shared" and world.has_graphs
+    if not (scenario.macro.cpu or shares_links or shares_downlinks or scheduling != "reserved"):
         return None
     link_to = [route[1].sender if len(route) > 1 else MACRO for route in world.backhaul.routes]
     return Contention(
@@ -29,6 +30,7 @@ def empty_contention(world: World) -> Contention | None:
         scheduling=scheduling,
         cores=scenario.small_cells.cores,
         link_to=np.array(link_to) if shares_links else None,
+        shares_downlinks=shares_downlinks,
         other_users=nothing.astype(np.int64),
         queued_cycles=nothing,
         fully_booked=nothing > 0,
@@ -38,17 +40,18 @@ def empty_contention(world: World) -> Contention | None:
 def committed(devices: Sequence[Device | None], is_contended: bool) -> dict[str, Any]:
     """The snapshot's fields on bits that these devices have delivered and not got back.
 
-    At a shared server a user's pieces take turns, so their times add up.
+    A graph's pieces take turns, as do any at a shared server, so their times add up.
     """
     total_s, parts_s = np.zeros(len(devices)), np.zeros((len(devices), 3))
     station = np.full(len(devices), NO_STATION)
     for row, device in enumerate(devices):
         if device and device.pieces:
-            times_s = np.minimum([piece.times_left_s() for piece in device.pieces], _NEVER_S)
+            times_s = np.minimum([piece.times_left_s() for piece in device.pieces], NEVER_S)
             each_s = times_s.sum(axis=1)
             takes_turns = is_contended and any(piece.is_contended() for piece in device.pieces)
-            total_s[row] = min(_NEVER_S, each_s.sum() if takes_turns else each_s.max())
-            parts_s[row] = np.minimum(times_s[:, :3].sum(axis=0), _NEVER_S)
+            takes_turns |= not device.jobs[0].is_plain
+            total_s[row] = min(NEVER_S, each_s.sum() if takes_turns else each_s.max())
+            parts_s[row] = np.minimum(times_s[:, :3].sum(axis=0), NEVER_S)
             station[row] = device.pieces[times_s[:, :2].sum(axis=1).argmax()].station
     if not is_contended:
         return {"committed_s": total_s}
@@ -86,8 +89,10 @@ def promised_cycles(device: Device) -> float:
     """The largest piece that the device has yet to give its small cell."""
     return max(
         (
-            (task.split.offloaded_bits - task.split.forwarded_bits) * task.cycles_per_bit
+            (task.split.offloaded_bits + task.held_bits - task.split.forwarded_bits)
+            * task.cycles_per_bit
             for task in device.unsent_tasks()
+            if task.split.offloaded_bits > task.split.forwarded_bits
         ),
         default=0.0,
     )

@@ -109,7 +109,16 @@ class Controller:
         }
         self.devices = [
             Device(
-                user, Hardware(env, self.air, network, capacitance, self.batteries.get(user)), self
+                user,
+                Hardware(
+                    env,
+                    self.air,
+                    network,
+                    capacitance,
+                    world.receive_w.item(user),
+                    self.batteries.get(user),
+                ),
+                self,
             )
             for user, capacitance in enumerate(world.capacitance.tolist())
         ]
@@ -273,5 +282,10 @@ class Controller:
         self._observer.planned(Decision(self.period, occasion, self.env.now, snapshot, plan, jobs))
         splits = zip(*(getattr(plan, name)[rows].tolist() for name in TASK_FIELDS), strict=True)
         pacers = self._planner.pacers(snapshot, plan) if self._planner.pacers and jobs else None
+        orders = plan.order_in(snapshot).tolist() if snapshot.graphs else None
         for row, device, columns in zip(jobs, devices, splits, strict=True):
-            device.follow(map(Split, *columns), pacers[row] if pacers else None)
+            device.follow(
+                map(Split, *columns),
+                orders[row] if orders else None,
+                pacers[row] if pacers else None,
+            )

@@ -1,8 +1,8 @@
-"""A user's device: runs its jobs one at a time, and each job's tasks in order."""
+"""A user's device: runs its jobs one at a time, a chain task by task and a graph in stages."""
 
 import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Protocol
 
 import simpy
@@ -13,6 +13,7 @@ from hetnet_des.simulation.execution import Execution, Hardware
 from hetnet_des.simulation.job import Job, Outcome, Split, Task
 from hetnet_des.simulation.network import Piece
 from hetnet_des.simulation.paced_execution import PacedExecution
+from hetnet_des.simulation.stages import Stages
 
 _ALREADY_STOPPED = object()  # the cause of an interrupt that only has to end a wait
 
@@ -34,8 +35,8 @@ class Device:
         self.user = user
         self.jobs: deque[Job] = deque()
         """The job being run, then those waiting."""
-        self.execution: Execution | None = None
-        """The task that is under way."""
+        self.execution: Execution | Stages | None = None
+        """The chain's task, or the graph, that is under way."""
         self.process: simpy.Process | None = None
         self._hardware = hardware
         self._control = control
@@ -52,23 +53,28 @@ class Device:
                 if not self._has_plan:
                     self._plan_arrives = env.event()
                     yield self._plan_arrives
-                task, begin = job.open_tasks[0], PacedExecution if job.pacer else Execution
-                self.execution = self.execution or begin(self._hardware, job, task)
+                task = job.open_tasks[0]
+                self.execution = self.execution or self._begin(job, task)
                 yield from self.execution.run()
             except simpy.Interrupt as interrupt:
                 if interrupt.cause is not _ALREADY_STOPPED:
                     self._stop()
                 continue
 
-            if task.left_bits:  # a piece was lost on its way
-                self._has_plan = False
-                continue
-            self.execution, task.end_s = None, env.now
-            del job.open_tasks[0]
+            if job.is_plain and not task.left_bits:
+                self.execution, task.end_s = None, env.now
+                del job.open_tasks[0]
+            elif job.open_tasks:  # a piece was lost on its way
+                self._stop()
             if not job.open_tasks:
-                job.end_s, self._has_plan = task.end_s, False
+                self.execution, job.end_s, self._has_plan = None, env.now, False
                 self._end(job, Outcome.ON_TIME if job.is_on_time() else Outcome.LATE)
         self.process = None
+
+    def _begin(self, job: Job, task: Task) -> Execution | Stages:
+        if not job.is_plain:
+            return Stages(self._hardware, job)
+        return (PacedExecution if job.pacer else Execution)(self._hardware, job, task)
 
     @property
     def pieces(self) -> list[Piece]:
@@ -83,11 +89,15 @@ class Device:
         """Run the jobs that it has been given. One that has no plan asks for it."""
         self.process = self.process or start(self._hardware.env, self._run())
 
-    def follow(self, splits: Iterable[Split], pacer: Pacer | None) -> None:
+    def follow(
+        self, splits: Iterable[Split], order: Sequence[int] | None, pacer: Pacer | None
+    ) -> None:
         """Adopt a plan for the first job's open tasks, and carry on."""
         job = self.jobs[0]
         for task, split in zip(job.open_tasks, splits, strict=False):
             task.split = split
+        if order is not None and not job.is_plain:
+            job.open_tasks = [job.open_tasks[k] for k in order if k < len(job.open_tasks)]
         if not job.plans:
             job.station = self._hardware.air.station.item(self.user)
         job.plans += 1
@@ -106,12 +116,9 @@ class Device:
 
     def lose_pieces(self, cell: int) -> None:
         """What a paused device has at this cell is gone, and must be done again."""
-        if self.jobs and self._hardware.air.station[self.user] == cell:
+        has_lost = self.execution and self.execution.lose(cell)
+        if has_lost or (self.jobs and self._hardware.air.station[self.user] == cell):
             self.jobs[0].struck_s = self._hardware.env.now
-        for piece in self.pieces[:]:
-            if self.execution and piece.station == cell and piece.is_at_cell():
-                self.execution.take_back(piece)
-                self.jobs[0].struck_s = self._hardware.env.now
 
     def give_up(self, job: Job, outcome: Outcome) -> None:
         """End a job where it stands, unless it has ended. The energy that it used still counts."""
@@ -119,8 +126,8 @@ class Device:
             return
         if job is self.jobs[0]:
             self._stop()
-            while self.execution and self.pieces:
-                self.execution.cancel(self.pieces[-1])
+            if self.execution:
+                self.execution.abandon()
             self.execution = None
             self._end_wait()
         if not job.plans:
@@ -131,7 +138,7 @@ class Device:
         """Those whose planned bits are yet to be delivered, and so hold a claim on the network."""
         if not self._has_plan:
             return []
-        return self.jobs[0].open_tasks[bool(self.execution and self.execution.has_sent) :]
+        return self.execution.unsent_tasks() if self.execution else self.jobs[0].open_tasks
 
     def _stop(self) -> None:
         self._has_plan, self._plan_arrives = False, None

@@ -10,7 +10,7 @@ from hetnet_des.simulation.air import Air
 from hetnet_des.simulation.battery import Battery
 from hetnet_des.simulation.clock import Process, after, until
 from hetnet_des.simulation.job import BACKHAUL, DEVICE_CPU, Job, Span, Task
-from hetnet_des.simulation.network import Network, Piece
+from hetnet_des.simulation.network import Leg, Network, Piece
 
 
 class Hardware(NamedTuple):
@@ -21,6 +21,7 @@ class Hardware(NamedTuple):
     network: Network
     capacitance: float
     """Of the device's CPU, which draws this times the cube of its clock."""
+    receive_w: float
     battery: Battery | None
 
 
@@ -53,7 +54,7 @@ class Execution:
 
     def run(self) -> Process:
         """Do what is left of the task as its split says. It ends when both of its parts have."""
-        env, air, _, _, battery = self._hardware
+        env, air, battery = self._hardware.env, self._hardware.air, self._hardware.battery
         task, split = self.task, self.task.split
         local_bits, task.left_bits = task.left_bits - split.offloaded_bits, 0.0
 
@@ -119,19 +120,42 @@ class Execution:
 
     def _let_pieces_go(self) -> None:
         for piece in self.pieces:
-            if not piece.process:
-                piece.process = self._hardware.env.process(self._on_its_own(piece))
-                if piece.small_cell:  # it joins any queue now, so that a snapshot sees its place
-                    piece.small_cell.serve()
+            self.let_go(piece)
+
+    def let_go(self, piece: Piece) -> simpy.Process:
+        """The piece's own process, which starts now unless it has."""
+        if not piece.process:
+            piece.process = self._hardware.env.process(self._on_its_own(piece))
+            if piece.small_cell:  # it joins any queue now, so that a snapshot sees its place
+                piece.small_cell.serve()
+        return piece.process
+
+    def unsent_tasks(self) -> list[Task]:
+        """The job's tasks whose planned bits are yet to be delivered."""
+        return self._job.open_tasks[self.has_sent :]
+
+    def lose(self, cell: int) -> bool:
+        """What a stopped task has at this cell must be done again. Returns whether it had any."""
+        lost = [piece for piece in self.pieces if piece.station == cell and piece.is_at_cell()]
+        for piece in lost:
+            self.take_back(piece)
+        return bool(lost)
+
+    def abandon(self) -> None:
+        """Stop what a stopped task has in the network too."""
+        while self.pieces:
+            self.cancel(self.pieces[-1])
 
     def take_back(self, piece: Piece) -> None:
         """Give up on a piece: its bits must be done again. The energy spent on it still counts."""
         if piece in self.pieces:
             self.cancel(piece)
-            legs = (leg for leg in piece.legs() if leg.span.stage != BACKHAUL)
-            self.task.lost_cycles += sum(leg.span.served for leg in legs)
-            self.task.lost_bits += piece.bits
-            self.task.left_bits += piece.bits
+            self._write_off(piece.bits, piece.legs())
+
+    def _write_off(self, bits: float, legs: list[Leg]) -> None:
+        self.task.lost_cycles += sum(leg.span.served for leg in legs if leg.span.stage != BACKHAUL)
+        self.task.lost_bits += bits
+        self.task.left_bits += bits
 
     def cancel(self, piece: Piece) -> None:
         """Stop a piece where it stands."""
@@ -162,8 +186,8 @@ class Execution:
             self.task.left_bits += (span.amount - span.served) / self.task.cycles_per_bit
         self._record(span)
 
-    def _record(self, local: Span) -> None:
-        self._job.spans.append(local)
+    def _record(self, span: Span, /) -> None:
+        self._job.spans.append(span)
 
     def _stop_sending(self) -> Piece | None:
         """End the upload. Returns what it delivered."""

@@ -10,9 +10,10 @@ from hetnet_des.model.pace import Pacer
 from hetnet_des.model.snapshot import NO_STATION
 from hetnet_des.world.workload import Demand
 
-# The five places where a task spends time and energy
-STAGES = ("device_cpu", "radio", "small_cell", "backhaul", "macro")
-DEVICE_CPU, RADIO, SMALL_CELL, BACKHAUL, MACRO_CPU = range(len(STAGES))
+# The six places where a task spends time and energy
+STAGES = ("device_cpu", "radio", "small_cell", "backhaul", "macro", "downlink")
+DEVICE_CPU, RADIO, SMALL_CELL, BACKHAUL, MACRO_CPU, DOWNLINK = range(len(STAGES))
+_ON_DEVICE = frozenset((DEVICE_CPU, RADIO, DOWNLINK))
 
 
 class Outcome(StrEnum):
@@ -88,6 +89,10 @@ class Task:
     """Neither computed on the device nor delivered, as of the last time that the task stopped."""
     split: Split = field(init=False)
     """The latest plan's decisions for those bits."""
+    result_bits: float = 0.0
+    """Of the whole task. The offloaded share of it comes back."""
+    held_bits: float = 0.0
+    """Of a graph's task: delivered, and held by the station until the upload ends."""
     lost_bits: float = 0.0
     """Delivered in vain, and so done again."""
     lost_cycles: float = 0.0
@@ -97,7 +102,7 @@ class Task:
 
 
 class Job:
-    """One run of an application: tasks in order, and one deadline. Times are on the SimPy clock."""
+    """One run of an application: its tasks, and one deadline. Times are on the SimPy clock."""
 
     def __init__(self, number: int, demand: Demand, release_s: float) -> None:
         self.number = number
@@ -109,6 +114,10 @@ class Job:
             for index, bits in enumerate(demand.bits)
         ]
         self.open_tasks = self.tasks[:]
+        """In the order of the latest plan."""
+        self.is_plain = demand.is_plain
+        for index, result_bits in enumerate(demand.result_bits or ()):
+            self.tasks[index].result_bits = result_bits
         self.spans: list[Span] = []
         self.plans = 0
         self.first_planned = 0
@@ -136,7 +145,7 @@ class Job:
 
     def device_j(self) -> float:
         """What its finished spans have drawn from the battery."""
-        return sum(span.energy_j for span in self.spans if span.stage <= RADIO)
+        return sum(span.energy_j for span in self.spans if span.stage in _ON_DEVICE)
 
     def is_on_time(self) -> bool:
         return self.end_s - self.release_s <= self.demand.deadline_s * (1 + TOLERANCE)

@@ -1,11 +1,11 @@
-"""The network's side: its CPUs and backhaul links, and the work that delivered bits give them."""
+"""The network's side: its CPUs and links, and the work that delivered bits give them."""
 
 from dataclasses import dataclass, field
 
 import simpy
 
 from hetnet_des.model.snapshot import MACRO
-from hetnet_des.simulation.job import BACKHAUL, MACRO_CPU, SMALL_CELL, Span, Task
+from hetnet_des.simulation.job import BACKHAUL, DOWNLINK, MACRO_CPU, SMALL_CELL, Span, Task
 from hetnet_des.simulation.servers import Contended, Fifo, ProcessorSharing, Reserved, Server
 from hetnet_des.world.world import World
 
@@ -65,7 +65,7 @@ class Piece:
 
 
 class Network:
-    """A server for each station's CPU, and one for each small cell's link."""
+    """A server for each station's CPU and downlink, and one for each small cell's link."""
 
     def __init__(self, env: simpy.Environment, world: World) -> None:
         scenario, self._routes = world.scenario, world.backhaul.routes
@@ -90,6 +90,19 @@ class Network:
             route[0].sender: ProcessorSharing(env, route[0].rate_bps) if is_shared else reserved
             for route in self._routes[1:]
         }
+        self._downlink = downlink = scenario.downlink
+        is_shared = downlink.sharing == "shared" and world.has_graphs
+        self._downlinks = [
+            ProcessorSharing(env, downlink.rate) if is_shared else reserved for _ in self.cpus
+        ]
+
+    def download(self, task: Task, station: int, bits: float, receive_w: float) -> list[Leg]:
+        """The transfer of a result, and then any latency."""
+        rate_bps, latency_s = self._downlink.rate, self._downlink.latency
+        transfer = Span(task, DOWNLINK, station, bits, rate_bps, receive_w)
+        flight = Span(task, DOWNLINK, station, latency_s, 1, 0, True, is_latency=True)
+        legs = [Leg(self._downlinks[station], transfer), Leg(self._reserved, flight)]
+        return legs if latency_s else legs[:1]
 
     def piece(self, task: Task, station: int, bits: float) -> Piece:
         """Some of a task's offloaded bits, kept and forwarded in the plan's proportion."""

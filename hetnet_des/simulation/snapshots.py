@@ -15,6 +15,7 @@ from hetnet_des.simulation import claims
 from hetnet_des.simulation.air import Air
 from hetnet_des.simulation.battery import Battery
 from hetnet_des.simulation.device import Device
+from hetnet_des.simulation.graph_snapshots import task_graphs
 from hetnet_des.simulation.job import Job
 from hetnet_des.support.arrays import Bools, Floats, Ints
 from hetnet_des.world.layout import clearances_m
@@ -151,12 +152,17 @@ class Snapshots:
             more.setdefault("pinned_station", np.where(stays, air.station[users], NO_STATION))
         queues = [device.jobs if device else () for device in devices]
         if max(map(len, queues), default=0) > 1:
-            more |= _waiting(queues, now_s, world.cpu_hz[users])
+            more |= _waiting(queues, now_s, world.cpu_hz[users], world.cpu_limit_each[users])
         jobs = [queue[0] if queue else None for queue in queues]
+        if world.has_graphs:
+            stages = [device and device.execution for device in devices]
+            more["graphs"] = task_graphs(jobs, world.most_tasks, stages)
         return describe(world, now_s, users, jobs, gain, **more)
 
 
-def _waiting(queues: Sequence[Sequence[Job]], now_s: float, cpu_hz: Floats) -> dict[str, Floats]:
+def _waiting(
+    queues: Sequence[Sequence[Job]], now_s: float, cpu_hz: Floats, limit_each: Bools
+) -> dict[str, Floats]:
     width = min(max(map(len, queues)) - 1, MAX_WAITING_JOBS)
     cycles, left_s, alone = np.zeros((3, len(queues), width))
     for row, queue in enumerate(queues):
@@ -167,7 +173,7 @@ def _waiting(queues: Sequence[Sequence[Job]], now_s: float, cpu_hz: Floats) -> d
     return {
         "waiting_cycles": cycles,
         "waiting_deadline_s": left_s,
-        "waiting_alone_s": alone / cpu_hz[:, None],
+        "waiting_alone_s": np.where(limit_each[:, None], cycles, alone) / cpu_hz[:, None],
     }
 
 
@@ -201,6 +207,8 @@ def first_snapshot(world: World) -> Snapshot:
     if contention := claims.empty_contention(world):
         is_alone = _nothing_follows(world, list(filter(None, jobs)), world.scenario.period)
         more["contention"] = replace(contention, all_jobs_known=is_alone)
+    if world.has_graphs:
+        more["graphs"] = task_graphs(jobs, world.most_tasks)
     return describe(world, 0.0, users, jobs, world.gains(0.0, users), **more)
 
 
@@ -272,7 +280,12 @@ def describe(
         "battery_j": world.battery_j[users],
         "interruption_s": world.scenario.handover.interruption,
         "latency_s": world.backhaul.latency_s,
+        "cpu_limit_each": world.cpu_limit_each[users],
     }
+    if world.has_graphs:
+        downlink = world.scenario.downlink
+        fields["downlink_bps"] = np.full(world.station_count, downlink.rate)
+        fields |= {"downlink_latency_s": downlink.latency, "receive_w": world.receive_w[users]}
     if any(job and (job.plans or job.release_s < now_s) for job in jobs):
         cycles = (fields["bits"] * fields["cycles_per_bit"]).sum(axis=1)
         nominal_s = cycles * [_nominal_s_per_cycle(world, job) for job in jobs]
@@ -285,4 +298,4 @@ def _nominal_s_per_cycle(world: World, job: Job | None) -> float:
     """The pace of a job that can no longer be on time; zero if it is to hurry."""
     if job is None or world.group_of[job.user].workload.late_jobs == "hurry":
         return 0.0
-    return job.demand.deadline_s / job.cycles
+    return job.demand.deadline_s / job.cycles if job.cycles else 0.0

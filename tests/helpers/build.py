@@ -5,6 +5,7 @@ import os
 import warnings
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -65,6 +66,11 @@ def random_plan(snapshot, rng):
     station = np.where(snapshot.pinned_station >= 0, snapshot.pinned_station, station)
     offloaded, forwarded = np.clip(rng.uniform(-0.2, 1.2, (2, *shape)), 0, 1)
     forwarded[snapshot.server_hz[station] == 0] = 1
+    order = None
+    if graphs := snapshot.graphs:
+        offloaded = np.where(graphs.placement == "whole", offloaded.round(), offloaded)
+        offloaded = np.where(np.isnan(graphs.fixed_share), offloaded, graphs.fixed_share)
+        order = [random_order(after, rng) for after in graphs.after]
     tasks_there = np.bincount(station)[station, None] * shape[1]
     return hd.Plan(
         station=station,
@@ -73,7 +79,13 @@ def random_plan(snapshot, rng):
         forwarded_bits=forwarded * offloaded * snapshot.bits * (station != 0)[:, None],
         local_hz=snapshot.cpu_hz[:, None] / shape[1] * rng.uniform(0.2, 1, shape),
         small_cell_hz=snapshot.server_hz[station, None] / tasks_there * rng.uniform(0.2, 1, shape),
+        order=order,
     )
+
+
+def random_order(after, rng):
+    graph = nx.from_numpy_array(after.T, create_using=nx.DiGraph)
+    return list(nx.lexicographical_topological_sort(graph, rng.permutation(len(after)).item))
 
 
 def flat_channel(loss_db):

@@ -68,6 +68,34 @@ MIXES = {
 }
 
 
+@st.composite
+def graphs(draw):
+    """A `workload.graph` of up to six tasks, some of them empty."""
+    tasks = {}
+    for name in "abcdef"[: draw(st.integers(1, 6))]:
+        tasks[name] = {
+            "after": [earlier for earlier in tasks if draw(st.booleans())],
+            "size": draw(one_of({"uniform": ["20 KB", "300 KB"]}, "100 KB", "5 KB", "0 bit")),
+            "placement": draw(one_of("whole", "split", "device")),
+            "result": draw(one_of("0 bit", {"uniform": ["1 KB", "60 KB"]})),
+        }
+    return tasks
+
+
+GRAPH_MIXES = {
+    "workload__graph": graphs(),
+    "users__cpu_limit": one_of("each", "sum"),
+    "users__receive_power": st.just("30 mW"),
+    "downlink": st.fixed_dictionaries(
+        {
+            "rate": st.just("4 Mbps"),
+            "latency": one_of("0 s", "40 ms"),
+            "sharing": one_of("dedicated", "shared"),
+        }
+    ),
+}
+
+
 def close(actual, expected, scale):
     """Up to the rounding of sums of terms as large as `scale`."""
     return bool((np.abs(actual - expected) <= 1e-9 * scale).all())
@@ -86,8 +114,9 @@ def assert_work_balances(tasks):
 
 
 def assert_energy_balances(jobs, tasks):
-    total = tasks.groupby("job").sum()
+    total = tasks.groupby("job").sum(numeric_only=True)
     parts = jobs[["device_cpu_j", "radio_j", "small_cell_j", "backhaul_j", "macro_j"]]
+    parts = parts.assign(downlink_j=jobs["downlink_j"])
     assert close(parts.sum(axis=1), jobs["energy_j"], jobs["energy_j"])
     assert close(jobs["small_cell_j"], 0.5e-9 * total["small_cell_cycles"], 1)
     assert close(jobs["macro_j"], 1e-9 * total["macro_cycles"], 1)

@@ -9,6 +9,7 @@ from scipy.special import ndtri
 from hetnet_des.model import equations
 from hetnet_des.model.channel_statistics import ChannelStatistics
 from hetnet_des.model.constraints import TOLERANCE
+from hetnet_des.model.evaluation import graph_completion_s, predict_in_parts
 from hetnet_des.model.link import nats_at, sinr_for
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import Snapshot
@@ -22,6 +23,7 @@ SPENT_SHARE = 0.5
 _DB = 10 / np.log(10)  # decibels for each unit of the natural logarithm
 _LEAST_MARGIN, _LARGEST_MARGIN = 1e-3, 1e15  # the second is more than any link can afford
 _TYPICAL_SINR = 3.0  # what the first guess takes a plan to use
+_STRETCHES = 16.0 ** (0.5 ** np.arange(9))  # they find a factor of up to 250, to 1%
 _MOST_NATS = 700  # exp overflows beyond this
 
 
@@ -36,6 +38,29 @@ class _Outlook(NamedTuple):
     """The standard deviation about that."""
     grown: Floats
     """The median factor by which it grows when the user walks towards the station."""
+
+
+def _upload_times(snapshot: Snapshot, plan: Plan) -> tuple[Floats, Floats]:
+    """(N, K) How long each upload is planned to take, and how long it may without delaying its job.
+
+    In a chain that is the time until its task ends. A graph's uploads may all stretch alike.
+    """
+    prediction, times = predict_in_parts(snapshot, plan)
+    service, air_s = times.service, ratio(plan.offloaded_bits, prediction.rate_bps[:, None])
+    remote_s = air_s + times.serve_s
+    task_s = equations.task_times(times.local_s, remote_s, service)
+    with np.errstate(invalid="ignore"):  # where a task never ends
+        wait_s = np.maximum(service.first_wait_s[:, None] - (task_s.cumsum(axis=1) - task_s), 0)
+        budget_s = air_s + np.maximum(task_s - remote_s - wait_s, 0)
+    if not (snapshot.graphs and snapshot.has_graphs):
+        return air_s, budget_s
+    due_s = np.maximum(snapshot.deadline_s, prediction.completion_s) * (1 + TOLERANCE)
+    stretch = np.ones((snapshot.user_count, 1))
+    for factor in _STRETCHES:
+        fits = graph_completion_s(snapshot, plan, times, air_s * stretch * factor) <= due_s
+        stretch[fits] *= factor
+    stretch[~np.isfinite(due_s)] = np.nan
+    return air_s, np.where(snapshot.graphs.is_plain[:, None], budget_s, air_s * stretch)
 
 
 class Risks:
@@ -77,17 +102,9 @@ class Risks:
         A job's tasks end exactly on time by their local parts, so one slow upload makes it late.
         Its uploads therefore share its risk.
         """
-        rate_bps = equations.uplink_rate(snapshot, plan.station, plan.power_w)
-        service = equations.service_for(snapshot, plan)
-        remote_s = equations.remote_time(snapshot, plan, rate_bps, service)
-        task_s = equations.task_times(equations.local_time(snapshot, plan), remote_s.total, service)
-        sends = (plan.offloaded_bits > 0) & np.isfinite(task_s)
-        row, _ = np.nonzero(sends)
-        air_s = remote_s.radio[sends]
-        spare_s = task_s[sends] - remote_s.total[sends]
-        start_s = task_s.cumsum(axis=1)[sends] - task_s[sends]
-        wait_s = np.maximum(service.first_wait_s[row] - start_s, 0)
-        budget_s = air_s + np.maximum(spare_s - wait_s, 0)
+        air_s, budget_s = _upload_times(snapshot, plan)
+        sends = (air_s > 0) & np.isfinite(budget_s)
+        (row, _), air_s, budget_s = np.nonzero(sends), air_s[sends], budget_s[sends]
         sinr, spread_db, is_interfered = self._drifted(snapshot, plan)
         risk = self._risk / sends.sum(axis=1)[row]
         safe = self._assured_sinr(

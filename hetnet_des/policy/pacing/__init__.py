@@ -1,17 +1,20 @@
 """`policy.pacing`: between plans, a device keeps its own deadline with its power and its clock.
 
 This module turns any policy's plan into what each device needs to know of it. `look` decides each
-step, and `horizon` says how long the rest of a job takes at a given effort.
+step, and `horizon` says how long the rest of a job takes at a given effort. `graphs` and
+`graph_look` do the same for jobs that are not chains.
 """
 
 import numpy as np
 
 from hetnet_des.model import equations
 from hetnet_des.model.constraints import within
+from hetnet_des.model.evaluation import predict
 from hetnet_des.model.link import LN_2
-from hetnet_des.model.pace import Progress, Step
+from hetnet_des.model.pace import GraphProgress, GraphStep, Progress, Step
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import Snapshot
+from hetnet_des.policy.pacing.graphs import GraphJobPacer, graph_pacers
 from hetnet_des.policy.pacing.horizon import JOB, TASK
 from hetnet_des.policy.pacing.look import look
 from hetnet_des.policy.single_user.structs import Structs
@@ -25,8 +28,14 @@ _FADED = 0.75  # a fading link carries about as much as a steady one with this s
 
 
 class JobPacer:
-    def __init__(self, job: Structs, tasks: Structs) -> None:
-        self._job, self._tasks = job, tasks
+    """The simulator runs a job as a chain or as a graph, whatever is left of it."""
+
+    def __init__(self, job: Structs, tasks: Structs, graph: GraphJobPacer | None) -> None:
+        self._job, self._tasks, self._graph = job, tasks, graph
+
+    def look_over(self, progress: GraphProgress) -> GraphStep:
+        assert self._graph is not None
+        return self._graph.look_over(progress)
 
     def look(self, progress: Progress) -> Step:
         return Step._make(_look(self._job, self._tasks, *progress))
@@ -58,7 +67,7 @@ def pacers(snapshot: Snapshot, plan: Plan, coherence_s: Floats) -> list[JobPacer
     jobs, now_s = np.zeros(snapshot.user_count, JOB), snapshot.time_s
     for name in ("cpu_hz", "capacitance", "max_power_w"):
         jobs[name] = getattr(snapshot, name)
-    completion_s = task_s.sum(axis=1)
+    completion_s = predict(snapshot, plan).completion_s if snapshot.graphs else task_s.sum(axis=1)
     jobs["deadline_s"] = now_s + snapshot.deadline_s
     jobs["aim_s"] = now_s + np.minimum(completion_s, snapshot.deadline_s)
     jobs["whole_s"] = snapshot.deadline_s
@@ -71,8 +80,11 @@ def pacers(snapshot: Snapshot, plan: Plan, coherence_s: Floats) -> list[JobPacer
     jobs["most_nats"] = snapshot.most_nats
     jobs["fixed_w"] = snapshot.radio_w * snapshot.amplifier_efficiency
     _set_power_levels(jobs, snapshot, plan)
-    counts = snapshot.task_count.tolist()
-    return [JobPacer(jobs[row : row + 1], tasks[row, :count]) for row, count in enumerate(counts)]
+    graphs = snapshot.graphs and graph_pacers(snapshot, plan, service, jobs, tasks["delay_s"])
+    return [
+        JobPacer(jobs[row : row + 1], tasks[row, :count], graphs[row] if graphs else None)
+        for row, count in enumerate(snapshot.task_count.tolist())
+    ]
 
 
 def _set_power_levels(jobs: Structs, snapshot: Snapshot, plan: Plan) -> None:

@@ -17,20 +17,20 @@ from hetnet_des.policy.single_user.structs import Struct, Structs
 from hetnet_des.support.compiled import compiled_in_place
 
 # The time until the next look
-_STRIDE = 0.3  # this share of the time that is left
-_LEAST_STRIDE = 1 / 40  # or this share of the time from the plan to the deadline, if that is more
-_MOST_STRIDE = 0.5  # but no more than this share of what is left, which must make up for a loss
+STRIDE = 0.3  # this share of the time that is left
+LEAST_STRIDE = 1 / 40  # or this share of the time from the plan to the deadline, if that is more
+MOST_STRIDE = 0.5  # but no more than this share of what is left, which must make up for a loss
 _SLIVER = 0.05  # no upload is begun for less than this share of what the task was to send
 _LEAST_UPLOAD = 1 / 200  # nor carried on, if it also takes less than this share of the plan's time
-_PATIENCE = 0.25  # overdue bits are waited for during this share of the time that was then left
+PATIENCE = 0.25  # overdue bits are waited for during this share of the time that was then left
 
 _PRIOR_BLOCKS = 3.0  # what is known of the mean gain counts like this many fading blocks
 _MOST_WEIGHT = 0.7  # and one observation never replaces all of it
 _DEEPEST = 1e-2  # nor counts as lower than this share of it
 
 _HALVINGS = 50  # of the effort's range, which ends at F²
-_NO_RESERVE = 1e-10  # a share of the time from the plan to the deadline, which is rounding
-_RETURN_MARGIN = 1e-6  # of the same: bits are to be back this long before the reserve is gone
+NO_RESERVE = 1e-10  # a share of the time from the plan to the deadline, which is rounding
+RETURN_MARGIN = 1e-6  # of the same: bits are to be back this long before the reserve is gone
 
 Decision = tuple[float, float, float, float, bool]  # the fields of `model.pace.Step`
 
@@ -56,13 +56,13 @@ def look(
     undone = (left_bits + held_bits + away_bits) * per_bit
     for later in tasks[1:]:
         undone += later.cycles
-    rounding_s = _NO_RESERVE * job.whole_s + 4 * np.spacing(now_s)
+    rounding_s = NO_RESERVE * job.whole_s + 4 * np.spacing(now_s)
     reserve_s = job.deadline_s - now_s - undone / job.cpu_hz
     if math.isnan(job.looked_s):
         job.is_assured = reserve_s >= -rounding_s
         job.follows_plan = job.is_planned_late and not job.is_assured
     else:
-        _learn(job, now_s - job.looked_s, sinr_per_w, sent_bits, sent_s)
+        learn(job, now_s - job.looked_s, sinr_per_w, sent_bits, sent_s)
     job.looked_s = now_s
 
     now = Situation(
@@ -75,7 +75,7 @@ def look(
         back_s=max(0.0, job.back_s - now_s) if away_bits > 0 else 0.0,
         deadline_s=job.deadline_s - now_s,
     )
-    patience_s = job.back_s + _PATIENCE * (job.deadline_s - job.back_s) - now_s
+    patience_s = job.back_s + PATIENCE * (job.deadline_s - job.back_s) - now_s
     patience_s = patience_s if away_bits > 0 and job.is_assured else math.inf
     effort, found = math.inf, Course(math.inf, 0.0, 0.0, 0.0)
     is_cornered = job.is_assured and min(reserve_s, patience_s) <= rounding_s
@@ -88,13 +88,13 @@ def look(
         job.follows_plan = 1.0
         return _as_planned(job, task, left_bits)
 
-    stride_s = max(_STRIDE * now.deadline_s, _LEAST_STRIDE * job.whole_s)
-    stride_s = min(stride_s, _MOST_STRIDE * now.deadline_s)
+    stride_s = max(STRIDE * now.deadline_s, LEAST_STRIDE * job.whole_s)
+    stride_s = min(stride_s, MOST_STRIDE * now.deadline_s)
     duration_s, job.power_w = patience_s, 0.0
     if found.send_cycles > 0 and now.silent_s > rounding_s:
         duration_s = min(duration_s, now.silent_s)
     elif found.send_cycles > 0:
-        if job.coherence_s >= _LEAST_STRIDE * job.whole_s:  # slow enough to be followed
+        if job.coherence_s >= LEAST_STRIDE * job.whole_s:  # slow enough to be followed
             stride_s = min(stride_s, job.coherence_s)
         present = min(1.0, job.coherence_s / stride_s)
         gain = sinr_per_w**present * job.mean_sinr_per_w ** (1 - present)
@@ -103,7 +103,7 @@ def look(
     elif held_bits > 0:
         job.back_s = now_s + now.back_s + task.delay_s + now.held * task.serve_s_per_cycle
         job.has_sent = 1.0
-        duration_s = job.back_s + _PATIENCE * (job.deadline_s - job.back_s) - now_s
+        duration_s = job.back_s + PATIENCE * (job.deadline_s - job.back_s) - now_s
         duration_s = duration_s if job.is_assured else math.inf
     elif task.most_cycles > task.sent_cycles and away_bits == 0:  # the link may recover
         duration_s = stride_s
@@ -124,7 +124,7 @@ def _choose(job: Struct, tasks: Structs, now: Situation) -> tuple[float, Course]
     left, held, away, _, sinr_per_w, silent_s, back_s, deadline_s = now
     closed = Situation(left, held, away, False, sinr_per_w, silent_s, back_s, deadline_s)
     closed_effort, closed_course = _aimed(job, tasks, closed)
-    if closed_effort == math.inf and found.upload_s > _RETURN_MARGIN * job.whole_s:
+    if closed_effort == math.inf and found.upload_s > RETURN_MARGIN * job.whole_s:
         return effort, found
     return closed_effort, closed_course
 
@@ -134,7 +134,7 @@ def _aimed(job: Struct, tasks: Structs, now: Situation) -> tuple[float, Course]:
     """Aim at the plan's end, but miss that rather than double the cost of a cycle."""
     spare_s = job.deadline_s - job.aim_s
     effort, found = _least_effort(job, tasks, now, 0.0)
-    if spare_s <= _RETURN_MARGIN * job.whole_s or effort == math.inf:
+    if spare_s <= RETURN_MARGIN * job.whole_s or effort == math.inf:
         return effort, found
     limit = job.saved_j_per_cycle / (3 * job.capacitance)
     for task in tasks:
@@ -144,7 +144,7 @@ def _aimed(job: Struct, tasks: Structs, now: Situation) -> tuple[float, Course]:
     effort, found = _least_effort(job, tasks, now, spare_s)
     if effort <= limit:
         return effort, found
-    return limit, course(job, tasks, now, limit, -_RETURN_MARGIN * job.whole_s)
+    return limit, course(job, tasks, now, limit, -RETURN_MARGIN * job.whole_s)
 
 
 @compiled_in_place
@@ -153,7 +153,7 @@ def _least_effort(
 ) -> tuple[float, Course]:
     """Bisect for the least effort that ends the job `spare_s` before its deadline."""
     budget_s = now.deadline_s * JUST_IN_TIME - spare_s
-    spare_s -= _RETURN_MARGIN * job.whole_s
+    spare_s -= RETURN_MARGIN * job.whole_s
     low, high = -job.saved_j_per_cycle / (3 * job.capacitance), job.cpu_hz**2
     for task in tasks:
         low = min(low, -(task.planned_hz**2))
@@ -174,7 +174,7 @@ def _least_effort(
 def _as_planned(job: Struct, task: Struct, left_bits: float) -> Decision:
     """A job that cannot be saved does not sprint."""
     send_bits = min(left_bits, (task.planned_cycles - task.sent_cycles) / task.cycles_per_bit)
-    if send_bits <= _NO_RESERVE * task.cycles / task.cycles_per_bit:
+    if send_bits <= NO_RESERVE * task.cycles / task.cycles_per_bit:
         send_bits = 0.0
     if task.planned_hz == 0:
         send_bits = left_bits
@@ -182,7 +182,7 @@ def _as_planned(job: Struct, task: Struct, left_bits: float) -> Decision:
 
 
 @compiled_in_place
-def _learn(job: Struct, elapsed_s: float, sinr_per_w: float, bits: float, air_s: float) -> None:
+def learn(job: Struct, elapsed_s: float, sinr_per_w: float, bits: float, air_s: float) -> None:
     """Move the mean gain, in decibels, towards what the last step carried or else the present."""
     blocks = min(1.0, elapsed_s / job.coherence_s)
     if air_s > 0 and job.power_w > 0:

@@ -23,7 +23,7 @@ def device_table(
         for stage in STAGES
     }
     idle_j = world.idle_w * on_s
-    drawn_j = parts["device_cpu_j"] + parts["radio_j"] + idle_j
+    drawn_j = parts["device_cpu_j"] + parts["radio_j"] + parts["downlink_j"] + idle_j
     battery_j = np.where(world.battery_j < np.inf, world.battery_j, np.nan)
     # Jobs are released only up to the horizon, so their energy is spread over that time alone.
     busy_s = _present_s(world, np.fmin(flat_s, world.scenario.horizon_s))

@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from hetnet_des.scenario.schema import Scenario
 from hetnet_des.simulation import job as simulated
 from hetnet_des.simulation.job import STAGES, Job
 from hetnet_des.support.arrays import Floats
+from hetnet_des.world.job_graph import JobGraph
 from hetnet_des.world.world import World
 
 Columns = dict[str, NDArray[Any]]
@@ -21,7 +23,10 @@ _OF_JOB = (
     *("demand.release_s", "demand.deadline_s", "release_s", "end_s"),
     *("predicted_completion_s", "predicted_energy_j", "feasible", "on_time_probability"),
 )
-_OF_TASK = ("index", "bits", "cycles_per_bit", "start_s", "end_s", "lost_bits", "lost_cycles")
+_OF_TASK = (
+    *("index", "bits", "cycles_per_bit", "result_bits"),
+    *("start_s", "end_s", "lost_bits", "lost_cycles"),
+)
 _OF_SPAN = (
     *("task.index", "stage", "station", "is_relayed", "start_s", "end_s"),
     *("served", "busy_s", "queued_s", "energy_j", "band_s"),
@@ -48,6 +53,7 @@ class EndedJob(NamedTuple):
     spans: bytes
     outcome: str
     miss_cause: str
+    graph: JobGraph | None
 
 
 def packed(job: Job, predicted: Predicted, miss_cause: str) -> EndedJob:
@@ -59,7 +65,8 @@ def packed(job: Job, predicted: Predicted, miss_cause: str) -> EndedJob:
     )
     tasks = [
         _pack_task(
-            t.index, t.bits, t.cycles_per_bit, t.start_s, t.end_s, t.lost_bits, t.lost_cycles
+            t.index, t.bits, t.cycles_per_bit, t.result_bits,
+            t.start_s, t.end_s, t.lost_bits, t.lost_cycles
         )
         for t in job.tasks
     ]
@@ -71,7 +78,9 @@ def packed(job: Job, predicted: Predicted, miss_cause: str) -> EndedJob:
         for s in job.spans
     ]
     # fmt: on
-    return EndedJob(own, b"".join(tasks), b"".join(spans), str(job.outcome), miss_cause)
+    return EndedJob(
+        own, b"".join(tasks), b"".join(spans), str(job.outcome), miss_cause, demand.graph
+    )
 
 
 def job_rows(world: World, jobs: Sequence[EndedJob]) -> dict[str, Columns]:
@@ -103,6 +112,10 @@ def job_rows(world: World, jobs: Sequence[EndedJob]) -> dict[str, Columns]:
     delivers = (stage == simulated.RADIO) & (span["served"] > 0)
     last_station = np.full(len(job_of_task), np.nan)
     last_station[task_of_span[delivers]] = station[delivers]
+    started_s = np.fmin.reduceat(task["start_s"], first_task) if len(jobs) else np.zeros(0)
+    counts = np.bincount(job_of_task, minlength=len(jobs)).tolist()
+    texts = [_texts(ended.graph, count) for ended, count in zip(jobs, counts, strict=True)]
+    name, after, placement = np.concatenate([_texts(None, 0), *texts]).T
     return {
         "spans": span
         | {"stage": stage, "station": station.astype(np.int64), "warm_up": warm_up[job_of_span]},
@@ -119,7 +132,7 @@ def job_rows(world: World, jobs: Sequence[EndedJob]) -> dict[str, Columns]:
             "predicted_energy_j": job["predicted_energy_j"],
             "outcome": np.array([ended.outcome for ended in jobs], object),
             **{f"{name}_j": part for name, part in zip(STAGES, energy_j, strict=True)},
-            "queue_s": task["start_s"][first_task] - job["release_s"],
+            "queue_s": started_s - job["release_s"],
             "feasible": job["feasible"].astype(bool),
             "plans": job["plans"].astype(np.int64),
             "group": np.array([world.group_of[own].name for own in user.tolist()], object),
@@ -148,6 +161,11 @@ def job_rows(world: World, jobs: Sequence[EndedJob]) -> dict[str, Columns]:
                 f"{name}_queue_s": part for name, part in zip(STAGES[1:], queued_s[1:], strict=True)
             },
             "station": last_station,
+            "name": name,
+            "after": after,
+            "placement": placement,
+            "result_bits": task["result_bits"],
+            "returned_bits": served[simulated.DOWNLINK],
         },
         "timeline": {
             "job": number[job_of_span],
@@ -159,6 +177,17 @@ def job_rows(world: World, jobs: Sequence[EndedJob]) -> dict[str, Columns]:
             "station": np.where(station == NO_STATION, np.nan, station),
         },
     }
+
+
+@lru_cache(256)
+def _texts(graph: JobGraph | None, tasks: int) -> NDArray[Any]:
+    """(K, 3) Each task's name, the numbers of those that it follows, and its placement."""
+    after = graph.after if graph else [range(max(0, k - 1), k) for k in range(tasks)]
+    texts = np.full((tasks, 3), "split", object)
+    texts[:, 0] = graph.names if graph and graph.names else ""
+    texts[:, 1] = [" ".join(map(str, earlier)) for earlier in after]
+    texts[:, 2] = graph.placement if graph else "split"
+    return texts
 
 
 def is_warm_up(scenario: Scenario, time_s: Any) -> Any:

@@ -12,6 +12,7 @@ import numpy as np
 
 from hetnet_des.model.constraints import TOLERANCE
 from hetnet_des.model.evaluation import Prediction, Times, predict
+from hetnet_des.model.graph_equations import download_time
 from hetnet_des.model.snapshot import undisturbed
 from hetnet_des.simulation.controller import Decision
 from hetnet_des.simulation.job import RADIO, Job, Outcome
@@ -51,6 +52,8 @@ class MissCauses:
 
     def planned(self, decision: Decision, prediction: Prediction, times: Times) -> None:
         allowed_s = times.serve_s.sum(axis=1) + times.service.committed_s
+        if decision.snapshot.has_graphs:
+            allowed_s += download_time(decision.snapshot, decision.plan, times.service).sum(axis=1)
         now_s, rate_bps = decision.time_s, prediction.rate_bps.tolist()
         servers_s, feasible = allowed_s.tolist(), prediction.feasible.tolist()
         for row, job in decision.jobs.items():

@@ -1,4 +1,4 @@
-"""The stations table: what each station's CPU, link and band did, summed as jobs end."""
+"""The stations table: what each station's CPU, links and band did, summed as jobs end."""
 
 import math
 from collections.abc import Collection
@@ -8,7 +8,7 @@ import pandas as pd
 
 from hetnet_des.model.snapshot import MACRO
 from hetnet_des.results.records.job_rows import Columns, is_warm_up
-from hetnet_des.simulation.job import BACKHAUL, MACRO_CPU, RADIO, SMALL_CELL, STAGES, Job
+from hetnet_des.simulation.job import BACKHAUL, DOWNLINK, MACRO_CPU, RADIO, SMALL_CELL, STAGES, Job
 from hetnet_des.support.arrays import Floats
 from hetnet_des.world.world import World
 
@@ -17,6 +17,7 @@ _RESOURCES = {
     "cpu": ("cycles", [SMALL_CELL, MACRO_CPU]),
     "link": ("bits", [BACKHAUL]),
     "band": ("bits", [RADIO]),
+    "downlink": ("bits", [DOWNLINK]),
 }
 
 
@@ -92,10 +93,12 @@ class Stations:
         link_bps = np.full(world.station_count, math.nan)
         if scenario.backhaul.sharing == "shared":
             link_bps[1:] = [route[0].rate_bps for route in world.backhaul.routes[1:]]
+        downlink_bps = scenario.downlink.rate if scenario.downlink.sharing == "shared" else math.nan
         return {
             "cpu": np.array([scenario.macro.cpu or math.nan, *world.server_hz[1:]]),
             "link": link_bps,
             "band": np.ones(world.station_count),
+            "downlink": np.full(world.station_count, downlink_bps),
         }
 
     def _share_after_warm_up(self, spans: Columns) -> Floats:

@@ -59,7 +59,8 @@ def _meet(job: Job, task: int, other: int) -> bool:
     one, two = job.choices[task].share, job.choices[other].share
     is_returning = job.nodes[task].returning_bits + job.nodes[other].returning_bits > 0
     has_work = job.nodes[task].bits > 0 and job.nodes[other].bits > 0
-    return is_returning or (has_work and ((one < 1 and two < 1) or (one > 0 and two > 0)))
+    share_a_stage = (one < 1 and two < 1) or (one > 0 and two > 0)
+    return bool(is_returning or (has_work and share_a_stage))
 
 
 @inner

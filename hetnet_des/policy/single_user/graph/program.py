@@ -42,7 +42,7 @@ def solve_exactly(job: Job, program: Program, tolerance: float, rival: float) ->
         rival_s = max(rival / PER_LATE_S, link.deadline_s)
         time_s = min(time_s, _solve(job, program, time_s, _EARLIEST, tolerance, rival_s))
         if time_s > link.deadline_s * (1 + LATE_SLACK):
-            return PER_LATE_S * time_s
+            return float(PER_LATE_S * time_s)
         value = call.served_j + link.time_price_w * time_s
         if time_s > call.deadline_s * (1 - _ROOM):
             return value
@@ -145,7 +145,7 @@ def _state(job: Job, program: Program, hurries: bool) -> int:
         floor_s = max(floor_s, work.key)
         work.share_at = work.local_at = work.cell_at = x = _NONE
         share, per_share = choice.share, 0.0  # the share is share + per_share × x
-        if math.isnan(node.fixed_share) and 0 < share < 1 and node.bits > 0:
+        if math.isnan(node.fixed_share) and 0 < share < 1 and not call.keeps_shares:
             work.share_at = x = _unknown(program, min(max(share, _LEAST_SHARE), 1 - _LEAST_SHARE))
             share, per_share = 0.0, 1.0
             _term(program, _row(program, 0.0, _NONE), x, 1.0)

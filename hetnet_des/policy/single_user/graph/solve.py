@@ -169,7 +169,7 @@ def _solve(job: Job, program: Program, method: int, sharers: int) -> None:
             for work in job.work:
                 work.upload_price_w = work.cell_price_w = call.delay_price_w
     if state.is_exact:
-        _drop_slivers(job, program, best)
+        _settle_shares(job, program, best)
     if call.chooses_power:
         top_w = min(link.max_power_w, sinr_for(link.most_nats) / link.sinr_per_w)
         is_top = call.s_per_bit <= call.least_s_per_bit * (1 + 100 * _TOLERANCE)
@@ -184,39 +184,43 @@ def _search_thoroughly(search: Search, best: float, sharers: int) -> None:
     improve(search, best, True)
     call.effort = _SMALL_EFFORT / sharers
     exact = Search(job, search.program, True)
-    best = math.inf
-    for k in range(count):  # divisible tasks are all divided at first, which costs nothing
-        node = job.nodes[k]
-        if math.isnan(node.fixed_share) and node.bits > 0 and not node.is_whole:
-            best = judge(exact, best) if best == math.inf else best
-    if best < math.inf:
+    is_divisible = False
+    for node in job.nodes:
+        is_divisible |= math.isnan(node.fixed_share) and not node.is_whole
+    best = judge(exact, math.inf) if is_divisible or count <= MAX_ENUMERATED else math.inf
+    if is_divisible:  # with every such task divided, one solution finds all their shares
         for k in range(count):
             if math.isnan(job.nodes[k].fixed_share) and not job.nodes[k].is_whole:
                 job.choices[k].share = min(max(job.choices[k].share, 0.1), 0.9)
         reroute(job, best)
         best = judge(exact, best)
     if count <= MAX_ENUMERATED:
-        best = judge(exact, best) if best == math.inf else best
         best = improve(exact, enumerate_all(exact, best, False), True)
         if not job.state.keeps_order and enumerate_all(exact, best, True) < best:
             improve(exact, judge(exact, math.inf), True)
 
 
 @inlined
-def _drop_slivers(job: Job, program: Program, best: float) -> None:
-    """An interior point leaves a sliver where a share should be 0 or 1, and it waits its turn."""
+def _settle_shares(job: Job, program: Program, best: float) -> None:
+    """An interior point leaves a sliver where a share should be 0 or 1, and it waits its turn.
+
+    And under (14c) the clocks are sure to be the best only once the shares stand still.
+    """
     copy_choices(job.choices, job.best)
-    has_sliver = False
+    has_sliver = is_divided = False
     for k in range(len(job.nodes)):
         choice = job.choices[k]
-        if (
-            math.isnan(job.nodes[k].fixed_share)
-            and 0 < min(choice.share, 1 - choice.share) < _SLIVER
-        ):
-            choice.share, has_sliver = round(choice.share), True
+        if math.isnan(job.nodes[k].fixed_share) and 0 < choice.share < 1:
+            is_divided = True
+            if min(choice.share, 1 - choice.share) < _SLIVER:
+                choice.share, has_sliver = round(choice.share), True
     if has_sliver and solve_exactly(job, program, _TOLERANCE, math.inf) > best * (1 + _SLIVER):
         copy_choices(job.best, job.choices)
         solve_exactly(job, program, _TOLERANCE, math.inf)
+    if is_divided and not job.link.cpu_limit_each:
+        job.call.keeps_shares = True
+        solve_exactly(job, program, _TOLERANCE, math.inf)
+        job.call.keeps_shares = False
 
 
 @inner

@@ -54,7 +54,7 @@ WORK = mixed_struct(
 
 # One call of the solver
 CALL = mixed_struct(
-    "chooses_power cuts",
+    "chooses_power keeps_shares cuts",
     # `effort` is what the search may still spend, in tasks played through.
     "effort deadline_s uplink_free_s network_free_s away_more_s cell_budget_hz least_s_per_bit "
     # Of the choice that was laid out last: sums over its tasks
