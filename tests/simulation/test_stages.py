@@ -45,7 +45,7 @@ def assert_the_graph_is_kept(result):
 
 
 @settings(max_examples=25)
-@given(seed=MIXES["seed"], **REAL_RADIO, **{k: v for k, v in GRAPH_MIXES.items()})
+@given(seed=MIXES["seed"], **REAL_RADIO, **GRAPH_MIXES)
 def test_ideal_runs_of_any_valid_plan_equal_the_model(seed, **changes):
     rng = np.random.default_rng(seed)
     mix = scenario(ideal=True, periods=2, users__count=4, seed=seed, **changes)

@@ -11,7 +11,7 @@ from hetnet_des.model.link import drawn_w, nats_at
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.service import Service, is_turned_away, sure_service
 from hetnet_des.model.snapshot import MACRO, Snapshot
-from hetnet_des.policy.single_user.graph.layout import laid_out, make_space
+from hetnet_des.policy.single_user.graph.layout import is_graph, laid_out, make_space
 from hetnet_des.policy.single_user.graph.solve import USUAL, Graphs, solve_graphs
 from hetnet_des.policy.single_user.power import choose_powers, solve_links
 from hetnet_des.policy.single_user.scratch import make_scratch
@@ -58,7 +58,7 @@ class Links:
         tasks["cycles"] = snapshot.cycles[user]
         tasks["cycles_per_bit"] = snapshot.cycles_per_bit[user]
         graphs = None
-        if snapshot.graphs:
+        if snapshot.graphs and is_graph(snapshot)[user].any():
             *by_user, parents = laid_out(snapshot)
             graphs = Graphs(*(rows[user] for rows in by_user), parents)  # type: ignore[call-arg]
         return cls(table, tasks, np.zeros(tasks.shape, SPLIT), graphs)
