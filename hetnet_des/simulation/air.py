@@ -14,8 +14,7 @@ from hetnet_des.support.compiled import unchecked
 from hetnet_des.world.world import World
 
 _begin, _end = unchecked(uplinks.begin), unchecked(uplinks.end)
-_look_ahead, _play = unchecked(uplinks.look_ahead), unchecked(uplinks.play)
-_sinr_per_w = unchecked(uplinks.sinr_per_w)
+_play_on, _sinr_per_w = unchecked(uplinks.play_on), unchecked(uplinks.sinr_per_w)
 
 
 _Upload = tuple[Span, simpy.Event, float]  # with the event of its end, and its time limit
@@ -194,8 +193,8 @@ class Air:
             frame = self._world.frame(time_s)
             elapsed_s, is_last = time_s - self._settled_s, frame.end_s - self._settled_s >= limit_s
             span_s = limit_s - elapsed_s if is_last else frame.end_s - time_s
-            taken_s, user, ending = _look_ahead(
-                self._radio, state, self._ahead, frame, time_s, span_s
+            taken_s, user, ending = _play_on(
+                self._radio, state, self._ahead, frame, time_s, span_s, True
             )
             if user >= 0 or is_last:
                 return elapsed_s + taken_s, user, ending
@@ -211,7 +210,8 @@ class Air:
         time_s = self._settled_s
         while self._uploads and time_s < now_s:
             frame = self._world.frame(time_s)
-            _play(self._radio, self._state, frame, time_s, min(frame.end_s, now_s) - time_s, False)
+            span_s = min(frame.end_s, now_s) - time_s
+            _play_on(self._radio, self._state, self._state, frame, time_s, span_s, False)
             time_s = frame.end_s
         self._settled_s = now_s
 

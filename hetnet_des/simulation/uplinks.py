@@ -88,7 +88,7 @@ def begin(radio: Radio, state: State, frame: Frame, user: int, bits: float, unti
     upload = state.uploads[tally.uploads]
     upload.user, upload.left_bits, upload.until_s = user, bits, until_s
     upload.air_s, upload.band_s, upload.rate = 0.0, 0.0, math.nan
-    upload.signal_w = _received_w(radio, state, frame, user, radio.users[user].station)
+    upload.signal_w = radio.users[user].power_w * _faded_gain(radio, state.blocks, frame, user)
     tally.uploads += 1
     _switch(radio, state, frame, user, 1.0)
 
@@ -108,17 +108,19 @@ def end(radio: Radio, state: State, frame: Frame, user: int) -> Ending:
 
 
 @compiled_in_place
-def look_ahead(
+def play_on(
     radio: Radio,
     state: State,
     ahead: State,
     frame: Frame,
     start_s: float,
     limit_s: float,
+    stops: bool,
 ) -> tuple[float, int, Ending]:
-    """Play a copy of `state` on in `ahead`, which may be the same, until an upload ends.
+    """Play a copy of `state` on in `ahead`, which may be the same, for `limit_s`.
 
-    Returns the time taken, and that upload's user and ending. The user is -1 if none ended in time.
+    If it `stops`, that is only until an upload ends. Returns the time taken, and that upload's user
+    and ending. The user is -1 if none ended.
     """
     ahead.tally[0] = state.tally[0]
     for slot in range(state.tally[0].uploads):
@@ -128,23 +130,22 @@ def look_ahead(
     for group in range(len(state.blocks) + 1):
         for cell in range(len(radio.stations)):
             ahead.interference_w[group, cell] = state.interference_w[group, cell]
-    taken_s, user = play(radio, ahead, frame, start_s, limit_s, True)
+    taken_s, user = _play(radio, ahead, frame, start_s, limit_s, stops)
     return taken_s, user, end(radio, ahead, frame, user) if user >= 0 else NO_ENDING
 
 
 @compiled_in_place
 def sinr_per_w(radio: Radio, state: State, frame: Frame, now_s: float, user: int) -> float:
     """(2) at this instant, for each watt that the user would send."""
-    play(radio, state, frame, now_s, 0.0, False)
+    _play(radio, state, frame, now_s, 0.0, False)
     at = radio.users[user].station
     shares = max(1.0, radio.stations[at].load) if radio.concentrates else 1.0
-    return float(
-        shares * _faded_gain(radio, state, frame, user, at) / _disturbance_w(radio, state, at)
-    )
+    heard_w = _disturbance_w(radio.stations, state.interference_w, at)
+    return float(shares * _faded_gain(radio, state.blocks, frame, user) / heard_w)
 
 
 @compiled_in_place
-def play(
+def _play(
     radio: Radio,
     state: State,
     frame: Frame,
@@ -155,7 +156,10 @@ def play(
     """Deliver for `limit_s` or, if it `stops`, until an upload ends: the time, and its user."""
     tally, uploads = state.tally[0], state.uploads
     if tally.frame_end_s != frame.end_s and frame.weak_gain.shape[1]:
-        _sum_weak_links(radio, state, frame)
+        _clear(state.interference_w[_WEAK])
+        for place in range(len(radio.users) if radio.always_on else tally.uploads):
+            user = place if radio.always_on else uploads[place].user
+            _interfere_weakly(radio.users[user], frame, user, state.interference_w[_WEAK], 1.0)
     for group, block_s in enumerate(radio.block_s):
         block = block_at(start_s, block_s)
         if block != state.blocks[group] or tally.frame_end_s != frame.end_s:
@@ -211,7 +215,7 @@ def _set_rates(radio: Radio, state: State) -> None:
         if tally.rates_are_old or math.isnan(upload.rate):
             at = users[upload.user].station
             upload.band_share = 1 / stations[at].load
-            sinr = upload.signal_w / _disturbance_w(radio, state, at)
+            sinr = upload.signal_w / _disturbance_w(stations, state.interference_w, at)
             sinr *= stations[at].load if radio.concentrates else 1.0
             efficiency = min(
                 radio.rate_factor * math.log1p(sinr) / math.log(2), radio.max_efficiency
@@ -223,11 +227,11 @@ def _set_rates(radio: Radio, state: State) -> None:
 @compiled_in_place
 def _enter_block(radio: Radio, state: State, frame: Frame, group: int, block: int) -> None:
     state.blocks[group], state.tally[0].rates_are_old = block, True
-    state.interference_w[group] = 0.0
+    _clear(state.interference_w[group])
     for upload in state.uploads[: state.tally[0].uploads]:
         sender = radio.users[upload.user]
         if sender.fading_class == group:
-            upload.signal_w = _received_w(radio, state, frame, upload.user, sender.station)
+            upload.signal_w = sender.power_w * _faded_gain(radio, state.blocks, frame, upload.user)
             if sender.interferes and not radio.always_on:
                 _interfere(radio, state, frame, upload.user, 1.0)
     for user in range(len(radio.users) if radio.always_on else 0):
@@ -237,22 +241,13 @@ def _enter_block(radio: Radio, state: State, frame: Frame, group: int, block: in
 
 
 @compiled_in_place
-def _sum_weak_links(radio: Radio, state: State, frame: Frame) -> None:
-    state.interference_w[_WEAK] = 0.0
-    for place in range(len(radio.users) if radio.always_on else state.tally[0].uploads):
-        user = place if radio.always_on else state.uploads[place].user
-        if radio.users[user].interferes:
-            _interfere_weakly(radio, state, frame, user, 1.0)
-
-
-@compiled_in_place
 def _switch(radio: Radio, state: State, frame: Frame, user: int, sign: float) -> None:
     """A user has begun or ended an upload."""
     sender, row = radio.users[user], frame.row[user]
     interferes = sender.interferes and not radio.always_on and row != ABSENT
     if interferes:
         _interfere(radio, state, frame, user, sign)
-        _interfere_weakly(radio, state, frame, user, sign)
+        _interfere_weakly(sender, frame, user, state.interference_w[_WEAK], sign)
     for link in range(1, frame.gain.shape[1] if interferes and sign < 0 else 0):
         cell = frame.station[row, link]
         left_w = state.interference_w[sender.fading_class, cell] + radio.stations[cell].floor_w
@@ -290,37 +285,41 @@ def _interfere(radio: Radio, state: State, frame: Frame, user: int, sign: float)
 
 
 @compiled_in_place
-def _interfere_weakly(radio: Radio, state: State, frame: Frame, user: int, sign: float) -> None:
-    sender, row, weak_w = radio.users[user], frame.row[user], state.interference_w[_WEAK]
-    own_w, watts = weak_w[sender.station], sign * sender.power_w
-    for cell in range(0 if row == ABSENT else frame.weak_gain.shape[1]):
-        weak_w[cell] += watts * frame.weak_gain[row, cell]
-    weak_w[sender.station] = own_w
+def _interfere_weakly(
+    sender: Records, frame: Frame, user: int, weak_w: Floats, sign: float
+) -> None:
+    row, own_w, watts = frame.row[user], weak_w[sender.station], sign * sender.power_w
+    if sender.interferes and row != ABSENT:
+        for cell in range(frame.weak_gain.shape[1]):
+            weak_w[cell] += watts * frame.weak_gain[row, cell]
+        weak_w[sender.station] = own_w
 
 
 @compiled_in_place
-def _disturbance_w(radio: Radio, state: State, station: int) -> float:
-    watts: float = radio.stations[station].floor_w
-    for group in range(len(state.blocks) + 1):
-        watts += state.interference_w[group, station]
+def _clear(values: Floats) -> None:
+    """`values[:] = 0`, which takes longer to compile."""
+    for place in range(len(values)):
+        values[place] = 0.0
+
+
+@compiled_in_place
+def _disturbance_w(stations: Records, interference_w: Floats, station: int) -> float:
+    watts: float = stations[station].floor_w
+    for row in range(len(interference_w) - 1):
+        watts += interference_w[row, station]
     return watts
 
 
 @compiled_in_place
-def _received_w(radio: Radio, state: State, frame: Frame, user: int, station: int) -> float:
-    return float(radio.users[user].power_w * _faded_gain(radio, state, frame, user, station))
-
-
-@compiled_in_place
-def _faded_gain(radio: Radio, state: State, frame: Frame, user: int, station: int) -> float:
-    """H = G·F of (1), in the present block.
+def _faded_gain(radio: Radio, blocks: Ints, frame: Frame, user: int) -> float:
+    """H = G·F of (1) on the user's own link, in the present block.
 
     Looking ahead may reach a frame that the user has left. It then sends nothing.
     """
     group, row = radio.users[user].fading_class, frame.row[user]
     if row == ABSENT:
         return 0.0
-    link = station
+    link = station = radio.users[user].station
     if frame.weak_gain.shape[1]:
         link = 0
         while link < frame.station.shape[1] and frame.station[row, link] != station:
@@ -329,6 +328,6 @@ def _faded_gain(radio: Radio, state: State, frame: Frame, user: int, station: in
             return float(frame.weak_gain[row, station])
     if radio.block_s[group] == math.inf:
         return float(frame.gain[row, link])
-    sample = state.blocks[group] * radio.samples[group] + radio.samples[group] // 2
+    sample = blocks[group] * radio.samples[group] + radio.samples[group] // 2
     fading = fading_factor(radio.waves, frame.keys[row, link], sample, radio.direct_share)
     return float(frame.gain[row, link] * fading)

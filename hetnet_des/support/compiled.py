@@ -4,12 +4,14 @@ import hashlib
 import threading
 import time
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.registry import CPUDispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,14 +31,6 @@ def compiled_in_place(function: Function) -> Function:
     return _jitted(function, _nrt=False)
 
 
-def inner(function: Function) -> Function:
-    """The same again, for one that only compiled code calls. Python must not: it has no way in.
-
-    Making that way takes most of the compile time of a function that is given many arrays.
-    """
-    return _jitted(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-
-
 def inlined(function: Function) -> Function:
     """One that is compiled as part of its caller.
 
@@ -46,20 +40,37 @@ def inlined(function: Function) -> Function:
 
 
 def _jitted(function: Function, **options: object) -> Function:
+    if numba.config.DISABLE_JIT:
+        return function
     # Numba renews a cache only when the function's own file changes, although callees from other
     # files are compiled into it. Their digests go into the name that the cache is kept under.
     for path in sorted(_callee_files(function.__globals__)):
         function.__qualname__ += f"_{_digest(path)}"
-    try:
-        jitted = numba.njit(cache=True, error_model="numpy", **options)(function)
-    except RuntimeError:  # neither the package folder nor the user's cache can be written
-        jitted = numba.njit(error_model="numpy", **options)(function)
-    if template := getattr(jitted, "get_call_template", None):
+    options |= {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    kernel = _Kernel(function, targetoptions=options)
+    with suppress(RuntimeError):  # neither the package folder nor the user's cache can be written
+        kernel.enable_caching()
+    return cast(Function, kernel)
+
+
+class _Kernel(CPUDispatcher):  # type: ignore[misc]
+    """What `numba.njit` returns, except that compiled callers get a lighter copy of the function.
+
+    That copy has no entry from Python, which takes as long to compile as a small function itself,
+    and no cache, since it becomes part of its caller.
+    """
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        options = self.targetoptions | {"no_cpython_wrapper": True}
+        self._callee = _Callee(self.py_func, targetoptions=options)
+        return numba.typeof(self._callee)
+
+
+class _Callee(CPUDispatcher):  # type: ignore[misc]
+    def get_call_template(self, types: Any, named: Any) -> Any:
         # Numba would compile a callee once more for each constant that it is passed.
-        jitted.get_call_template = lambda types, named: template(
-            tuple(map(numba.types.unliteral, types)), named
-        )
-    return cast(Function, jitted)
+        return super().get_call_template(tuple(map(numba.types.unliteral, types)), named)
 
 
 def formula(function: Function) -> Function:
