@@ -1,6 +1,5 @@
 """One scenario to one `Result`, whole or step by step."""
 
-import gc
 import platform
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -29,11 +28,11 @@ from hetnet_des.simulation.controller import Decision, Planner, PolicyError
 from hetnet_des.simulation.snapshots import channel_statistics
 from hetnet_des.support.compiled import working_time_s
 from hetnet_des.support.errors import PlanError
+from hetnet_des.support.garbage import collecting_rarely
 from hetnet_des.support.progress import progress_if
 from hetnet_des.support.version import __version__
 from hetnet_des.world.world import World
 
-_GARBAGE_THRESHOLD = 20_000
 _PACKAGES = ("numpy", "scipy", "numba", "simpy", "pandas", "networkx", "cvxpy")
 
 
@@ -134,7 +133,7 @@ class Simulation:
         the run stands where it stood.
         """
         self._run.step(plan)
-        return self._run.recorder.recent_jobs()
+        return pd.DataFrame(self._run.recorder.recent_jobs())
 
     def result(self) -> Result:
         """The tables and summary, once the run is done."""
@@ -230,17 +229,12 @@ class Run:
 
     @contextmanager
     def _working(self) -> Iterator[None]:
-        """On one thread: small matrices gain nothing from more.
-
-        Garbage is collected less often, since a period's objects live until it ends.
-        """
-        thresholds, started_s = gc.get_threshold(), working_time_s()
-        gc.set_threshold(thresholds[0] and max(thresholds[0], _GARBAGE_THRESHOLD))
+        """On one thread: small matrices gain nothing from more."""
+        started_s = working_time_s()
         try:
-            with _thread_pools().limit(limits=1, user_api="blas"):
+            with collecting_rarely(), _thread_pools().limit(limits=1, user_api="blas"):
                 yield
         finally:
-            gc.set_threshold(*thresholds)
             self._wall_s += working_time_s() - started_s
 
 

@@ -1,5 +1,7 @@
 """The `hetnet-des` command. Each command imports what it needs when it runs, to keep help quick."""
 
+import atexit
+import gc
 import sys
 import warnings
 from typing import Annotated
@@ -8,6 +10,7 @@ import typer
 
 from hetnet_des.cli import inspect, report, reproduce, run, scenarios, solve, sweep, validate
 from hetnet_des.support.errors import InputError, PlanError
+from hetnet_des.support.garbage import collecting_rarely
 from hetnet_des.support.terminal import note, os_error_text
 from hetnet_des.support.version import __version__
 
@@ -55,7 +58,8 @@ def _about(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit. Warnings and users' errors are one line each, with no traceback."""
-    with warnings.catch_warnings():
+    atexit.register(gc.freeze)  # or Python would go through all its objects before it exits
+    with collecting_rarely(), warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
         try:
             app(arguments, prog_name="hetnet-des")

@@ -147,10 +147,10 @@ class Recorder:
     def keep_recent_jobs(self) -> None:
         self._recent = []
 
-    def recent_jobs(self) -> pd.DataFrame:
+    def recent_jobs(self) -> Columns:
         """Those that have ended since the last call, once `keep_recent_jobs` has been called."""
         recent, self._recent = self._recent or [], []
-        return pd.DataFrame(job_rows(self._world, recent)["jobs"])
+        return job_rows(self._world, recent)["jobs"]
 
     def tables(self) -> Tables:
         self._flush()
