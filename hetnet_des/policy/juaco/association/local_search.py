@@ -77,17 +77,23 @@ def local_search(costs: PairCosts, wanted: Ints) -> Surrogate:
         costs.curves,
         costs.pair,
     )
-    optima = [today.copy(), today] if (wanted != iterate.station).any() else [today]
-    for surrogate, start in zip(optima, (wanted, iterate.station), strict=False):
-        for user in np.flatnonzero(start != iterate.station).tolist():
-            move(surrogate, user, start[user])
-        _improve(surrogate, costs)
-    energy_j = [surrogate.settle(_MAX_SWEEPS) for surrogate in optima]
-    return optima[0 if energy_j[0] < energy_j[-1] * (1 - TIE) else -1]
+    if (wanted == iterate.station).all():
+        _improve(today, costs)
+        today.settle(_MAX_SWEEPS)
+        return today
+    rounded = today.copy()
+    for user in np.flatnonzero(wanted != iterate.station).tolist():
+        move(rounded, user, wanted[user])
+    _improve(rounded, costs)
+    _improve(today, costs, rounded.station)
+    return rounded if rounded.settle(_MAX_SWEEPS) < today.settle(_MAX_SWEEPS) * (1 - TIE) else today
 
 
-def _improve(surrogate: Surrogate, costs: PairCosts) -> None:
-    """Make moves, the most promising first, until a pass moves at most one user in a hundred."""
+def _improve(surrogate: Surrogate, costs: PairCosts, known_optimum: Ints | None = None) -> None:
+    """Make moves, the most promising first, until a pass moves at most one user in a hundred.
+
+    It also stops at an association that an earlier search has failed to improve.
+    """
     user, station, users = costs.user, costs.station, len(surrogate.station)
     mean_j = costs.iterate.score.energy_j / users
 
@@ -120,6 +126,8 @@ def _improve(surrogate: Surrogate, costs: PairCosts) -> None:
     for _ in range(MAX_PASSES):
         before = surrogate.station.copy()
         extra_j[singles] = attempt(singles[:, None])
+        if known_optimum is not None and (surrogate.station == known_optimum).all():
+            return
         singles = cheapest(_NEAR_MISSES * users)
         if is_settled(before):
             before = surrogate.station.copy()

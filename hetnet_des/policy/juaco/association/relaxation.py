@@ -74,6 +74,16 @@ def solve_lp(problem: AssociationProblem) -> Floats | None:
     misses = np.maximum(local_s, remote_s).sum(axis=1) > problem.deadline_s[user]
     timed = np.unique(user[misses])
 
+    extra_j = problem.energy_j[user, station] - problem.energy_j.min(axis=1)[user]
+    extra_j[extra_j <= TIE * problem.energy_j[user, station]] = 0
+    is_cheapest = np.zeros((users, stations), dtype=bool)
+    is_cheapest[user, station] = extra_j == 0
+    cheapest = is_cheapest.argmax(axis=1)
+    asked_hz = np.bincount(cheapest, problem.demand_hz[np.arange(users), cheapest], stations)
+    is_unopposed = not len(timed) and (asked_hz <= problem.capacity_hz).all()
+    if is_unopposed and is_cheapest.any(axis=1).all():  # each can have its cheapest station
+        return np.asarray(cheapest[:, None] == np.arange(stations), float)
+
     unit_hz = np.maximum(problem.capacity_hz, 1)  # rows are scaled to 1 for the solver's sake
     demand = problem.demand_hz[user, station] / unit_hz[station]
     blocks = [
@@ -93,9 +103,7 @@ def solve_lp(problem: AssociationProblem) -> Floats | None:
         blocks.append(_Block(np.ones(len(timed)), [total]))  # (16a)
 
     # Shifting a user's costs, or scaling all, leaves the optimum where it is.
-    cost = (problem.energy_j[user, station] - problem.energy_j.min(axis=1)[user]).astype(float)
-    cost[cost <= TIE * problem.energy_j[user, station]] = 0
-    cost /= np.median(cost[cost > 0]) if cost.any() else 1
+    cost = extra_j / (np.median(extra_j[extra_j > 0]) if extra_j.any() else 1)
     solution = _minimized(np.append(cost, np.zeros(len(timed) * tasks)), blocks)
     if solution is None:
         return None
