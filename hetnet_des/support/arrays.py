@@ -15,14 +15,14 @@ def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     if isinstance(values, np.ndarray) and values.dtype == dtype and not values.flags.writeable:
         return values
     array = np.array(values, dtype=dtype)
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 
+@np.errstate(divide="ignore", invalid="ignore", over="ignore")
 def ratio(amount: ArrayLike, per: ArrayLike) -> Floats:
     """amount / per, where a zero amount gives 0, and any other over 0 gives infinity."""
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        return np.where(np.equal(amount, 0), 0.0, np.divide(amount, per))
+    return np.where(amount, np.divide(amount, per), 0.0)
 
 
 def largest_columns(values: Floats, count: int) -> Ints:

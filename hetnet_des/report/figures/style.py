@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import matplotlib.style
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from hetnet_des.support.wording import PART_NAMES
@@ -52,6 +53,8 @@ _OTHER_LOOKS = (
 )
 _VARIANT_SHAPES = [look[1:] for look in _OTHER_LOOKS[1:]]
 
+_PNG_EFFORT = 3  # of 9; the usual 6 takes nearly twice as long, to save a tenth of the size
+
 _SETTINGS: dict[Any, Any] = {
     "font.size": 10,
     "hatch.color": "white",
@@ -92,7 +95,12 @@ def looks(policies: Iterable[str | None]) -> list[Look]:
 def figure_bytes(figure: Figure, kind: str) -> bytes:
     """A `png` or `pdf` file. It holds no date, so the same figure gives the same bytes."""
     file = io.BytesIO()
-    figure.savefig(file, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None)
+    if kind == "png":  # `savefig` would go through the figure twice
+        figure.set_dpi(_SETTINGS["savefig.dpi"])
+        canvas: Any = FigureCanvasAgg(figure)
+        canvas.print_png(file, pil_kwargs={"compress_level": _PNG_EFFORT})
+    else:
+        figure.savefig(file, format=kind, metadata={"CreationDate": None})
     figure.set_layout_engine("none")  # the next format keeps this layout, and takes half the time
     return file.getvalue()
 
