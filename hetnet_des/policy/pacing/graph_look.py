@@ -24,7 +24,7 @@ from hetnet_des.policy.pacing.look import (
 )
 from hetnet_des.policy.single_user.structs import Struct, Structs, float_struct
 from hetnet_des.support.arrays import Bools
-from hetnet_des.support.compiled import compiled_in_place, inlined, inner
+from hetnet_des.support.compiled import compiled_in_place, inlined
 
 # One task, in the plan's order
 NODE = float_struct(
@@ -149,7 +149,7 @@ def _choose(outlook: Outlook) -> float:
     return best_effort
 
 
-@inner
+@compiled_in_place
 def _keep(nodes: Structs, option: int) -> bool:
     """Set each node's `kept`. Returns whether there is such a course."""
     first = last = -1
@@ -164,7 +164,7 @@ def _keep(nodes: Structs, option: int) -> bool:
     return not (is_half and node.is_whole)
 
 
-@inner
+@compiled_in_place
 def _least_effort(outlook: Outlook, by_s: float) -> float:
     budget_s = (by_s - outlook.now_s) * JUST_IN_TIME
     low, high = _LEAST_EFFORT, _MOST_EFFORT
@@ -177,14 +177,14 @@ def _least_effort(outlook: Outlook, by_s: float) -> float:
     return high
 
 
-@inner
+@compiled_in_place
 def _power_w(outlook: Outlook, effort: float, sinr_per_w: float) -> float:
     job = outlook.job
     more = (effort - 1) * job.saved_j_per_cycle / (3 * job.capacitance)
     return power_w(job, outlook.nodes[0], more, sinr_per_w)
 
 
-@inner
+@compiled_in_place
 def _through_s(node: Struct, network_free_s: float) -> float:
     """The instant at which the network should be through with the bits that are away."""
     if math.isnan(node.delivered_s):
@@ -193,12 +193,12 @@ def _through_s(node: Struct, network_free_s: float) -> float:
     return float(max(node.through_s, max(network_free_s, node.delivered_s) + serve_s))
 
 
-@inner
+@compiled_in_place
 def _download_s(node: Struct, bits: float) -> float:
     return float(bits * node.download_s_per_bit + node.download_delay_s) if bits > 0 else 0.0
 
 
-@inner
+@compiled_in_place
 def _course(outlook: Outlook, effort: float, budget_s: float) -> float:
     """The energy from now on, by `model.graph_equations`; infinite if it overruns the budget.
 
@@ -257,7 +257,7 @@ def _course(outlook: Outlook, effort: float, budget_s: float) -> float:
     return energy_j
 
 
-@inner
+@compiled_in_place
 def _keeps_reserve(outlook: Outlook) -> bool:
     """Whether the device could still do the rest alone, just before each remote part is back."""
     job, nodes = outlook.job, outlook.nodes

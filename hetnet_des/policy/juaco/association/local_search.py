@@ -6,7 +6,7 @@ Moves that nearly pay are then tried two at a time, which finds the swaps and ch
 move leads to.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -164,7 +164,7 @@ def _attempt(surrogate: Surrogate, trials: _Trials) -> None:
     chosen, least_saving_j = trials.chosen, TOLERANCE * trials.mean_j
     for row in range(len(trials.movers)):
         movers, targets, extra_j = trials.movers[row], trials.targets[row], 0.0
-        count: Any = np.int64(0)  # Numba would compile each callee once more for a literal
+        count = 0
         for place in range(len(movers)):
             source = surrogate.station[movers[place]]
             if source != targets[place]:

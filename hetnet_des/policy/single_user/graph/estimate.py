@@ -17,7 +17,7 @@ from hetnet_des.model.link import drawn_w, nats_for, sinr_for
 from hetnet_des.policy.single_user.graph.schedule import lay_out, longest_path, weigh
 from hetnet_des.policy.single_user.graph.structs import LATE, NO_TIME_S, PER_LATE_S, Job
 from hetnet_des.policy.single_user.structs import Struct
-from hetnet_des.support.compiled import inner
+from hetnet_des.support.compiled import compiled_in_place
 
 MAX_CUTS = 24
 LATE_SLACK = 1e-10  # a relative overrun that is rounding; the model itself allows 1e-9
@@ -26,7 +26,7 @@ _RATE_TOLERANCE = 1.001
 _ROUNDING = 1e-13
 
 
-@inner
+@compiled_in_place
 def estimate(job: Job, rival: float) -> float:
     """The value of the choice, whose clocks it sets; or infinity, once it cannot beat the rival."""
     call = job.call
@@ -47,7 +47,7 @@ def estimate(job: Job, rival: float) -> float:
     return value
 
 
-@inner
+@compiled_in_place
 def bound(job: Job, in_any_order: bool) -> float:
     """No clocks give this placement a lower value, in its order or in any.
 
@@ -71,13 +71,13 @@ def bound(job: Job, in_any_order: bool) -> float:
     return value if value >= LATE else _least_cost(job, True)
 
 
-@inner
+@compiled_in_place
 def power_w(link: Struct, s_per_bit: float) -> float:
     """The inverse of (3)."""
     return float(sinr_for(nats_for(link.band_hz, 1 / s_per_bit)) / link.sinr_per_w)
 
 
-@inner
+@compiled_in_place
 def _may_be_in_time(job: Job, rival: float) -> bool:
     """Whether another division of (14c) could matter."""
     call = job.call
@@ -86,13 +86,13 @@ def _may_be_in_time(job: Job, rival: float) -> bool:
     return rival >= LATE or _least_cost_without_cpu(job) < rival
 
 
-@inner
+@compiled_in_place
 def _least_cost_without_cpu(job: Job) -> float:
     call = job.call
     return float(call.served_j + call.device_factor * (call.local_cycles / call.deadline_s) ** 2)
 
 
-@inner
+@compiled_in_place
 def _first_cuts(job: Job) -> None:
     """The CPU and the uplink must each get through their own work."""
     call, cuts, weight = job.call, job.cuts, 0.0
@@ -103,7 +103,7 @@ def _first_cuts(job: Job) -> None:
     call.cuts = 2
 
 
-@inner
+@compiled_in_place
 def _fit(job: Job, rival: float) -> float:
     """The cutting planes, for the weights that have been laid out."""
     link, call, cuts = job.link, job.call, job.cuts
@@ -131,7 +131,7 @@ def _fit(job: Job, rival: float) -> float:
     return PER_LATE_S * min(time_s, NO_TIME_S)
 
 
-@inner
+@compiled_in_place
 def _least_cost(job: Job, is_bound: bool) -> float:
     """Under the cuts so far; infinite if they cannot be met. Sets the pace, the rate and θ.
 
@@ -163,7 +163,7 @@ def _least_cost(job: Job, is_bound: bool) -> float:
     return float(call.served_j + device_j + radio_j)
 
 
-@inner
+@compiled_in_place
 def _device_j(job: Job, s_per_bit: float, is_bound: bool) -> tuple[float, float]:
     """At the slowest pace that the cuts allow, with the slope in u."""
     call, link = job.call, job.link
@@ -194,7 +194,7 @@ def _device_j(job: Job, s_per_bit: float, is_bound: bool) -> tuple[float, float]
     return most_j, its_slope
 
 
-@inner
+@compiled_in_place
 def _radio_j(job: Job, s_per_bit: float) -> tuple[float, float]:
     """With the price of its interference where the power is being chosen, and the slope in u."""
     link, bits = job.link, job.call.air_bits

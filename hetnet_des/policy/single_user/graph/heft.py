@@ -4,10 +4,10 @@ import math
 
 from hetnet_des.policy.single_user.graph.orders import add_tails, sort_by_key
 from hetnet_des.policy.single_user.graph.structs import NO_TIME_S, Job
-from hetnet_des.support.compiled import inner
+from hetnet_des.support.compiled import compiled_in_place
 
 
-@inner
+@compiled_in_place
 def earliest_finish(job: Job) -> None:
     """Order the tasks by upward rank, and give each the place where it ends first. None is split.
 

@@ -18,7 +18,7 @@ from hetnet_des.model.link import drawn_w, nats_for, sinr_for
 from hetnet_des.policy.single_user.graph.structs import mixed_struct
 from hetnet_des.policy.single_user.structs import Struct, Structs
 from hetnet_des.support.arrays import Floats, Ints
-from hetnet_des.support.compiled import inner
+from hetnet_des.support.compiled import compiled_in_place
 
 TERMS = 4  # of one row
 BUDGETS = 2  # the first rows: the device's clocks under (14c), and the user's at the small cell
@@ -78,7 +78,7 @@ def make_program(tasks: int) -> Program:
     )
 
 
-@inner
+@compiled_in_place
 def minimize(program: Program, link: Struct, tolerance: float, rival: float) -> float:
     """The least cost of the points on its way that keep every row; their values are in `kept`.
 
@@ -128,7 +128,7 @@ def minimize(program: Program, link: Struct, tolerance: float, rival: float) -> 
     return best
 
 
-@inner
+@compiled_in_place
 def _linearize(program: Program, link: Struct) -> float:
     """Set the rows' values, the cost's gradient and the Lagrangian's Hessian. Returns the cost."""
     sizes, rows, matrix = program.sizes[0], program.rows, program.matrix
@@ -207,7 +207,7 @@ def _linearize(program: Program, link: Struct) -> float:
     return float(cost)
 
 
-@inner
+@compiled_in_place
 def _factor(program: Program) -> None:
     """Add the rows' terms to the matrix, and replace it by its L D Lᵀ factors.
 
@@ -251,7 +251,7 @@ def _factor(program: Program) -> None:
         matrix[at, at] = pivot
 
 
-@inner
+@compiled_in_place
 def _direction(program: Program, target: float) -> float:
     """The step towards s z = target, corrected for the last one. Returns how much of it fits."""
     sizes, matrix, columns, factors = (
@@ -298,7 +298,7 @@ def _direction(program: Program, target: float) -> float:
     return reach
 
 
-@inner
+@compiled_in_place
 def _trusted_reach(program: Program, link: Struct) -> float:
     """The share of the step over which the quadratic model of clocks and power is believed."""
     sizes, unknowns, reach = program.sizes[0], program.unknowns, 1.0

@@ -2,10 +2,10 @@
 
 from hetnet_des.policy.single_user.graph.schedule import longest_path
 from hetnet_des.policy.single_user.graph.structs import Job
-from hetnet_des.support.compiled import inner
+from hetnet_des.support.compiled import compiled_in_place
 
 
-@inner
+@compiled_in_place
 def sort_by_key(job: Job) -> None:
     """By rising `key` of `job.work`. Ties keep their order."""
     choices, work = job.choices, job.work
@@ -16,7 +16,7 @@ def sort_by_key(job: Job) -> None:
         choices[place].task = task
 
 
-@inner
+@compiled_in_place
 def add_tails(job: Job) -> None:
     """Turn each `tail_s` from a task's own time into its upward rank: its longest way out."""
     work = job.work
@@ -30,7 +30,7 @@ def add_tails(job: Job) -> None:
             parent.key = max(parent.key, work[task].tail_s)
 
 
-@inner
+@compiled_in_place
 def sort_by_urgency(job: Job, rank_weight: float) -> None:
     """By a blend of when each task is ready and of its upward rank, as it was last laid out."""
     call = job.call
@@ -45,7 +45,7 @@ def sort_by_urgency(job: Job, rank_weight: float) -> None:
     sort_by_key(job)
 
 
-@inner
+@compiled_in_place
 def _follows(job: Job, task: int, other: int) -> bool:
     for edge in range(job.nodes[task].first_parent, job.nodes[task].end_parent):
         if job.parents[edge] == other:
@@ -53,7 +53,7 @@ def _follows(job: Job, task: int, other: int) -> bool:
     return False
 
 
-@inner
+@compiled_in_place
 def _meet(job: Job, task: int, other: int) -> bool:
     """Whether two tasks use the same stage, so that their order matters."""
     one, two = job.choices[task].share, job.choices[other].share
@@ -63,7 +63,7 @@ def _meet(job: Job, task: int, other: int) -> bool:
     return bool(is_returning or (has_work and share_a_stage))
 
 
-@inner
+@compiled_in_place
 def shift(job: Job, place: int, direction: int, overtakes: int) -> bool:
     """Move the task at this place past so many that share a stage with it, or as many as it can.
 
@@ -86,7 +86,7 @@ def shift(job: Job, place: int, direction: int, overtakes: int) -> bool:
     return passed == overtakes or (passed > 0 and overtakes >= len(choices))
 
 
-@inner
+@compiled_in_place
 def next_order(job: Job, is_first: bool) -> bool:
     """The first or the next of all orders, for at most 62 tasks. False after the last.
 

@@ -12,7 +12,7 @@ from hetnet_des.policy.single_user.graph.estimate import LATE_SLACK, estimate
 from hetnet_des.policy.single_user.graph.interior_point import BUDGETS, Program, minimize
 from hetnet_des.policy.single_user.graph.schedule import longest_path
 from hetnet_des.policy.single_user.graph.structs import LATE, PER_LATE_S, Job
-from hetnet_des.support.compiled import inner
+from hetnet_des.support.compiled import compiled_in_place
 
 _NONE = -1  # in place of an unknown or a task
 _CHEAPEST, _CHEAPEST_AT_THIS_RATE, _EARLIEST = range(3)
@@ -25,7 +25,7 @@ _LATE_ENERGY_WEIGHT = 1e-4  # against time, for the earliest finish: it only set
 _ROOM = 1e-7  # with less than this share of the deadline to spare, finish earliest
 
 
-@inner
+@compiled_in_place
 def solve_exactly(job: Job, program: Program, tolerance: float, rival: float) -> float:
     """The value of the choice, whose clocks and free shares it sets.
 
@@ -53,7 +53,7 @@ def solve_exactly(job: Job, program: Program, tolerance: float, rival: float) ->
     return found if found < math.inf else value
 
 
-@inner
+@compiled_in_place
 def _solve(
     job: Job, program: Program, unit_s: float, goal: int, tolerance: float, rival: float
 ) -> float:
@@ -84,7 +84,7 @@ def _solve(
     return float(unknowns[end].kept * unit_s if hurries else cost * scale_j)
 
 
-@inner
+@compiled_in_place
 def _read(job: Job, program: Program, hurries: bool) -> None:
     """The solution's shares, clocks and rate, and the multipliers as delay prices."""
     call, sizes, unknowns = job.call, program.sizes[0], program.unknowns
@@ -109,7 +109,7 @@ def _read(job: Job, program: Program, hurries: bool) -> None:
             job.work[row.task].upload_price_w += price_w
 
 
-@inner
+@compiled_in_place
 def _state(job: Job, program: Program, hurries: bool) -> int:
     """Write the unknowns, at a start near the choice, and the rows. Returns the job's end.
 
@@ -223,7 +223,7 @@ def _state(job: Job, program: Program, hurries: bool) -> int:
     return end
 
 
-@inner
+@compiled_in_place
 def _close(program: Program, rate: float, least_rate: float) -> None:
     """Add the budgets' unknowns and the rate's, and give the uploads their terms in it."""
     sizes, unknowns = program.sizes[0], program.unknowns
@@ -242,7 +242,7 @@ def _close(program: Program, rate: float, least_rate: float) -> None:
         _term(program, _row(program, -least_rate, _NONE), last, 1.0)
 
 
-@inner
+@compiled_in_place
 def _unknown(program: Program, value: float) -> int:
     at = program.sizes[0].unknowns
     unknown = program.unknowns[at]
@@ -251,7 +251,7 @@ def _unknown(program: Program, value: float) -> int:
     return int(at)
 
 
-@inner
+@compiled_in_place
 def _row(program: Program, constant: float, task: int) -> int:
     """`task` marks the rows of its upload, and with the number of tasks added, of its network."""
     index = program.sizes[0].rows
@@ -261,7 +261,7 @@ def _row(program: Program, constant: float, task: int) -> int:
     return int(index)
 
 
-@inner
+@compiled_in_place
 def _term(program: Program, index: int, at: int, factor: float) -> None:
     row, unknowns = program.rows[index], program.unknowns
     for term in range(row.terms):
@@ -272,7 +272,7 @@ def _term(program: Program, index: int, at: int, factor: float) -> None:
     row.terms += 1
 
 
-@inner
+@compiled_in_place
 def _stint(
     program: Program, budget: int, cycles: tuple[float, float], x: int, hz: float, top_hz: float
 ) -> int:
@@ -293,7 +293,7 @@ def _stint(
     return time
 
 
-@inner
+@compiled_in_place
 def _event(program: Program, before: int, soonest: float, task: int) -> int:
     """A task leaves a stage, which it entered after the event before, and no sooner than given."""
     event = _unknown(program, 0.0)
@@ -306,7 +306,7 @@ def _event(program: Program, before: int, soonest: float, task: int) -> int:
     return event
 
 
-@inner
+@compiled_in_place
 def _after(
     program: Program,
     event: int,
@@ -323,7 +323,7 @@ def _after(
     return max(others[0], waited[0]), max(others[1], waited[1]), max(others[2], waited[2])
 
 
-@inner
+@compiled_in_place
 def _lasts(
     program: Program, first_row: int, at: int, factor: float, fixed: float, padding: float
 ) -> None:

@@ -9,19 +9,19 @@ import math
 
 from hetnet_des.policy.single_user.graph.structs import Job
 from hetnet_des.policy.single_user.structs import Structs
-from hetnet_des.support.compiled import inner
+from hetnet_des.support.compiled import compiled_in_place
 
 Path = tuple[float, float, float]
 """Its seconds, and the weight and the bits on it."""
 
 
-@inner
+@compiled_in_place
 def copy_choices(source: Structs, target: Structs) -> None:
     for k in range(len(source)):
         target[k] = source[k]
 
 
-@inner
+@compiled_in_place
 def lay_out(job: Job, is_hopeful: bool) -> None:
     """Fill in `job.work` and the sums of `job.call`, for one clock on all local tasks.
 
@@ -63,7 +63,7 @@ def lay_out(job: Job, is_hopeful: bool) -> None:
     call.effort -= len(nodes)
 
 
-@inner
+@compiled_in_place
 def weigh(job: Job, by_clocks: bool) -> None:
     """Give the laid-out tasks the clocks of the choices at a pace of 1, or clocks as their roots.
 
@@ -83,7 +83,7 @@ def weigh(job: Job, by_clocks: bool) -> None:
                 call.least_pace += clock / link.cpu_hz
 
 
-@inner
+@compiled_in_place
 def longest_path(job: Job, pace: float, s_per_bit: float) -> Path:
     """The job's time. Leaves each task's `ready_s` and `end_s` in `job.work`."""
     call, nodes, works, parents = job.call, job.nodes, job.work, job.parents
@@ -118,7 +118,7 @@ def longest_path(job: Job, pace: float, s_per_bit: float) -> Path:
     return longest
 
 
-@inner
+@compiled_in_place
 def choose_routes(job: Job, delay_price_w: float) -> None:
     """Keep each sent task at the small cell if that costs less than the macro, the largest first.
 

@@ -16,7 +16,7 @@ from hetnet_des.policy.single_user.graph.orders import next_order, shift, sort_b
 from hetnet_des.policy.single_user.graph.program import solve_exactly
 from hetnet_des.policy.single_user.graph.schedule import choose_routes, copy_choices
 from hetnet_des.policy.single_user.graph.structs import LATE, Job
-from hetnet_des.support.compiled import inlined, inner
+from hetnet_des.support.compiled import compiled_in_place, inlined
 
 MAX_ENUMERATED = 12  # tasks; larger jobs are searched by the estimate alone
 
@@ -35,7 +35,7 @@ class Search(NamedTuple):
     """Whether trials are solved exactly, or estimated."""
 
 
-@inner
+@compiled_in_place
 def judge(search: Search, best: float) -> float:
     """Keep the choice on trial if it beats the best, or else undo it. Returns the best value."""
     job, rival = search.job, best * (1 - _GAIN)
@@ -51,7 +51,7 @@ def judge(search: Search, best: float) -> float:
     return best
 
 
-@inner
+@compiled_in_place
 def reroute(job: Job, best: float) -> None:
     choose_routes(job, _HURRIED_PRICE_W if best >= LATE else job.state.delay_price_w)
 
@@ -73,7 +73,7 @@ def start_over(search: Search, best: float) -> float:
     return best
 
 
-@inner
+@compiled_in_place
 def improve(search: Search, best: float, is_thorough: bool) -> float:
     """Local search, until a pass gains nothing."""
     job = search.job
@@ -115,12 +115,12 @@ def enumerate_all(search: Search, best: float, all_orders: bool) -> float:
     return best
 
 
-@inner
+@compiled_in_place
 def _is_free(node: Any) -> bool:
     return bool(math.isnan(node.fixed_share) and node.bits > 0)
 
 
-@inner
+@compiled_in_place
 def _has_free_share(job: Job) -> bool:
     """The bound takes shares as they are, and so does not hold for these."""
     for k in range(len(job.nodes)):
@@ -129,7 +129,7 @@ def _has_free_share(job: Job) -> bool:
     return False
 
 
-@inner
+@compiled_in_place
 def _place(job: Job, placement: int, places: int, best: float) -> None:
     """The digits of the placement say: on the device, at the macro, or at the small cell."""
     for k in range(len(job.nodes)):

@@ -24,7 +24,7 @@ from hetnet_des.policy.single_user.graph.search import (
 from hetnet_des.policy.single_user.graph.structs import LATE, Job
 from hetnet_des.policy.single_user.structs import Structs
 from hetnet_des.support.arrays import Bools, Floats, Ints
-from hetnet_des.support.compiled import compiled_in_place, inlined, inner
+from hetnet_des.support.compiled import compiled_in_place, inlined
 
 # How hard a call tries
 USUAL = 0  # by the estimate, or exactly for a link that has been solved exactly before
@@ -115,7 +115,7 @@ def solve_graphs(
         _add_up(job, tasks[index], splits[index])
 
 
-@inner
+@compiled_in_place
 def _prepare(job: Job, tasks: Structs) -> float:
     """Fill in what is given of `job.call`. Returns a sum that tells when that has changed."""
     link, state, call = job.link, job.state, job.call
@@ -223,7 +223,7 @@ def _settle_shares(job: Job, program: Program, best: float) -> None:
         job.call.keeps_shares = False
 
 
-@inner
+@compiled_in_place
 def _add_up(job: Job, tasks: Structs, splits: Structs) -> None:
     """The link's time and cost at the choice's clocks, and its splits. A split's time is local."""
     link, state, call, choices = job.link, job.state, job.call, job.choices
@@ -264,7 +264,7 @@ def _add_up(job: Job, tasks: Structs, splits: Structs) -> None:
     state.least_bps = _least_bps(job, s_per_bit) if link.upload_s > 0 else 0.0
 
 
-@inner
+@compiled_in_place
 def _least_bps(job: Job, s_per_bit: Any) -> float:
     """At which the choice is on time with the fastest clocks: Newton's method on its paths."""
     call = job.call
