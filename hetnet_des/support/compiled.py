@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 from numba.core.registry import CPUDispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -49,8 +50,14 @@ def _jitted(function: Function, **options: object) -> Function:
     options |= {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     kernel = _Kernel(function, targetoptions=options)
     with suppress(RuntimeError):  # neither the package folder nor the user's cache can be written
-        kernel.enable_caching()
+        kernel._cache = _Cache(function)
     return cast(Function, kernel)
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    def save_overload(self, *compiled: Any) -> None:
+        with suppress(OSError):  # on a full disk, the next run compiles again
+            super().save_overload(*compiled)
 
 
 class _Kernel(CPUDispatcher):  # type: ignore[misc]

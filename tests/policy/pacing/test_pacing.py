@@ -23,8 +23,10 @@ def kill_links(patch, at_s):
     frame = World.frame
 
     def dying(world, time_s):
-        gain, end_s = frame(world, time_s)
-        return (gain, min(end_s, at_s)) if time_s < at_s else (np.zeros(gain.shape), end_s)
+        live = frame(world, time_s)
+        if time_s < at_s:
+            return live._replace(end_s=min(live.end_s, at_s))
+        return live._replace(gain=0 * live.gain)
 
     patch.setattr(World, "frame", dying)
 

@@ -25,7 +25,7 @@ GRAPH = {
 
 @pytest.fixture(scope="module")
 def result():
-    settings = {"users__receive_power": "0.1 W", "workload__graph": GRAPH, "policy__name": "po"}
+    settings = {"users__receive_power": "0.1 W", "workload__graph": GRAPH, "policy__name": "fo"}
     return hd.simulate(scenario(users__count=1, periods=1, **settings))
 
 
