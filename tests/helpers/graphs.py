@@ -47,6 +47,13 @@ def all_choices(snapshot):
         yield from ((np.array(sent), order) for order in sequences.values())
 
 
+def enumerated(snapshot):
+    """A lone user's evaluation under each of those, at its strongest station."""
+    station = snapshot.gain.argmax(axis=1)
+    for sent, order in all_choices(snapshot):
+        yield hd.evaluate(snapshot, hd.complete_plan(snapshot, station, [sent], [order]))
+
+
 def convex_optimum(snapshot, plan, user=0, earliest=False, free=()):
     """By cvxpy: the least energy, or time, over the device's clocks and the `free` tasks' shares.
 

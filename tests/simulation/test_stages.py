@@ -20,7 +20,7 @@ import hetnet_des as hd
 pytestmark = pytest.mark.filterwarnings("ignore:.*has no effect")
 
 ANY = {key: mix for key, mix in MIXES.items() if key != "groups"} | GRAPH_MIXES
-ANY["groups"] = one_of({}, {"a": {}, "b": {"workload": {"graph": "parallel"}}})
+ANY["groups"] = one_of({}, {"a": {}, "b": {"workload": {"graph": "parallel", "tasks": 2}}})
 STEADY = {key: ANY[key] for key in ANY if key not in ("mobility", "channel", "outages", "drain")}
 
 
