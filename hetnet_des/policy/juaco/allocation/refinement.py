@@ -18,7 +18,7 @@ _FEW_TASKS = 120  # up to this many in the network, Algorithm 2 goes on with exa
 
 
 def refined(iterate: Iterate) -> Iterate:
-    """The same association at no higher score, and no worse than HEFT or silence on it."""
+    """The same association, no worse than HEFT or silence on it. A late job ends earliest."""
     snapshot, station, links = iterate.snapshot, iterate.station, iterate.links
     if not links.is_graph.any():
         return iterate
@@ -29,7 +29,7 @@ def refined(iterate: Iterate) -> Iterate:
         best = descend(best)[0] if snapshot.task_count.sum() <= _FEW_TASKS else best
         for rival in _rivals(best):
             best = better(best, _exact(power_step(_exact(rival), THOROUGH)))
-    return best
+    return _hurried(best)
 
 
 def heft_links(snapshot: Snapshot, station: Ints) -> Links:
@@ -54,6 +54,17 @@ def _exact(iterate: Iterate) -> Iterate:
     if not is_rough.any():
         return iterate
     return iterate.rescored(links.solved(only=is_rough, method=EXACT))
+
+
+def _hurried(iterate: Iterate) -> Iterate:
+    """The score counts a late job's energy and not its time, so it has refused faster choices."""
+    links = iterate.links
+    is_late = links.is_graph & links.late
+    if not is_late.any():
+        return iterate
+    trial = links.solved(only=is_late, method=THOROUGH)
+    hurried = iterate.rescored(trial.where(trial["time_s"] < links["time_s"], links))
+    return hurried if hurried.score.infeasible_users <= iterate.score.infeasible_users else iterate
 
 
 def _rivals(best: Iterate) -> list[Iterate]:

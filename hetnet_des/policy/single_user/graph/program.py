@@ -45,7 +45,7 @@ def solve_exactly(job: Job, program: Program, tolerance: float, rival: float) ->
             return float(PER_LATE_S * time_s)
         value = call.served_j + link.time_price_w * time_s
         if time_s > call.deadline_s * (1 - _ROOM):
-            return value
+            return float(value)
     for goal in (_CHEAPEST, _CHEAPEST_AT_THIS_RATE):
         found = _solve(job, program, time_s, goal, tolerance, min(rival, value))
         if not (math.isnan(found) and program.sizes[0].chooses_power):

@@ -59,6 +59,7 @@ def test_juaco_ranks_no_lower_than_heft_local_or_po(seed, placements, time):
         assert ours.score <= (late, energy_j * (1 + 1e-9)), rival
 
 
+@pytest.mark.filterwarnings("ignore:.*has no effect")
 def test_heft_by_pencil():
     """8 Mbit/s up, a 5 GHz macro and a 1 GHz device."""
     graph = {
@@ -143,7 +144,7 @@ def test_the_bound_holds_for_chains_whose_tasks_each_have_the_whole_clock():
 @pytest.mark.parametrize("changes", [{"bound": True}, {"policy__name": "juaco-printed"}])
 def test_what_cannot_plan_graphs_refuses_before_the_run(changes):
     with pytest.raises(hd.InputError, match="chains"):
-        scenario("ar", **changes)
+        hd.Simulation(scenario("ar", **changes))
 
 
 def test_the_bound_refuses_a_snapshot_with_graphs():
