@@ -51,7 +51,7 @@ class GraphProgress(NamedTuple):
     away_bits: Floats
     """Delivered, and neither they nor their result are done with."""
     delivered_s: Floats
-    """When the upload of those ended, if the network still has them under this plan; else NaN."""
+    """When the upload of those ended, if that was under this plan; else NaN."""
     sinr_per_w: float
     sent_bits: float
     sent_s: float

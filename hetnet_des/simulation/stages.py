@@ -164,9 +164,14 @@ class Stages:
         while True:
             columns = np.array(
                 [
-                    (own.local_bits, own.send_bits, own.task.held_bits, own.away_bits, since_s)
+                    (
+                        own.local_bits,
+                        own.send_bits,
+                        own.task.held_bits,
+                        own.away_bits,
+                        own.delivered_s,
+                    )
                     for own in self._planned
-                    for since_s in [own.delivered_s if own.pieces else math.nan]
                 ]
             ).T.copy()
             progress = env.now, *columns, air.sinr_per_w(user), self._sent_bits, self._sent_s

@@ -74,7 +74,7 @@ def pacers(snapshot: Snapshot, plan: Plan, coherence_s: Floats) -> list[JobPacer
     jobs["silent_until_s"] = now_s + service.silent_s
     jobs["back_s"] = now_s + service.committed_s
     jobs["is_planned_late"] = ~within(completion_s, snapshot.deadline_s)
-    jobs["looked_s"] = np.nan
+    jobs["looked_s"], jobs["radio_effort"] = np.nan, 1.0
     jobs["coherence_s"] = coherence_s[snapshot.user_id]
     jobs["band_hz"] = equations.band_share_hz(snapshot, plan.station)
     jobs["most_nats"] = snapshot.most_nats

@@ -3,6 +3,10 @@
 The effort is a factor m on what a cycle may cost: clocks rise by √m, and the water level by m. The
 device takes the least m at which its stages are expected to end in time. Where that is much more
 than planned, it also weighs keeping some of the tasks that it has yet to send.
+
+A chain's device trades bits between radio and CPU until both cost the same. A graph's may not be
+able to, so it also looks for the cheapest further factor on the water level alone. And an upload
+that is a little too slow can lose a whole task, so each is expected to overrun by a margin.
 """
 
 import math
@@ -37,7 +41,7 @@ NODE = float_struct(
     "download_s_per_bit",  # for each bit of its input
     "download_delay_s",
     "served_j_per_bit",
-    "through_s",  # an instant: when the network should be through with bits of earlier plans
+    "through_s",  # an instant: when the bits of earlier plans should be back
     # What the look has found
     "local_bits",
     "send_bits",
@@ -57,6 +61,9 @@ NODE = float_struct(
 _LEAST_EFFORT, _MOST_EFFORT = 1e-2, 1e10
 _HALVINGS = 24  # of that range in logarithms, which leaves a millionth
 _TROUBLE = 2.0  # above this effort a plan's early end is given up, and keeping tasks is weighed
+_RADIO_STEP = 2.0  # from one factor on the water level to the next
+_GAIN = 1e-3  # such a step must save this share of the energy
+_CAUTION = 0.5  # an upload's margin, in geometric means of its time and the coherence time
 _SHORTEST_STRIDE = 1 / 200  # of the time from the plan to the deadline
 _KEEP_NONE, _KEEP_ALL = 0, 5  # and between: half or all, of the first or of the last to be sent
 
@@ -84,13 +91,14 @@ def look_over(
     """Sets each node's `kept` and `local_hz`. Returns the rest of a `model.pace.GraphStep`."""
     job = jobs[0]
     undone = pending = 0.0
-    is_overdue = False
+    is_overdue = is_away = False
     for node in nodes:
         remote_bits = node.send_bits + node.held_bits + node.away_bits
         undone += (node.local_bits + remote_bits) * node.cycles_per_bit
         pending += node.held_bits + node.away_bits
+        is_away |= node.away_bits > 0
         if node.away_bits > 0 and not math.isnan(job.looked_s):
-            due_s = _through_s(node, -math.inf) + _download_s(node, node.away_bits)
+            due_s = _through_s(node) + _download_s(node, node.away_bits)
             is_overdue |= now_s > due_s + 2 * PATIENCE * (job.deadline_s - due_s) > -math.inf
     rounding_s = NO_RESERVE * job.whole_s + 4 * np.spacing(now_s)
     left_s = job.deadline_s - now_s
@@ -111,6 +119,8 @@ def look_over(
             node.kept = job.is_assured
             node.local_hz = job.cpu_hz if job.is_assured else node.planned_hz
         job.follows_plan = not job.is_assured
+        if job.is_assured and is_away and not is_cornered:  # they may yet be back in time
+            return job.planned_w, min(reserve_s, _SHORTEST_STRIDE * job.whole_s), False
         return job.planned_w, math.inf, job.is_assured and pending > 0
 
     is_remote, cpu_s, cpu_share = False, 0.0, 0.0
@@ -133,20 +143,45 @@ def look_over(
 @inlined
 def _choose(outlook: Outlook) -> float:
     """The effort of the cheapest course, which the nodes then hold; infinite if all are late."""
-    job, best, best_j, best_effort = outlook.job, _KEEP_NONE, math.inf, math.inf
-    for option in range(_KEEP_ALL + 1):
-        if _keep(outlook.nodes, option):
-            effort = _least_effort(outlook, job.aim_s)
-            if effort > _TROUBLE and job.aim_s < job.deadline_s - RETURN_MARGIN * job.whole_s:
-                effort = max(_TROUBLE, _least_effort(outlook, job.deadline_s))
-            energy_j = _course(outlook, effort, math.inf) if effort < math.inf else math.inf
+    best = _KEEP_NONE
+    _keep(outlook.nodes, best)
+    best_j, best_effort = _with_best_radio(outlook)
+    for option in range(_KEEP_NONE + 1, _KEEP_ALL + 1):
+        if best_effort > _TROUBLE and _keep(outlook.nodes, option):
+            energy_j, effort = _aimed(outlook)
             if energy_j < best_j:
                 best, best_j, best_effort = option, energy_j, effort
-        if best_effort <= _TROUBLE and option == _KEEP_NONE:
-            break
     _keep(outlook.nodes, best)
     _course(outlook, min(best_effort, _MOST_EFFORT), math.inf)
     return best_effort
+
+
+@inlined
+def _with_best_radio(outlook: Outlook) -> tuple[float, float]:
+    """`_aimed`, once the factor on the water level has been moved for as long as that pays."""
+    job, best = outlook.job, _aimed(outlook)
+    for step in (_RADIO_STEP, 1 / _RADIO_STEP):
+        first = job.radio_effort
+        while True:
+            job.radio_effort *= step
+            trial = _aimed(outlook)
+            if not trial[0] < best[0] * (1 - _GAIN):
+                break
+            best = trial
+        job.radio_effort /= step
+        if job.radio_effort != first:
+            break
+    return best
+
+
+@compiled_in_place
+def _aimed(outlook: Outlook) -> tuple[float, float]:
+    """The energy and the effort to reach the plan's end or, in trouble, the deadline."""
+    job = outlook.job
+    effort = _least_effort(outlook, job.aim_s)
+    if effort > _TROUBLE and job.aim_s < job.deadline_s - RETURN_MARGIN * job.whole_s:
+        effort = max(_TROUBLE, _least_effort(outlook, job.deadline_s))
+    return _course(outlook, effort, math.inf) if effort < math.inf else math.inf, effort
 
 
 @compiled_in_place
@@ -180,22 +215,30 @@ def _least_effort(outlook: Outlook, by_s: float) -> float:
 @compiled_in_place
 def _power_w(outlook: Outlook, effort: float, sinr_per_w: float) -> float:
     job = outlook.job
-    more = (effort - 1) * job.saved_j_per_cycle / (3 * job.capacitance)
+    more = (effort * job.radio_effort - 1) * job.saved_j_per_cycle / (3 * job.capacitance)
     return power_w(job, outlook.nodes[0], more, sinr_per_w)
 
 
 @compiled_in_place
-def _through_s(node: Struct, network_free_s: float) -> float:
+def _through_s(node: Struct) -> float:
     """The instant at which the network should be through with the bits that are away."""
     if math.isnan(node.delivered_s):
         return float(node.through_s)
     serve_s = node.delay_s + node.away_bits * node.serve_s_per_bit
-    return float(max(node.through_s, max(network_free_s, node.delivered_s) + serve_s))
+    return float(max(node.through_s, node.delivered_s + serve_s))
 
 
 @compiled_in_place
 def _download_s(node: Struct, bits: float) -> float:
-    return float(bits * node.download_s_per_bit + node.download_delay_s) if bits > 0 else 0.0
+    """Nothing for the bits of earlier plans alone, since `through_s` includes their download."""
+    is_earlier = bits == node.away_bits and math.isnan(node.delivered_s)
+    return 0.0 if is_earlier else float(bits * node.download_s_per_bit + node.download_delay_s)
+
+
+@compiled_in_place
+def _margin_s(job: Struct, air_s: float) -> float:
+    """For uploads of this length. Their spread grows as the root of the number of fading blocks."""
+    return _CAUTION * math.sqrt(air_s * min(air_s, job.coherence_s)) * (job.coherence_s < math.inf)
 
 
 @compiled_in_place
@@ -209,8 +252,8 @@ def _course(outlook: Outlook, effort: float, budget_s: float) -> float:
     mean_w = _power_w(outlook, effort, job.mean_sinr_per_w)
     present_bps = rate_at(job.band_hz, nats_at(present_w * sinr_per_w, job.most_nats))
     mean_bps = rate_at(job.band_hz, nats_at(mean_w * job.mean_sinr_per_w, job.most_nats))
-    cpu_s, uplink_s, downlink_s = 0.0, max(0.0, job.silent_until_s - now_s), 0.0
-    network_s = energy_j = 0.0
+    cpu_s, uplink_s, downlink_s = 0.0, max(0.0, job.silent_until_s - now_s), -math.inf
+    network_s = energy_j = air_s = margin_s = 0.0
     for k in range(len(nodes)):
         node, ready_s = nodes[k], 0.0
         for earlier in range(k):
@@ -228,14 +271,16 @@ def _course(outlook: Outlook, effort: float, budget_s: float) -> float:
             node.end_s = cpu_s = node.local_start_s + node.local_cycles / node.local_hz
             energy_j += job.capacitance * node.local_cycles * node.local_hz**2
         if node.away_bits > 0:
-            node.back_s = max(0.0, _through_s(node, -math.inf) - now_s)
+            node.back_s = _through_s(node) - now_s
             network_s = max(network_s, node.back_s)
         if send_bits > 0:
             uplink_s = max(uplink_s, ready_s)
             soon_s = max(0.0, min(job.coherence_s - uplink_s, send_bits / present_bps))
             rest_bits = send_bits - soon_s * present_bps if present_bps > 0 else send_bits
             later_s = rest_bits / mean_bps if rest_bits > NO_RESERVE * send_bits else 0.0
-            uplink_s += soon_s + later_s
+            air_s += soon_s + later_s
+            more_s = _margin_s(job, air_s) - margin_s
+            uplink_s, margin_s = uplink_s + soon_s + later_s + more_s, margin_s + more_s
             energy_j += soon_s * (present_w + job.fixed_w) + later_s * (mean_w + job.fixed_w)
         if send_bits + held_bits > 0:
             network_s = max(network_s, uplink_s if send_bits > 0 else 0.0) + node.delay_s
@@ -243,9 +288,7 @@ def _course(outlook: Outlook, effort: float, budget_s: float) -> float:
             energy_j += (send_bits + held_bits) * node.served_j_per_bit
         remote_bits = send_bits + held_bits + node.away_bits
         if remote_bits > 0 and node.download_s_per_bit > 0:
-            is_coming = send_bits + held_bits == 0 and math.isnan(node.delivered_s)
-            download_s = _download_s(node, remote_bits) * (0.5 if is_coming else 1.0)
-            node.back_s = downlink_s = max(node.back_s, downlink_s) + download_s
+            node.back_s = downlink_s = max(node.back_s, downlink_s) + _download_s(node, remote_bits)
         node.remote_cycles, node.end_s = (
             remote_bits * node.cycles_per_bit,
             max(node.end_s, node.back_s),

@@ -40,6 +40,7 @@ JOB = float_struct(
     "power_w",  # of the last step
     "back_s",  # an instant: when the bits that are away should be back
     "has_sent",  # 1 while those bits hold the reservation that this plan made for the task
+    "radio_effort",  # of a graph: a factor on the water level
 )
 TASK = float_struct(
     "cycles",
