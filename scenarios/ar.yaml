@@ -8,7 +8,7 @@ macro: {bandwidth: 20 MHz}
 downlink: {rate: 100 Mbps, latency: 2 ms}
 users:
   count: 10
-  cpu: 2 GHz
+  cpu: 3 GHz
   cpu_limit: each
   capacitance: 1.0e-27          # 1 W at 1 GHz
   receive_power: 100 mW

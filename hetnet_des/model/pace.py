@@ -51,7 +51,7 @@ class GraphProgress(NamedTuple):
     away_bits: Floats
     """Delivered, and neither they nor their result are done with."""
     delivered_s: Floats
-    """When the upload of those ended, if that was under this plan; else NaN."""
+    """When the network got those, or got to them; NaN unless they were sent under this plan."""
     sinr_per_w: float
     sent_bits: float
     sent_s: float

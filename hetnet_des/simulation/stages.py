@@ -114,6 +114,8 @@ class Stages:
         if not self._to_serve or self._to_serve[0][1] in self._to_serve[0][0].pieces:
             return []
         own, piece = self._to_serve.popleft()
+        if self._to_serve and not math.isnan((behind := self._to_serve[0][0]).delivered_s):
+            behind.delivered_s = self._hardware.env.now
         if not piece.open_legs() and all(leg.span.served for leg in piece.legs()):
             own.note_served(piece)
         return [own]

@@ -6,7 +6,8 @@ than planned, it also weighs keeping some of the tasks that it has yet to send.
 
 A chain's device trades bits between radio and CPU until both cost the same. A graph's may not be
 able to, so it also looks for the cheapest further factor on the water level alone. And an upload
-that is a little too slow can lose a whole task, so each is expected to overrun by a margin.
+that is a little too slow can lose a whole task, so each is expected to overrun by a margin, and
+the level never falls below the plan's.
 """
 
 import math
@@ -48,6 +49,7 @@ NODE = float_struct(
     "held_bits",
     "away_bits",
     "delivered_s",
+    "served_s",  # an instant: when the network should be through with the bits that are away
     # The course on trial: the share of `send_bits` that stays on the device, and what follows
     "kept",
     "local_hz",
@@ -91,15 +93,13 @@ def look_over(
     """Sets each node's `kept` and `local_hz`. Returns the rest of a `model.pace.GraphStep`."""
     job = jobs[0]
     undone = pending = 0.0
-    is_overdue = is_away = False
+    is_away = False
     for node in nodes:
         remote_bits = node.send_bits + node.held_bits + node.away_bits
         undone += (node.local_bits + remote_bits) * node.cycles_per_bit
         pending += node.held_bits + node.away_bits
         is_away |= node.away_bits > 0
-        if node.away_bits > 0 and not math.isnan(job.looked_s):
-            due_s = _through_s(node) + _download_s(node, node.away_bits)
-            is_overdue |= now_s > due_s + 2 * PATIENCE * (job.deadline_s - due_s) > -math.inf
+    is_overdue = _time_away_bits(job, nodes, now_s) and not math.isnan(job.looked_s)
     rounding_s = NO_RESERVE * job.whole_s + 4 * np.spacing(now_s)
     left_s = job.deadline_s - now_s
     reserve_s = left_s - undone / job.cpu_hz
@@ -215,17 +215,25 @@ def _least_effort(outlook: Outlook, by_s: float) -> float:
 @compiled_in_place
 def _power_w(outlook: Outlook, effort: float, sinr_per_w: float) -> float:
     job = outlook.job
-    more = (effort * job.radio_effort - 1) * job.saved_j_per_cycle / (3 * job.capacitance)
+    more = max(0.0, effort * job.radio_effort - 1) * job.saved_j_per_cycle / (3 * job.capacitance)
     return power_w(job, outlook.nodes[0], more, sinr_per_w)
 
 
 @compiled_in_place
-def _through_s(node: Struct) -> float:
-    """The instant at which the network should be through with the bits that are away."""
-    if math.isnan(node.delivered_s):
-        return float(node.through_s)
-    serve_s = node.delay_s + node.away_bits * node.serve_s_per_bit
-    return float(max(node.through_s, node.delivered_s + serve_s))
+def _time_away_bits(job: Struct, nodes: Structs, now_s: float) -> bool:
+    """Set each node's `served_s`. Returns whether a result is overdue."""
+    served_s = back_s = -math.inf
+    is_overdue = False
+    for node in nodes:
+        if node.away_bits > 0:
+            served_s = max(served_s, node.through_s)
+            if not math.isnan(node.delivered_s):
+                serve_s = node.delay_s + node.away_bits * node.serve_s_per_bit
+                served_s = max(served_s, node.delivered_s) + serve_s
+            node.served_s = served_s
+            back_s = max(back_s, served_s) + _download_s(node, node.away_bits)
+            is_overdue |= now_s > back_s + 2 * PATIENCE * (job.deadline_s - back_s)
+    return is_overdue
 
 
 @compiled_in_place
@@ -271,7 +279,7 @@ def _course(outlook: Outlook, effort: float, budget_s: float) -> float:
             node.end_s = cpu_s = node.local_start_s + node.local_cycles / node.local_hz
             energy_j += job.capacitance * node.local_cycles * node.local_hz**2
         if node.away_bits > 0:
-            node.back_s = _through_s(node) - now_s
+            node.back_s = node.served_s - now_s
             network_s = max(network_s, node.back_s)
         if send_bits > 0:
             uplink_s = max(uplink_s, ready_s)
