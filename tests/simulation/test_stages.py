@@ -93,6 +93,20 @@ def test_a_paced_job_that_the_device_could_finish_alone_is_on_time(**changes):
     assert (jobs["outcome"] == "on_time")[could].all()
 
 
+@pytest.mark.parametrize("placement", ["whole", "split"])
+@pytest.mark.parametrize("coherence_time", ["10 ms", "1 s"])
+def test_pacing_a_graph_costs_little_where_the_radio_is_cheap(placement, coherence_time):
+    """Uploads are a few per cent of the plan's energy, and one task done again would be more."""
+    workload = {"graph": "parallel", "placement": placement, "result": "5 KB"}
+    users, channel = {"count": 6, "cpu_limit": "each"}, {"coherence_time": coherence_time}
+    paced = scenario(
+        periods=4, users=users, workload=workload, channel=channel, policy__pacing=True
+    )
+    result = simulate_quietly(paced)
+    assert result.tasks["offloaded_bits"].any()
+    assert result.jobs["energy_j"].sum() < 1.05 * result.jobs["predicted_energy_j"].sum()
+
+
 def test_a_diamond_by_pencil():
     """8 Mbit/s up, 1 Mbit/s down, a 5 GHz macro and a 100 MHz device."""
     task = {"size": "1 Mbit", "cycles_per_bit": 100, "placement": "whole"}
