@@ -121,7 +121,7 @@ def split_range(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
     forwardable = offloaded * (plan.station != MACRO)[:, None]
     valid = (forwarded >= 0) & within(forwarded, forwardable)
     valid &= (offloaded >= 0) & within(offloaded, snapshot.bits)
-    for user, task in np.argwhere(~valid).tolist():
+    for user, task in _tasks_where(~valid):
         detail = (
             f"task {task} offloads {offloaded[user, task]:.10g} of {snapshot.bits[user, task]:.10g}"
             f" bits to station {plan.station[user]} and forwards {forwarded[user, task]:.10g}"
@@ -132,7 +132,7 @@ def split_range(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
 def speed_signs(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
     """(14g) and (14h): f ≥ 0 and f_j ≥ 0."""
     for constraint, speed_hz in (("14g", plan.local_hz), ("14h", plan.small_cell_hz)):
-        for user, task in np.argwhere(speed_hz < 0).tolist():
+        for user, task in _tasks_where(speed_hz < 0):
             yield Violation(constraint, f"task {task} runs at {speed_hz[user, task]:.10g} Hz", user)
 
 
@@ -143,7 +143,7 @@ def placements(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
     graphs, bits, offloaded = snapshot.graphs, snapshot.bits, plan.offloaded_bits
     is_split = (offloaded > 0) & ~within(bits, offloaded) & (graphs.placement == "whole")
     has_moved = np.abs(offloaded - graphs.fixed_share * bits) > TOLERANCE * bits
-    for user, task in np.argwhere(is_split | has_moved).tolist():
+    for user, task in _tasks_where(is_split | has_moved):
         rule = "is whole" if is_split[user, task] else "has begun, and stays where it is"
         rule = "stays on the device" if graphs.placement[user, task] == "device" else rule
         share = f"{offloaded[user, task]:.10g} of its {bits[user, task]:.10g} bits are offloaded"
@@ -173,4 +173,8 @@ def _refusal(snapshot: Snapshot, violation: Violation) -> PlanError:
 
 
 def _where(mask: Bools) -> list[int]:
-    return [int(index) for index in np.flatnonzero(mask)]
+    return list(mask.nonzero()[0].tolist())
+
+
+def _tasks_where(mask: Bools) -> list[list[int]]:
+    return np.argwhere(mask).tolist() if np.count_nonzero(mask) else []

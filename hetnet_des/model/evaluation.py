@@ -97,3 +97,8 @@ def objective(snapshot: Snapshot, plan: Plan, prediction: Prediction) -> Score:
     if snapshot.time_price_w:
         cost_j += snapshot.time_price_w * float(prediction.completion_s.sum())
     return Score(late, cost_j + float(dot(snapshot.handover_j, snapshot.is_handover(plan.station))))
+
+
+def score_of(snapshot: Snapshot, plan: Plan) -> Score:
+    """The `objective` of a plan that has not been predicted yet."""
+    return objective(snapshot, plan, predict(snapshot, plan))

@@ -1,6 +1,7 @@
 """What a policy decides."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,12 +24,17 @@ class Score(NamedTuple):
 class Convergence:
     """The scores that an iterative policy went through, with any prices on time and handovers."""
 
-    start: Score
-    """The starting point as it was given."""
+    score_of_start: Callable[[], Score] = field(repr=False, compare=False)
+    """A run never asks for it, and it costs as much as a tenth of one job's plan."""
     inner: tuple[tuple[Score, ...], ...]
     """For each association that was adopted, the score after each round of Algorithm 2."""
     outer: tuple[Score, ...]
     """The score after each round of Algorithm 3."""
+
+    @property
+    def start(self) -> Score:
+        """The score of the starting point as it was given."""
+        return self.score_of_start()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,10 +68,10 @@ class Plan:
 
     def __post_init__(self) -> None:
         station = np.asarray(self.station)
-        fractional = np.flatnonzero(~np.isfinite(station) | (station != np.round(station)))
-        if len(fractional):
-            user = fractional[0]
-            raise PlanError(f"user {user} breaks (14i): station {station.flat[user]} is not whole")
+        if station.dtype.kind != "i":
+            for user in np.flatnonzero(~np.isfinite(station) | (station != np.round(station))):
+                problem = f"station {station.flat[user]} is not whole"
+                raise PlanError(f"user {user} breaks (14i): {problem}")
         object.__setattr__(self, "station", frozen(station, np.int64))
         for name in ("power_w", *TASK_FIELDS):
             object.__setattr__(self, name, frozen(getattr(self, name)))

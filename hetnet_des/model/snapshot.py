@@ -1,6 +1,7 @@
 """What a policy is told."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
 from functools import lru_cache
 from typing import Any, Literal
@@ -141,13 +142,14 @@ class Snapshot:
     def __post_init__(self) -> None:
         values = vars(self)
         defaults = _defaults(*np.shape(self.bits), len(self.bandwidth_hz))
-        for name, dtype in _ARRAYS:
+        for name, dtype, axes in _ARRAYS:
             given = values[name]
-            # `replace` may be given other users or stations by code that knows of fewer fields.
-            if given is None or (name in _ADDED and not _fits(name, given, defaults[name])):
-                values[name] = defaults[name]
-            else:
-                values[name] = frozen(given, dtype)
+            if given is not None and given is not defaults.get(name):
+                given = frozen(given, dtype)
+                # `replace` may be given other users or stations by code that knows of fewer fields.
+                if axes and given.shape[:axes] != defaults[name].shape[:axes]:
+                    given = None
+            values[name] = defaults[name] if given is None else given
         if self.waiting_alone_s.shape != self.waiting_cycles.shape:  # as if of K equal tasks
             alone_s = self.waiting_cycles * self.bits.shape[1] / self.cpu_hz[:, None]
             values["waiting_alone_s"] = frozen(alone_s)
@@ -202,6 +204,9 @@ class Snapshot:
 
 def undisturbed(snapshot: Snapshot) -> Snapshot:
     """The same users and work, on a network without interruption, latency or contention."""
+    has_delays = snapshot.interruption_s or snapshot.downlink_latency_s or snapshot.silent_s.any()
+    if not (has_delays or snapshot.contention or snapshot.latency_s.any()):
+        return snapshot
     return replace(
         snapshot,
         interruption_s=0.0,
@@ -212,14 +217,16 @@ def undisturbed(snapshot: Snapshot) -> Snapshot:
     )
 
 
-_ARRAYS = [(about.name, _DTYPES[about.type]) for about in fields(Snapshot) if about.type in _DTYPES]
-_NAMES = [name for name, _ in _ARRAYS]
-_ADDED = frozenset(_NAMES[_NAMES.index("position_m") :])  # since the first release
+def _arrays() -> Iterator[tuple[str, np.dtype[Any], int]]:
+    """With the number of axes that must fit, for those that were added since the first release."""
+    axes = 0
+    for about in fields(Snapshot):
+        axes = 2 if about.name == "position_m" else axes
+        if about.type in _DTYPES:  # a queue may have any length
+            yield about.name, np.dtype(_DTYPES[about.type]), axes - about.name.startswith("waiting")
 
 
-def _fits(name: str, given: Any, default: Any) -> bool:
-    axes = 1 if name.startswith("waiting") else 2  # a queue may have any length
-    return bool(np.shape(given)[:axes] == default.shape[:axes])
+_ARRAYS = list(_arrays())
 
 
 @lru_cache(16)

@@ -1,14 +1,16 @@
 """The policies that J-UACO is compared with."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from hetnet_des.model import equations
 from hetnet_des.model.constraints import JUST_IN_TIME
+from hetnet_des.model.evaluation import score_of
 from hetnet_des.model.plan import Convergence, Plan
 from hetnet_des.model.snapshot import MACRO, Snapshot
-from hetnet_des.policy.juaco.algorithm import finished, optimize_offloading, starting_score
+from hetnet_des.policy.juaco.algorithm import finished, optimize_offloading
 from hetnet_des.policy.juaco.allocation.power_control import PowerControl
 from hetnet_des.policy.juaco.allocation.refinement import heft_links
 from hetnet_des.policy.juaco.start import starting_plan, strongest_signal, unless_pinned
@@ -22,7 +24,7 @@ def partial_offloading(snapshot: Snapshot, station: Ints, start: Start) -> Plan:
     """`po`: Algorithm 2 on an association that is given."""
     initial = starting_plan(snapshot, station, start)
     best, scores = optimize_offloading(snapshot, initial)
-    history = Convergence(starting_score(snapshot, initial), (tuple(scores),), (best.score,))
+    history = Convergence(partial(score_of, snapshot, initial), (tuple(scores),), (best.score,))
     return finished(best, history)
 
 

@@ -18,7 +18,7 @@ from hetnet_des.policy.juaco.allocation.power_control import PowerControl
 from hetnet_des.policy.juaco.allocation.small_cell_cpu import proportional_clocks
 from hetnet_des.policy.juaco.start import unless_pinned
 from hetnet_des.scenario.policy import Start
-from hetnet_des.support.arrays import Floats, Ints, ratio
+from hetnet_des.support.arrays import Floats, Ints, amended, frozen, ratio
 from hetnet_des.support.errors import PlanError
 
 
@@ -77,18 +77,21 @@ def _chains_at_shares(snapshot: Snapshot, station: Ints, share: Floats) -> Plan:
     sent, kept = share * snapshot.bits, (1 - share) * snapshot.cycles
     cell_hz = proportional_clocks(snapshot, station, np.sqrt(share * snapshot.cycles))
     cell_hz *= ~is_turned_away(snapshot, np.arange(len(station)), station)[:, None]
-    plan = replace(
-        Plan.idle(snapshot),
+    plan = Plan(
         station=station,
+        power_w=np.zeros(len(station)),
         offloaded_bits=sent,
         forwarded_bits=sent * ((station != MACRO)[:, None] & (cell_hz == 0)),
+        local_hz=np.zeros(sent.shape),
         small_cell_hz=cell_hz,
     )
     serve_s, committed_s = _off_the_air_s(snapshot, plan)
     weight = ratio(kept, snapshot.cycles.sum(axis=1)[:, None])
     weight += ratio(sent, snapshot.bits.sum(axis=1)[:, None])
-    with np.errstate(invalid="ignore"):  # where a server never answers in either
-        waits_s = np.fmax(serve_s - _off_the_air_s(undisturbed(snapshot), plan)[0], 0)
+    waits_s = np.zeros(serve_s.shape)
+    if (without_waits := undisturbed(snapshot)) is not snapshot:
+        with np.errstate(invalid="ignore"):  # where a server never answers in either
+            waits_s = np.fmax(serve_s - _off_the_air_s(without_waits, plan)[0], 0)
     task_s = _allotted_s(JUST_IN_TIME * snapshot.deadline_s, waits_s, weight)
     # Where that leaves a task no time on the air, the servers' whole time comes first.
     is_squeezed = ((task_s <= serve_s) & (sent > 0)).any(axis=1, keepdims=True)
@@ -108,7 +111,7 @@ def _chains_at_shares(snapshot: Snapshot, station: Ints, share: Floats) -> Plan:
     rate_bps = ratio(sent, np.maximum(task_s - serve_s, 0)).max(axis=1)
     control = PowerControl(snapshot, station)
     power_w = control.powers_for(control.thrifty(rate_bps, snapshot.radio_w))
-    return replace(plan, power_w=power_w, local_hz=local_hz)
+    return amended(plan, power_w=frozen(power_w), local_hz=frozen(local_hz))
 
 
 def _off_the_air_s(snapshot: Snapshot, plan: Plan) -> tuple[Floats, Floats]:

@@ -13,7 +13,6 @@ job cannot be on time itself, `Snapshot.nominal_s` takes the place of its own ti
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -21,7 +20,7 @@ from hetnet_des.model.constraints import within
 from hetnet_des.model.evaluation import predict
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import Snapshot
-from hetnet_des.support.arrays import Bools, Floats, ratio
+from hetnet_des.support.arrays import Bools, Floats, amended, frozen, ratio
 
 _MAX_CALLS = 3
 _SLIVER = 0.01  # of the waiting work
@@ -33,22 +32,24 @@ def plan_over_time(policy: Callable[[Snapshot], Plan], snapshot: Snapshot) -> Pl
     What cannot be met shows only in a plan. The policy is then asked again.
     """
     if not (snapshot.nominal_s.any() or snapshot.waiting_cycles.any()):
-        return replace(policy(snapshot), holds_sinr=True)
+        return amended(policy(snapshot), holds_sinr=True)
     earliest_s = np.zeros(snapshot.user_count)
     if (is_doubtful := _needs_the_network(snapshot)).any():
         # Whether a waiting job can be saved depends on how fast this user can go at all.
-        hurried = replace(snapshot, deadline_s=_due_s(snapshot, earliest_s) * ~is_doubtful)
+        hurried = amended(snapshot, deadline_s=frozen(_due_s(snapshot, earliest_s) * ~is_doubtful))
         earliest_s = np.where(is_doubtful, predict(hurried, policy(hurried)).completion_s, 0)
     due_s = _due_s(snapshot, earliest_s)
     for _ in range(_MAX_CALLS):
-        asked = replace(snapshot, deadline_s=due_s)
+        asked = amended(snapshot, deadline_s=frozen(due_s))
         plan = policy(asked)
         prediction = predict(asked, plan)
+        if prediction.feasible.all():
+            break
         earliest_s = np.where(prediction.feasible, earliest_s, prediction.completion_s)
         due_s = _due_s(snapshot, earliest_s)
         if within(due_s, np.maximum(prediction.completion_s, asked.deadline_s)).all():
             break
-    return replace(plan, holds_sinr=True)
+    return amended(plan, holds_sinr=True)
 
 
 def _alone_s(snapshot: Snapshot) -> Floats:

@@ -7,10 +7,11 @@ why this differs from the paper.
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from hetnet_des.model.evaluation import objective, predict
+from hetnet_des.model.evaluation import score_of
 from hetnet_des.model.plan import Convergence, Plan, Score
 from hetnet_des.model.snapshot import NO_STATION, Snapshot
 from hetnet_des.policy.juaco.allocation.descent import Iterate, descend, improves
@@ -24,7 +25,7 @@ from hetnet_des.policy.juaco.association.rounding import NEGLIGIBLE_FRACTION, ro
 from hetnet_des.policy.juaco.start import starting_plan, staying_put, strongest_signal
 from hetnet_des.policy.juaco.ties import TIE, first_largest
 from hetnet_des.scenario.policy import Start
-from hetnet_des.support.arrays import Bools, Floats, Ints, ratio
+from hetnet_des.support.arrays import Bools, Floats, Ints, amended, frozen, ratio
 from hetnet_des.support.linear import dot
 
 TOLERANCE = 2e-3  # ε2: with nobody late, a round that saves less than this share is the last
@@ -42,7 +43,7 @@ def juaco(snapshot: Snapshot, start: Start, handover_gain: float) -> Plan:
         # Estimates chose this association. With exact clocks the first may yet be the better.
         initial = starting_plan(snapshot, strongest_signal(snapshot), start)
         first = finished(optimize_offloading(snapshot, initial)[0], history)
-        return min(plan, first, key=lambda one: objective(snapshot, one, predict(snapshot, one)))
+        return min(plan, first, key=partial(score_of, snapshot))
     return plan
 
 
@@ -72,11 +73,7 @@ def search(snapshot: Snapshot, start: Start, handover_gain: float) -> tuple[Iter
         best, scores = descend(best)
         inner[-1] += scores
     outer = tuple(scores[-1] for scores in inner)
-    return best, Convergence(starting_score(snapshot, initial), tuple(map(tuple, inner)), outer)
-
-
-def starting_score(snapshot: Snapshot, initial: Plan) -> Score:
-    return objective(snapshot, initial, predict(snapshot, initial))
+    return best, Convergence(partial(score_of, snapshot, initial), tuple(map(tuple, inner)), outer)
 
 
 def finished(best: Iterate, history: Convergence) -> Plan:
@@ -84,8 +81,8 @@ def finished(best: Iterate, history: Convergence) -> Plan:
     shared = share_out(refined(best))
     if shared.score < best.score:
         inner = (*history.inner[:-1], (*history.inner[-1], shared.score))
-        history = Convergence(history.start, inner, (*history.outer[:-1], shared.score))
-    return replace(shared.plan(), convergence=history)
+        history = replace(history, inner=inner, outer=(*history.outer[:-1], shared.score))
+    return amended(shared.plan(), convergence=history)
 
 
 def _with_handover_prices(iterate: Iterate, handover_gain: float) -> Iterate:
@@ -97,7 +94,8 @@ def _with_handover_prices(iterate: Iterate, handover_gain: float) -> Iterate:
     energy_j = links.splits["energy_j"].sum(axis=1)
     energy_j = np.maximum(energy_j, energy_j.sum() / max(1, np.count_nonzero(~snapshot.idle)))
     stays = iterate.station == snapshot.serving_station
-    priced = replace(snapshot, handover_j=snapshot.handover_j + handover_gain * energy_j * stays)
+    handover_j = snapshot.handover_j + handover_gain * energy_j * stays
+    priced = amended(snapshot, handover_j=frozen(handover_j))
     return Iterate(PowerControl(priced, iterate.station), links, iterate.score)
 
 

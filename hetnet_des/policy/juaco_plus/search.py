@@ -150,7 +150,7 @@ class _Search:
         # The rounds before it overtook the incumbent were never the plan.
         rounds, history = tuple(score for score in scores if score < wanted), self.history
         self.history = Convergence(
-            history.start, (*history.inner, rounds), (*history.outer, found.score)
+            history.score_of_start, (*history.inner, rounds), (*history.outer, found.score)
         )
         self.best, self.score = found, found.score
 

@@ -1,11 +1,12 @@
 """The two loops of Algorithms 2 and 3 as printed. Nothing checks that a step is an improvement."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from hetnet_des.model import equations
-from hetnet_des.model.evaluation import evaluate
+from hetnet_des.model.evaluation import evaluate, score_of
 from hetnet_des.model.plan import Convergence, Plan, Score
 from hetnet_des.model.snapshot import MACRO, Snapshot, as_in_the_paper
 from hetnet_des.policy.juaco.allocation.small_cell_cpu import within_capacity
@@ -34,7 +35,7 @@ def juaco_printed(snapshot: Snapshot, start: Start) -> Plan:
     plan = starting_plan(snapshot, strongest_signal(snapshot), start)
     cell_hz = starting_cell_hz(snapshot, start)
     load = np.full(snapshot.station_count, snapshot.user_count / snapshot.station_count)
-    first = last = evaluate(snapshot, plan).score
+    first, last = partial(score_of, snapshot, plan), evaluate(snapshot, plan).score
     inner, programs = [], Programs()
     for _ in range(MAX_OUTER_ROUNDS):
         station = associate(snapshot, plan, cell_hz, load)

@@ -1,5 +1,6 @@
 """User-station pairs, laid out for the compiled solver and read back as plans."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -90,7 +91,7 @@ class Links:
         table, tasks, splits = map(_copy, self._arrays())
         for name, values in given.items():
             (tasks if name == "cell_hz" else table)[name] = values
-        if not np.isnan(table["shared_cell_hz"][0]):
+        if not math.isnan(table["shared_cell_hz"][0]):
             tasks["cell_hz"] = table["shared_cell_hz"][:, None]
         wanted, graphs = np.ones(len(table), dtype=bool) if only is None else only, self.graphs
         if graphs:
@@ -108,7 +109,7 @@ class Links:
 
     def where(self, keeps: Bools, other: "Links") -> "Links":
         """These links where `keeps` is set, and the others' elsewhere."""
-        if keeps.all() or not keeps.any():
+        if np.count_nonzero(keeps) in (0, len(keeps)):
             return self if keeps[0] else other
         table, tasks, splits = map(partial(_where, keeps), self._arrays(), other._arrays())
         if not (self.graphs and other.graphs):
@@ -129,9 +130,10 @@ class Links:
 
     def __getitem__(self, name: str) -> Floats:
         """One column of the table."""
-        return np.asarray(self.table[name])
+        column: Floats = self.table[name]
+        return column
 
-    @cached_property
+    @property
     def late(self) -> Bools:
         return self["late"] > 0
 
@@ -155,7 +157,7 @@ class Links:
         """(L,) Spectral efficiency in nat/s/Hz: ln(1 + γ)."""
         return np.asarray(nats_at(self["power_w"] * self["sinr_per_w"], self["most_nats"]))
 
-    @cached_property
+    @property
     def at_full_power(self) -> Bools:
         return self["power_w"] >= self["max_power_w"] * (1 - _ROUNDING)
 

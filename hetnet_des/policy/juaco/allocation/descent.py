@@ -145,10 +145,12 @@ def _scored(control: PowerControl, links: Links) -> Iterate:
     snapshot = control.snapshot
     raised = np.zeros(snapshot.user_count, dtype=bool)
     while True:
-        raise_power = links.late & control.can_send & ~links.at_full_power & ~raised
-        raise_power &= links.nats < snapshot.most_nats * (1 - _NEGLIGIBLE)
         silent = (links["upload_s"] == 0) & (links["power_w"] > 0) & ~raised
-        if not (raise_power | silent).any():
+        raise_power = links.late
+        if np.count_nonzero(raise_power):
+            raise_power = raise_power & control.can_send & ~links.at_full_power & ~raised
+            raise_power &= links.nats < snapshot.most_nats * (1 - _NEGLIGIBLE)
+        if not np.count_nonzero(raise_power | silent):
             break
         raised |= raise_power
         full = raise_power | links.at_full_power
@@ -180,7 +182,7 @@ def _try_clocks(iterate: Iterate, wanted_hz: Floats, steps: tuple[float, ...]) -
     cell_hz = links.cell_hz
     waiting = np.bincount(station, (wanted_hz != cell_hz).any(axis=1))[station] > 0
     for step in steps:
-        if not waiting.any():
+        if not np.count_nonzero(waiting):
             break
         trial = links.solved(only=waiting, cell_hz=(1 - step) * cell_hz + step * wanted_hz)
         more_late = np.bincount(station, trial["late"] - links["late"])
@@ -188,7 +190,7 @@ def _try_clocks(iterate: Iterate, wanted_hz: Floats, steps: tuple[float, ...]) -
         gains = waiting & ((more_late < 0) | ((more_late == 0) & (more_j <= 0)))[station]
         links = trial.where(gains, links)
         waiting &= ~gains & (np.abs(more_j) > _NEGLIGIBLE * iterate.score.energy_j)[station]
-    return better(iterate, _scored(iterate.power_control, links))
+    return iterate if links is iterate.links else better(iterate, iterate.rescored(links))
 
 
 def power_step(iterate: Iterate, method: int = USUAL) -> Iterate:
