@@ -1,4 +1,4 @@
-"""What users stored with format 1 opens whole. The files in format_1/ are never regenerated."""
+"""What users stored with format 1 opens whole. The files in format_1*/ are never regenerated."""
 
 import json
 import shutil
@@ -10,16 +10,25 @@ import hetnet_des as hd
 from hetnet_des.studies.sweep.study_file import load_study
 
 
-@pytest.fixture
-def stored(tmp_path):
-    return shutil.copytree(Path(__file__).with_name("format_1"), tmp_path / "stored")
+@pytest.fixture(params=["format_1", "format_1_graphs"])
+def stored(request, tmp_path):
+    return shutil.copytree(Path(__file__).with_name(request.param), tmp_path / "stored")
 
 
 def test_a_scenario_opens_as_written_and_as_resolved(stored):
     written = hd.load_scenario(stored / "scenario.yaml")
     assert written == hd.load_scenario(stored / "run/scenario.yaml")
-    assert (written.period, written.groups["cars"].mobility.speed.values) == (4, (10,))
     assert hd.simulate(written).summary["jobs"] > 0
+
+
+def test_scenarios_keep_their_values():
+    first, graphs = (
+        hd.load_scenario(Path(__file__).with_name(name) / "scenario.yaml")
+        for name in ("format_1", "format_1_graphs")
+    )
+    assert (first.period, first.groups["cars"].mobility.speed.values) == (4, (10,))
+    assert (graphs.downlink.rate, graphs.users.cpu_limit) == (2e7, "each")
+    assert hd.simulate(graphs).tasks["after"].tolist()[:4] == ["", "0", "0", "1 2"]
 
 
 def test_a_snapshot_and_its_plan_give_the_energy_and_verdicts_in_the_plan(stored):
@@ -41,8 +50,8 @@ def test_a_run_folder_opens_with_every_row_and_column(stored):
 
 
 def test_a_study_opens(stored):
-    study = load_study(stored / "study.yaml")
-    assert [point.scenario.policy.name for point in study.points] == ["po", "local"]
+    names = [point.scenario.policy.name for point in load_study(stored / "study.yaml").points]
+    assert names in (["po", "local"], ["juaco", "heft"])
 
 
 @pytest.mark.parametrize("folder", ["run", "sweep", "validation"])
