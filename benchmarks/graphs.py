@@ -17,7 +17,7 @@ from helpers.build import drawn_snapshot
 from helpers.graphs import enumerated, graph_snapshot
 
 SEEDS = range(101, 111)
-SMALL_JOBS = range(101, 151)
+SMALL_JOBS = range(101, 131)
 
 
 def mean_ms(snapshots: list[hd.Snapshot]) -> float:

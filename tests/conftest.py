@@ -15,6 +15,16 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# While one process compiles the kernels for these tests, the other has tests that need none.
+FIRST = ("policy/single_user/graph/", "datasets/", "world/", "support/", "results/", "model/")
+
+
+def pytest_collection_modifyitems(items):
+    def rank(item):
+        return [*(f"tests/{folder}" in item.nodeid for folder in FIRST), True].index(True)
+
+    items.sort(key=rank)
+
 
 class Ended(NamedTuple):
     status: int

@@ -1,7 +1,7 @@
 """Queueing theory, through the whole simulator.
 
 A device runs one job at a time, so the servers see Poisson arrivals only from many devices that
-are each rarely busy. With 200 of them at a load of 0.6, each is busy under 1% of the time.
+are each rarely busy. With 200 of them at a load of 0.6, each is busy 1 or 2% of the time.
 """
 
 import numpy as np
@@ -67,22 +67,18 @@ def test_fifo_on_two_cores_matches_erlang_c(tasks_under):
     assert_mean(tasks["small_cell_s"] + tasks["small_cell_queue_s"], 1 / (1 - LOAD**2))
 
 
-@pytest.mark.parametrize(
-    ("stage", "station", "changes"),
-    [
-        (
-            "small_cell",
-            1,
-            {"small_cells__scheduling": "processor_sharing", "small_cells__cpu": "1 GHz"},
-        ),
-        ("macro", 0, {"macro__cpu": "1 GHz"}),
-        ("backhaul", 1, {"backhaul": {"sharing": "shared", "rate": "1 Mbps"}}),
-    ],
-)
-def test_shared_servers_match_m_g_1_processor_sharing(tasks_under, stage, station, changes):
-    plan = fixed_plan(station, 0.1, forwarded=stage == "backhaul", small_cell_hz=0)
-    tasks = tasks_under(plan, UNIFORM, **changes)
-    assert_mean(tasks[f"{stage}_s"] + tasks[f"{stage}_queue_s"], 1 / (1 - LOAD))
+def test_shared_servers_in_series_each_match_m_g_1_processor_sharing(tasks_under):
+    """Such queues are quasi-reversible (Kelly, 1979), so each behaves as if it stood alone."""
+    tasks = tasks_under(
+        fixed_plan(1, 0.1, forwarded=0.5, small_cell_hz=0),
+        UNIFORM,
+        small_cells__scheduling="processor_sharing",
+        small_cells__cpu="0.5 GHz",
+        backhaul={"sharing": "shared", "rate": "0.5 Mbps"},
+        macro__cpu="0.5 GHz",
+    )
+    for stage in ("small_cell", "backhaul", "macro"):
+        assert_mean(tasks[f"{stage}_s"] + tasks[f"{stage}_queue_s"], 1 / (1 - LOAD))
 
 
 def test_waiting_at_the_device_matches_pollaczek_khinchine(tasks_under):
