@@ -23,6 +23,9 @@ plots: $(VENV)/installed
 	for name in network_map timeline predicted_against_measured; do \
 		cp "$$out/paper/plots/$$name.png" plots/; \
 	done; \
+	$(BIN)/hetnet-des run ar --out "$$out/ar"; \
+	cp "$$out/ar/plots/timeline.png" plots/ar_timeline.png; \
+	cp "$$out/ar/plots/task_graph.png" plots/ar_graph.png; \
 	cp "$$out"/reproduction/plots/*.png "$$out/reproduction/claims.csv" plots/; \
 	for study in mobility coherence reliability; do \
 		$(BIN)/hetnet-des sweep $$study --out "$$out/$$study"; \
