@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-_LONGEST_LABEL = 16
+_LONGEST_LABEL = 20
 
 
 def graph_jobs(tasks: pd.DataFrame) -> list[int]:
