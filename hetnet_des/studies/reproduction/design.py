@@ -53,7 +53,7 @@ class Design:
     fig5_tasks: tuple[int, ...] = (2, 3, 4, 5)
 
     def cases(self) -> list[Case]:
-        """In the order to run them, which keeps all processes busy until the end."""
+        """In the order to run them: slow ones evenly spread, so that the time left is right."""
         points = {
             *((self.fig3_users, PAPER_TASKS, start) for start in STARTS),
             *((users, PAPER_TASKS, PAPER_START) for users in self.fig4_users),
@@ -62,13 +62,13 @@ class Design:
         quick, slow = (
             [
                 Case(users=users, tasks=tasks, seed=seed, variant=variant, start=start)
-                for users, tasks, start in sorted(points, reverse=True)
                 for seed in range(1, draws + 1)
+                for users, tasks, start in sorted(points, reverse=True)
             ]
             for variant, draws in ((JUACO, self.draws), (PRINTED, self.printed_draws))
         )
-        # One process compiles the kernels on its first case, while cvxpy occupies the others.
-        return [*quick[:1], *slow, *quick[1:]]
+        share = {case: n / len(kind) for kind in (quick, slow) for n, case in enumerate(kind)}
+        return sorted(share, key=share.__getitem__)
 
 
 FULL = Design(draws=20, printed_draws=10, fig4_users=(10, 20, 30, 40))

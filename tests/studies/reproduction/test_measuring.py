@@ -26,3 +26,12 @@ def test_a_case_gives_the_closed_forms_of_local_and_fo_and_a_bound_below_all():
     assert computing_j == pytest.approx(1e-9 * cycles.sum())
     assert plans.at["fo", "small_cell_share"] == 0
     assert 0 < plans.at["bound", "energy_j"] <= plans["energy_j"][plans["late_share"] == 0].min()
+
+
+def test_every_tenth_of_the_cases_has_a_tenth_of_the_slow_work():
+    cases = FULL.cases()
+    slow_users = [case.users * (case.variant == "juaco-printed") for case in cases]
+    tenths = [
+        sum(slow_users[n : n + len(cases) // 10]) for n in range(0, len(cases), len(cases) // 10)
+    ]
+    assert tenths == [sum(slow_users) / 10] * 10
