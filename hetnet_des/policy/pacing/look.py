@@ -106,7 +106,8 @@ def look(
         duration_s = job.back_s + PATIENCE * (job.deadline_s - job.back_s) - now_s
         duration_s = duration_s if job.is_assured else math.inf
     elif task.most_cycles > task.sent_cycles and away_bits == 0:  # the link may recover
-        duration_s = stride_s
+        is_nearly_due = now.deadline_s <= LEAST_STRIDE * job.whole_s  # strides would halve for ever
+        duration_s = duration_s if is_nearly_due else stride_s
     send_bits = left_bits if found.send_cycles >= now.left else found.send_cycles / per_bit
     if job.is_assured:
         clock_hz = found.local_hz if send_bits < left_bits else 0.0

@@ -1,5 +1,7 @@
 """Energy against completion time, along a varied price on time."""
 
+from itertools import cycle
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -9,6 +11,8 @@ from hetnet_des.report.figures.series import COMPLETION, ENERGY, Axis, coverage
 from hetnet_des.report.figures.sweep import draw_series
 
 MOST_LINES = 12
+
+_LABEL_PLACES = (((4, -13), "right"), ((-4, 7), "left"))
 
 
 def trade_off(table: pd.DataFrame, price: Axis, others: list[Axis], policy: str | None) -> Figure:
@@ -24,14 +28,15 @@ def trade_off(table: pd.DataFrame, price: Axis, others: list[Axis], policy: str 
     ):
         name = ", ".join(f"{v}" if k == "policy.name" else f"{k} = {v}" for k, v in values.items())
         draw_series(axes, rows[COMPLETION.column].tolist(), rows, ENERGY, look, f" {name}")
-    for row in lines[0][1].to_dict("records"):
+    # Below and above in turn, since neighbours may be close
+    for row, (offset, side) in zip(lines[0][1].to_dict("records"), cycle(_LABEL_PLACES)):
         if np.isfinite(point := (row[COMPLETION.column], row[ENERGY.column])).all():
             axes.annotate(
                 row[price.key],
                 point,
-                (4, -13),
+                offset,
                 textcoords="offset points",
-                ha="right",
+                ha=side,
                 va="baseline",
                 fontsize=8,
             )

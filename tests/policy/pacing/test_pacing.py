@@ -148,3 +148,11 @@ def test_with_nothing_random_pacing_costs_next_to_nothing():
     jobs = hd.simulate(scenario(periods=3, users__count=10, channel=calm, policy__pacing=True)).jobs
     # The last upload must end in time to be done again, which a plan does not allow for.
     assert jobs["energy_j"].tolist() == pytest.approx(jobs["predicted_energy_j"].tolist(), rel=0.01)
+
+
+def test_a_device_does_not_look_ever_more_often_as_its_deadline_nears(monkeypatch):
+    looks, look = [], JobPacer.look
+    monkeypatch.setattr(JobPacer, "look", lambda *both: looks.append(both) or look(*both))
+    jobs = simulate_quietly(scenario(periods=1, policy={"pacing": True})).jobs
+    # Strides of 0.3 leave a fortieth after 11. A task adds its start, upload and return.
+    assert 3 <= len(looks) / len(jobs) <= 11 + 3 * 3
