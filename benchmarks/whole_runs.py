@@ -1,14 +1,15 @@
 """What a user waits for, with planning and tables included: python benchmarks/whole_runs.py
 
 Figures are CPU time, once the code is loaded. Most are in bare SimPy timeouts, which are timed
-before and after each run, so that both meet the same machine. Name parts to run only those:
-tasks (or one of po, juaco, paced, poisson, vehicular), steps, absent, scale, commands.
+ten times a second during each run, so that both meet the same machine. Name parts to run only
+those: tasks (or one of po, juaco, paced, poisson, vehicular), steps, absent, scale, commands.
 `scale` takes minutes, and `scale=5` measures it on networks a fifth the size.
 """
 
 from __future__ import annotations
 
 import os
+import signal
 import subprocess
 import sys
 import tempfile
@@ -18,7 +19,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from statistics import median
+from statistics import harmonic_mean, median
 
 import numpy as np
 import simpy
@@ -26,6 +27,7 @@ import simpy
 import hetnet_des as hd
 
 REPEATS = 3  # of each run, with another seed; the median counts
+SAMPLE, SAMPLE_EVERY_S = 5000, 0.1  # bare timeouts, timed in the middle of a run
 MOVING = {"mobility": {"model": "random_waypoint", "speed": "30 km/h"}}
 POISSON = {"workload.arrivals": "poisson", "workload.interval": "30 s"}
 RUNS: dict[str, tuple[str, dict[str, object]]] = {
@@ -37,7 +39,7 @@ RUNS: dict[str, tuple[str, dict[str, object]]] = {
 }
 
 
-def bare_timeout_s(count: int = 100_000) -> float:
+def bare_timeout_s(count: int) -> float:
     """One timeout, among 40 processes that do nothing else."""
 
     def looping(env: simpy.Environment) -> Iterator[simpy.Event]:
@@ -54,13 +56,20 @@ def bare_timeout_s(count: int = 100_000) -> float:
 
 def timeouts_each(work: Callable[[int], int]) -> float:
     """`work` takes a seed, and returns how many units it did."""
-    costs, before_s = [], bare_timeout_s()
+    costs, timeouts_s = [], []
+
+    def sample(*_: object) -> None:
+        timeouts_s.append(bare_timeout_s(SAMPLE))
+
+    signal.signal(signal.SIGALRM, sample)
     for seed in range(1, REPEATS + 1):
+        timeouts_s.clear()
         started_s = time.process_time()
+        signal.setitimer(signal.ITIMER_REAL, SAMPLE_EVERY_S, SAMPLE_EVERY_S)
         units = work(seed)
-        unit_s, after_s = (time.process_time() - started_s) / units, bare_timeout_s()
-        costs.append(2 * unit_s / (before_s + after_s))
-        before_s = after_s
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        work_s = time.process_time() - started_s - SAMPLE * sum(timeouts_s)
+        costs.append(work_s / units / harmonic_mean(timeouts_s))
     return median(costs)
 
 
