@@ -10,25 +10,14 @@ Each function returns how many units of its own work it did. None of them is our
 
 import contextlib
 import io
-import time
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 import simpy
+from timeouts import timeouts_each
 
-USERS, STATIONS, REPEATS = 40, 7, 3
-
-
-def bare_timeout() -> int:
-    def looping() -> Iterator[simpy.Event]:
-        while True:
-            yield env.timeout(1)
-
-    env = simpy.Environment()
-    for _ in range(USERS):
-        env.process(looping())
-    env.run(10_000)
-    return USERS * 10_000
+USERS, STATIONS = 40, 7
 
 
 def handwritten_task() -> int:
@@ -115,19 +104,11 @@ def mobile_env_user_step() -> int:
     return USERS * 90
 
 
-def seconds_each(work: Callable[[], int]) -> float:
-    times = []
-    for _ in range(REPEATS):
-        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-            started_s = time.perf_counter()
-            units = work()
-            times.append((time.perf_counter() - started_s) / units)
-    return min(times)
+def quietly(work: Callable[[], int], _seed: int) -> int:
+    with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+        return work()
 
 
 if __name__ == "__main__":
-    timeout_s = seconds_each(bare_timeout)
-    print(f"bare_timeout: {1e6 * timeout_s:.2f} us")
     for work in (handwritten_task, leaf_placement, aimm_user_step, mobile_env_user_step):
-        each_s = seconds_each(work)
-        print(f"{work.__name__}: {1e6 * each_s:.1f} us = {each_s / timeout_s:.0f} bare timeouts")
+        print(f"{work.__name__}: {timeouts_each(partial(quietly, work)):.0f} timeouts")

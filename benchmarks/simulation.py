@@ -7,7 +7,8 @@ from statistics import fmean
 from unittest.mock import patch
 
 import simpy
-from whole_runs import bare_timeout_s, run
+from timeouts import bare_timeout_s
+from whole_runs import run
 
 import hetnet_des as hd
 

@@ -1,33 +1,27 @@
 """What a user waits for, with planning and tables included: python benchmarks/whole_runs.py
 
-Figures are CPU time, once the code is loaded. Most are in bare SimPy timeouts, which are timed
-ten times a second during each run, so that both meet the same machine. Name parts to run only
-those: tasks (or one of po, juaco, paced, poisson, vehicular), steps, absent, scale, commands.
+Figures are CPU time, once the code is loaded, mostly in bare SimPy timeouts. Name parts to run
+only those: commands, tasks (or one of po, juaco, paced, poisson, vehicular), steps, absent, scale.
 `scale` takes minutes, and `scale=5` measures it on networks a fifth the size.
 """
 
 from __future__ import annotations
 
 import os
-import signal
 import subprocess
 import sys
 import tempfile
 import time
 import tracemalloc
 import warnings
-from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from statistics import harmonic_mean, median
 
 import numpy as np
-import simpy
+from timeouts import timeouts_each
 
 import hetnet_des as hd
 
-REPEATS = 3  # of each run, with another seed; the median counts
-SAMPLE, SAMPLE_EVERY_S = 5000, 0.1  # bare timeouts, timed in the middle of a run
 MOVING = {"mobility": {"model": "random_waypoint", "speed": "30 km/h"}}
 POISSON = {"workload.arrivals": "poisson", "workload.interval": "30 s"}
 RUNS: dict[str, tuple[str, dict[str, object]]] = {
@@ -37,40 +31,6 @@ RUNS: dict[str, tuple[str, dict[str, object]]] = {
     "poisson": ("paper", {"periods": 100} | POISSON),
     "vehicular": ("vehicular", {}),
 }
-
-
-def bare_timeout_s(count: int) -> float:
-    """One timeout, among 40 processes that do nothing else."""
-
-    def looping(env: simpy.Environment) -> Iterator[simpy.Event]:
-        while True:
-            yield env.timeout(1)
-
-    env = simpy.Environment()
-    for _ in range(40):
-        env.process(looping(env))
-    started_s = time.process_time()
-    env.run(count / 40)
-    return (time.process_time() - started_s) / count
-
-
-def timeouts_each(work: Callable[[int], int]) -> float:
-    """`work` takes a seed, and returns how many units it did."""
-    costs, timeouts_s = [], []
-
-    def sample(*_: object) -> None:
-        timeouts_s.append(bare_timeout_s(SAMPLE))
-
-    signal.signal(signal.SIGALRM, sample)
-    for seed in range(1, REPEATS + 1):
-        timeouts_s.clear()
-        started_s = time.process_time()
-        signal.setitimer(signal.ITIMER_REAL, SAMPLE_EVERY_S, SAMPLE_EVERY_S)
-        units = work(seed)
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        work_s = time.process_time() - started_s - SAMPLE * sum(timeouts_s)
-        costs.append(work_s / units / harmonic_mean(timeouts_s))
-    return median(costs)
 
 
 def run(name: str, changes: dict[str, object]) -> hd.Result:
