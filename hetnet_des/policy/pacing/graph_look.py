@@ -246,7 +246,8 @@ def _download_s(node: Struct, bits: float) -> float:
 @compiled_in_place
 def _margin_s(job: Struct, air_s: float) -> float:
     """For uploads of this length. Their spread grows as the root of the number of fading blocks."""
-    return _CAUTION * math.sqrt(air_s * min(air_s, job.coherence_s)) * (job.coherence_s < math.inf)
+    fades = job.coherence_s < math.inf
+    return _CAUTION * math.sqrt(air_s * min(air_s, job.coherence_s)) if fades else 0.0
 
 
 @compiled_in_place
