@@ -18,7 +18,7 @@ def per_task() -> None:
     timeouts_s: list[float] = []
 
     def policy(snapshot: hd.Snapshot) -> hd.Plan:
-        timeouts_s.append(bare_timeout_s(5000))
+        timeouts_s.append(bare_timeout_s())
         return hd.solve(snapshot)
 
     for label, changes in (

@@ -11,10 +11,11 @@ from statistics import harmonic_mean, median
 import simpy
 
 REPEATS = 3  # of each run, with another seed; the median counts
-SAMPLE, SAMPLE_EVERY_S = 5000, 0.1
+SAMPLE = 5000  # timeouts that are timed together
+SAMPLE_EVERY_S = 0.1
 
 
-def bare_timeout_s(count: int) -> float:
+def bare_timeout_s() -> float:
     """One timeout, among 40 processes that do nothing else."""
 
     def looping(env: simpy.Environment) -> Iterator[simpy.Event]:
@@ -25,8 +26,8 @@ def bare_timeout_s(count: int) -> float:
     for _ in range(40):
         env.process(looping(env))
     started_s = time.process_time()
-    env.run(count / 40)
-    return (time.process_time() - started_s) / count
+    env.run(SAMPLE / 40)
+    return (time.process_time() - started_s) / SAMPLE
 
 
 def timeouts_each(work: Callable[[int], int]) -> float:
@@ -34,7 +35,7 @@ def timeouts_each(work: Callable[[int], int]) -> float:
     costs, timeouts_s = [], []
 
     def sample(*_: object) -> None:
-        timeouts_s.append(bare_timeout_s(SAMPLE))
+        timeouts_s.append(bare_timeout_s())
 
     signal.signal(signal.SIGALRM, sample)
     for seed in range(1, REPEATS + 1):
@@ -44,5 +45,6 @@ def timeouts_each(work: Callable[[int], int]) -> float:
         units = work(seed)
         signal.setitimer(signal.ITIMER_REAL, 0)
         work_s = time.process_time() - started_s - SAMPLE * sum(timeouts_s)
+        # Samples are evenly spread in time, so it is their speeds that average.
         costs.append(work_s / units / harmonic_mean(timeouts_s))
     return median(costs)
