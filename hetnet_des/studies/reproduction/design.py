@@ -53,7 +53,7 @@ class Design:
     fig5_tasks: tuple[int, ...] = (2, 3, 4, 5)
 
     def cases(self) -> list[Case]:
-        """In the order to run them: slow ones evenly spread, so that the time left is right."""
+        """In the order to run them: slow ones evenly spread, as the time left assumes."""
         points = {
             *((self.fig3_users, PAPER_TASKS, start) for start in STARTS),
             *((users, PAPER_TASKS, PAPER_START) for users in self.fig4_users),
