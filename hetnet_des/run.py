@@ -2,7 +2,7 @@
 
 import platform
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache, partial
 from importlib.metadata import version
@@ -95,10 +95,10 @@ def planner_for(world: World, policy: Policy | None) -> Planner:
     return Planner(policy_for(world, policy), on_pinned_station, _pacers(world))
 
 
-def _pacers(world: World) -> Callable[[Snapshot, Plan], Sequence[Pacer]] | None:
+def _pacers(world: World) -> Callable[[Snapshot, Plan], Mapping[int, Pacer]] | None:
     if not world.scenario.policy.pacing:
         return None
-    from hetnet_des.policy.pacing import pacers
+    from hetnet_des.policy.pacing.briefing import pacers
 
     return partial(pacers, coherence_s=world.fading.coherence_s)
 

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from hetnet_des.cli import inspect, report, reproduce, run, scenarios, solve, sweep, validate
-from hetnet_des.support.errors import InputError, PlanError
+from hetnet_des.support.errors import InputError, PlanError, StallError
 from hetnet_des.support.garbage import collecting_rarely
 from hetnet_des.support.terminal import note, os_error_text
 from hetnet_des.support.version import __version__
@@ -69,6 +69,6 @@ def main(arguments: list[str] | None = None) -> None:
         except OSError as error:
             note(f"error: {os_error_text(error)}")
             sys.exit(1)
-        except (PlanError, MemoryError) as error:
+        except (PlanError, StallError, MemoryError) as error:
             note(f"error: {str(error) or 'out of memory'}")
             sys.exit(1)

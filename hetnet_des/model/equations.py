@@ -13,7 +13,8 @@ import numpy as np
 
 from hetnet_des.model import link
 from hetnet_des.model.plan import Plan
-from hetnet_des.model.service import Demand, Service, arrivals_per_bit, sure_service
+from hetnet_des.model.service import Service, sure_service
+from hetnet_des.model.sharers import Demand, arrivals_per_bit
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.support.arrays import Floats, Ints, ratio
 from hetnet_des.support.linear import dot

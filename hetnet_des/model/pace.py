@@ -1,22 +1,28 @@
 """What a device that paces itself sees at each look, and what it then decides."""
 
+import math
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-from hetnet_des.support.arrays import Floats
+TaskProgress = tuple[float, float, float, float, float, float]
+"""One task, in the order of `TASK_PROGRESS`."""
+
+TASK_PROGRESS = (
+    "local_bits",  # that the device has yet to compute
+    "send_bits",  # that it has yet to send
+    "held_bits",  # delivered to the station, which waits for the end of the upload
+    "away_bits",  # in the network, or computed there and their result not yet back
+    "delivered_bits",  # the last that went into the network under this plan, if any did
+    "delivered_s",  # when the network got to those
+)
 
 
 class Progress(NamedTuple):
-    """All that the device knows, besides its plan. The bits are those of the running task."""
+    """All that the device knows, besides its plan."""
 
     now_s: float
-    task: int
-    """Counted from the first task of the plan."""
-    left_bits: float
-    """Neither computed nor sent."""
-    held_bits: float
-    """Delivered to the station, which waits for the end of the upload."""
-    away_bits: float
-    """Being computed in the network."""
+    tasks: list[TaskProgress]
+    """Those of the plan, in its order. One that has ended has no bits anywhere."""
     sinr_per_w: float
     """Now, with fading and with those who really interfere."""
     sent_bits: float
@@ -26,49 +32,22 @@ class Progress(NamedTuple):
 
 
 class Step(NamedTuple):
-    """What to do until the next look."""
+    """What to do until the next look. By default: what was planned, to the end."""
 
-    local_hz: float
-    send_bits: float
-    """Of the bits that are left; the device computes the others. Zero ends the upload."""
-    power_w: float
-    """At zero the upload waits."""
-    duration_s: float
-    """The next look comes after this long, or as soon as either part has nothing left to do."""
-    gives_up: bool
+    changes: Sequence[tuple[int, float, float]] = ()
+    """Tasks by their place in the plan, each with the bits to send and its clock on the device.
+
+    The device computes the other bits, and a whole task from its start."""
+    power_w: float | None = None
+    """At zero, uploads wait."""
+    duration_s: float = math.inf
+    is_tentative: bool = False
+    """Whether the next look comes as soon as any part of a task ends, and may send more."""
+    gives_up: bool = False
     """Whether to take back all that was delivered, and look again at once."""
-
-
-class GraphProgress(NamedTuple):
-    """The same for a graph, with (K,) arrays in the plan's order."""
-
-    now_s: float
-    local_bits: Floats
-    """That the device has yet to compute."""
-    send_bits: Floats
-    """That it has yet to send."""
-    held_bits: Floats
-    away_bits: Floats
-    """Delivered, and neither they nor their result are done with."""
-    delivered_s: Floats
-    """When the network got those, or got to them; NaN unless they were sent under this plan."""
-    sinr_per_w: float
-    sent_bits: float
-    sent_s: float
-
-
-class GraphStep(NamedTuple):
-    local_hz: Floats
-    send_bits: Floats
-    """No more than before. The device computes the rest, and a whole task from its start."""
-    power_w: float
-    duration_s: float
-    gives_up: bool
 
 
 class Pacer(Protocol):
     """Keeps one job's deadline, under one plan."""
 
     def look(self, progress: Progress) -> Step: ...
-
-    def look_over(self, progress: GraphProgress) -> GraphStep: ...

@@ -1,9 +1,6 @@
 """What the network is sure to give a user: the speeds and waits that the paper leaves out.
 
-A CPU or link that n users may share is sure to give each 1/n of its total, and never more than one
-piece of work can use. A queue for c cores costs no wait while at most c users may be in it. With
-more, a task waits at most until the cell has done the largest piece of every other user.
-
+Each discipline is a formula in the number of users who meet at a server, and `sharers` counts them.
 These are worst cases, in which all come at once. So a plan that is on time under them is on time.
 """
 
@@ -12,17 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hetnet_des.model.contention import Contention
+from hetnet_des.model.sharers import CELL, Demand, Sharers
 from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
 from hetnet_des.support.arrays import Bools, Floats, Ints, ratio
-
-
-class Demand(NamedTuple):
-    """(N,) each: what the users' jobs ask of the network."""
-
-    cell_cycles: Floats
-    """The most that one task has the small cell compute."""
-    uses_macro: Bools
-    """Directly or through the backhaul."""
 
 
 class Service(NamedTuple):
@@ -45,16 +34,14 @@ class Service(NamedTuple):
     downlink_s_per_bit: Floats
 
 
-def greatest_demand(snapshot: Snapshot) -> Demand:
-    """If every job offloaded everything, to any of its servers."""
-    return Demand((snapshot.cycles * arrivals_per_bit(snapshot)).max(axis=1), ~snapshot.idle)
+def slowdown(sharers: Floats | float, servers: Floats | float = 1) -> Floats:
+    """Processor sharing: n users, where c could have full speed, take max(1, n / c) as long."""
+    return np.maximum(1.0, sharers / servers)
 
 
-def arrivals_per_bit(snapshot: Snapshot) -> Floats | float:
-    """(N, K) The bits that servers get for each one sent: more, where the station holds some."""
-    if snapshot.graphs is None:
-        return 1.0
-    return 1 + ratio(snapshot.graphs.held_bits * (snapshot.bits > 0), snapshot.bits)
+def queue_wait_s(in_line: Floats, cores: int, ahead_cycles: Floats, total_hz: Floats) -> Floats:
+    """First come, first served: nothing while each has a core, and else all the work ahead."""
+    return ratio(ahead_cycles * ((in_line > cores) & (total_hz > 0)), total_hz)
 
 
 def sure_service(
@@ -64,10 +51,10 @@ def sure_service(
 
     The demand matters only under contention, and is by default the greatest.
     """
-    silent_s = snapshot.silent_s[user]
+    silent_s, contention = snapshot.silent_s[user], snapshot.contention
     if snapshot.interruption_s:
         silent_s = np.where(snapshot.is_handover(station, user), snapshot.interruption_s, silent_s)
-    service = Service(
+    unshared = Service(
         silent_s=silent_s,
         committed_s=snapshot.committed_s[user],
         first_wait_s=silent_s,
@@ -75,136 +62,27 @@ def sure_service(
         cell_wait_s=np.zeros(len(user)),
         backhaul_s_per_bit=1 / snapshot.backhaul_bps[station],
         latency_s=snapshot.latency_s[station],
-        macro_hz=np.full(len(user), snapshot.server_hz[MACRO]),
+        macro_hz=snapshot.server_hz[MACRO].repeat(len(user)),
         downlink_s_per_bit=1 / snapshot.downlink_bps[station],
     )
-    if snapshot.contention is None:
-        return service
-    claims = _Claims(
-        snapshot, snapshot.contention, association, demand or greatest_demand(snapshot)
-    )
-    service = service._replace(committed_s=service.committed_s.copy())
-    for share_out in (_share_cells, _share_links, _share_macro, _share_downlinks):
-        service = share_out(service, claims, user, station)
+    if contention is None:
+        return unshared
+    sharers, joins = Sharers(snapshot, association, demand), station != association[user]
+    cell_hz, cell_wait_s = _at_cells(sharers, user, station, joins)
+    committed_s = unshared.committed_s + _held_up_s(sharers)[user]
     # A shared server takes a user's pieces in turn, so the new ones wait for the committed.
-    contention = snapshot.contention
     shares_cells = contention.scheduling != "reserved" or contention.link_to is not None
     meets = (contention.macro_hz < np.inf) | (shares_cells & (station != MACRO))
-    return service._replace(first_wait_s=np.maximum(silent_s, service.committed_s * meets))
-
-
-class _Claims(NamedTuple):
-    snapshot: Snapshot
-    contention: Contention
-    association: Ints
-    demand: Demand
-
-    def sharers(self, part: int, uses: Bools) -> Floats:
-        """(S,) The users who may have work at this part of each station's way.
-
-        Parts are the columns of `committed_parts_s`. A user counts once at a station, since a
-        shared server takes its pieces in turn.
-        """
-        stations = self.snapshot.station_count
-        uses = uses | (not self.contention.all_jobs_known)
-        at = self.committed_at(part)
-        elsewhere = (at != NO_STATION) & ~(uses & (at == self.association))
-        sharers = np.bincount(self.association, uses, stations) + self.contention.other_users
-        return sharers + np.bincount(at[elsewhere], minlength=stations)
-
-    def committed_at(self, part: int) -> Ints:
-        """(N,) The station of each user's committed bits, if they have yet to pass this part."""
-        has_some = self.snapshot.committed_parts_s[:, part] > 0
-        return np.where(has_some, self.snapshot.committed_station, NO_STATION)
-
-
-_CELL, _LINKS, _MACRO_CPU = range(3)
-
-
-def _share_cells(service: Service, claims: _Claims, user: Ints, station: Ints) -> Service:
-    snapshot, contention, association, demand = claims
-    if contention.scheduling == "reserved":
-        return service
-    total_hz, cores = snapshot.server_hz.copy(), contention.cores
-    total_hz[MACRO] = 0
-    joins, at = station != association[user], claims.committed_at(_CELL)
-    if contention.scheduling == "processor_sharing":
-        sharers = claims.sharers(_CELL, demand.cell_cycles > 0)
-        _slow_down(service, claims, user, _CELL, sharers / cores)
-        return service._replace(
-            cell_hz=total_hz[station] / np.maximum(cores, sharers[station] + joins)
-        )
-
-    # A job that comes later finds the cell fully booked, so only this plan's work can be ahead.
-    stations = snapshot.station_count
-    in_line = np.bincount(association, demand.cell_cycles > 0, stations)
-    in_line = in_line + np.bincount(at[at != NO_STATION], minlength=stations)
-    in_line += cores * contention.fully_booked
-    ahead = contention.queued_cycles + np.bincount(association, demand.cell_cycles, stations)
-    if snapshot.graphs:  # a graph's committed pieces join the queue one after another
-        pieces = np.count_nonzero(snapshot.graphs.away_s, axis=1) * (at != NO_STATION)
-        service.committed_s[:] += ratio(pieces * (ahead * (in_line > cores))[at], total_hz[at])[
-            user
-        ]
-    ahead = np.maximum(ahead[station] - demand.cell_cycles[user] * ~joins, 0)
-    waits = (in_line[station] + joins > cores) & (total_hz[station] > 0)
-    return service._replace(
-        cell_hz=total_hz[station] / cores, cell_wait_s=ratio(ahead * waits, total_hz[station])
+    return unshared._replace(
+        committed_s=committed_s,
+        first_wait_s=np.maximum(silent_s, committed_s * meets),
+        cell_hz=cell_hz,
+        cell_wait_s=cell_wait_s,
+        backhaul_s_per_bit=_on_links_s_per_bit(sharers, station, joins),
+        macro_hz=unshared.macro_hz / _macro_slowdown(sharers),
+        downlink_s_per_bit=unshared.downlink_s_per_bit
+        * _downlink_slowdown(sharers, station, joins),
     )
-
-
-def _share_links(service: Service, claims: _Claims, user: Ints, station: Ints) -> Service:
-    """Each link on the way is shared with all whose ways lead over it."""
-    snapshot, link_to = claims.snapshot, claims.contention.link_to
-    if link_to is None:
-        return service
-    hops = [np.arange(snapshot.station_count)]  # (S,) each: who sends at each step of each way
-    while hops[-1].any():
-        hops.append(np.where(hops[-1] == MACRO, MACRO, link_to[hops[-1]]))
-    senders = claims.sharers(_LINKS, claims.demand.uses_macro)
-    sharers = np.maximum(sum(np.bincount(hop, senders, len(senders)) for hop in hops), 1)
-    sharers[MACRO] = 1
-    way_s_per_bit = 1 / snapshot.backhaul_bps
-    link_s_per_bit = np.maximum(way_s_per_bit - way_s_per_bit[link_to], 0)
-    link_s_per_bit[MACRO] = 0
-    shared_s_per_bit = np.sum([(sharers * link_s_per_bit)[hop] for hop in hops], axis=0)
-    _slow_down(service, claims, user, _LINKS, np.max([sharers[hop] for hop in hops], axis=0))
-    joins = station != claims.association[user]
-    return service._replace(
-        backhaul_s_per_bit=shared_s_per_bit[station] + joins * way_s_per_bit[station]
-    )
-
-
-def _share_macro(service: Service, claims: _Claims, user: Ints, station: Ints) -> Service:
-    snapshot, contention, _, demand = claims
-    if contention.macro_hz == np.inf:
-        return service
-    uses = demand.uses_macro | (claims.committed_at(_MACRO_CPU) != NO_STATION)
-    sharers = (uses | (not contention.all_jobs_known)).sum() + contention.other_users.sum()
-    slowdown = max(1.0, sharers * snapshot.server_hz[MACRO] / contention.macro_hz)
-    _slow_down(service, claims, user, _MACRO_CPU, np.full(snapshot.station_count, slowdown))
-    return service._replace(macro_hz=service.macro_hz / slowdown)
-
-
-def _share_downlinks(service: Service, claims: _Claims, user: Ints, station: Ints) -> Service:
-    """A result comes from the station that its user has then."""
-    snapshot, contention, association, _ = claims
-    if not (contention.shares_downlinks and snapshot.graphs):
-        return service
-    receives = (snapshot.graphs.result_bits + snapshot.graphs.returning_bits).any(axis=1)
-    receives |= not contention.all_jobs_known
-    sharers = np.bincount(association, receives, snapshot.station_count) + contention.other_users
-    sharers = np.maximum(sharers[station] + (station != association[user]), 1)
-    return service._replace(downlink_s_per_bit=service.downlink_s_per_bit * sharers)
-
-
-def _slow_down(service: Service, claims: _Claims, user: Ints, part: int, factor: Floats) -> None:
-    """Committed bits take (S,) this many times as long over one part of their way."""
-    snapshot = claims.snapshot
-    if not snapshot.committed_s.any():
-        return
-    more = np.maximum(factor[snapshot.committed_station[user]] - 1, 0)
-    service.committed_s[:] += more * snapshot.committed_parts_s[user, part]
 
 
 def is_turned_away(snapshot: Snapshot, user: Ints, station: Ints) -> Bools:
@@ -213,3 +91,67 @@ def is_turned_away(snapshot: Snapshot, user: Ints, station: Ints) -> Bools:
         return np.zeros(len(user), dtype=bool)
     has_place = snapshot.committed_station[user] == station
     return np.asarray(snapshot.contention.fully_booked[station] & ~has_place)
+
+
+def _at_cells(
+    sharers: Sharers, user: Ints, station: Ints, joins: Bools
+) -> tuple[Floats | None, Floats]:
+    """Each task's clock and wait. A piece of work runs on one core."""
+    contention, no_wait_s = sharers.contention, np.zeros(len(user))
+    total_hz, cores = sharers.snapshot.server_hz[station] * (station != MACRO), contention.cores
+    match contention.scheduling:
+        case "reserved":
+            return None, no_wait_s
+        case "processor_sharing":
+            return total_hz / cores / slowdown(sharers.at_cells[station] + joins, cores), no_wait_s
+        case "fifo":
+            own_cycles = sharers.demand.cell_cycles[user] * ~joins
+            ahead_cycles = np.maximum(sharers.cycles_in_line[station] - own_cycles, 0)
+            in_line = sharers.in_line[station] + joins
+            return total_hz / cores, queue_wait_s(in_line, cores, ahead_cycles, total_hz)
+
+
+def _on_links_s_per_bit(sharers: Sharers, station: Ints, joins: Bools) -> Floats:
+    """Σ n / r over the links of the way, each of rate r and with n users."""
+    way_s_per_bit, link_to = 1 / sharers.snapshot.backhaul_bps, sharers.contention.link_to
+    if link_to is None:
+        return np.asarray(way_s_per_bit[station])
+    link_s_per_bit = np.maximum(way_s_per_bit - way_s_per_bit[link_to], 0)
+    shared_s_per_bit = (slowdown(sharers.on_links) * link_s_per_bit)[sharers.ways].sum(axis=0)
+    return np.asarray(shared_s_per_bit[station] + joins * way_s_per_bit[station])
+
+
+def _macro_slowdown(sharers: Sharers) -> Floats | float:
+    total_hz, each_hz = sharers.contention.macro_hz, sharers.snapshot.server_hz[MACRO]
+    return slowdown(sharers.at_macro, total_hz / each_hz) if total_hz < np.inf else 1.0
+
+
+def _downlink_slowdown(sharers: Sharers, station: Ints, joins: Bools) -> Floats | float:
+    if not (sharers.contention.shares_downlinks and sharers.snapshot.graphs):
+        return 1.0
+    return slowdown(sharers.on_downlinks[station] + joins)
+
+
+def _held_up_s(sharers: Sharers) -> Floats:
+    """(N,) How much longer committed bits take than they would with each server to themselves."""
+    snapshot, contention = sharers.snapshot, sharers.contention
+    if not snapshot.committed_s.any():
+        return np.zeros(snapshot.user_count)
+    at, (cell_s, links_s, macro_s) = snapshot.committed_station, snapshot.committed_parts_s.T
+    more_s = (_macro_slowdown(sharers) - 1) * macro_s
+    if contention.link_to is not None:  # as if all were as busy as the busiest on the way
+        more_s += (slowdown(sharers.on_links)[sharers.ways].max(axis=0)[at] - 1) * links_s
+    if contention.scheduling == "processor_sharing":
+        more_s += (slowdown(sharers.at_cells[at], contention.cores) - 1) * cell_s
+    return np.asarray(more_s + _requeuing_s(sharers, contention))
+
+
+def _requeuing_s(sharers: Sharers, contention: Contention) -> Floats | float:
+    """(N,) A graph's committed pieces join a cell's queue one after another."""
+    snapshot, at = sharers.snapshot, sharers.committed_at(CELL)
+    if not (contention.scheduling == "fifo" and snapshot.graphs):
+        return 0.0
+    pieces = np.count_nonzero(snapshot.graphs.away_s, axis=1) * (at != NO_STATION)
+    in_line, ahead_cycles = sharers.in_line[at], sharers.cycles_in_line[at]
+    wait_s = queue_wait_s(in_line, contention.cores, ahead_cycles, snapshot.server_hz[at])
+    return np.asarray(pieces * wait_s)

@@ -97,7 +97,10 @@ class Air:
         self.power_w[user] = self._power_w[user] = power_w
 
     def send(self, task: Task, bits: float, until_s: float = math.inf) -> tuple[Span, simpy.Event]:
-        """Upload these bits of a task once any handover is over, or as many as `until_s` allows."""
+        """Upload these bits of a task once any handover is over, or as many as `until_s` allows.
+
+        The event comes only if all get through.
+        """
         user, now_s, is_foreseeing = task.user, self.env.now, self._foreseen is not None
         station, watts = self.station.item(user), self._drawn_w(user, self.power_w.item(user))
         span, over = Span(task, RADIO, station, bits, math.nan, watts), simpy.Event(self.env)
@@ -154,7 +157,9 @@ class Air:
             _, user, ending = foreseen
             self._state, self._ahead, self._settled_s = self._ahead, self._state, now_s
             if user >= 0:
-                self._close(user, ending).succeed()
+                through = self._close(user, ending)
+                if not ending[0]:
+                    through.succeed()
         else:
             self._deliver(now_s)
         return self._foresee()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import simpy
 
@@ -9,9 +10,19 @@ from hetnet_des.simulation.clock import Alarm, after
 
 _EMPTY = 1e-12  # the share of a battery that rounding may leave
 
-Meter = Callable[[], tuple[float, float, float]]
-"""Of the running job: the joules that the device has spent on it, the watts that it draws now, and
-the time until which those cannot rise unless `Battery.reconsider` is called."""
+
+class Reading(NamedTuple):
+    """Of the running job."""
+
+    spent_j: float = 0.0
+    """By the device, so far."""
+    watts: float = 0.0
+    """What it draws now."""
+    steady_until_s: float = math.inf
+    """Until then that cannot rise, unless `Battery.reconsider` is called."""
+
+
+Meter = Callable[[], Reading]
 
 
 class Battery:
@@ -40,7 +51,7 @@ class Battery:
         if self.is_empty:
             return 0.0
         idle_j = self._idle_w * self._is_present * (self._env.now - self._settled_s)
-        return max(0.0, self._left_j - idle_j - self._meter()[0])
+        return max(0.0, self._left_j - idle_j - self._meter().spent_j)
 
     def set_present(self, is_present: bool) -> None:
         elapsed_s = self._is_present * (self._env.now - self._settled_s)

@@ -11,8 +11,9 @@ Process = Generator[simpy.Event, Any, None]
 
 # The order of things within one instant. Releases and completions come between the first two.
 PRESENCE = URGENT
-CUT_OFF = EventPriority(NORMAL + 1)
-BOUNDARY = EventPriority(NORMAL + 2)
+LOOK = EventPriority(NORMAL + 1)
+CUT_OFF = EventPriority(NORMAL + 2)
+BOUNDARY = EventPriority(NORMAL + 3)
 
 
 def start(env: simpy.Environment, process: Process) -> simpy.Process:

@@ -1,7 +1,7 @@
 """The controller: asks the policy for plans and hands them to the devices."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Protocol
@@ -17,11 +17,11 @@ from hetnet_des.simulation.air import Air
 from hetnet_des.simulation.battery import Battery
 from hetnet_des.simulation.clock import CUT_OFF, At
 from hetnet_des.simulation.device import Device
-from hetnet_des.simulation.execution import Hardware
 from hetnet_des.simulation.job import Job, Outcome, Split
 from hetnet_des.simulation.network import Network
 from hetnet_des.simulation.power_control import PowerControl
 from hetnet_des.simulation.snapshots import Snapshots
+from hetnet_des.simulation.stages import Hardware
 from hetnet_des.support.arrays import Ints
 from hetnet_des.support.compiled import working_time_s
 from hetnet_des.world.workload import in_period
@@ -72,8 +72,8 @@ class Planner:
     on_pinned_station: Callable[[Snapshot], Plan] | None = None
     """Given for a user's own policy. That one is always shown all users, and this plans a job
     between boundaries if it tries to change the station."""
-    pacers: Callable[[Snapshot, Plan], Sequence[Pacer]] | None = None
-    """Given if devices pace themselves: one for each row."""
+    pacers: Callable[[Snapshot, Plan], Mapping[int, Pacer]] | None = None
+    """Given if devices pace themselves: one for each row that has a job."""
     wall_s: float = 0.0
 
     def plan(self, snapshot: Snapshot, policy: Callable[[Snapshot], Plan] | None = None) -> Plan:
@@ -102,7 +102,7 @@ class Controller:
         self._planner = planner
         self._observer = observer
         self._next_boundary_s = 0.0
-        network = Network(env, world)
+        self.network = network = Network(env, world)
         self.batteries = {
             user: self._battery(user)
             for user in np.flatnonzero(world.battery_j < math.inf).tolist()
@@ -123,7 +123,9 @@ class Controller:
             for user, capacitance in enumerate(world.capacitance.tolist())
         ]
         self._busy = np.zeros(world.user_count, dtype=bool)
-        self._snapshots = Snapshots(world, self.air, self.devices, self._busy, self.batteries)
+        self._snapshots = Snapshots(
+            world, self.air, network, self.devices, self._busy, self.batteries
+        )
         self._power_control = PowerControl(self.air, world)
         self._drowned: set[int] = set()  # users to be planned again for others' interference
         for user, battery in self.batteries.items():
@@ -189,7 +191,7 @@ class Controller:
         self.air.configure(self.air.station, self.air.power_w)
         cells = down.tolist()
         if np.isin(self.air.station, down).any() or any(
-            piece.station in cells for device in self.devices for piece in device.pieces
+            piece.station in cells for piece in self.network.pieces
         ):
             snapshot = self._pause(lost_cells=cells)
             if self.env.now < self._next_boundary_s:
@@ -225,7 +227,7 @@ class Controller:
             device = self.devices[user]
             device.pause()
             for cell in lost_cells or ():
-                device.lose_pieces(cell)
+                device.lose_work_at(cell)
         return self._snapshots.of_everyone(np.flatnonzero(self.present), self._next_boundary_s)
 
     def request_plan(self, device: Device) -> None:
@@ -282,7 +284,7 @@ class Controller:
         self._observer.planned(Decision(self.period, occasion, self.env.now, snapshot, plan, jobs))
         splits = zip(*(getattr(plan, name)[rows].tolist() for name in TASK_FIELDS), strict=True)
         pacers = self._planner.pacers(snapshot, plan) if self._planner.pacers and jobs else None
-        orders = plan.order_in(snapshot).tolist() if snapshot.graphs else None
+        orders = plan.order_in(snapshot).tolist() if snapshot.has_graphs else None
         for row, device, columns in zip(jobs, devices, splits, strict=True):
             device.follow(
                 map(Split, *columns),

@@ -1,21 +1,24 @@
-"""A user's device: runs its jobs one at a time, a chain task by task and a graph in stages."""
+"""A user's device: has its jobs planned one at a time, and carries each plan out in steps."""
 
-import math
 from collections import deque
 from collections.abc import Iterable, Sequence
 from typing import Protocol
 
 import simpy
 
-from hetnet_des.model.pace import Pacer
+from hetnet_des.model.pace import Pacer, Progress, Step
+from hetnet_des.simulation.battery import Reading
 from hetnet_des.simulation.clock import Process, start
-from hetnet_des.simulation.execution import Execution, Hardware
-from hetnet_des.simulation.job import Job, Outcome, Split, Task
-from hetnet_des.simulation.network import Piece
-from hetnet_des.simulation.paced_execution import PacedExecution
-from hetnet_des.simulation.stages import Stages
+from hetnet_des.simulation.execution import Execution
+from hetnet_des.simulation.job import Job, Outcome, Split
+from hetnet_des.simulation.stages import Hardware, Stages
+from hetnet_des.support.errors import StallError
 
-_ALREADY_STOPPED = object()  # the cause of an interrupt that only has to end a wait
+_AS_PLANNED = Step()
+
+# A job has stalled after this many steps, and as many more for each task as it has parts,
+_MOST_STEPS, _PARTS = 1000, 4
+_NO_TIME = 1e-6  # in all of which less than this share of its deadline has passed
 
 
 class Control(Protocol):
@@ -29,61 +32,54 @@ class Control(Protocol):
 
 
 class Device:
-    """It has a process while it has jobs. An interrupt has the running job planned again."""
+    """It has a process while it has work to do. An interrupt has the running job planned again."""
 
     def __init__(self, user: int, hardware: Hardware, control: Control) -> None:
         self.user = user
         self.jobs: deque[Job] = deque()
         """The job being run, then those waiting."""
-        self.execution: Execution | Stages | None = None
-        """The chain's task, or the graph, that is under way."""
+        self.stages = Stages(hardware)
+        self.has_plan = False
         self.process: simpy.Process | None = None
         self._hardware = hardware
         self._control = control
-        self._has_plan = False
-        self._plan_arrives: simpy.Event | None = None
+        self._execution: Execution | None = None
+        self._stuck: tuple[object, float, int] = None, 0.0, 0  # on what, since when, and the steps
 
     def _run(self) -> Process:
-        env = self._hardware.env
         while self.jobs:
             job = self.jobs[0]
-            try:
-                if not self._has_plan:
-                    self._control.request_plan(self)
-                if not self._has_plan:
-                    self._plan_arrives = env.event()
-                    yield self._plan_arrives
-                task = job.open_tasks[0]
-                self.execution = self.execution or self._begin(job, task)
-                yield from self.execution.run()
-            except simpy.Interrupt as interrupt:
-                if interrupt.cause is not _ALREADY_STOPPED:
-                    self._stop()
+            self._require_progress(job)
+            if not self.has_plan:
+                self._control.request_plan(self)
+            if not self.has_plan:
+                break  # until the boundary of this instant
+            step = self._look(job, job.pacer) if job.pacer else _AS_PLANNED
+            if step.gives_up:
+                self._take_back_all(job)
                 continue
-
-            if job.is_plain and not task.left_bits:
-                self.execution, task.end_s = None, env.now
-                del job.open_tasks[0]
-            elif job.open_tasks:  # a piece was lost on its way
-                self._stop()
-            if not job.open_tasks:
-                self.execution, job.end_s, self._has_plan = None, env.now, False
-                self._end(job, Outcome.ON_TIME if job.is_on_time() else Outcome.LATE)
+            self._execution = Execution(self._hardware.env, self.stages, job, step, self._finish)
+            try:
+                yield self._execution.over
+            except simpy.Interrupt:
+                self.pause()
         self.process = None
 
-    def _begin(self, job: Job, task: Task) -> Execution | Stages:
-        if not job.is_plain:
-            return Stages(self._hardware, job)
-        return (PacedExecution if job.pacer else Execution)(self._hardware, job, task)
-
-    @property
-    def pieces(self) -> list[Piece]:
-        return self.execution.pieces if self.execution else []
-
-    def metered(self) -> tuple[float, float, float]:
-        """The `battery.Meter`."""
-        spent_j, watts, until_s = self.execution.metered() if self.execution else (0, 0, math.inf)
-        return spent_j + (self.jobs[0].device_j() if self.jobs else 0.0), watts, until_s
+    def _look(self, job: Job, pacer: Pacer) -> Step:
+        """The device may change its clocks and its power, and what it sends."""
+        air, uplink, away = self._hardware.air, self.stages.uplink, self.stages.network.away_bits
+        tasks = [
+            (t.local_bits, t.send_bits, t.held_bits, away(t), t.delivered_bits, t.delivered_s)
+            for t in job.planned_tasks
+        ]
+        link = air.sinr_per_w(self.user), uplink.sent_bits, uplink.sent_s
+        step = pacer.look(Progress(air.env.now, tasks, *link))
+        uplink.sent_bits = uplink.sent_s = 0.0
+        for place, send_bits, local_hz in step.changes:
+            job.planned_tasks[place].divide(send_bits, local_hz)
+        if step.power_w:
+            air.set_power(self.user, step.power_w)
+        return step
 
     def carry_on(self) -> None:
         """Run the jobs that it has been given. One that has no plan asks for it."""
@@ -93,32 +89,43 @@ class Device:
         self, splits: Iterable[Split], order: Sequence[int] | None, pacer: Pacer | None
     ) -> None:
         """Adopt a plan for the first job's open tasks, and carry on."""
-        job = self.jobs[0]
+        job, stages = self.jobs[0], self.stages
         for task, split in zip(job.open_tasks, splits, strict=False):
-            task.split = split
-        if order is not None and not job.is_plain:
+            task.split, task.has_sent, task.delivered_bits = split, not split.offloaded_bits, 0.0
+            task.divide(split.offloaded_bits, split.local_hz)
+        if order is not None:
             job.open_tasks = [job.open_tasks[k] for k in order if k < len(job.open_tasks)]
         if not job.plans:
             job.station = self._hardware.air.station.item(self.user)
         job.plans += 1
-        job.first_planned, job.pacer = job.open_tasks[0].index, pacer
-        self._has_plan = True
-        if self._plan_arrives:
-            self._plan_arrives.succeed()
-            self._plan_arrives = None
+        job.planned_tasks, job.pacer, self.has_plan = job.open_tasks[:], pacer, True
+        stages.uplink.sent_bits = stages.uplink.sent_s = 0.0
+        for stage in stages.on_device:
+            stage.start_afresh()
         self.carry_on()
 
     def pause(self) -> None:
-        """Stop computing and sending until the next plan. Delivered bits go on computing."""
-        if self._has_plan:
+        """Stop until the next plan. Delivered bits go on, unless they are part of a whole task."""
+        if self.has_plan:
             self._stop()
-            self._end_wait()
+            for task in self.jobs[0].open_tasks:
+                if task.held_bits and not (task.is_whole and task.send_bits):
+                    self.stages.network.take(task)
 
-    def lose_pieces(self, cell: int) -> None:
-        """What a paused device has at this cell is gone, and must be done again."""
-        has_lost = self.execution and self.execution.lose(cell)
-        if has_lost or (self.jobs and self._hardware.air.station[self.user] == cell):
-            self.jobs[0].struck_s = self._hardware.env.now
+    def lose_work_at(self, cell: int) -> None:
+        """What a paused device has at this cell is gone, and must be done again.
+
+        At its own cell that includes bits that are held, and results that have not been sent.
+        """
+        job, network, downlink = self.jobs[0], self.stages.network, self.stages.downlink
+        lost = [piece for piece in network.pieces if piece.station == cell and piece.is_at_cell()]
+        if is_own := self._hardware.air.station[self.user] == cell:
+            lost += [p for p in network.computed_at(cell) if p.task not in downlink.under_way]
+            for task in job.open_tasks:
+                task.take_back_held()
+        network.take_back(lost)
+        if lost or is_own:
+            job.struck_s = self._hardware.env.now
 
     def give_up(self, job: Job, outcome: Outcome) -> None:
         """End a job where it stands, unless it has ended. The energy that it used still counts."""
@@ -126,28 +133,36 @@ class Device:
             return
         if job is self.jobs[0]:
             self._stop()
-            if self.execution:
-                self.execution.abandon()
-            self.execution = None
-            self._end_wait()
+            self.stages.network.abandon()
+            self.stages.downlink.abandon()
         if not job.plans:
             job.station = self._hardware.air.station.item(self.user)
         self._end(job, outcome)
 
-    def unsent_tasks(self) -> list[Task]:
-        """Those whose planned bits are yet to be delivered, and so hold a claim on the network."""
-        if not self._has_plan:
-            return []
-        return self.execution.unsent_tasks() if self.execution else self.jobs[0].open_tasks
+    def metered(self) -> Reading:
+        """The `battery.Meter`."""
+        spent_j, watts, until_s = zip(
+            *(own.metered() for own in self.stages.on_device), strict=True
+        )
+        recorded_j = self.jobs[0].device_j() if self.jobs else 0.0
+        return Reading(sum(spent_j) + recorded_j, sum(watts), min(until_s))
+
+    def _take_back_all(self, job: Job) -> None:
+        """The device will compute all that has not come back."""
+        network = self.stages.network
+        self.stages.downlink.abandon()
+        network.take_back(network.pieces + network.served)
+        for task in job.open_tasks:
+            task.take_back_held()
 
     def _stop(self) -> None:
-        self._has_plan, self._plan_arrives = False, None
-        if self.execution:
-            self.execution.stop()
+        self.has_plan = False
+        if self._execution:
+            self._execution.stop()
 
-    def _end_wait(self) -> None:
-        if self.process:
-            self.process.interrupt(_ALREADY_STOPPED)
+    def _finish(self, job: Job) -> None:
+        self.has_plan, job.end_s = False, self._hardware.env.now
+        self._end(job, Outcome.ON_TIME if job.is_on_time() else Outcome.LATE)
 
     def _end(self, job: Job, outcome: Outcome) -> None:
         job.outcome, job.stopped_s = outcome, self._hardware.env.now
@@ -155,3 +170,17 @@ class Device:
         if self._hardware.battery:
             self._hardware.battery.pay(job.device_j())
         self._control.report(job)
+
+    def _require_progress(self, job: Job) -> None:
+        """Every step should advance the clock or end some work. This is the last guard."""
+        (last, since_s, steps), now_s = self._stuck, self._hardware.env.now
+        work = job.number, len(self.jobs)
+        if work != last or now_s - since_s > _NO_TIME * job.demand.deadline_s:
+            since_s, steps = now_s, 0
+        self._stuck = work, since_s, steps + 1
+        if steps > _MOST_STEPS + _PARTS * len(job.tasks):
+            raise StallError(
+                f"the clock stands still at {now_s:.9g} s: job {job.number} of user {self.user} "
+                f"has taken {steps:,} steps without getting on. That is a fault of hetnet-des. "
+                "Please report it, with the scenario."
+            )

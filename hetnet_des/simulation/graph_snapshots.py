@@ -1,74 +1,73 @@
 """What is left of running jobs' graphs, as a snapshot tells it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 import numpy as np
 
+from hetnet_des.model.occupancy import Commitment
 from hetnet_des.model.task_graphs import TaskGraphs
-from hetnet_des.simulation.claims import NEVER_S
 from hetnet_des.simulation.job import Job
 from hetnet_des.simulation.stages import Stages
-from hetnet_des.support.arrays import Bools, Floats
-from hetnet_des.world.job_graph import JobGraph
+from hetnet_des.support.arrays import Bools, frozen
+from hetnet_des.world.job_graph import JobGraph, split_chain
 
 
 def task_graphs(
-    jobs: Sequence[Job | None], width: int, stages: Sequence[object] = ()
+    jobs: Sequence[Job | None],
+    width: int,
+    stages: Mapping[int, Stages],
+    commitments: Mapping[int, Commitment],
 ) -> TaskGraphs:
-    """The open tasks of these stopped jobs, with each one's `Stages` if it has begun."""
-    shape = len(jobs), width
-    after = np.tile(np.eye(width, k=-1, dtype=bool), (len(jobs), 1, 1))
-    placement, task_id = np.full(shape, "split", "U6"), np.tile(np.arange(width), (len(jobs), 1))
-    result_bits, held_bits, away_s, returning_bits = np.zeros((4, *shape))
-    pinned_share = np.full(shape, np.nan)
+    """The open tasks of these stopped jobs. The last two are by user, for jobs that have begun.
+
+    The paper's jobs are told in its terms alone, in which `committed_s` says what is away.
+    """
+    shapes = [
+        _shape(job.graph, tuple([task.index for task in job.open_tasks]), width)
+        if job
+        else _shape(split_chain(width), (), width)
+        for job in jobs
+    ]
+    result_bits, held_bits, away_s, returning_bits, pinned_share = np.zeros((5, len(jobs), width))
+    pinned_share[:] = np.nan
     for row, job in enumerate(jobs):
-        if job is None:
+        if job is None or job.demand.is_plain:
             continue
-        tasks, graph = job.open_tasks, job.demand.graph
-        task_id[row, : len(tasks)] = numbers = [task.index for task in tasks]
-        if graph and not job.is_plain:
-            after[row, : len(tasks), : len(tasks)] = _after(graph)[numbers][:, numbers]
-            placement[row, : len(tasks)] = [graph.placement[number] for number in numbers]
-            held_bits[row, : len(tasks)] = [task.held_bits for task in tasks]
-            result_bits[row, : len(tasks)] = [
-                task.result_bits * (task.left_bits + task.held_bits) / task.bits if task.bits else 0
-                for task in tasks
-            ]
-    for row, own in enumerate(stages):
-        if isinstance(own, Stages) and (job := jobs[row]):
-            _fill_in_progress(own, job, away_s[row], returning_bits[row], pinned_share[row])
+        result_bits[row, : len(job.open_tasks)] = [
+            task.result_of(task.left_bits + task.held_bits) for task in job.open_tasks
+        ]
+        through_s = commitments[job.user].through_s if job.user in commitments else {}
+        for column, task in enumerate(job.open_tasks if job.plans else ()):
+            network, downlink = stages[job.user].network, stages[job.user].downlink
+            flight = downlink.under_way[task].times_left_s() if task in downlink.under_way else ()
+            in_network_bits = sum(piece.bits for piece in network.pieces if piece.task is task)
+            held_bits[row, column] = task.held_bits
+            away_s[row, column] = max([through_s.get(task.index, 0.0), *(s for _, s in flight)])
+            returning_bits[row, column] = task.returning_bits + task.result_of(in_network_bits)
+            if task.is_whole and (task.has_computed or task.held_bits):
+                pinned_share[row, column] = not task.has_computed
     return TaskGraphs(
-        after=after,
-        placement=placement,
+        after=np.array([shape[0] for shape in shapes], bool).reshape(-1, width, width),
+        placement=np.array([shape[1] for shape in shapes], "U6").reshape(-1, width),
         result_bits=result_bits,
         pinned_share=pinned_share,
-        task_id=task_id,
+        task_id=np.array([shape[2] for shape in shapes], np.int64).reshape(-1, width),
         held_bits=held_bits,
         away_s=away_s,
         returning_bits=returning_bits,
     )
 
 
-def _fill_in_progress(
-    stages: Stages, job: Job, away_s: Floats, returning_bits: Floats, pinned_share: Floats
-) -> None:
-    through_s, time_s = {}, 0.0
-    for piece in stages.pieces:
-        through_s[piece] = time_s = min(NEVER_S, time_s + sum(piece.times_left_s()))
-    for column, task in enumerate(job.open_tasks):
-        own = stages.tasks[task.index]
-        waits_s = [through_s[piece] for piece in own.pieces]
-        away_s[column] = max([0.0, *waits_s, *(leg.time_left_s() for leg in own.download)])
-        in_network_bits = sum(piece.bits for piece in own.pieces)
-        returning_bits[column] = own.result_left_bits + own.result_of(in_network_bits)
-        if own.is_whole and (own.has_computed or task.held_bits):
-            pinned_share[column] = not own.has_computed
-
-
 @lru_cache(256)
-def _after(graph: JobGraph) -> Bools:
-    after = np.zeros((len(graph.after),) * 2, dtype=bool)
-    for task, earlier in enumerate(graph.after):
-        after[task, list(earlier)] = True
-    return after
+def _shape(
+    graph: JobGraph, tasks: tuple[int, ...], width: int
+) -> tuple[Bools, list[str], list[int]]:
+    """Edges, placements and numbers of these tasks. The columns beyond them are an empty chain."""
+    after, column = np.eye(width, k=-1, dtype=bool), {task: k for k, task in enumerate(tasks)}
+    after[: len(tasks)] = False
+    placement = ["split"] * width
+    for task in tasks:
+        after[column[task], [column[k] for k in graph.after[task] if k in column]] = True
+        placement[column[task]] = graph.placement[task]
+    return frozen(after, bool), placement, [*tasks, *range(len(tasks), width)]

@@ -4,10 +4,12 @@ import math
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
+from itertools import repeat
 
 from hetnet_des.model.constraints import TOLERANCE
 from hetnet_des.model.pace import Pacer
 from hetnet_des.model.snapshot import NO_STATION
+from hetnet_des.world.job_graph import split_chain
 from hetnet_des.world.workload import Demand
 
 # The six places where a task spends time and energy
@@ -81,24 +83,73 @@ class Span:
 
 @dataclass(slots=True, eq=False)
 class Task:
+    """Its bits are counted as of the last time that a stage stopped working on them."""
+
     user: int
     index: int
     bits: float
     cycles_per_bit: float
-    left_bits: float
-    """Neither computed on the device nor delivered, as of the last time that the task stopped."""
-    split: Split = field(init=False)
-    """The latest plan's decisions for those bits."""
-    result_bits: float = 0.0
+    result_bits: float
     """Of the whole task. The offloaded share of it comes back."""
+    is_whole: bool
+    waits_for: int
+    """How many of the tasks that it follows have not ended."""
+    spans: list[Span]
+    """Its job's."""
+    local_bits: float
+    """That the device has yet to compute."""
+    send_bits: float = 0.0
+    """That it has yet to send."""
     held_bits: float = 0.0
-    """Of a graph's task: delivered, and held by the station until the upload ends."""
+    """Delivered, and held by the station until the upload ends."""
+    returning_bits: float = 0.0
+    """Of the result: computed in the network, and yet to come down."""
     lost_bits: float = 0.0
     """Delivered in vain, and so done again."""
     lost_cycles: float = 0.0
     """What servers had spent on those."""
+    split: Split = field(init=False)
+    """The latest plan's decisions."""
+    local_hz: float = 0.0
+    has_computed: bool = False
+    has_sent: bool = False
+    """Whether it will deliver nothing more under the latest plan."""
+    delivered_bits: float = 0.0
+    """The last that went into the network under that plan."""
+    delivered_s: float = 0.0
+    """When the network got to them."""
     start_s: float = math.nan
     end_s: float = math.nan
+
+    @property
+    def left_bits(self) -> float:
+        """Neither computed on the device nor delivered."""
+        return self.local_bits + self.send_bits
+
+    def divide(self, send_bits: float, local_hz: float) -> None:
+        """What is left is to be sent, up to so much, and otherwise computed at this clock."""
+        if self.is_whole and send_bits <= self.left_bits / 2:
+            send_bits = 0.0
+            if self.send_bits:  # the station cannot compute a part of it
+                self.take_back_held()
+        elif self.is_whole:
+            send_bits = math.inf
+        left_bits = self.local_bits + self.send_bits
+        self.send_bits = send_bits = send_bits if send_bits < left_bits else left_bits
+        self.local_bits, self.local_hz = left_bits - send_bits, local_hz
+
+    def result_of(self, bits: float) -> float:
+        return self.result_bits * bits / self.bits if bits else 0.0
+
+    def take_back(self, bits: float, served_cycles: float) -> None:
+        """Delivered bits must be done again. The energy that was spent on them still counts."""
+        self.lost_cycles += served_cycles
+        self.lost_bits += bits
+        self.local_bits += bits
+
+    def take_back_held(self) -> None:
+        self.take_back(self.held_bits, 0.0)
+        self.held_bits = 0.0
 
 
 class Job:
@@ -106,22 +157,22 @@ class Job:
 
     def __init__(self, number: int, demand: Demand, release_s: float) -> None:
         self.number = number
-        self.user = demand.user
+        self.user = user = demand.user
         self.demand = demand
         self.release_s = release_s
+        self.graph = graph = demand.graph or split_chain(len(demand.bits))
+        self.spans: list[Span] = []
+        results = demand.result_bits or repeat(0.0)
+        columns = demand.bits, demand.cycles_per_bit, results, graph.placement, graph.after
         self.tasks = [
-            Task(demand.user, index, bits, demand.cycles_per_bit[index], bits)
-            for index, bits in enumerate(demand.bits)
+            Task(user, k, bits, per_bit, result, placement != "split", len(after), self.spans, bits)
+            for k, (bits, per_bit, result, placement, after) in enumerate(zip(*columns))  # noqa: B905
         ]
         self.open_tasks = self.tasks[:]
         """In the order of the latest plan."""
-        self.is_plain = demand.is_plain
-        for index, result_bits in enumerate(demand.result_bits or ()):
-            self.tasks[index].result_bits = result_bits
-        self.spans: list[Span] = []
+        self.planned_tasks: list[Task] = []
+        """Those that were open at that plan."""
         self.plans = 0
-        self.first_planned = 0
-        """The number of the first task in the latest plan."""
         self.pacer: Pacer | None = None
         self.station = NO_STATION
         """The station that the job started at."""

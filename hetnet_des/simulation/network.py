@@ -1,67 +1,65 @@
 """The network's side: its CPUs and links, and the work that delivered bits give them."""
 
-from dataclasses import dataclass, field
+import math
+from collections.abc import Callable
 
 import simpy
 
 from hetnet_des.model.snapshot import MACRO
 from hetnet_des.simulation.job import BACKHAUL, DOWNLINK, MACRO_CPU, SMALL_CELL, Span, Task
-from hetnet_des.simulation.servers import Contended, Fifo, ProcessorSharing, Reserved, Server
+from hetnet_des.simulation.servers import Fifo, ProcessorSharing, Reserved, Server
 from hetnet_des.world.world import World
 
-
-@dataclass(slots=True, eq=False)
-class Leg:
-    """A piece's work at one server."""
-
-    server: Server
-    span: Span
-    done: simpy.Event | None = None
-    """None until the piece gets there."""
-
-    def serve(self) -> simpy.Event:
-        """The end of this work, which begins now unless it has already."""
-        self.done = self.done or self.server.serve(self.span)
-        return self.done
-
-    def time_left_s(self) -> float:
-        """If nothing holds it up."""
-        return self.server.time_left_s(self.span) if self.done else self.span.alone_s()
+Leg = tuple[Server, Span]
 
 
-@dataclass(slots=True, eq=False)
 class Piece:
-    """Bits of a task that have reached a station, and their way on from there."""
+    """Bits of a task or of its result. They go from server to server whatever the device does."""
 
-    station: int
-    bits: float
-    small_cell: Leg | None = None
-    backhaul: list[Leg] = field(default_factory=list)
-    """For each hop, the transfer and then any latency."""
-    macro: Leg | None = None
-    process: simpy.Process | None = None
-    """Only a piece whose task was stopped has one of its own."""
+    __slots__ = ("_on_through", "bits", "done", "has_begun", "legs", "passed", "station", "task")
 
-    def legs(self) -> list[Leg]:
-        return [leg for leg in (self.small_cell, *self.backhaul, self.macro) if leg]
+    def __init__(self, task: Task, station: int, bits: float, legs: list[Leg]) -> None:
+        self.task, self.station, self.bits, self.legs = task, station, bits, legs
+        self.has_begun, self.passed = False, 0
+        self.done: simpy.Event | None = None
+        """What its task waits for, if it does."""
 
-    def open_legs(self) -> list[Leg]:
-        return [leg for leg in self.legs() if not leg.span.is_over]
+    def begin(self, on_through: Callable[["Piece"], None]) -> None:
+        """Each leg starts when the one before it has ended, as in (8)."""
+        self.has_begun, self._on_through = True, on_through
+        server, span = self.legs[0]
+        server.serve(span).callbacks.append(self._go_on)
+
+    def _go_on(self, _: simpy.Event) -> None:
+        if self.has_begun:
+            self.passed += 1
+            if self.passed < len(self.legs):
+                server, span = self.legs[self.passed]
+                server.serve(span).callbacks.append(self._go_on)
+            else:
+                self._on_through(self)
+
+    def cancel(self) -> list[Span]:
+        """Stop it where it stands. Returns the work that was done on it."""
+        if self.has_begun and not (leg := self.legs[self.passed])[1].is_over:
+            leg[0].withdraw(leg[1])
+        self.has_begun = False
+        return [span for _, span in self.legs if span.is_over]
+
+    def times_left_s(self) -> list[tuple[Span, float]]:
+        """The spans that are not over, and what each still needs if nothing is in its way."""
+        return [
+            (span, span.alone_s() if math.isnan(span.start_s) else server.time_left_s(span))
+            for server, span in self.legs
+            if not span.is_over
+        ]
 
     def is_at_cell(self) -> bool:
         """In the small cell's CPU, or not yet wholly sent on its link."""
-        return any(leg and not leg.span.is_over for leg in (self.small_cell, *self.backhaul[:1]))
-
-    def is_contended(self) -> bool:
-        return any(isinstance(leg.server, Contended) for leg in self.open_legs())
-
-    def times_left_s(self) -> list[float]:
-        """What is left at the cell, on links, at the macro and in waiting its turn or latency."""
-        times_s = [0.0] * 4
-        for leg in self.open_legs():
-            times_s[-1 if leg.span.is_latency else leg.span.stage - SMALL_CELL] += leg.time_left_s()
-            times_s[-1] += leg.server.wait_s(leg.span) if leg.done else 0.0
-        return times_s
+        return any(
+            span.stage != MACRO_CPU and not (span.is_over or span.is_relayed)
+            for _, span in self.legs
+        )
 
 
 class Network:
@@ -90,49 +88,46 @@ class Network:
             route[0].sender: ProcessorSharing(env, route[0].rate_bps) if is_shared else reserved
             for route in self._routes[1:]
         }
+        self.pieces: dict[Piece, None] = {}
+        """All that stations have passed on and that are not through, the oldest first."""
         self._downlink = downlink = scenario.downlink
         is_shared = downlink.sharing == "shared" and world.has_graphs
         self._downlinks = [
             ProcessorSharing(env, downlink.rate) if is_shared else reserved for _ in self.cpus
         ]
 
-    def download(self, task: Task, station: int, bits: float, receive_w: float) -> list[Leg]:
+    def download(self, task: Task, station: int, bits: float, receive_w: float) -> Piece:
         """The transfer of a result, and then any latency."""
-        rate_bps, latency_s = self._downlink.rate, self._downlink.latency
-        transfer = Span(task, DOWNLINK, station, bits, rate_bps, receive_w)
-        flight = Span(task, DOWNLINK, station, latency_s, 1, 0, True, is_latency=True)
-        legs = [Leg(self._downlinks[station], transfer), Leg(self._reserved, flight)]
-        return legs if latency_s else legs[:1]
+        transfer = Span(task, DOWNLINK, station, bits, self._downlink.rate, receive_w)
+        legs = [(self._downlinks[station], transfer)]
+        return Piece(task, station, bits, legs + self._flight(transfer, self._downlink.latency))
 
     def piece(self, task: Task, station: int, bits: float) -> Piece:
         """Some of a task's offloaded bits, kept and forwarded in the plan's proportion."""
-        piece, macro_bits = Piece(station, bits), bits
+        legs, macro_bits = [], bits
         if station != MACRO:
             split = task.split
             arrived_share = bits / split.offloaded_bits
             macro_bits = split.forwarded_bits * arrived_share
             if (kept_bits := (split.offloaded_bits - split.forwarded_bits) * arrived_share) > 0:
                 hz = self._speed_hz[station] / self._cores if self._cores else split.small_cell_hz
-                piece.small_cell = self._computing(task, SMALL_CELL, station, kept_bits, hz)
-        if macro_bits > 0:
+                legs.append(self._computing(task, SMALL_CELL, station, kept_bits, hz))
+        if macro_bits > 0 or not legs:
             for sender, rate_bps, power_w, latency_s in self._routes[station]:
-                is_relayed = sender != station
                 sent = Span(
-                    task,
-                    BACKHAUL,
-                    sender,
-                    macro_bits,
-                    rate_bps,
-                    power_w,
-                    is_relayed,
+                    task, BACKHAUL, sender, macro_bits, rate_bps, power_w, sender != station
                 )
-                piece.backhaul.append(Leg(self.links[sender], sent))
-                if latency_s:  # seconds of work that pass at speed 1, and cost nothing
-                    flight = Span(task, BACKHAUL, sender, latency_s, 1, 0, True, is_latency=True)
-                    piece.backhaul.append(Leg(self._reserved, flight))
-            piece.macro = self._computing(task, MACRO_CPU, MACRO, macro_bits, self._speed_hz[MACRO])
-        return piece
+                legs += [(self.links[sender], sent), *self._flight(sent, latency_s)]
+            legs.append(self._computing(task, MACRO_CPU, MACRO, macro_bits, self._speed_hz[MACRO]))
+        return Piece(task, station, bits, legs)
 
     def _computing(self, task: Task, stage: int, station: int, bits: float, hz: float) -> Leg:
         cycles, watts = bits * task.cycles_per_bit, hz * self._joules_per_cycle[station]
-        return Leg(self.cpus[station], Span(task, stage, station, cycles, hz, watts))
+        return self.cpus[station], Span(task, stage, station, cycles, hz, watts)
+
+    def _flight(self, sent: Span, latency_s: float) -> list[Leg]:
+        """Seconds of work that pass at speed 1, and cost nothing."""
+        if not latency_s:
+            return []
+        flight = Span(sent.task, sent.stage, sent.station, latency_s, 1, 0, True, is_latency=True)
+        return [(self._reserved, flight)]

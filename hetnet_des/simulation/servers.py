@@ -1,9 +1,7 @@
 """The CPUs and wired links, which work through spans of cycles or bits."""
 
-import heapq
 import math
 from abc import ABC, abstractmethod
-from itertools import takewhile
 
 import simpy
 
@@ -26,10 +24,6 @@ class Server(ABC):
     @abstractmethod
     def time_left_s(self, span: Span) -> float:
         """How much longer a span that is being served needs, if nothing is in its way."""
-
-    def wait_s(self, span: Span) -> float:
-        """How long it is sure to wait for its turn first."""
-        return 0.0
 
 
 class Reserved(Server):
@@ -145,11 +139,3 @@ class Fifo(Contended):
 
     def _divide(self, spans: list[Span]) -> list[float]:
         return [span.speed for span in spans[: self._cores]]
-
-    def wait_s(self, span: Span) -> float:
-        """Each span ahead of it goes to the core that is free first."""
-        self._settle()
-        free_s = [0.0] * self._cores
-        for ahead in takewhile(lambda other: other is not span, self._done):
-            heapq.heapreplace(free_s, free_s[0] + ahead.alone_s())
-        return free_s[0]

@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from hetnet_des.model import occupancy
 from hetnet_des.model.channel_statistics import ChannelStatistics
 from hetnet_des.model.constraints import TOLERANCE
-from hetnet_des.model.contention import Contention
+from hetnet_des.model.occupancy import Commitment, Delivered
 from hetnet_des.model.snapshot import MACRO, MAX_WAITING_JOBS, NO_STATION, Snapshot
-from hetnet_des.simulation import claims
+from hetnet_des.simulation import census
 from hetnet_des.simulation.air import Air
 from hetnet_des.simulation.battery import Battery
 from hetnet_des.simulation.device import Device
 from hetnet_des.simulation.graph_snapshots import task_graphs
 from hetnet_des.simulation.job import Job
+from hetnet_des.simulation.network import Network
 from hetnet_des.support.arrays import Bools, Floats, Ints
 from hetnet_des.world.layout import clearances_m
 from hetnet_des.world.world import World
@@ -31,6 +33,7 @@ class Snapshots:
         self,
         world: World,
         air: Air,
+        network: Network,
         devices: Sequence[Device],
         busy: Bools,
         batteries: Mapping[int, Battery],
@@ -38,86 +41,60 @@ class Snapshots:
         """`busy` (U,) is kept up by the caller: which devices have a job."""
         self._world = world
         self._air = air
+        self._network = network
         self._devices = devices
         self._busy = busy
         self._batteries = batteries
-        self._contention = claims.empty_contention(world)
+        self._contention = census.empty_contention(world)
         self._is_reserved = world.scenario.small_cells.scheduling == "reserved"
 
     def of_everyone(self, users: Ints, next_boundary_s: float) -> Snapshot:
         """These paused users' unfinished work, and what their committed pieces hold."""
         world, now_s = self._world, self._air.env.now
         devices = [self._devices[user] for user in users.tolist()]
-        legs, contention = claims.at_cells(devices), self._contention
+        pieces, contention = list(map(census.delivered, self._network.pieces)), self._contention
         if contention:
-            is_alone = not any(device.pieces or len(device.jobs) > 1 for device in devices)
             jobs = [device.jobs[0] for device in devices if device.jobs]
-            contention = replace(
-                contention,
-                all_jobs_known=is_alone and _nothing_follows(world, jobs, next_boundary_s),
-                queued_cycles=claims.queued_cycles(legs, world.station_count),
-            )
-        held_hz = claims.held_hz(legs, world.station_count) * self._is_reserved
+            is_alone = not (pieces or any(len(device.jobs) > 1 for device in devices))
+            are_known = is_alone and census.nothing_follows(world, jobs, next_boundary_s)
+            contention = occupancy.for_everyone(contention, pieces, are_known)
+        held_hz = occupancy.reserved_hz(pieces, world.station_count) * self._is_reserved
         gain = world.gains(now_s, users)
-        return self._snapshot(users, devices, gain, held_hz, contention=contention)
+        return self._snapshot(users, devices, gain, pieces, held_hz, contention=contention)
 
     def of_one_job(self, device: Device, alone: bool) -> Snapshot:
         """One paused user's job. All keep their stations, and the others appear idle.
 
         A user that is shown `alone` is given its share of the band as the whole.
         """
-        world, serving = self._world, self._air.station
-        station = serving.item(device.user)
-        held_hz, background_w = np.zeros((2, world.station_count))
-        working = [self._devices[user] for user in np.flatnonzero(self._busy).tolist()]
-        neighbours = [other for other in working if serving.item(other.user) == station]
+        world, serving, user = self._world, self._air.station, device.user
+        station, is_there = serving.item(user), serving == serving.item(user)
+        pieces, promises = list(map(census.delivered, self._network.pieces)), []
+        held_hz = occupancy.reserved_hz(pieces * self._is_reserved, world.station_count)
+        background_w = np.zeros(world.station_count)
         if station != MACRO:
             background_w[station] = self._air.mean_interference_w(self._busy, station)
-        if station != MACRO and self._is_reserved:
-            held_hz[station] = claims.held_hz(claims.at_cells(working), len(held_hz))[station]
-            held_hz[station] += sum(map(claims.promised_hz, neighbours))
-        sharers = np.count_nonzero(serving == station) if alone else 1
+            neighbours = map(
+                self._devices.__getitem__, (is_there & self._busy).nonzero()[0].tolist()
+            )
+            promises = [census.promised(other.jobs[0]) for other in neighbours if other.has_plan]
+            held_hz[station] += self._is_reserved * sum(promise.cell_hz for promise in promises)
+        sharers = np.count_nonzero(is_there) if alone else 1
         # Under a noise density, a share of the band has that share of the interference too.
         heard = 1 / sharers if world.scenario.channel.noise_density else 1
-        users = np.array([device.user]) if alone else np.flatnonzero(serving != NO_STATION)
+        users = np.array([user]) if alone else np.flatnonzero(serving != NO_STATION)
         return self._snapshot(
             users,
-            [device if user == device.user else None for user in users.tolist()],
+            [device if other == user else None for other in users.tolist()],
             self._air.gains(users),
+            pieces,
             held_hz,
             bandwidth_hz=world.bandwidth_hz / sharers,
             pinned_station=serving[users],
             background_w=heard * background_w,
             fixed_interference_w=heard * world.scenario.channel.fixed_interference,
-            contention=self._contention and self._claims_beside(device, working, alone),
-        )
-
-    def _claims_beside(self, device: Device, working: list[Device], alone: bool) -> Contention:
-        """What the other users may ask of the shared servers, while this one's job runs."""
-        assert self._contention is not None
-        serving, stations = self._air.station, self._world.station_count
-        station, others = serving.item(device.user), np.zeros(stations, np.int64)
-        if alone:
-            others += np.bincount(serving[serving != NO_STATION], minlength=stations)
-            others[station] -= 1
-        for other in working:
-            for elsewhere in {piece.station for piece in other.pieces} - {serving[other.user]}:
-                others[elsewhere] += other is not device
-        queued_cycles, is_booked = np.zeros(stations), np.zeros(stations, dtype=bool)
-        if self._contention.scheduling == "fifo":
-            legs = claims.at_cells(working)
-            queued_cycles += claims.queued_cycles(legs, stations)
-            at_cell = [other for other in working if serving[other.user] == station != MACRO]
-            promised = list(map(claims.promised_cycles, at_cell))
-            queued_cycles[station] += sum(promised)
-            in_line = np.count_nonzero(promised) + sum(leg.span.station == station for leg in legs)
-            is_booked[station] = in_line >= self._contention.cores
-        return replace(
-            self._contention,
-            all_jobs_known=False,
-            other_users=others,
-            queued_cycles=queued_cycles,
-            fully_booked=is_booked,
+            contention=self._contention
+            and occupancy.for_one_job(self._contention, pieces, promises, user, serving, alone),
         )
 
     def _snapshot(
@@ -125,6 +102,7 @@ class Snapshots:
         users: Ints,
         devices: Sequence[Device | None],
         gain: Floats,
+        pieces: Sequence[Delivered],
         held_hz: Floats,
         **more: Any,
     ) -> Snapshot:
@@ -135,13 +113,12 @@ class Snapshots:
         more |= {"server_hz": free_hz, "serving_station": air.station[users], "down": air.down}
         if world.scenario.handover.interruption:
             more["silent_s"] = np.maximum(air.silent_until_s[users] - now_s, 0)
-        if any(device and device.execution for device in devices):
-            more |= claims.committed(devices, self._contention is not None)
-            if self._contention and "pinned_station" in more:
-                # A job that is planned again on its own keeps its place at a cell that queues.
-                keeps = [bool(device and claims.counted_on_its_cell(device)) for device in devices]
-                is_free = more["committed_station"] == NO_STATION
-                more["committed_station"][is_free & keeps] = air.station[users][is_free & keeps]
+        queues = [device.jobs if device else () for device in devices]
+        jobs = [queue[0] if queue else None for queue in queues]
+        begun = {job.user: self._devices[job.user].stages for job in jobs if job and job.plans}
+        commitments = occupancy.commitments(pieces, self._contention) if begun else {}
+        if begun:
+            more |= self._committed(jobs, commitments, is_one_job="pinned_station" in more)
         if self._batteries:
             batteries = map(self._batteries.get, users.tolist())
             more["battery_j"] = charge_j = np.array(
@@ -150,14 +127,26 @@ class Snapshots:
             # A device that is off asks for no handover.
             stays = (charge_j == 0) & ~air.down[air.station[users]]
             more.setdefault("pinned_station", np.where(stays, air.station[users], NO_STATION))
-        queues = [device.jobs if device else () for device in devices]
         if max(map(len, queues), default=0) > 1:
             more |= _waiting(queues, now_s, world.cpu_hz[users], world.cpu_limit_each[users])
-        jobs = [queue[0] if queue else None for queue in queues]
         if world.has_graphs:
-            stages = [device and device.execution for device in devices]
-            more["graphs"] = task_graphs(jobs, world.most_tasks, stages)
+            more["graphs"] = task_graphs(jobs, world.most_tasks, begun, commitments)
         return describe(world, now_s, users, jobs, gain, **more)
+
+    def _committed(
+        self, jobs: Sequence[Job | None], commitments: Mapping[int, Commitment], is_one_job: bool
+    ) -> dict[str, Any]:
+        """The snapshot's fields on bits that these jobs have delivered and not got back."""
+        total_s, parts_s = np.zeros(len(jobs)), np.zeros((len(jobs), 3))
+        station = np.full(len(jobs), NO_STATION)
+        for row, job in enumerate(jobs):
+            if job and job.user in commitments:
+                total_s[row], parts_s[row], station[row], _ = commitments[job.user]
+            elif job and is_one_job and census.counted_on_its_cell(job):
+                station[row] = self._air.station[job.user]  # it keeps its place in a cell's queue
+        if not self._contention:
+            return {"committed_s": total_s}
+        return {"committed_s": total_s, "committed_parts_s": parts_s, "committed_station": station}
 
 
 def _waiting(
@@ -181,21 +170,6 @@ def _time_left_s(job: Job, now_s: float) -> float:
     return max(0.0, job.demand.deadline_s - (now_s - job.release_s))
 
 
-def _nothing_follows(world: World, jobs: Sequence[Job], next_boundary_s: float) -> bool:
-    """Whether these jobs are due by the next boundary, and no other can start before it."""
-    scenario = world.scenario
-    periods = np.array([group.interval_s for group in world.groups]) / scenario.period
-    return (
-        not scenario.workload.file
-        and all(group.workload.arrivals == "periodic" for group in world.groups)
-        and bool(np.allclose(periods, periods.round(), rtol=TOLERANCE, atol=0))
-        and all(
-            job.release_s + job.demand.deadline_s * (1 - TOLERANCE) <= next_boundary_s
-            for job in jobs
-        )
-    )
-
-
 def first_snapshot(world: World) -> Snapshot:
     """The network at time 0, as if every user that is there released its first job then."""
     users = np.flatnonzero(world.present_at_start)
@@ -204,11 +178,11 @@ def first_snapshot(world: World) -> Snapshot:
     down = np.zeros(world.station_count, dtype=bool)
     down[[outage.cell for outage in takewhile(lambda o: o.start_s == 0, world.outages())]] = True
     more: dict[str, Any] = {"down": down, "server_hz": world.server_hz * ~down}
-    if contention := claims.empty_contention(world):
-        is_alone = _nothing_follows(world, list(filter(None, jobs)), world.scenario.period)
+    if contention := census.empty_contention(world):
+        is_alone = census.nothing_follows(world, list(filter(None, jobs)), world.scenario.period)
         more["contention"] = replace(contention, all_jobs_known=is_alone)
     if world.has_graphs:
-        more["graphs"] = task_graphs(jobs, world.most_tasks)
+        more["graphs"] = task_graphs(jobs, world.most_tasks, {}, {})
     return describe(world, 0.0, users, jobs, world.gains(0.0, users), **more)
 
 

@@ -1,245 +1,319 @@
-"""A graph's life: the device's CPU, uplink, network and downlink each serve its tasks in order."""
+"""A user's four stages: its CPU, its uplink, the network and its downlink.
+
+They belong to the device and outlive its jobs. Each serves one task at a time, in the plan's order.
+"""
 
 import math
-from collections import deque
+from abc import ABC, abstractmethod
+from typing import NamedTuple
 
-import numpy as np
 import simpy
 
-from hetnet_des.model.pace import GraphProgress, Pacer
-from hetnet_des.simulation.clock import Process, after, until
-from hetnet_des.simulation.execution import Hardware
-from hetnet_des.simulation.job import Job, Task
-from hetnet_des.simulation.network import Piece
-from hetnet_des.simulation.staged_task import StagedTask
+from hetnet_des.model.snapshot import NO_STATION
+from hetnet_des.simulation.air import Air
+from hetnet_des.simulation.battery import Battery, Reading
+from hetnet_des.simulation.clock import after, until
+from hetnet_des.simulation.job import BACKHAUL, DEVICE_CPU, RADIO, SMALL_CELL, Span, Task
+from hetnet_des.simulation.network import Network, Piece
+
+_SAME_INSTANT = 1 - 1e-14  # one step may begin a few roundings after the last one's work ended
+
+
+class Hardware(NamedTuple):
+    """What one user's tasks run on."""
+
+    env: simpy.Environment
+    air: Air
+    network: Network
+    capacitance: float
+    """Of the device's CPU, which draws this times the cube of its clock."""
+    receive_w: float
+    battery: Battery | None
+
+
+class Stage(ABC):
+    """The first task in line is served once it asks, and nobody overtakes it."""
+
+    def __init__(self, hardware: Hardware) -> None:
+        self.line: list[Task] = []
+        """The tasks that have work for it."""
+        self._hardware, self._env = hardware, hardware.env
+        self._waiting: dict[Task, simpy.Event] = {}
+        self._work: simpy.Event | None = None  # the end of the work on the first in line
+        self._last: Span | None = None
+
+    @abstractmethod
+    def _begin(self, task: Task, now_s: float) -> simpy.Event:
+        """Returns the end of that work."""
+
+    @abstractmethod
+    def _end(self, task: Task, is_through: bool) -> None:
+        """Count what has been done, at that end or before it."""
+
+    def serve(self, task: Task) -> simpy.Event:
+        """The event comes when the task has had its turn and is through."""
+        if self.line[0] is task:
+            return self._take(task)
+        self._waiting[task] = through = simpy.Event(self._env)
+        return through
+
+    def stop(self) -> None:
+        """Leave the work where it stands. Nobody is in line any more."""
+        if self._work:
+            self._work = None
+            self._end(self.line[0], False)
+        self.line, self._waiting = [], {}
+
+    def start_afresh(self) -> None:
+        """Under a new plan, work makes new spans."""
+        self._last = None
+
+    def _take(self, task: Task) -> simpy.Event:
+        now_s = self._env.now
+        if math.isnan(task.start_s):
+            task.start_s = now_s
+        self._work = work = self._begin(task, now_s)
+        work.callbacks.append(self._finish)
+        if self._hardware.battery:
+            self._hardware.battery.reconsider()
+        return work
+
+    def _finish(self, work: simpy.Event) -> None:
+        if work is not self._work:  # it was stopped
+            return
+        self._work, task = None, self.line.pop(0)
+        self._end(task, True)
+        if self._waiting:
+            if task in self._waiting:
+                self._waiting.pop(task).succeed()
+            if self._waiting and self.line[0] in self._waiting:
+                self._take(self.line[0])
+
+    def _record(self, span: Span) -> None:
+        """Work that goes on after a look without a break stays one span."""
+        last = self._last
+        if last and last.task is span.task and last.end_s >= span.start_s * _SAME_INSTANT:
+            last.extend(span)
+        else:
+            self._last = span
+            span.task.spans.append(span)
+
+
+class Cpu(Stage):
+    """Computes a task's local part at its clock: (6) and (7)."""
+
+    def _begin(self, task: Task, now_s: float) -> simpy.Event:
+        cycles, hz = task.local_bits * task.cycles_per_bit, task.local_hz
+        watts = self._hardware.capacitance * hz**3
+        self._span = span = Span(task, DEVICE_CPU, NO_STATION, cycles, hz, watts)
+        self._needs_s = cycles / hz if hz > 0 else math.inf
+        span.start_s, self._end_s = now_s, after(now_s, self._needs_s)
+        return until(self._env, self._end_s)
+
+    def _end(self, task: Task, is_through: bool) -> None:
+        span, now_s = self._span, self._env.now
+        if is_through or self._end_s <= math.nextafter(now_s, math.inf):
+            span.close(now_s, span.amount, self._needs_s)
+        else:
+            busy_s = now_s - span.start_s
+            span.close(now_s, min(span.amount, span.speed * busy_s), busy_s)
+        task.local_bits = (span.amount - span.served) / task.cycles_per_bit
+        task.has_computed |= span.served > 0
+        self._record(span)
+
+    def metered(self) -> Reading:
+        if not self._work:
+            return Reading()
+        span = self._span
+        return Reading(span.watts * (self._env.now - span.start_s), span.watts)
+
+
+class Uplink(Stage):
+    """Sends a task's bits over the air. The station holds them until the upload ends."""
+
+    until_s = math.inf
+    """When the device will next look. The air need not work out anything beyond that."""
+    is_muted = False
+    """Whether uploads wait for a better moment."""
+    sent_bits = sent_s = 0.0
+    """Since the last look."""
+
+    def _begin(self, task: Task, now_s: float) -> simpy.Event:
+        air = self._hardware.air
+        if self.is_muted:
+            self._span = Span(task, RADIO, air.station.item(task.user), task.send_bits, math.nan, 0)
+            self._span.start_s = now_s
+            return simpy.Event(self._env)
+        self._span, over = air.send(task, task.send_bits, self.until_s)
+        return over
+
+    def _end(self, task: Task, is_through: bool) -> None:
+        span, air = self._span, self._hardware.air
+        if self.is_muted:  # waiting for the end of a handover counts as queueing
+            silent_s = min(self._env.now, air.silent_until_s.item(task.user)) - span.start_s
+            span.close(self._env.now, 0.0, 0.0, max(0.0, silent_s))
+        elif not span.is_over:
+            air.withdraw(task.user)
+        task.send_bits = span.amount - span.served
+        task.held_bits += span.served
+        self.sent_bits += span.served
+        self.sent_s += span.busy_s
+        self._record(span)
+
+    def metered(self) -> Reading:
+        if not self._work or self.is_muted:
+            return Reading()
+        span, air = self._span, self._hardware.air
+        if span.is_over:
+            return Reading(span.energy_j)
+        if (air_s := air.air_s(span.task.user, span)) is None:
+            return Reading(span.energy_j, 0.0, air.silent_until_s.item(span.task.user))
+        return Reading(span.energy_j + span.watts * air_s, span.watts)
+
+
+class Servers:
+    """The network as a stage: small cell, backhaul and macro. It goes on when the device stops.
+
+    Its line is the order of delivery. The pieces of one task, which were sent under different
+    plans, each have clocks of their own and go side by side.
+    """
+
+    def __init__(self, hardware: Hardware) -> None:
+        self.pieces: list[Piece] = []
+        self.served: list[Piece] = []
+        """Those that it is through with, and whose result has not come back."""
+        self._env, self._air, self._network = hardware.env, hardware.air, hardware.network
+
+    def take(self, task: Task) -> None:
+        """The bits that the station holds go on, from the station that the user has now."""
+        piece = self._network.piece(task, self._air.station.item(task.user), task.held_bits)
+        task.held_bits, task.delivered_bits, task.delivered_s = 0.0, piece.bits, self._env.now
+        self._network.pieces[piece] = None
+        self.pieces.append(piece)
+        self._go_on()
+
+    def serve(self, task: Task) -> simpy.Event | None:
+        """The end of one of the task's pieces, or None if it has none here."""
+        for piece in self.pieces:
+            if piece.task is task:
+                piece.done = simpy.Event(self._env)
+                return piece.done
+        return None
+
+    def away_bits(self, task: Task) -> float:
+        return sum([piece.bits for piece in self.pieces + self.served if piece.task is task], 0.0)
+
+    def take_back(self, lost: list[Piece]) -> None:
+        """These pieces, here or served, must be done again."""
+        for piece in reversed(lost):
+            task = piece.task
+            if piece in self.served:
+                self.served.remove(piece)
+                due_bits = sum(task.result_of(p.bits) for p in self.served if p.task is task)
+                task.returning_bits = min(task.returning_bits, due_bits)
+            else:
+                self._remove(piece, piece.cancel())
+            cycles = [span.served for _, span in piece.legs if span.stage != BACKHAUL]
+            task.take_back(piece.bits, sum(cycles))
+        self._go_on()
+
+    def computed_at(self, cell: int) -> list[Piece]:
+        """The served pieces that this cell's CPU had."""
+        return [p for p in self.served if p.station == cell and p.legs[0][1].stage == SMALL_CELL]
+
+    def abandon(self) -> None:
+        for piece in self.pieces[::-1]:
+            self._remove(piece, piece.cancel())
+        self.served = []
+
+    def _go_on(self) -> None:
+        for piece in self.pieces:
+            if piece.task is not self.pieces[0].task:
+                break
+            if not piece.has_begun:
+                piece.task.delivered_s = self._env.now
+                piece.begin(self._finish)
+
+    def _finish(self, piece: Piece) -> None:
+        task = piece.task
+        self._remove(piece, [span for _, span in piece.legs])
+        if task.result_bits:
+            self.served.append(piece)
+            task.returning_bits += task.result_of(piece.bits)
+        if piece.done:
+            piece.done.succeed()
+        if self.pieces:
+            self._go_on()
+
+    def _remove(self, piece: Piece, spans: list[Span]) -> None:
+        self.pieces.remove(piece)
+        del self._network.pieces[piece]
+        piece.task.spans += spans
+
+
+class Downlink(Stage):
+    """Brings a task's result back. One that is in flight when the device stops lands anyway."""
+
+    def __init__(self, hardware: Hardware, servers: Servers) -> None:
+        super().__init__(hardware)
+        self.under_way: dict[Task, Piece] = {}
+        self._servers = servers
+
+    def landing(self, task: Task) -> simpy.Event | None:
+        """The end of a flight that began before this step, if the task has one."""
+        if piece := self.under_way.get(task):
+            piece.done = simpy.Event(self._env)
+        return piece.done if piece else None
+
+    def abandon(self) -> None:
+        for piece in list(self.under_way.values()):
+            self._close(piece, piece.cancel())
+
+    def metered(self) -> Reading:
+        transfers = [piece.legs[0][1] for piece in self.under_way.values()]
+        ends_s = [span.end_s if span.is_over else self._env.now for span in transfers]
+        spent_j = sum(
+            s.watts * (end_s - s.start_s) for s, end_s in zip(transfers, ends_s, strict=True)
+        )
+        return Reading(spent_j, sum(span.watts for span in transfers if not span.is_over))
+
+    def _begin(self, task: Task, now_s: float) -> simpy.Event:
+        _, air, network, _, receive_w, _ = self._hardware
+        piece = network.download(task, air.station.item(task.user), task.returning_bits, receive_w)
+        self.under_way[task], piece.done = piece, simpy.Event(self._env)
+        piece.begin(self._land)
+        return piece.done
+
+    def _end(self, task: Task, is_through: bool) -> None:
+        if piece := self.under_way.get(task):
+            if piece.legs[0][1].is_over:
+                task.returning_bits = 0.0
+            else:
+                self._close(piece, piece.cancel())
+                task.returning_bits = piece.bits - piece.legs[0][1].served
+
+    def _land(self, piece: Piece) -> None:
+        task, servers = piece.task, self._servers
+        self._close(piece, [span for _, span in piece.legs])
+        if self._work is piece.done:
+            task.returning_bits = 0.0
+        if not task.returning_bits:
+            servers.served = [other for other in servers.served if other.task is not task]
+        if piece.done:
+            piece.done.succeed()
+
+    def _close(self, piece: Piece, spans: list[Span]) -> None:
+        del self.under_way[piece.task]
+        for span in spans:
+            span.energy_j += span.watts * span.queued_s  # the modem is on while others are served
+        self._record(spans[0])
+        piece.task.spans += spans[1:]
 
 
 class Stages:
-    """A job that is not a plain chain. Like an `Execution`, it can be stopped and run on."""
+    """One user's four."""
 
-    def __init__(self, hardware: Hardware, job: Job) -> None:
-        graph = job.demand.graph
-        assert graph is not None
-        self._hardware, self._job, self._after = hardware, job, graph.after
-        self.tasks = [
-            StagedTask(hardware, job, task, placement != "split")
-            for task, placement in zip(job.tasks, graph.placement, strict=True)
-        ]
-        self._followers: list[list[StagedTask]] = [[] for _ in self.tasks]
-        for own, earlier in zip(self.tasks, graph.after, strict=True):
-            for index in earlier:
-                self._followers[index].append(own)
-        self._planned: list[StagedTask] = []
-        # Each stage's line, and the event that ends its work on the first in it, if that has begun
-        self._to_compute: deque[StagedTask] = deque()
-        self._to_send: deque[StagedTask] = deque()
-        self._to_serve: deque[tuple[StagedTask, Piece]] = deque()
-        self._to_receive: deque[StagedTask] = deque()
-        self._computed: simpy.Event | None = None
-        self._sent: simpy.Event | None = None
-        self._received: simpy.Event | None = None
-        self._landing: list[StagedTask] = []  # results that were in flight at the latest plan
-        self._next_look: simpy.Event | None = None
-        self._sent_bits = self._sent_s = 0.0  # since the last look
-
-    def run(self) -> Process:
-        """Carry the plan out. It ends with the job, or earlier if a piece has been lost."""
-        env, job, battery = self._hardware.env, self._job, self._hardware.battery
-        self._planned = [self.tasks[task.index] for task in job.open_tasks]
-        for own in self._planned:
-            own.divide(own.task.split.offloaded_bits, own.task.split.local_hz)
-        self._line_up()
-        while job.open_tasks:
-            if job.pacer and not (self._next_look and not self._next_look.processed):
-                self._look(job.pacer)
-            if not (under_way := self._begin_work()):
-                break
-            if battery:
-                battery.reconsider()
-            under_way += [self._next_look] if self._next_look else []
-            yield env.any_of(under_way) if len(under_way) > 1 else under_way[0]
-            self._finish_work()
-
-    def _line_up(self) -> None:
-        planned = self._planned
-        self._to_compute = deque(own for own in planned if own.local_bits)
-        self._to_send = deque(own for own in planned if own.send_bits)
-        self._to_receive = deque(own for own in planned if own.task.result_bits)
-        for own in planned:
-            self._end_if_done(own)
-
-    def _begin_work(self) -> list[simpy.Event]:
-        """Each idle stage takes the first in its line, if it is ready. Returns what they await."""
-        if not self._computed and self._to_compute and self._is_ready(self._to_compute[0].task):
-            self._computed = self._to_compute[0].compute()
-        if not self._sent and self._to_send and self._is_ready(self._to_send[0].task):
-            self._sent = self._to_send[0].send()
-        while not self._received and self._to_receive:
-            own = self._to_receive[0]
-            if own.is_outbound or (own.result_left_bits and own in self._landing):
-                break
-            if own.result_left_bits:
-                self._received = own.receive()
-            else:
-                self._to_receive.popleft()
-        under_way = [self._computed, self._sent, self._serve(), self._received]
-        return [event for event in under_way if event] + [own.receive() for own in self._landing]
-
-    def _serve(self) -> simpy.Event | None:
-        return self._to_serve[0][0].let_go(self._to_serve[0][1]) if self._to_serve else None
-
-    def _finish_work(self) -> None:
-        touched = []
-        if self._computed and self._computed.processed:
-            touched.append(own := self._to_compute.popleft())
-            own.end_computing(is_done=True)
-            self._computed = None
-        if self._sent and self._sent.processed:
-            self._end_sending(own := self._to_send.popleft())
-            self._release(own)
-        touched += self._collect()
-        if self._received and self._received.processed:
-            touched.append(own := self._to_receive[0])
-            own.end_receiving()
-            self._received = own.receive() if own.download else None
-        for own in [own for own in self._landing if own.receive().processed]:
-            own.end_receiving()
-            self._landing.remove(own)
-            touched.append(own)
-        for own in touched:
-            self._end_if_done(own)
-
-    def _collect(self) -> list[StagedTask]:
-        """Take the piece that the network is through with out of its line."""
-        if not self._to_serve or self._to_serve[0][1] in self._to_serve[0][0].pieces:
-            return []
-        own, piece = self._to_serve.popleft()
-        if self._to_serve and not math.isnan((behind := self._to_serve[0][0]).delivered_s):
-            behind.delivered_s = self._hardware.env.now
-        if not piece.open_legs() and all(leg.span.served for leg in piece.legs()):
-            own.note_served(piece)
-        return [own]
-
-    def _end_sending(self, own: StagedTask) -> None:
-        self._sent = None
-        if span := own.end_sending():
-            self._sent_bits, self._sent_s = (
-                self._sent_bits + span.served,
-                self._sent_s + span.busy_s,
-            )
-
-    def _release(self, own: StagedTask) -> None:
-        if piece := own.release():
-            self._to_serve.append((own, piece))
-
-    def _is_ready(self, task: Task) -> bool:
-        return not any(math.isnan(self.tasks[k].task.end_s) for k in self._after[task.index])
-
-    def _end_if_done(self, own: StagedTask) -> None:
-        """An empty task ends as soon as it is ready."""
-        waiting, now_s = [own], self._hardware.env.now
-        while waiting:
-            task = (own := waiting.pop()).task
-            if math.isnan(task.end_s) and own.is_done and self._is_ready(task):
-                task.start_s, task.end_s = (
-                    now_s if math.isnan(task.start_s) else task.start_s,
-                    now_s,
-                )
-                self._job.open_tasks.remove(task)
-                waiting += self._followers[task.index]
-
-    def _halt(self) -> None:
-        """Stop the device's CPU and its upload where they stand."""
-        if self._computed:
-            self._to_compute[0].end_computing(is_done=False)
-            self._computed = None
-        if self._sent:
-            self._end_sending(own := self._to_send[0])
-            if not own.send_bits:
-                self._release(own)
-        self._collect()
-
-    def _look(self, pacer: Pacer) -> None:
-        """The device sets its clocks and its power, and may keep bits that it was to send."""
-        env, air, user = self._hardware.env, self._hardware.air, self._job.user
-        self._halt()
-        while True:
-            columns = np.array(
-                [
-                    (
-                        own.local_bits,
-                        own.send_bits,
-                        own.task.held_bits,
-                        own.away_bits,
-                        own.delivered_s,
-                    )
-                    for own in self._planned
-                ]
-            ).T.copy()
-            progress = env.now, *columns, air.sinr_per_w(user), self._sent_bits, self._sent_s
-            step = pacer.look_over(GraphProgress._make(progress))
-            self._sent_bits = self._sent_s = 0.0
-            for own, send_bits, hz in zip(
-                self._planned, step.send_bits.tolist(), step.local_hz.tolist(), strict=True
-            ):
-                if step.gives_up:
-                    own.take_back_all()
-                elif own.is_whole and not send_bits:
-                    own.take_back_held()
-                own.divide(send_bits, hz)
-                if not own.send_bits:
-                    self._release(own)
-            if not step.gives_up:
-                break
-            self._to_serve.clear()
-            self._received, self._landing = None, []
-        air.set_power(user, step.power_w)
-        self._line_up()
-        if self._received:  # a download that is under way stays first in line
-            self._to_receive.appendleft(
-                next(own for own in self._planned if own.download and own not in self._landing)
-            )
-        self._next_look = until(env, after(env.now, step.duration_s))
-
-    def stop(self) -> None:
-        """Stop computing, sending and receiving. What the network has goes on through it.
-
-        So do the delivered bits of a divisible task. Those of a whole one wait for the rest.
-        """
-        self._halt()
-        if self._received and not (own := self._to_receive[0]).download[0].span.is_latency:
-            own.end_receiving()
-        self._landing = [own for own in self._planned if own.download]
-        self._received = self._next_look = None
-        for own in self._planned:
-            if not own.is_whole:
-                self._release(own)
-            own.task.left_bits += own.local_bits + own.send_bits
-            own.local_bits = own.send_bits = 0.0
-            own.has_sent, own.delivered_s = False, math.nan
-        self._serve()
-
-    @property
-    def pieces(self) -> list[Piece]:
-        """In the order in which the network takes them."""
-        return [piece for own, piece in self._to_serve if piece in own.pieces]
-
-    def unsent_tasks(self) -> list[Task]:
-        return [task for task in self._job.open_tasks if not self.tasks[task.index].has_sent]
-
-    def lose(self, cell: int) -> bool:
-        has_lost = any([own.lose(cell) for own in self._planned])  # noqa: C419
-        self._to_serve = deque(pair for pair in self._to_serve if pair[1] in pair[0].pieces)
-        return has_lost
-
-    def abandon(self) -> None:
-        for own in self._planned:
-            own.abandon()
-            while own.download:
-                own.end_receiving()
-
-    def metered(self) -> tuple[float, float, float]:
-        lines = self._to_compute, self._to_send, self._to_receive
-        meters = [own.metered() for own in dict.fromkeys(line[0] for line in lines if line)]
-        spent_j, watts, steady_until_s = zip((0.0, 0.0, math.inf), *meters, strict=True)
-        return sum(spent_j), sum(watts), min(steady_until_s)
+    def __init__(self, hardware: Hardware) -> None:
+        self.cpu, self.uplink, self.network = Cpu(hardware), Uplink(hardware), Servers(hardware)
+        self.downlink = Downlink(hardware, self.network)
+        self.on_device = self.cpu, self.uplink, self.downlink

@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class PlanError(ValueError):
     """A policy returned a plan that cannot be executed."""
+
+
+class StallError(RuntimeError):
+    """A simulation's clock stands still. That is a fault of ours, and no input should cause it."""

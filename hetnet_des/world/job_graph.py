@@ -1,7 +1,7 @@
 """The shape of a job."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 
 @dataclass(frozen=True)
@@ -13,6 +13,15 @@ class JobGraph:
     after: tuple[tuple[int, ...], ...]
     """For each task, those that it follows directly."""
     placement: tuple[str, ...]
+
+    @cached_property
+    def followers(self) -> tuple[list[int], ...]:
+        """For each task, those that follow it directly."""
+        followers: tuple[list[int], ...] = tuple([] for _ in self.after)
+        for task, after in enumerate(self.after):
+            for earlier in after:
+                followers[earlier].append(task)
+        return followers
 
     @cached_property
     def is_chain(self) -> bool:
@@ -28,3 +37,9 @@ class JobGraph:
 def chain(count: int) -> tuple[tuple[int, ...], ...]:
     """What each of so many tasks follows, if they run one after another."""
     return tuple((task - 1,) if task else () for task in range(count))
+
+
+@lru_cache(64)
+def split_chain(count: int) -> JobGraph:
+    """The paper's job."""
+    return JobGraph((), chain(count), ("split",) * count)

@@ -10,6 +10,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import hetnet_des as hd
+from hetnet_des.model.pace import Step
+from hetnet_des.policy.pacing.pacer import JobPacer
 from hetnet_des.simulation import schedule
 from hetnet_des.simulation.clock import BOUNDARY, At
 
@@ -61,7 +63,7 @@ def run_with(monkeypatch, meddler, **changes):
 
 def test_interrupting_the_air_or_a_server_changes_nothing(monkeypatch):
     def meddler(controller):
-        network = controller.devices[0]._hardware.network
+        network = controller.network
         for _ in range(50):
             yield controller.env.timeout(0.093)
             for part in (controller.air, network.cpus[0], network.links[1]):
@@ -72,17 +74,27 @@ def test_interrupting_the_air_or_a_server_changes_nothing(monkeypatch):
     assert jobs["energy_j"].tolist() == pytest.approx(pencil.ENERGY_J, rel=1e-12)
 
 
-def test_an_interrupted_device_is_planned_again_and_an_interrupted_piece_is_lost(monkeypatch):
+def test_an_interrupted_device_is_planned_again_and_a_lost_piece_is_done_again(monkeypatch):
     def meddler(controller):
         device = controller.devices[0]
         yield controller.env.timeout(1)
         device.process.interrupt()
         yield controller.env.timeout(0.1)
-        device.pieces[0].process.interrupt()
+        device.pause()
+        device.lose_work_at(1)
+        device.carry_on()
 
     result = run_with(monkeypatch, meddler)
     # By 1 s user 0 has delivered 2 Mbit, on which the cell then spends 0.1 s at 500 MHz.
+    # In that time it delivers 0.2 Mbit more.
     task = result.tasks.iloc[0]
-    assert (task["lost_bits"], task["lost_cycles"]) == pytest.approx((2e6, 5e7))
-    assert task["local_bits"] + task["offloaded_bits"] == pytest.approx(6e6)
+    assert (task["lost_bits"], task["lost_cycles"]) == pytest.approx((2.2e6, 5e7))
+    assert task["local_bits"] + task["offloaded_bits"] == pytest.approx(6.2e6)
     assert result.jobs["plans"].tolist() == [3, 1]
+
+
+def test_a_clock_that_stands_still_stops_the_command_and_names_the_job(monkeypatch, command):
+    monkeypatch.setattr(JobPacer, "look", lambda *_: Step(duration_s=0.0))
+    ended = command("run", "paper", "--set=users.count=1", "--set=policy.pacing=true")
+    assert ended.status == 1
+    assert "error: the clock stands still at 0 s: job 0 of user 0" in ended.err

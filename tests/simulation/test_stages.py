@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers.build import flat_channel, random_plan, scenario, simulate_quietly
+from helpers.build import fixed_plan, flat_channel, random_plan, scenario, simulate_quietly
 from helpers.mixes import (
     GRAPH_MIXES,
     MIXES,
@@ -38,10 +38,14 @@ def assert_the_graph_is_kept(result):
     due_bits = whole["result_bits"] * whole["offloaded_bits"] / whole["bits"]
     assert close(whole["returned_bits"], due_bits, whole["result_bits"])
     network = dict.fromkeys(["small_cell", "backhaul", "macro"], "network")
-    for _, own in spans[spans["stage"] != "downlink"].replace(network).groupby(["user", "stage"]):
-        own = own.sort_values(["start_s", "end_s"])
-        if not result.scenario.ideal:  # whose periods have a clock each
-            assert (own["start_s"].to_numpy()[1:] >= own["end_s"].to_numpy()[:-1] - 1e-12).all()
+    stages = spans[spans["stage"] != "downlink"].replace(network).groupby(["user", "stage"])
+    for (_, stage), own in stages if not result.scenario.ideal else ():  # each period has a clock
+        start_s, end_s, job, task = own[["start_s", "end_s", "job", "task"]].to_numpy().T[..., None]
+        overlaps = np.triu((start_s < end_s.T - 1e-12) & (end_s - 1e-12 > start_s.T), 1)
+        is_same_task = np.equal(job, job.T) & np.equal(
+            task, task.T
+        )  # whose pieces may go side by side
+        assert not (overlaps & ~(is_same_task & (stage == "network"))).any()
 
 
 @settings(max_examples=25)
@@ -144,11 +148,30 @@ def test_a_diamond_by_pencil():
 
 
 @pytest.mark.parametrize("changes", [{}, {"period": "2 s", "policy__pacing": True}])
-def test_a_chain_written_as_a_graph_gives_the_chains_results(changes):
+def test_naming_a_chains_tasks_changes_nothing(changes):
     changes = changes | {"periods": 3, "users__count": 6}
     graph = {"a": {}, "b": {"after": ["a"]}, "c": {"after": ["a", "b"]}}
     named = simulate_quietly(scenario(workload__graph=graph, **changes))
     pd.testing.assert_frame_equal(named.jobs, simulate_quietly(scenario(**changes)).jobs)
+
+
+def test_a_chain_that_is_a_graph_by_a_trifle_runs_as_the_chain_does_across_plans():
+    """A result of a microbit takes no time that counts, but snapshots show the job as a graph."""
+    are_graphs = []
+
+    def policy(snapshot):
+        are_graphs.append(snapshot.has_graphs)
+        return fixed_plan(1, 0.1, 0.7, 0.2, local_hz=3e7, small_cell_hz=1e8)(snapshot)
+
+    def jobs(result):
+        workload = {"interval": "10 s", "result": result}
+        often = scenario(period="0.5 s", periods=20, users__count=6, workload=workload)
+        return simulate_quietly(often, policy).jobs[["completion_s", "energy_j", "plans"]]
+
+    graphs = jobs("1e-6 bit")
+    assert are_graphs[0]
+    assert (graphs["plans"] > 5).all()
+    pd.testing.assert_frame_equal(graphs, jobs("0 bit"), rtol=1e-9)
 
 
 def test_a_whole_task_is_computed_once_all_of_it_has_arrived_across_plans():

@@ -1,4 +1,4 @@
-"""How long the rest of a job needs, if the device tries harder than planned by some effort δ.
+"""How long the rest of a chain needs, if the device tries harder than planned by some effort δ.
 
 In a plan of least energy, one more cycle costs the same on the device, 3ςf², as over the radio.
 The effort raises both by 3ςδ, so they stay equal. Each task's clock and the water level become
@@ -11,48 +11,10 @@ and the power at a gain of g per watt is L − 1/g. At δ = 0, on the planned ga
 import math
 from typing import NamedTuple
 
-from hetnet_des.model.link import nats_at, rate_at, sinr_for, thriftiest_nats
-from hetnet_des.policy.single_user.structs import Struct, Structs, float_struct
+from hetnet_des.model.link import nats_at, rate_at
+from hetnet_des.policy.pacing.structs import power_w
+from hetnet_des.policy.single_user.structs import Struct, Structs
 from hetnet_des.support.compiled import compiled_in_place
-
-# Times that end in `_s` and name an instant are on the simulator's clock.
-JOB = float_struct(
-    "cpu_hz",
-    "capacitance",
-    "max_power_w",
-    "band_hz",  # and the ceiling, as in `model.link`
-    "most_nats",
-    "coherence_s",
-    "deadline_s",  # an instant
-    "aim_s",  # an instant: the plan's end, or the deadline if that is sooner
-    "whole_s",  # from the plan to the deadline
-    "silent_until_s",
-    "is_planned_late",
-    "planned_w",
-    "level_w",  # L_plan
-    "fixed_w",  # the modem's own power, times η
-    "saved_j_per_cycle",
-    # Kept up from look to look
-    "looked_s",  # the last look; NaN before the first
-    "is_assured",  # 1 if the device could finish alone when the job was planned
-    "follows_plan",  # 1 once nothing can make the job on time
-    "mean_sinr_per_w",  # a steady g that would carry as much as the fading one
-    "power_w",  # of the last step
-    "back_s",  # an instant: when the bits that are away should be back
-    "has_sent",  # 1 while those bits hold the reservation that this plan made for the task
-    "radio_effort",  # of a graph: a factor on the water level
-)
-TASK = float_struct(
-    "cycles",
-    "cycles_per_bit",
-    "planned_hz",
-    "planned_cycles",  # to be sent
-    "most_cycles",  # that may be sent
-    "sent_cycles",  # so far
-    "has_slack",  # 1 if the plan sends sooner than it must, and the power is not to fall
-    "serve_s_per_cycle",  # from the station until they are done
-    "delay_s",  # and on top of that, in queues and on links
-)
 
 
 class Situation(NamedTuple):
@@ -68,7 +30,7 @@ class Situation(NamedTuple):
     deadline_s: float
 
 
-class Course(NamedTuple):
+class Horizon(NamedTuple):
     """The time that the job needs, and what the running task does in it."""
 
     needed_s: float
@@ -78,23 +40,7 @@ class Course(NamedTuple):
 
 
 @compiled_in_place
-def power_w(job: Struct, task: Struct, effort: float, sinr_per_w: float) -> float:
-    """Water-filling: L − 1/g, within (14e) and no further than the rate's ceiling.
-
-    A modem that draws power of its own sends no slower than where a bit costs least.
-    """
-    if not (sinr_per_w > 0 and job.saved_j_per_cycle > 0):
-        return 0.0
-    least_w = job.planned_w if task.has_slack else 0.0
-    if job.fixed_w > 0:
-        least_w = sinr_for(thriftiest_nats(job.fixed_w * sinr_per_w)) / sinr_per_w
-    level_w = job.level_w * (1 + 3 * job.capacitance * effort / job.saved_j_per_cycle)
-    most_w = min(job.max_power_w, sinr_for(job.most_nats) / sinr_per_w)
-    return float(min(most_w, max(least_w, level_w - 1 / sinr_per_w)))
-
-
-@compiled_in_place
-def course(job: Struct, tasks: Structs, now: Situation, effort: float, spare_s: float) -> Course:
+def horizon(job: Struct, tasks: Structs, now: Situation, effort: float, spare_s: float) -> Horizon:
     """Work backwards from the last of these tasks, the first of which is running.
 
     A task of w cycles sends r, which are back at b = fixed delays + r × seconds a cycle. It needs
@@ -113,18 +59,19 @@ def course(job: Struct, tasks: Structs, now: Situation, effort: float, spare_s: 
     needed_s = later = clock_hz = send = upload_s = 0.0
     for k in range(len(tasks) - 1, -1, -1):
         task = tasks[k]
+        serve_s = task.serve_s_per_bit / task.cycles_per_bit
         left, at_stake, fixed_s, most = task.cycles, task.cycles, task.delay_s, task.most_cycles
         if k == 0:
             left, at_stake = now.left, now.left + now.held + now.away
             most = most - task.sent_cycles if now.may_send else 0.0
-            fixed_s += now.held * task.serve_s_per_cycle if now.held > 0 else 0.0
+            fixed_s += now.held * serve_s if now.held > 0 else 0.0
         wait_s = max(now.silent_s, now.back_s) if k == 0 else 0.0
         clock_hz = min(job.cpu_hz, math.sqrt(max(0.0, task.planned_hz**2 + effort)))
         # The present gain is taken to last for a coherence time, and the mean one after that.
         lasts = job.coherence_s / now.deadline_s * total - (total - later - left)
         present = min(1.0, max(0.0, lasts / left)) if left > 0 else 0.0
         air_s = 1 / (task.cycles_per_bit * _rate_bps(job, task, effort, now.sinr_per_w, present))
-        cycle_s, start_s = air_s + task.serve_s_per_cycle, fixed_s + wait_s
+        cycle_s, start_s = air_s + serve_s, fixed_s + wait_s
 
         send = 0.0
         if cycle_s < math.inf and most > 0:
@@ -145,7 +92,7 @@ def course(job: Struct, tasks: Structs, now: Situation, effort: float, spare_s: 
             undone = at_stake + later - min(clock_hz * back_s, left - send)
             needed_s = max(needed_s, back_s + undone / job.cpu_hz - spare_s)
         later += left
-    return Course(needed_s, clock_hz, send, upload_s)
+    return Horizon(needed_s, clock_hz, send, upload_s)
 
 
 @compiled_in_place

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hetnet_des as hd
-from hetnet_des.policy.pacing import JobPacer
+from hetnet_des.policy.pacing.pacer import JobPacer
 from hetnet_des.simulation.network import Network
 from hetnet_des.world.world import World
 
@@ -156,3 +156,32 @@ def test_a_device_does_not_look_ever_more_often_as_its_deadline_nears(monkeypatc
     jobs = simulate_quietly(scenario(periods=1, policy={"pacing": True})).jobs
     # Strides of 0.3 leave a fortieth after 11. A task adds its start, upload and return.
     assert 3 <= len(looks) / len(jobs) <= 11 + 3 * 3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_upload_is_begun_that_would_end_within_the_same_instant(seed, monkeypatch):
+    """On a band that is far faster than planned, the best share to send can be a speck."""
+    looks, look = [], JobPacer.look
+    monkeypatch.setattr(
+        JobPacer, "look", lambda s, p: looks.append((p, look(s, p))) or looks[-1][1]
+    )
+    workload = {"arrivals": "poisson", "interval": "5 s", "size": "60 KB", "cycles_per_bit": 600}
+    simulate_quietly(
+        scenario(
+            seed=seed,
+            periods=1,
+            area="500 m",
+            users={"count": 80, "capacitance": 1e-27, "cpu_limit": "each"},
+            workload=workload | {"deadline": "750 ms", "late_jobs": "drop"},
+            channel__band_sharing="active",
+            policy__pacing=True,
+        )
+    )
+    sent = [
+        (send_bits, sum(progress.tasks[place][:2]))
+        for progress, step in looks
+        for place, send_bits, _ in step.changes
+        if send_bits and step.is_tentative
+    ]
+    assert len(sent) > 500
+    assert all(bits > 1e-4 * left_bits for bits, left_bits in sent)

@@ -7,7 +7,8 @@ again on their larger shares. Every step keeps the plan on time under `model.ser
 
 import numpy as np
 
-from hetnet_des.model.service import Demand, greatest_demand, sure_service
+from hetnet_des.model.service import sure_service
+from hetnet_des.model.sharers import Demand, greatest_demand
 from hetnet_des.policy.juaco.allocation.descent import Iterate, better, descend
 from hetnet_des.policy.single_user.links import Links, service_columns
 from hetnet_des.support.arrays import Floats

@@ -1,0 +1,80 @@
+"""The facts of a running network: what is shared, what is at each server, and what is to come."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from hetnet_des.model.constraints import TOLERANCE
+from hetnet_des.model.contention import Contention
+from hetnet_des.model.occupancy import Delivered, Promised
+from hetnet_des.model.snapshot import MACRO
+from hetnet_des.simulation.job import SMALL_CELL, Job
+from hetnet_des.simulation.network import Piece
+from hetnet_des.world.world import World
+
+
+def empty_contention(world: World) -> Contention | None:
+    """What the scenario shares, before anyone has a claim on it."""
+    scenario, nothing = world.scenario, np.zeros(world.station_count)
+    shares_links = scenario.backhaul.sharing == "shared" and world.station_count > 1
+    scheduling = scenario.small_cells.scheduling if world.server_hz[1:].any() else "reserved"
+    shares_downlinks = scenario.downlink.sharing == "shared" and world.has_graphs
+    if not (scenario.macro.cpu or shares_links or shares_downlinks or scheduling != "reserved"):
+        return None
+    link_to = [route[1].sender if len(route) > 1 else MACRO for route in world.backhaul.routes]
+    return Contention(
+        macro_hz=scenario.macro.cpu or math.inf,
+        scheduling=scheduling,
+        cores=scenario.small_cells.cores,
+        link_to=np.array(link_to) if shares_links else None,
+        shares_downlinks=shares_downlinks,
+        other_users=nothing.astype(np.int64),
+        queued_cycles=nothing,
+        fully_booked=nothing > 0,
+    )
+
+
+def delivered(piece: Piece) -> Delivered:
+    times_s, cell_hz, joined_s = [0.0] * 4, 0.0, math.nan
+    for span, left_s in piece.times_left_s():
+        times_s[-1 if span.is_latency else span.stage - SMALL_CELL] += left_s
+        if span.stage == SMALL_CELL:
+            cell_hz, joined_s = span.speed, span.start_s
+    cell_s, links_s, macro_s, flight_s = times_s
+    whose = piece.task.user, piece.task.index, piece.station
+    return Delivered(*whose, cell_s, links_s, macro_s, flight_s, cell_hz, joined_s)
+
+
+def promised(job: Job) -> Promised:
+    """Of a job that has a plan."""
+    cell_hz = most_cycles = 0.0
+    for task in job.open_tasks:
+        if not task.has_sent:
+            split = task.split
+            cell_hz += split.small_cell_hz
+            if split.offloaded_bits > split.forwarded_bits:
+                bits = max(split.offloaded_bits, task.send_bits + task.held_bits)
+                most_cycles = max(most_cycles, (bits - split.forwarded_bits) * task.cycles_per_bit)
+    return Promised(cell_hz, most_cycles)
+
+
+def counted_on_its_cell(job: Job) -> bool:
+    """Whether the last plan of a paused job had its small cell compute anything more."""
+    splits = [task.split for task in job.open_tasks] if job.plans else []
+    return any(split.offloaded_bits > split.forwarded_bits for split in splits)
+
+
+def nothing_follows(world: World, jobs: Sequence[Job], next_boundary_s: float) -> bool:
+    """Whether these jobs are due by the next boundary, and no other can start before it."""
+    scenario = world.scenario
+    periods = np.array([group.interval_s for group in world.groups]) / scenario.period
+    return (
+        not scenario.workload.file
+        and all(group.workload.arrivals == "periodic" for group in world.groups)
+        and bool(np.allclose(periods, periods.round(), rtol=TOLERANCE, atol=0))
+        and all(
+            job.release_s + job.demand.deadline_s * (1 - TOLERANCE) <= next_boundary_s
+            for job in jobs
+        )
+    )
