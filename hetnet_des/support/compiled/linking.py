@@ -1,0 +1,122 @@
+"""Numba's compiler, made to optimize a kernel and all that it calls once, as one piece.
+
+Left to itself, Numba optimizes each function and makes its machine code, and does both again in
+each of its callers, and in theirs. Here a function that compiled code calls is only translated to
+LLVM's language. The kernel that Python calls links those parts in, and is optimized and cached.
+"""
+
+import gc
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
+
+from hetnet_des.support.compiled.cache import Cache
+
+_OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+class Kernel(CPUDispatcher):  # type: ignore[misc]
+    """What `numba.njit` returns. `plain` makes the function that stands in if this one fails."""
+
+    _is_standing_in = False  # while it is, callees are plain too
+
+    def __init__(self, function: Any, options: dict[str, object], plain: Callable[..., Any]):
+        super().__init__(function, targetoptions=_OPTIONS | options, pipeline_class=_Pipeline)
+        self._cache, self._make_plain = Cache(function), plain
+
+    def compile(self, signature: Any) -> Any:
+        with global_compiler_lock:
+            was_collecting = gc.isenabled()
+            gc.disable()  # nearly all that the compiler makes lives until it ends
+            try:
+                return super().compile(signature)
+            except Exception:  # an error in the function itself is raised again
+                return self._compile_plainly(signature)
+            finally:
+                if was_collecting:
+                    gc.enable()
+
+    def _compile_plainly(self, signature: Any) -> Any:
+        Kernel._is_standing_in = True
+        try:
+            entry = self._plain.compile(signature)
+        finally:
+            Kernel._is_standing_in = False
+        self.add_overload(self._plain.overloads[signature])
+        return entry
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What compiled code sees in its place."""
+        return numba.typeof(self._plain if Kernel._is_standing_in else self._callee)
+
+    @cached_property
+    def _plain(self) -> Any:
+        return self._make_plain(self.py_func)
+
+    @cached_property
+    def _callee(self) -> Any:
+        options = self.targetoptions | {"no_cpython_wrapper": True}
+        return _Callee(self.py_func, targetoptions=options, pipeline_class=_Pipeline)
+
+
+class _Callee(CPUDispatcher):  # type: ignore[misc]
+    def get_call_template(self, types: Any, named: Any) -> Any:
+        # Numba would compile a callee once more for each constant that it is passed.
+        return super().get_call_template(tuple(map(numba.types.unliteral, types)), named)
+
+    def add_overload(self, result: Any) -> None:
+        # Callers look a function up by its entry point. With no machine code, any key will do.
+        result = result._replace(entry_point=result.fndesc)
+        self.targetctx.insert_user_function(result.entry_point, result.fndesc, [result.library])
+        self.overloads[tuple(result.signature.args)] = result
+
+
+class _Pipeline(Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Any) -> Any:
+        state = self.state
+        state.flags.no_compile = is_part = state.flags.no_cpython_wrapper
+        library = _Part if is_part else _Whole if state.flags.nrt else _WholeInPlace
+        state.library = library(state.targetctx.codegen(), function.__qualname__)
+        state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
+class _Part(JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _Whole(JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_final_module(self) -> None:
+        # Nothing else calls these copies, so LLVM may drop the arguments that they do not use.
+        for function in self._final_module.functions:
+            if function.linkage.name == "linkonce_odr":
+                function.linkage = "internal"
+        self._run_passes()
+
+    def _run_passes(self) -> None:
+        super()._optimize_final_module()
+
+
+class _WholeInPlace(_Whole):
+    """It has no reference counts to prune, and its loops are short or go through structs.
+
+    Unrolling and vectorizing those takes two fifths of LLVM's time, and gains nothing.
+    """
+
+    def _run_passes(self) -> None:
+        tuning = llvm.create_pipeline_tuning_options(speed_level=int(numba.config.OPT))
+        tuning.loop_unrolling = tuning.loop_interleaving = tuning.loop_vectorization = False
+        builder = llvm.create_pass_builder(self._codegen._tm, tuning)
+        builder.getModulePassManager().run(self._final_module, builder)
