@@ -11,6 +11,8 @@ from pathlib import Path
 import numpy as np
 
 import hetnet_des as hd
+from hetnet_des.run import policy_for
+from hetnet_des.world.world import World
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from helpers.build import drawn_snapshot
@@ -38,6 +40,27 @@ def speed() -> None:
             print(f"{users} x {tasks} tasks: {took_ms:.1f} ms, {took_ms / paper_ms:.1f} times that")
     divisible = [graph_snapshot(seed, 40, 5, ("split",)) for seed in SEEDS]
     print(f"40 x 5 divisible tasks: {mean_ms(divisible):.0f} ms")
+
+
+def between() -> None:
+    """The plans, within a run of `ar`, for single jobs that start between boundaries."""
+    scenario = hd.load_scenario("ar")
+    policy, took_s = policy_for(World(scenario)), []
+
+    def timed(snapshot: hd.Snapshot) -> hd.Plan:
+        started_s = time.process_time()
+        plan = policy(snapshot)
+        if snapshot.user_count == 1:
+            took_s.append(time.process_time() - started_s)
+        return plan
+
+    timed.is_built_in = True  # or such jobs would be planned by `po`
+    means_ms = []
+    for _ in range(4):  # the first may compile
+        took_s.clear()
+        hd.simulate(scenario, policy=timed)
+        means_ms.append(1000 * np.mean(took_s))
+    print(f"one job of ar between boundaries: {min(means_ms):.2f} ms, the mean of {len(took_s)}")
 
 
 def gaps() -> None:
@@ -70,6 +93,6 @@ def savings() -> None:
 
 
 if __name__ == "__main__":
-    for part in (speed, savings, gaps):
+    for part in (speed, between, savings, gaps):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

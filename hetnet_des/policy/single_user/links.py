@@ -12,8 +12,8 @@ from hetnet_des.model.link import drawn_w, nats_at
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.service import Service, is_turned_away, sure_service
 from hetnet_des.model.snapshot import MACRO, Snapshot
-from hetnet_des.policy.single_user.graph.layout import is_graph, laid_out, make_space
-from hetnet_des.policy.single_user.graph.solve import USUAL, Graphs, solve_graphs
+from hetnet_des.policy.single_user.graph.layout import is_graph, laid_out
+from hetnet_des.policy.single_user.graph.solve import Graphs, Method, as_before, solve_graphs
 from hetnet_des.policy.single_user.power import choose_powers, solve_links
 from hetnet_des.policy.single_user.scratch import make_scratch
 from hetnet_des.policy.single_user.structs import LINK, SPLIT, TASK, Structs
@@ -80,7 +80,7 @@ class Links:
         choose_power: bool = False,
         tolerance: float = RATE_TOLERANCE,
         only: Bools | None = None,
-        method: int = USUAL,
+        method: Method = as_before,
         **given: Floats,
     ) -> "Links":
         """A copy with these columns changed, and with each link's problem solved.
@@ -96,8 +96,8 @@ class Links:
         wanted, graphs = np.ones(len(table), dtype=bool) if only is None else only, self.graphs
         if graphs:
             graphs = graphs._replace(states=_copy(graphs.states), choices=_copy(graphs.choices))
-            space, rows = make_space(tasks.shape[1]), wanted & self.is_graph
-            solve_graphs((table, tasks, splits), graphs, space, rows, choose_power, method)
+            rows = wanted & self.is_graph
+            solve_graphs((table, tasks, splits), graphs, rows, choose_power, method)
             if not (wanted := wanted & ~rows).any():
                 return Links(table, tasks, splits, graphs)
         scratch = make_scratch(tasks.shape[1])

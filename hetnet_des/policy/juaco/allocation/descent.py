@@ -16,7 +16,7 @@ from hetnet_des.policy.juaco.allocation import small_cell_cpu
 from hetnet_des.policy.juaco.allocation.power_control import PowerControl
 from hetnet_des.policy.juaco.allocation.surrogate import make_surrogate
 from hetnet_des.policy.single_user.energy_curves import fit_curves
-from hetnet_des.policy.single_user.graph.solve import USUAL
+from hetnet_des.policy.single_user.graph.solve import Method, as_before
 from hetnet_des.policy.single_user.links import Links
 from hetnet_des.support.arrays import Floats, Ints
 from hetnet_des.support.linear import dot
@@ -193,7 +193,7 @@ def _try_clocks(iterate: Iterate, wanted_hz: Floats, steps: tuple[float, ...]) -
     return iterate if links is iterate.links else better(iterate, iterate.rescored(links))
 
 
-def power_step(iterate: Iterate, method: int = USUAL) -> Iterate:
+def power_step(iterate: Iterate, method: Method = as_before) -> Iterate:
     """Line 4: move towards each user's best power, given the price τ of its interference.
 
     Each user's best response minimizes E + τP, and the sum of what they gain is the predicted

@@ -10,7 +10,7 @@ from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.juaco.allocation import small_cell_cpu
 from hetnet_des.policy.juaco.allocation.descent import Iterate, better, descend, power_step
 from hetnet_des.policy.juaco.allocation.power_control import PowerControl
-from hetnet_des.policy.single_user.graph.solve import EXACT, HEFT, THOROUGH
+from hetnet_des.policy.single_user.graph.solve import by_heft, exactly, thoroughly
 from hetnet_des.policy.single_user.links import Links
 from hetnet_des.support.arrays import Floats, Ints, ratio
 
@@ -24,11 +24,11 @@ def refined(iterate: Iterate) -> Iterate:
         return iterate
     if np.isnan(links["shared_cell_hz"][0]):
         iterate = iterate.rescored(links.solved(cell_hz=_with_spare_clocks(iterate)))
-    best = _exact(power_step(iterate, THOROUGH))
+    best = _exact(power_step(iterate, thoroughly))
     if len(station) > 1:
         best = descend(best)[0] if snapshot.task_count.sum() <= _FEW_TASKS else best
         for rival in _rivals(best):
-            best = better(best, _exact(power_step(_exact(rival), THOROUGH)))
+            best = better(best, _exact(power_step(_exact(rival), thoroughly)))
     return _hurried(best)
 
 
@@ -37,7 +37,7 @@ def heft_links(snapshot: Snapshot, station: Ints) -> Links:
     control, users = PowerControl(snapshot, station), np.arange(len(station))
     power_w = snapshot.max_power_w * control.can_send
     links = Links.between(snapshot, station, users, station).solved(
-        method=HEFT,
+        method=by_heft,
         power_w=power_w,
         sinr_per_w=control.own_gain / control.heard_w(power_w)[station],
         cell_hz=small_cell_cpu.equal_clocks(snapshot, station),
@@ -53,7 +53,7 @@ def _exact(iterate: Iterate) -> Iterate:
     is_rough = links.is_graph & (links.graphs.states["is_exact"] == 0)
     if not is_rough.any():
         return iterate
-    return iterate.rescored(links.solved(only=is_rough, method=EXACT))
+    return iterate.rescored(links.solved(only=is_rough, method=exactly))
 
 
 def _hurried(iterate: Iterate) -> Iterate:
@@ -62,7 +62,7 @@ def _hurried(iterate: Iterate) -> Iterate:
     is_late = links.is_graph & links.late
     if not is_late.any():
         return iterate
-    trial = links.solved(only=is_late, method=THOROUGH)
+    trial = links.solved(only=is_late, method=thoroughly)
     hurried = iterate.rescored(trial.where(trial["time_s"] < links["time_s"], links))
     return hurried if hurried.score.infeasible_users <= iterate.score.infeasible_users else iterate
 

@@ -7,10 +7,8 @@ import numpy as np
 from hetnet_des.model.graph_equations import committed_by_task
 from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.model.task_graphs import TaskGraphs
-from hetnet_des.policy.single_user.graph.estimate import MAX_CUTS
-from hetnet_des.policy.single_user.graph.interior_point import make_program
-from hetnet_des.policy.single_user.graph.solve import Graphs, Space
-from hetnet_des.policy.single_user.graph.structs import CALL, CHOICE, NODE, STATE, WORK
+from hetnet_des.policy.single_user.graph.solve import Graphs
+from hetnet_des.policy.single_user.graph.structs import CHOICE, NODE, STATE
 from hetnet_des.support.arrays import Bools, Ints, ratio
 from hetnet_des.support.compiled import compiled
 
@@ -56,16 +54,6 @@ def is_graph(snapshot: Snapshot) -> Bools:
     """(N,) The jobs that the chain's kernels cannot solve."""
     graphs = snapshot.task_graphs
     return np.asarray(~graphs.is_plain | ~np.isnan(graphs.pinned_share).all(axis=1))
-
-
-def make_space(tasks: int) -> Space:
-    return Space(
-        np.zeros(1, CALL),
-        np.zeros(tasks, CHOICE),
-        np.zeros(tasks, WORK),
-        np.zeros((MAX_CUTS, 3)),
-        make_program(tasks),
-    )
 
 
 @lru_cache(4)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hetnet_des.policy.single_user.structs import Struct, Structs
+from hetnet_des.policy.single_user.structs import LINK, Struct, Structs
 from hetnet_des.support.arrays import Floats, Ints
 
 # The value of a choice is its cost in joules if it is on time, and else `PER_LATE_S` × its time.
@@ -13,8 +13,18 @@ LATE = 1e30  # every late value is above this, and every cost below
 NO_TIME_S = 1e20  # stands for the time of a choice that never ends
 
 
-def mixed_struct(whole: str, real: str) -> np.dtype[np.void]:
-    return np.dtype([(n, np.int64) for n in whole.split()] + [(n, float) for n in real.split()])
+# The fields of a link that a solution at a given rate depends on: all that are given, except those
+# that act through the rate or the cell's clocks, on the choice of a power, or on no choice at all.
+_FIELDS = list(LINK.names or ())
+_APART = ("band_hz", "sinr_per_w", "shared_cell_hz", "interference_price_s", "handover_j")
+INPUT_COLUMNS = np.flatnonzero([name not in _APART for name in _FIELDS[: _FIELDS.index("power_w")]])
+INPUTS = len(INPUT_COLUMNS)
+
+
+def mixed_struct(whole: str, real: str, **lengths: int) -> np.dtype[np.void]:
+    """With these integers, floats, and rows of floats."""
+    fields = [(n, np.int64) for n in whole.split()] + [(n, float) for n in real.split()]
+    return np.dtype([*fields, *((name, float, (length,)) for name, length in lengths.items())])
 
 
 # One task, as the snapshot gives it. The bits that the station holds count only for the servers.
@@ -32,12 +42,15 @@ CHOICE = mixed_struct("task at_cell", "share local_hz cell_hz")
 STATE = mixed_struct(
     # Given: `is_graph` is 0 for a link that the chain's kernels solve.
     "is_graph count keeps_order "
-    # Kept from one call to the next
-    "is_placed is_exact",
+    # Kept from one call to the next. A job that sends nothing and is on time needs no rate.
+    "is_placed is_exact needs_rate",
     # Given: the latest `away_s`, and the downlink's two figures that no station changes
     "is_plain away_s receive_w downlink_latency_s "
-    # Kept: what the choice was solved for, its mean delay price θ, and the least rate it can take
-    "solved_for solved_bps delay_price_w least_bps",
+    # Kept: the choice's mean delay price θ, and the least rate that it can take
+    "delay_price_w least_bps "
+    # And what it was solved for: the rate, the small cell's clocks, and the link's `INPUT_COLUMNS`
+    "solved_bps solved_hz",
+    solved_for=INPUTS,
 )
 
 # One task, while a choice is played through
