@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from hetnet_des.cli.compiling import compiling_for
 from hetnet_des.cli.options import Assignments, Bound, OutFolder, ScenarioName, read_scenario
 from hetnet_des.cli.report import ChromeTrace
 from hetnet_des.cli.run_summary import summary_text
@@ -46,7 +47,7 @@ def run(
     if also_paced and (scenario.ideal or scenario.policy.pacing):
         reason = "an ideal run is never paced" if scenario.ideal else "policy.pacing is on already"
         raise InputError(f"--also-paced: {reason}. Leave the flag out.")
-    with new_folder(out, Path(name).stem) as folder:
+    with new_folder(out, Path(name).stem) as folder, compiling_for(scenario):
         summary, paced = _simulate_into(folder.staging, scenario, save_plans), None
         if also_paced:
             from hetnet_des.scenario.effects import with_pacing

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from hetnet_des.cli.compiling import compiling_for
 from hetnet_des.cli.options import Bound, read_scenario
 from hetnet_des.results.folders.staging import replacing
 from hetnet_des.support.errors import InputError
-from hetnet_des.support.terminal import announcing_compilation, note
+from hetnet_des.support.terminal import note
 
 if TYPE_CHECKING:
     from hetnet_des.model.plan import Plan
@@ -39,7 +40,7 @@ def solve(
     scenario = read_scenario("paper" if is_snapshot else name, None, flags)
     if out:
         _require_replaceable(out)
-    with announcing_compilation():
+    with compiling_for(None):
         snapshot, plan_for = _of_snapshot(name, scenario) if is_snapshot else _of_scenario(scenario)
         if not snapshot.user_count:
             raise InputError(f"{name}: users: none is present, so there is nothing to plan.")

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import typer
 
+from hetnet_des.cli.compiling import compiling_for
 from hetnet_des.cli.options import Assignments, OutFolder, ScenarioName, read_scenario
 from hetnet_des.results.folders.staging import new_folder
 from hetnet_des.support.terminal import periods_bar
@@ -17,7 +18,7 @@ def validate(name: ScenarioName, assignments: Assignments = None, out: OutFolder
         from hetnet_des.studies.validation import validating
 
         periods = scenario.periods * validating.run_count(scenario)
-        with periods_bar(periods) as bar:
+        with compiling_for(scenario), periods_bar(periods) as bar:
             validation = validating.run_steps(scenario, bar, bar.drain)
         validation.write(folder.staging)
     from hetnet_des.report import write_report

@@ -5,7 +5,7 @@ import math
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -96,30 +96,8 @@ def progress_bar(
         bar.update(bar.task_ids[0], description=f"took {took}")
 
 
-@contextmanager
-def periods_bar(periods: int) -> Iterator[ProgressBar]:
-    """For runs in this process. Compiling is announced, and left out of the time left."""
+def periods_bar(periods: int) -> AbstractContextManager[ProgressBar]:
+    """For runs in this process. Compiling is left out of the time left."""
     from hetnet_des.support.compiled import working_time_s
 
-    with announcing_compilation(), progress_bar(periods, "periods", working_time_s) as bar:
-        yield bar
-
-
-@contextmanager
-def announcing_compilation() -> Iterator[None]:
-    """Say so, once, if Numba has to compile."""
-    from numba.core import event
-
-    class Listener(event.Listener):  # type: ignore[misc]
-        has_spoken = False
-
-        def on_start(self, _: object) -> None:
-            if not self.has_spoken:
-                self.has_spoken = True
-                note("Compiling the numerical kernels. Later runs start at once.")
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Listener()):
-        yield
+    return progress_bar(periods, "periods", working_time_s)
