@@ -89,6 +89,11 @@ class Air:
         self._state.tally["frame_end_s"] = math.nan
         self._valid_until_s = self._valid_until_s if until_s is None else until_s
 
+    def set_clock_back(self) -> None:
+        """Nothing is on the air, and the clock has been set to an earlier time."""
+        self._settled_s = self.env.now
+        self.silent_until_s[:] = 0
+
     def set_power(self, user: int, power_w: float) -> None:
         """For a user who is not sending."""
         if self._radio.always_on:  # it interferes even so
@@ -103,7 +108,10 @@ class Air:
         """
         user, now_s, is_foreseeing = task.user, self.env.now, self._foreseen is not None
         station, watts = self.station.item(user), self._drawn_w(user, self.power_w.item(user))
-        span, over = Span(task, RADIO, station, bits, math.nan, watts), simpy.Event(self.env)
+        span, over = (
+            Span(user, task.index, RADIO, station, bits, math.nan, watts),
+            simpy.Event(self.env),
+        )
         span.start_s = now_s
         self._waiting[user] = span, over, until_s
         if is_foreseeing:  # or else the look that is about to come takes all new uploads together

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Generator
+from functools import partial
 from typing import Any
 
 import simpy
@@ -24,6 +25,17 @@ def start(env: simpy.Environment, process: Process) -> simpy.Process:
     started = env.process(process)
     started.callbacks.append(_raise_failure)
     return started
+
+
+def resume(process: Process, _: object = None) -> None:
+    """Run a process that nobody waits for or interrupts, up to its next event. `close` ends it.
+
+    `env.process` would spend two events on its start and its end, and a task has few others.
+    """
+    for event in process:
+        if event.callbacks is not None:  # or else it has come already
+            event.callbacks.append(partial(resume, process))
+            return
 
 
 def _raise_failure(process: simpy.Event) -> None:

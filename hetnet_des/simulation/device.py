@@ -32,7 +32,7 @@ class Control(Protocol):
 
 
 class Device:
-    """It has a process while it has work to do. An interrupt has the running job planned again."""
+    """A process that sleeps through each step. An interrupt has the running job planned again."""
 
     def __init__(self, user: int, hardware: Hardware, control: Control) -> None:
         self.user = user
@@ -44,32 +44,48 @@ class Device:
         self._hardware = hardware
         self._control = control
         self._execution: Execution | None = None
+        self._woken: simpy.Event | None = None  # None while the process is awake, or about to be
         self._stuck: tuple[object, float, int] = None, 0.0, 0  # on what, since when, and the steps
 
     def _run(self) -> Process:
-        while self.jobs:
-            job = self.jobs[0]
-            self._require_progress(job)
-            if not self.has_plan:
-                self._control.request_plan(self)
-            if not self.has_plan:
-                break  # until the boundary of this instant
-            step = self._look(job, job.pacer) if job.pacer else _AS_PLANNED
-            if step.gives_up:
-                self._take_back_all(job)
-                continue
-            self._execution = Execution(self._hardware.env, self.stages, job, step, self._finish)
+        while True:
+            while self.jobs and not self._execution and self._has_or_gets_plan():
+                self._take_step(self.jobs[0])
+            self._woken = simpy.Event(self._hardware.env)
             try:
-                yield self._execution.over
+                yield self._woken
             except simpy.Interrupt:
+                self._woken = None
                 self.pause()
-        self.process = None
+
+    def _has_or_gets_plan(self) -> bool:
+        """It gets none at once if a boundary falls on this very instant."""
+        if not self.has_plan:
+            self._control.request_plan(self)
+        return self.has_plan
+
+    def _take_step(self, job: Job) -> None:
+        self._require_progress(job)
+        step = self._look(job, job.pacer) if job.pacer else _AS_PLANNED
+        if step.gives_up:
+            self._take_back_all(job)
+        else:
+            self._execution = Execution(self._hardware.env, self.stages, job, self._after_step)
+            self._execution.begin(step)
+
+    def _after_step(self) -> None:
+        job, self._execution = self.jobs[0], None
+        if not job.open_tasks:
+            self.has_plan, job.end_s = False, self._hardware.env.now
+            self._end(job, Outcome.ON_TIME if job.is_on_time() else Outcome.LATE)
+        if self.jobs:
+            self.carry_on()
 
     def _look(self, job: Job, pacer: Pacer) -> Step:
         """The device may change its clocks and its power, and what it sends."""
-        air, uplink, away = self._hardware.air, self.stages.uplink, self.stages.network.away_bits
+        air, uplink = self._hardware.air, self.stages.uplink
         tasks = [
-            (t.local_bits, t.send_bits, t.held_bits, away(t), t.delivered_bits, t.delivered_s)
+            (t.local_bits, t.send_bits, t.held_bits, t.away_bits, t.delivered_bits, t.delivered_s)
             for t in job.planned_tasks
         ]
         link = air.sinr_per_w(self.user), uplink.sent_bits, uplink.sent_s
@@ -83,7 +99,11 @@ class Device:
 
     def carry_on(self) -> None:
         """Run the jobs that it has been given. One that has no plan asks for it."""
-        self.process = self.process or start(self._hardware.env, self._run())
+        if woken := self._woken:
+            self._woken = None
+            woken.succeed()
+        elif not self.process:
+            self.process = start(self._hardware.env, self._run())
 
     def follow(
         self, splits: Iterable[Split], order: Sequence[int] | None, pacer: Pacer | None
@@ -100,8 +120,7 @@ class Device:
         job.plans += 1
         job.planned_tasks, job.pacer, self.has_plan = job.open_tasks[:], pacer, True
         stages.uplink.sent_bits = stages.uplink.sent_s = 0.0
-        for stage in stages.on_device:
-            stage.start_afresh()
+        stages.cpu.last_span = stages.uplink.last_span = stages.downlink.last_span = None
         self.carry_on()
 
     def pause(self) -> None:
@@ -138,6 +157,8 @@ class Device:
         if not job.plans:
             job.station = self._hardware.air.station.item(self.user)
         self._end(job, outcome)
+        if self.jobs:
+            self.carry_on()
 
     def metered(self) -> Reading:
         """The `battery.Meter`."""
@@ -159,10 +180,6 @@ class Device:
         self.has_plan = False
         if self._execution:
             self._execution.stop()
-
-    def _finish(self, job: Job) -> None:
-        self.has_plan, job.end_s = False, self._hardware.env.now
-        self._end(job, Outcome.ON_TIME if job.is_on_time() else Outcome.LATE)
 
     def _end(self, job: Job, outcome: Outcome) -> None:
         job.outcome, job.stopped_s = outcome, self._hardware.env.now

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import simpy
 
 from hetnet_des.model.pace import Step
-from hetnet_des.simulation.clock import LOOK, At, Process, after, start
+from hetnet_des.simulation.clock import LOOK, At, Process, after, resume
 from hetnet_des.simulation.job import Job, Task
 from hetnet_des.simulation.stages import Stages
 
@@ -17,23 +17,23 @@ class Execution:
     It keeps nothing. What has been done is counted in the tasks, and the next step goes on from it.
     """
 
+    __slots__ = ("_env", "_is_tentative", "_job", "_on_over", "_processes", "_stages")
+
     def __init__(
-        self,
-        env: simpy.Environment,
-        stages: Stages,
-        job: Job,
-        step: Step,
-        on_end: Callable[[Job], None],
+        self, env: simpy.Environment, stages: Stages, job: Job, on_over: Callable[[], None]
     ) -> None:
-        self.over = simpy.Event(env)
-        self._env, self._stages, self._job, self._on_end = env, stages, job, on_end
-        self._is_tentative, self._is_stopped = step.is_tentative, False
-        self._lives: list[Process] = []
-        cpu, uplink, downlink = stages.on_device
-        uplink.until_s, uplink.is_muted = after(env.now, step.duration_s), step.power_w == 0
-        if uplink.until_s < math.inf:
-            At(env, uplink.until_s, LOOK).callbacks.append(self.stop)
-        for task in job.open_tasks:
+        self._env, self._stages, self._job, self._on_over = env, stages, job, on_over
+        self._processes: list[Process] = []
+
+    def begin(self, step: Step) -> None:
+        cpu, uplink, downlink = self._stages.on_device
+        self._is_tentative, uplink.is_muted = step.is_tentative, step.power_w == 0
+        uplink.until_s = math.inf
+        if step.duration_s < math.inf:
+            uplink.until_s = after(self._env.now, step.duration_s)
+            At(self._env, uplink.until_s, LOOK).callbacks.append(self.stop)
+        ready = []
+        for task in self._job.open_tasks:
             if task.local_bits:
                 cpu.line.append(task)
             if task.send_bits:
@@ -41,42 +41,48 @@ class Execution:
             if task.result_bits and self._expects_result(task):
                 downlink.line.append(task)
             if not task.waits_for:
-                self._begin(task)
+                ready.append(task)
+        self._start(ready)
 
-    def _life(self, task: Task) -> Process:
-        """A task, from when all that it follows have ended. Its local part runs beside the rest."""
-        stages, watched = self._stages, self._watched
-        computed = watched(stages.cpu.serve(task)) if task.local_bits else None
+    def _life(self, task: Task | None) -> Process:
+        """A task, from when all that it follows have ended. Its local part runs beside the rest.
 
-        if task.send_bits:
-            yield watched(stages.uplink.serve(task))
-        task.has_sent |= not self._is_tentative
-        if task.held_bits:
-            stages.network.take(task)
-        while served := stages.network.serve(task):  # with what earlier plans have sent
-            yield watched(served)
-        if landed := stages.downlink.landing(task):
-            yield watched(landed)
-        if task.returning_bits:
-            yield watched(stages.downlink.serve(task))
+        The process then goes on with a task that has waited for this one.
+        """
+        cpu, uplink, downlink = self._stages.on_device
+        network, watched = self._stages.network, self._watched
+        while task:
+            computed = watched(cpu.serve(task)) if task.local_bits else None
 
-        if computed:
-            yield computed
-        self._end(task)
+            if task.send_bits:
+                yield watched(uplink.serve(task))
+            task.has_sent |= not self._is_tentative
+            if task.held_bits:
+                network.take(task)
+            while network.pieces and (served := network.serve(task)):  # earlier plans' too
+                yield watched(served)
+            if task in downlink.under_way:
+                yield watched(downlink.landing(task))
+            if task.returning_bits:
+                yield watched(downlink.serve(task))
+
+            if computed:
+                yield computed
+            task = self._end(task)
 
     def stop(self, _: object = None) -> None:
         """The device stops computing, sending and receiving. The network goes on."""
-        if not self._is_stopped:
-            self._is_stopped = True
-            for life in self._lives:
-                life.close()
+        if self._processes:
+            while self._processes:
+                self._processes.pop().close()
             for stage in self._stages.on_device:
                 stage.stop()
-            self.over.succeed()
+            self._on_over()
 
-    def _begin(self, task: Task) -> None:
-        self._lives.append(life := self._life(task))
-        start(self._env, life)
+    def _start(self, tasks: list[Task]) -> None:
+        for task in tasks:
+            self._processes.append(process := self._life(task))
+            resume(process)
 
     def _watched(self, part: simpy.Event) -> simpy.Event:
         """The end of any part also ends a tentative step."""
@@ -84,20 +90,24 @@ class Execution:
             part.callbacks.append(self.stop)
         return part
 
-    def _end(self, task: Task) -> None:
+    def _end(self, task: Task) -> Task | None:
+        """Returns one of the tasks that are now ready, and starts the others."""
         job, task.end_s = self._job, self._env.now
         if math.isnan(task.start_s):  # it had nothing to do
             task.start_s = task.end_s
         job.open_tasks.remove(task)
+        ready = []
         for index in job.graph.followers[task.index]:
             follower = job.tasks[index]
             follower.waits_for -= 1
             if not follower.waits_for:
-                self._begin(follower)
+                ready.append(follower)
         if not job.open_tasks:
-            self._is_stopped = True
-            self.over.succeed()
-            self._on_end(job)
+            self._processes.clear()
+            self._on_over()
+        elif len(ready) > 1:
+            self._start(ready[1:])
+        return ready[0] if ready else None
 
     def _expects_result(self, task: Task) -> bool:
         in_network = any(piece.task is task for piece in self._stages.network.pieces)

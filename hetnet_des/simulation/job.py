@@ -39,7 +39,8 @@ class Split:
 class Span:
     """One stay of a task's work at one stage. Amounts are cycles at a CPU, and bits on a link."""
 
-    task: "Task"
+    user: int
+    task: int
     stage: int
     station: int
     """Whose CPU or band it uses, or which cell sends on the link; none for the device's CPU."""
@@ -102,6 +103,8 @@ class Task:
     """That it has yet to send."""
     held_bits: float = 0.0
     """Delivered, and held by the station until the upload ends."""
+    away_bits: float = 0.0
+    """In the network, or computed there and their result not yet back."""
     returning_bits: float = 0.0
     """Of the result: computed in the network, and yet to come down."""
     lost_bits: float = 0.0

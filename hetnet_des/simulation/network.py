@@ -32,6 +32,8 @@ class Piece:
 
     def _go_on(self, _: simpy.Event) -> None:
         if self.has_begun:
+            server, span = self.legs[self.passed]
+            server.finish(span)
             self.passed += 1
             if self.passed < len(self.legs):
                 server, span = self.legs[self.passed]
@@ -98,7 +100,9 @@ class Network:
 
     def download(self, task: Task, station: int, bits: float, receive_w: float) -> Piece:
         """The transfer of a result, and then any latency."""
-        transfer = Span(task, DOWNLINK, station, bits, self._downlink.rate, receive_w)
+        transfer = Span(
+            task.user, task.index, DOWNLINK, station, bits, self._downlink.rate, receive_w
+        )
         legs = [(self._downlinks[station], transfer)]
         return Piece(task, station, bits, legs + self._flight(transfer, self._downlink.latency))
 
@@ -115,7 +119,14 @@ class Network:
         if macro_bits > 0 or not legs:
             for sender, rate_bps, power_w, latency_s in self._routes[station]:
                 sent = Span(
-                    task, BACKHAUL, sender, macro_bits, rate_bps, power_w, sender != station
+                    task.user,
+                    task.index,
+                    BACKHAUL,
+                    sender,
+                    macro_bits,
+                    rate_bps,
+                    power_w,
+                    sender != station,
                 )
                 legs += [(self.links[sender], sent), *self._flight(sent, latency_s)]
             legs.append(self._computing(task, MACRO_CPU, MACRO, macro_bits, self._speed_hz[MACRO]))
@@ -123,11 +134,13 @@ class Network:
 
     def _computing(self, task: Task, stage: int, station: int, bits: float, hz: float) -> Leg:
         cycles, watts = bits * task.cycles_per_bit, hz * self._joules_per_cycle[station]
-        return self.cpus[station], Span(task, stage, station, cycles, hz, watts)
+        return self.cpus[station], Span(task.user, task.index, stage, station, cycles, hz, watts)
 
     def _flight(self, sent: Span, latency_s: float) -> list[Leg]:
         """Seconds of work that pass at speed 1, and cost nothing."""
         if not latency_s:
             return []
-        flight = Span(sent.task, sent.stage, sent.station, latency_s, 1, 0, True, is_latency=True)
+        flight = Span(
+            sent.user, sent.task, sent.stage, sent.station, latency_s, 1, 0, True, is_latency=True
+        )
         return [(self._reserved, flight)]

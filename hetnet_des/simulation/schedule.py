@@ -11,7 +11,7 @@ import simpy
 from simpy.events import NORMAL
 
 from hetnet_des.model.plan import Plan
-from hetnet_des.model.snapshot import NO_STATION, Snapshot
+from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.simulation.clock import BOUNDARY, CUT_OFF, PRESENCE, At, Process, start
 from hetnet_des.simulation.controller import Controller, Observer, Planner
 from hetnet_des.simulation.job import Job
@@ -38,22 +38,22 @@ def boundaries(world: World, planner: Planner, observer: Observer) -> Boundaries
 def _episodes(world: World, planner: Planner, observer: Observer) -> Boundaries:
     """Each period starts on an empty network at time 0, and runs to its end however late."""
     streams = [world.demands(user) for user in np.flatnonzero(world.present_at_start).tolist()]
-    numbers, station = count(), np.full(world.user_count, NO_STATION)
+    numbers, env = count(), simpy.Environment(0.0)
+    controller = Controller(env, world, planner, observer)
     for period in count():
         demands = [demand for stream in streams if (demand := next(stream, None))]
         is_extra = period >= world.scenario.periods  # a user may have more jobs than periods
         if is_extra and not demands:
             return
-        env = simpy.Environment(0.0)  # a clock of its own keeps all the digits of a short job
-        controller = Controller(env, world, planner, observer)
-        controller.air.station = station
         for demand in demands:
             controller.release(Job(next(numbers), demand, 0.0))
         snapshot = controller.open_period(period)
         controller.carry_out(snapshot, planner.plan(snapshot) if is_extra else (yield snapshot))
         env.run()
         controller.abandon()
-        station = controller.air.station
+        env.run()
+        simpy.Environment.__init__(env, 0.0)  # which keeps all the digits of a short job
+        controller.air.set_clock_back()
 
 
 def _continuous(world: World, planner: Planner, observer: Observer) -> Boundaries:

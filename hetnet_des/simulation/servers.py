@@ -15,7 +15,11 @@ class Server(ABC):
 
     @abstractmethod
     def serve(self, span: Span) -> simpy.Event:
-        """Take the span on. The event comes when it has been served in full, and closed."""
+        """Take the span on. The event comes when it has been served in full."""
+
+    @abstractmethod
+    def finish(self, span: Span) -> None:
+        """Close a span whose event has come."""
 
     @abstractmethod
     def withdraw(self, span: Span) -> None:
@@ -30,16 +34,11 @@ class Reserved(Server):
     """Every span runs at its own speed, whatever else is there. So serving is one timeout."""
 
     def serve(self, span: Span) -> simpy.Event:
-        env, busy_s = self._env, span.alone_s()
-        span.start_s = env.now
+        span.start_s = now_s = self._env.now
+        return until(self._env, after(now_s, span.alone_s()))
 
-        def finish(_: simpy.Event) -> None:
-            if not span.is_over:
-                span.close(env.now, span.amount, busy_s)
-
-        done = until(env, after(span.start_s, busy_s))
-        done.callbacks.append(finish)
-        return done
+    def finish(self, span: Span) -> None:
+        span.close(self._env.now, span.amount, span.alone_s())
 
     def withdraw(self, span: Span) -> None:
         now_s = self._env.now
@@ -56,7 +55,7 @@ class Contended(Server):
 
     def __init__(self, env: simpy.Environment) -> None:
         super().__init__(env)
-        self._alarm = Alarm(env, self._finish)
+        self._alarm = Alarm(env, self._ring)
         self._done: dict[Span, simpy.Event] = {}  # in order of arrival
         self._speeds: list[float] = []
         self._settled_s = env.now
@@ -71,6 +70,9 @@ class Contended(Server):
         self._redivide()
         return self._done[span]
 
+    def finish(self, span: Span) -> None:
+        """It was closed when the others got its share."""
+
     def withdraw(self, span: Span) -> None:
         self._settle()
         self._close(span)
@@ -79,7 +81,7 @@ class Contended(Server):
         self._settle()
         return span.alone_s()
 
-    def _finish(self) -> float:
+    def _ring(self) -> float:
         """Close the spans that end now. Returns when the next one ends."""
         ends = zip(self._done, self._ends_s(), strict=False)
         finished = [span for span, end_s in ends if end_s <= self._env.now]
@@ -125,9 +127,9 @@ class ProcessorSharing(Contended):
         self._total_speed = total_speed
 
     def _divide(self, spans: list[Span]) -> list[float]:
-        first = {span.task.user: span for span in reversed(spans)}
+        first = {span.user: span for span in reversed(spans)}
         share = self._total_speed / max(1, len(first))
-        return [min(span.speed, share) if first[span.task.user] is span else 0.0 for span in spans]
+        return [min(span.speed, share) if first[span.user] is span else 0.0 for span in spans]
 
 
 class Fifo(Contended):

@@ -40,7 +40,8 @@ class Stage(ABC):
         self._hardware, self._env = hardware, hardware.env
         self._waiting: dict[Task, simpy.Event] = {}
         self._work: simpy.Event | None = None  # the end of the work on the first in line
-        self._last: Span | None = None
+        self.last_span: Span | None = None
+        """Under the present plan."""
 
     @abstractmethod
     def _begin(self, task: Task, now_s: float) -> simpy.Event:
@@ -62,11 +63,8 @@ class Stage(ABC):
         if self._work:
             self._work = None
             self._end(self.line[0], False)
-        self.line, self._waiting = [], {}
-
-    def start_afresh(self) -> None:
-        """Under a new plan, work makes new spans."""
-        self._last = None
+        self.line.clear()
+        self._waiting.clear()
 
     def _take(self, task: Task) -> simpy.Event:
         now_s = self._env.now
@@ -89,14 +87,14 @@ class Stage(ABC):
             if self._waiting and self.line[0] in self._waiting:
                 self._take(self.line[0])
 
-    def _record(self, span: Span) -> None:
+    def _record(self, task: Task, span: Span) -> None:
         """Work that goes on after a look without a break stays one span."""
-        last = self._last
-        if last and last.task is span.task and last.end_s >= span.start_s * _SAME_INSTANT:
+        last = self.last_span
+        if last and last.task == span.task and last.end_s >= span.start_s * _SAME_INSTANT:
             last.extend(span)
         else:
-            self._last = span
-            span.task.spans.append(span)
+            self.last_span = span
+            task.spans.append(span)
 
 
 class Cpu(Stage):
@@ -105,7 +103,7 @@ class Cpu(Stage):
     def _begin(self, task: Task, now_s: float) -> simpy.Event:
         cycles, hz = task.local_bits * task.cycles_per_bit, task.local_hz
         watts = self._hardware.capacitance * hz**3
-        self._span = span = Span(task, DEVICE_CPU, NO_STATION, cycles, hz, watts)
+        self._span = span = Span(task.user, task.index, DEVICE_CPU, NO_STATION, cycles, hz, watts)
         self._needs_s = cycles / hz if hz > 0 else math.inf
         span.start_s, self._end_s = now_s, after(now_s, self._needs_s)
         return until(self._env, self._end_s)
@@ -119,7 +117,7 @@ class Cpu(Stage):
             span.close(now_s, min(span.amount, span.speed * busy_s), busy_s)
         task.local_bits = (span.amount - span.served) / task.cycles_per_bit
         task.has_computed |= span.served > 0
-        self._record(span)
+        self._record(task, span)
 
     def metered(self) -> Reading:
         if not self._work:
@@ -141,7 +139,15 @@ class Uplink(Stage):
     def _begin(self, task: Task, now_s: float) -> simpy.Event:
         air = self._hardware.air
         if self.is_muted:
-            self._span = Span(task, RADIO, air.station.item(task.user), task.send_bits, math.nan, 0)
+            self._span = Span(
+                task.user,
+                task.index,
+                RADIO,
+                air.station.item(task.user),
+                task.send_bits,
+                math.nan,
+                0,
+            )
             self._span.start_s = now_s
             return simpy.Event(self._env)
         self._span, over = air.send(task, task.send_bits, self.until_s)
@@ -158,7 +164,7 @@ class Uplink(Stage):
         task.held_bits += span.served
         self.sent_bits += span.served
         self.sent_s += span.busy_s
-        self._record(span)
+        self._record(task, span)
 
     def metered(self) -> Reading:
         if not self._work or self.is_muted:
@@ -166,8 +172,8 @@ class Uplink(Stage):
         span, air = self._span, self._hardware.air
         if span.is_over:
             return Reading(span.energy_j)
-        if (air_s := air.air_s(span.task.user, span)) is None:
-            return Reading(span.energy_j, 0.0, air.silent_until_s.item(span.task.user))
+        if (air_s := air.air_s(span.user, span)) is None:
+            return Reading(span.energy_j, 0.0, air.silent_until_s.item(span.user))
         return Reading(span.energy_j + span.watts * air_s, span.watts)
 
 
@@ -188,9 +194,13 @@ class Servers:
         """The bits that the station holds go on, from the station that the user has now."""
         piece = self._network.piece(task, self._air.station.item(task.user), task.held_bits)
         task.held_bits, task.delivered_bits, task.delivered_s = 0.0, piece.bits, self._env.now
+        task.away_bits += piece.bits
         self._network.pieces[piece] = None
         self.pieces.append(piece)
-        self._go_on()
+        if len(self.pieces) == 1:
+            piece.begin(self._finish)
+        else:
+            self._go_on()
 
     def serve(self, task: Task) -> simpy.Event | None:
         """The end of one of the task's pieces, or None if it has none here."""
@@ -200,8 +210,10 @@ class Servers:
                 return piece.done
         return None
 
-    def away_bits(self, task: Task) -> float:
-        return sum([piece.bits for piece in self.pieces + self.served if piece.task is task], 0.0)
+    def note_returned(self, task: Task) -> None:
+        """The results of all its served pieces are back."""
+        self.served = [piece for piece in self.served if piece.task is not task]
+        self._count(task)
 
     def take_back(self, lost: list[Piece]) -> None:
         """These pieces, here or served, must be done again."""
@@ -215,6 +227,7 @@ class Servers:
                 self._remove(piece, piece.cancel())
             cycles = [span.served for _, span in piece.legs if span.stage != BACKHAUL]
             task.take_back(piece.bits, sum(cycles))
+            self._count(task)
         self._go_on()
 
     def computed_at(self, cell: int) -> list[Piece]:
@@ -240,10 +253,17 @@ class Servers:
         if task.result_bits:
             self.served.append(piece)
             task.returning_bits += task.result_of(piece.bits)
+        elif self.pieces:
+            self._count(task)
+        else:
+            task.away_bits = 0.0
         if piece.done:
             piece.done.succeed()
         if self.pieces:
             self._go_on()
+
+    def _count(self, task: Task) -> None:
+        task.away_bits = sum([p.bits for p in self.pieces + self.served if p.task is task], 0.0)
 
     def _remove(self, piece: Piece, spans: list[Span]) -> None:
         self.pieces.remove(piece)
@@ -259,11 +279,10 @@ class Downlink(Stage):
         self.under_way: dict[Task, Piece] = {}
         self._servers = servers
 
-    def landing(self, task: Task) -> simpy.Event | None:
-        """The end of a flight that began before this step, if the task has one."""
-        if piece := self.under_way.get(task):
-            piece.done = simpy.Event(self._env)
-        return piece.done if piece else None
+    def landing(self, task: Task) -> simpy.Event:
+        """The end of a flight that began before this step."""
+        self.under_way[task].done = landed = simpy.Event(self._env)
+        return landed
 
     def abandon(self) -> None:
         for piece in list(self.under_way.values()):
@@ -293,12 +312,12 @@ class Downlink(Stage):
                 task.returning_bits = piece.bits - piece.legs[0][1].served
 
     def _land(self, piece: Piece) -> None:
-        task, servers = piece.task, self._servers
+        task = piece.task
         self._close(piece, [span for _, span in piece.legs])
         if self._work is piece.done:
             task.returning_bits = 0.0
         if not task.returning_bits:
-            servers.served = [other for other in servers.served if other.task is not task]
+            self._servers.note_returned(task)
         if piece.done:
             piece.done.succeed()
 
@@ -306,7 +325,7 @@ class Downlink(Stage):
         del self.under_way[piece.task]
         for span in spans:
             span.energy_j += span.watts * span.queued_s  # the modem is on while others are served
-        self._record(spans[0])
+        self._record(piece.task, spans[0])
         piece.task.spans += spans[1:]
 
 

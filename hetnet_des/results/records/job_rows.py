@@ -28,7 +28,7 @@ _OF_TASK = (
     *("start_s", "end_s", "lost_bits", "lost_cycles"),
 )
 _OF_SPAN = (
-    *("task.index", "stage", "station", "is_relayed", "start_s", "end_s"),
+    *("task", "stage", "station", "is_relayed", "start_s", "end_s"),
     *("served", "busy_s", "queued_s", "energy_j", "band_s"),
 )
 _pack_job, _pack_task, _pack_span = (
@@ -72,7 +72,7 @@ def packed(job: Job, predicted: Predicted, miss_cause: str) -> EndedJob:
     ]
     spans = [
         _pack_span(
-            s.task.index, s.stage, s.station, s.is_relayed, s.start_s, s.end_s,
+            s.task, s.stage, s.station, s.is_relayed, s.start_s, s.end_s,
             0.0 if s.is_latency else s.served, s.busy_s, s.queued_s, s.energy_j, s.band_s,
         )
         for s in job.spans
@@ -94,7 +94,7 @@ def job_rows(world: World, jobs: Sequence[EndedJob]) -> dict[str, Columns]:
     first_task = np.flatnonzero(task["index"] == 0)
     job_of_task = np.cumsum(task["index"] == 0) - 1
     job_of_span = np.repeat(np.arange(len(jobs)), job["spans"].astype(np.int64))
-    task_of_span = first_task[job_of_span] + span["task.index"].astype(np.int64)
+    task_of_span = first_task[job_of_span] + span["task"].astype(np.int64)
     # An ideal episode has a clock of its own, and the tables have one for the whole run.
     offset_s = job["demand.release_s"] - job["release_s"]
 
@@ -169,7 +169,7 @@ def job_rows(world: World, jobs: Sequence[EndedJob]) -> dict[str, Columns]:
         },
         "timeline": {
             "job": number[job_of_span],
-            "task": span["task.index"].astype(np.int64),
+            "task": span["task"].astype(np.int64),
             "user": user[job_of_span],
             "stage": np.array(STAGES, object)[stage],
             "start_s": span["start_s"] + offset_s[job_of_span],
