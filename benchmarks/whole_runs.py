@@ -1,8 +1,8 @@
 """What a user waits for, with planning and tables included: python benchmarks/whole_runs.py
 
 Figures are CPU time, once the code is loaded, mostly in bare SimPy timeouts. Name parts to run
-only those: commands, tasks (or one of po, juaco, paced, poisson, vehicular), steps, absent, scale.
-`scale` takes minutes, and `scale=5` measures it on networks a fifth the size.
+only those: first, commands, tasks (or one of po, juaco, paced, poisson, vehicular), steps, absent,
+scale. `scale` takes minutes, and `scale=5` measures it on networks a fifth the size.
 """
 
 from __future__ import annotations
@@ -128,7 +128,8 @@ def scale(divisor: str = "1") -> None:
 
 
 def command(*arguments: str, **environment: str) -> str:
-    """The CPU time and peak memory of the command, in a process of its own."""
+    """The wall time, CPU time and peak memory of the command, in a process of its own."""
+    started_s = time.perf_counter()
     with tempfile.TemporaryDirectory() as folder:
         process = subprocess.Popen(
             [sys.executable, "-m", "hetnet_des", *arguments],
@@ -139,12 +140,20 @@ def command(*arguments: str, **environment: str) -> str:
         )
         usage = os.wait4(process.pid, 0)[2]
     peak_mb = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return f"{usage.ru_utime + usage.ru_stime:.1f} s, {peak_mb:.0f} MB"
+    wall_s, cpu_s = time.perf_counter() - started_s, usage.ru_utime + usage.ru_stime
+    return f"{wall_s:.1f} s, {cpu_s:.1f} s of CPU time, {peak_mb:.0f} MB"
+
+
+def first() -> None:
+    """With an empty cache. Both cores must be free."""
+    for name in ("paper", "ar"):
+        with tempfile.TemporaryDirectory() as cache:
+            print(f"the first run of {name}:", command("run", name, NUMBA_CACHE_DIR=cache))
 
 
 def commands() -> None:
     with tempfile.TemporaryDirectory() as cache:
-        print("the first run, which compiles:", command("run", "paper", NUMBA_CACHE_DIR=cache))
+        command("run", "paper", NUMBA_CACHE_DIR=cache)
         for arguments in (
             ["run", "paper"],
             ["run", "paper", "--set=periods=1000"],
@@ -155,7 +164,7 @@ def commands() -> None:
 
 
 # Commands go first: a child process starts out with its parent's peak memory.
-PARTS = {part.__name__: part for part in (commands, tasks, steps, absent, scale)}
+PARTS = {part.__name__: part for part in (first, commands, tasks, steps, absent, scale)}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
