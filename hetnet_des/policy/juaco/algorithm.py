@@ -16,7 +16,7 @@ from hetnet_des.model.plan import Convergence, Plan, Score
 from hetnet_des.model.snapshot import NO_STATION, Snapshot
 from hetnet_des.policy.juaco.allocation.descent import Iterate, descend, improves
 from hetnet_des.policy.juaco.allocation.power_control import PowerControl
-from hetnet_des.policy.juaco.allocation.refinement import refined
+from hetnet_des.policy.juaco.allocation.refinement import is_lone_graph, refined, solved_alone
 from hetnet_des.policy.juaco.allocation.shared_servers import share_out
 from hetnet_des.policy.juaco.association.local_search import local_search
 from hetnet_des.policy.juaco.association.pair_costs import excluded_pairs, price_pairs
@@ -102,6 +102,9 @@ def _with_handover_prices(iterate: Iterate, handover_gain: float) -> Iterate:
 def optimize_offloading(snapshot: Snapshot, initial: Plan) -> tuple[Iterate, list[Score]]:
     """Algorithm 2 on the association of `initial`, starting from its powers and server clocks."""
     station, cell_hz = initial.station, initial.small_cell_hz
+    if is_lone_graph(snapshot):
+        best = solved_alone(snapshot, station)
+        return best, [best.score]
     best, scores = descend(Iterate.at_powers(snapshot, station, initial.power_w, cell_hz))
     # Descent is local, and under heavy interference it can end above plain silence. That costs
     # at least Σ ςW³ / T_max², for W cycles at one even clock.

@@ -51,9 +51,9 @@ class Iterate:
     def at_powers(
         cls, snapshot: Snapshot, station: Ints, power_w: Floats, cell_hz: Floats
     ) -> "Iterate":
-        """From (N,) stations and powers, and (N, K) small-cell clocks. See `_scored`."""
+        """From (N,) stations and powers, and (N, K) small-cell clocks. See `scored`."""
         control = PowerControl(snapshot, station)
-        return _scored(control, _solved(control, _blank_links(control, cell_hz), power_w))
+        return scored(control, _solved(control, _blank_links(control, cell_hz), power_w))
 
     @classmethod
     def at_efficiencies(
@@ -79,7 +79,7 @@ class Iterate:
 
     def rescored(self, links: Links) -> "Iterate":
         """With other solved links at the same stations and powers."""
-        return _scored(self.power_control, links)
+        return scored(self.power_control, links)
 
     def plan(self) -> Plan:
         return self.links.plan(self.snapshot, self.station)
@@ -112,7 +112,7 @@ def _descend_alone(iterate: Iterate, tolerance: float) -> tuple[Iterate, list[Sc
     scores = []
     for _ in range(MAX_ROUNDS):
         links = iterate.links.solved(choose_power=True).solved()  # the second optimizes any blend
-        powered = better(iterate, _scored(iterate.power_control, links))
+        powered = better(iterate, scored(iterate.power_control, links))
         iterate = _cpu_step(powered)
         scores.append(iterate.score)
         if not improves(iterate.score, powered.score, tolerance**0.5):
@@ -134,10 +134,10 @@ def _solved(control: PowerControl, links: Links, power_w: Floats) -> Links:
 
 
 def _at_efficiencies(control: PowerControl, links: Links, nats: Floats) -> Iterate:
-    return _scored(control, _solved(control, links, control.powers_for(nats)))
+    return scored(control, _solved(control, links, control.powers_for(nats)))
 
 
-def _scored(control: PowerControl, links: Links) -> Iterate:
+def scored(control: PowerControl, links: Links) -> Iterate:
     """Score solved links, once late users are at full power and those who send nothing at none.
 
     The others hold their rates meanwhile, as far as (14e) lets them.

@@ -6,10 +6,11 @@ are moved one at a time. Once it is settled, each job gets a thorough search and
 
 import numpy as np
 
-from hetnet_des.model.snapshot import MACRO, Snapshot
+from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
 from hetnet_des.policy.juaco.allocation import small_cell_cpu
-from hetnet_des.policy.juaco.allocation.descent import Iterate, better, descend, power_step
+from hetnet_des.policy.juaco.allocation.descent import Iterate, better, descend, power_step, scored
 from hetnet_des.policy.juaco.allocation.power_control import PowerControl
+from hetnet_des.policy.single_user.graph.layout import is_graph
 from hetnet_des.policy.single_user.graph.solve import by_heft, exactly, thoroughly
 from hetnet_des.policy.single_user.links import Links
 from hetnet_des.support.arrays import Floats, Ints, ratio
@@ -17,10 +18,31 @@ from hetnet_des.support.arrays import Floats, Ints, ratio
 _FEW_TASKS = 120  # up to this many in the network, Algorithm 2 goes on with exact solutions
 
 
+def is_lone_graph(snapshot: Snapshot) -> bool:
+    """Whether there is only one job, a graph whose station is settled. It needs no estimates."""
+    is_settled = snapshot.user_count == 1 and snapshot.pinned_station[0] != NO_STATION
+    return bool(is_settled and snapshot.graphs and is_graph(snapshot)[0])
+
+
+def solved_alone(snapshot: Snapshot, station: Ints) -> Iterate:
+    """Such a job disturbs nobody and has all the cell's free clocks, so one search settles it."""
+    control, cell_hz = PowerControl(snapshot, station), np.zeros(snapshot.bits.shape)
+    cell_hz[0, 0] = 0 if station[0] == MACRO else snapshot.server_hz[station[0]]
+    links = Links.between(snapshot, station, np.arange(1), station).solved(
+        choose_power=True,
+        method=thoroughly,
+        sinr_per_w=control.own_gain / control.floor_w[station],
+        cell_hz=cell_hz,
+    )
+    return _hurried(scored(control, links))
+
+
 def refined(iterate: Iterate) -> Iterate:
     """The same association, no worse than HEFT or silence on it. A late job ends earliest."""
     snapshot, station, links = iterate.snapshot, iterate.station, iterate.links
-    if not links.is_graph.any():
+    if not (links.graphs and np.count_nonzero(links.is_graph)):
+        return iterate
+    if len(station) == 1 and links.graphs.states["is_exact"][0]:  # by `solved_alone`
         return iterate
     if np.isnan(links["shared_cell_hz"][0]):
         iterate = iterate.rescored(links.solved(cell_hz=_with_spare_clocks(iterate)))
@@ -60,7 +82,7 @@ def _hurried(iterate: Iterate) -> Iterate:
     """The score counts a late job's energy and not its time, so it has refused faster choices."""
     links = iterate.links
     is_late = links.is_graph & links.late
-    if not is_late.any():
+    if not np.count_nonzero(is_late):
         return iterate
     trial = links.solved(only=is_late, method=thoroughly)
     hurried = iterate.rescored(trial.where(trial["time_s"] < links["time_s"], links))
