@@ -1,6 +1,7 @@
 """A plan as the analytic model sees it."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -79,6 +80,10 @@ def predict_in_parts(snapshot: Snapshot, plan: Plan) -> tuple[Prediction, Times]
         completion_s = equations.completion_time(local_s, remote_s.total, service)
     feasible = constraints.within(completion_s, snapshot.deadline_s)
     return Prediction(rate_bps, completion_s, energy_j, feasible), times
+
+
+predicted_once = lru_cache(1)(predict_in_parts)
+"""For those who are all shown the plan that has just been made, and change nothing."""
 
 
 def graph_completion_s(snapshot: Snapshot, plan: Plan, times: Times, upload_s: Floats) -> Floats:

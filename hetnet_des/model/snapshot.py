@@ -11,7 +11,7 @@ import numpy as np
 from hetnet_des.model.contention import Contention
 from hetnet_des.model.link import ceiling_nats
 from hetnet_des.model.task_graphs import TaskGraphs
-from hetnet_des.support.arrays import Bools, Floats, Ints, frozen
+from hetnet_des.support.arrays import Bools, Floats, Ints, amended, frozen
 from hetnet_des.support.wording import counted
 
 MACRO = 0
@@ -150,12 +150,16 @@ class Snapshot:
                 if axes and given.shape[:axes] != defaults[name].shape[:axes]:
                     given = None
             values[name] = defaults[name] if given is None else given
+        self._settle()
+
+    def _settle(self) -> None:
+        values = vars(self)
         if self.waiting_alone_s.shape != self.waiting_cycles.shape:  # as if of K equal tasks
             alone_s = self.waiting_cycles * self.bits.shape[1] / self.cpu_hz[:, None]
             values["waiting_alone_s"] = frozen(alone_s)
         if self.graphs and self.graphs.away_s.any():
             values["committed_s"] = frozen(np.maximum(self.committed_s, self.graphs.away_s.max(1)))
-        if self.down.any():
+        if np.count_nonzero(self.down):
             object.__setattr__(self, "gain", frozen(self.gain * ~self.down))
 
     def __repr__(self) -> str:
@@ -200,6 +204,16 @@ class Snapshot:
         """Whether being at these stations takes the users from those that they have."""
         serving = self.serving_station[user]
         return np.asarray((serving != NO_STATION) & (serving != station))
+
+
+def filled_in(snapshot: Snapshot, fields: dict[str, Any]) -> Snapshot:
+    """A quick `dataclasses.replace`, for arrays of the right shape and type that nobody changes."""
+    for value in fields.values():
+        if type(value) is np.ndarray:
+            value.setflags(write=False)
+    changed = amended(snapshot, **fields)
+    changed._settle()
+    return changed
 
 
 def undisturbed(snapshot: Snapshot) -> Snapshot:

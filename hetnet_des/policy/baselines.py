@@ -7,13 +7,12 @@ import numpy as np
 
 from hetnet_des.model import equations
 from hetnet_des.model.constraints import JUST_IN_TIME
-from hetnet_des.model.evaluation import score_of
 from hetnet_des.model.plan import Convergence, Plan
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.juaco.algorithm import finished, optimize_offloading
 from hetnet_des.policy.juaco.allocation.power_control import PowerControl
 from hetnet_des.policy.juaco.allocation.refinement import heft_links
-from hetnet_des.policy.juaco.start import starting_plan, strongest_signal, unless_pinned
+from hetnet_des.policy.juaco.start import starting_score, strongest_signal, unless_pinned
 from hetnet_des.policy.single_user.links import Links
 from hetnet_des.scenario.policy import Start
 from hetnet_des.support.arrays import Floats, Ints, ratio
@@ -22,9 +21,9 @@ from hetnet_des.support.streams import Purpose, stream
 
 def partial_offloading(snapshot: Snapshot, station: Ints, start: Start) -> Plan:
     """`po`: Algorithm 2 on an association that is given."""
-    initial = starting_plan(snapshot, station, start)
-    best, scores = optimize_offloading(snapshot, initial)
-    history = Convergence(partial(score_of, snapshot, initial), (tuple(scores),), (best.score,))
+    best, scores = optimize_offloading(snapshot, station, start)
+    first = partial(starting_score, snapshot, station, start)
+    history = Convergence(first, (tuple(scores),), (best.score,))
     return finished(best, history)
 
 

@@ -11,7 +11,7 @@ from hetnet_des.model import occupancy
 from hetnet_des.model.channel_statistics import ChannelStatistics
 from hetnet_des.model.constraints import TOLERANCE
 from hetnet_des.model.occupancy import Commitment, Delivered
-from hetnet_des.model.snapshot import MACRO, MAX_WAITING_JOBS, NO_STATION, Snapshot
+from hetnet_des.model.snapshot import MACRO, MAX_WAITING_JOBS, NO_STATION, Snapshot, filled_in
 from hetnet_des.simulation import census
 from hetnet_des.simulation.air import Air
 from hetnet_des.simulation.battery import Battery
@@ -47,6 +47,7 @@ class Snapshots:
         self._batteries = batteries
         self._contention = census.empty_contention(world)
         self._is_reserved = world.scenario.small_cells.scheduling == "reserved"
+        self._idle: dict[int | None, Snapshot] = {}  # of each single user, and the last of several
 
     def of_everyone(self, users: Ints, next_boundary_s: float) -> Snapshot:
         """These paused users' unfinished work, and what their committed pieces hold."""
@@ -110,7 +111,8 @@ class Snapshots:
         world, air, now_s = self._world, self._air, self._air.env.now
         free_hz = (world.server_hz - held_hz) * ~air.down
         free_hz[free_hz < TOLERANCE * world.server_hz] = 0  # what rounding leaves of a full CPU
-        more |= {"server_hz": free_hz, "serving_station": air.station[users], "down": air.down}
+        more["gain"], more["serving_station"] = gain, air.station[users]
+        more["server_hz"], more["down"] = free_hz, air.down.copy()
         if world.scenario.handover.interruption:
             more["silent_s"] = np.maximum(air.silent_until_s[users] - now_s, 0)
         queues = [device.jobs if device else () for device in devices]
@@ -131,7 +133,14 @@ class Snapshots:
             more |= _waiting(queues, now_s, world.cpu_hz[users], world.cpu_limit_each[users])
         if world.has_graphs:
             more["graphs"] = task_graphs(jobs, world.most_tasks, begun, commitments)
-        return describe(world, now_s, users, jobs, gain, **more)
+        return describe(world, self._without_jobs(users), now_s, jobs, more)
+
+    def _without_jobs(self, users: Ints) -> Snapshot:
+        key = users.item() if len(users) == 1 else None
+        known = self._idle.get(key)
+        if known is None or (key is None and not np.array_equal(known.user_id, users)):
+            self._idle[key] = known = without_jobs(self._world, users)
+        return known
 
     def _committed(
         self, jobs: Sequence[Job | None], commitments: Mapping[int, Commitment], is_one_job: bool
@@ -183,7 +192,8 @@ def first_snapshot(world: World) -> Snapshot:
         more["contention"] = replace(contention, all_jobs_known=is_alone)
     if world.has_graphs:
         more["graphs"] = task_graphs(jobs, world.most_tasks, {}, {})
-    return describe(world, 0.0, users, jobs, world.gains(0.0, users), **more)
+    more["gain"] = world.gains(0.0, users)
+    return describe(world, without_jobs(world, users), 0.0, jobs, more)
 
 
 def channel_statistics(world: World) -> ChannelStatistics:
@@ -206,70 +216,79 @@ def channel_statistics(world: World) -> ChannelStatistics:
     )
 
 
+def without_jobs(world: World, users: Ints) -> Snapshot:
+    """These users at time 0, idle and on an empty network. Their gains are yet to be filled in."""
+    channel, shape = world.scenario.channel, (len(users), world.most_tasks)
+    more: dict[str, Any] = {} if world.moves else {"position_m": world.positions(0.0, users)}
+    if world.has_graphs:
+        downlink = world.scenario.downlink
+        more["downlink_bps"] = np.full(world.station_count, downlink.rate)
+        more |= {"downlink_latency_s": downlink.latency, "receive_w": world.receive_w[users]}
+    return Snapshot(
+        noise_w=channel.noise,
+        interference=channel.interference,
+        fixed_interference_w=channel.fixed_interference,
+        bandwidth_hz=world.bandwidth_hz,
+        server_hz=world.server_hz,
+        joules_per_cycle=world.joules_per_cycle,
+        backhaul_bps=world.backhaul.rate_bps,
+        backhaul_w=world.backhaul.power_w,
+        max_power_w=world.max_power_w[users],
+        cpu_hz=world.cpu_hz[users],
+        capacitance=world.capacitance[users],
+        deadline_s=np.zeros(len(users)),
+        gain=np.broadcast_to(0.0, (len(users), world.station_count)),
+        bits=np.zeros(shape),
+        cycles_per_bit=np.ones(shape),
+        task_count=np.zeros(len(users), np.int64),
+        user_id=users,
+        station_position_m=world.stations,
+        noise_w_per_hz=channel.receiver_noise_w_per_hz,
+        rate_factor=channel.rate_factor,
+        max_efficiency=channel.max_efficiency or np.inf,
+        amplifier_efficiency=world.amplifier_efficiency[users],
+        radio_w=world.radio_w[users],
+        battery_j=world.battery_j[users],
+        interruption_s=world.scenario.handover.interruption,
+        latency_s=world.backhaul.latency_s,
+        cpu_limit_each=world.cpu_limit_each[users],
+        **more,
+    )
+
+
 def describe(
-    world: World, now_s: float, users: Ints, jobs: Sequence[Job | None], gain: Floats, **more: Any
+    world: World, idle: Snapshot, now_s: float, jobs: Sequence[Job | None], fields: dict[str, Any]
 ) -> Snapshot:
-    """What is left of these users' jobs, in an empty network unless `more` says otherwise."""
-    channel, width = world.scenario.channel, world.most_tasks
+    """What is left of these jobs, one for each user of `idle`. `fields` has the gains, at least."""
+    users, width = idle.user_id, world.most_tasks
     bits, cycles_per_bit = [0.0] * (len(users) * width), [1.0] * (len(users) * width)
-    deadline_s, task_count = [0.0] * len(users), [0] * len(users)
+    deadline_s, task_count, nominal_s = [0.0] * len(users), [0] * len(users), [0.0] * len(users)
     for row, job in enumerate(jobs):
         if job:
-            task_count[row] = len(job.open_tasks)
+            task_count[row], cycles = len(job.open_tasks), 0.0
             deadline_s[row] = _time_left_s(job, now_s)
             for cell, task in enumerate(job.open_tasks, row * width):
                 bits[cell], cycles_per_bit[cell] = task.left_bits, task.cycles_per_bit
-    fading = None
-    if channel.known_gain == "instantaneous":
-        fading = world.fading.factors(now_s, users)
-        gain = gain * fading
-    fields: dict[str, Any] = {
-        "noise_w": channel.noise,
-        "interference": channel.interference,
-        "fixed_interference_w": channel.fixed_interference,
-        "bandwidth_hz": world.bandwidth_hz,
-        "server_hz": world.server_hz,
-        "joules_per_cycle": world.joules_per_cycle,
-        "backhaul_bps": world.backhaul.rate_bps,
-        "backhaul_w": world.backhaul.power_w,
-        "max_power_w": world.max_power_w[users],
-        "cpu_hz": world.cpu_hz[users],
-        "capacitance": world.capacitance[users],
-        "deadline_s": deadline_s,
-        "gain": gain,
-        "bits": np.array(bits).reshape(-1, width),
-        "cycles_per_bit": np.array(cycles_per_bit).reshape(-1, width),
-        "task_count": task_count,
-        "user_id": users,
-        "time_s": float(now_s),
-        "position_m": world.positions(now_s, users),
-        "velocity_mps": world.velocities(now_s, users) if world.moves else None,
-        "station_position_m": world.stations,
-        "known_fading": fading,
-        "noise_w_per_hz": channel.receiver_noise_w_per_hz,
-        "rate_factor": channel.rate_factor,
-        "max_efficiency": channel.max_efficiency or np.inf,
-        "amplifier_efficiency": world.amplifier_efficiency[users],
-        "radio_w": world.radio_w[users],
-        "battery_j": world.battery_j[users],
-        "interruption_s": world.scenario.handover.interruption,
-        "latency_s": world.backhaul.latency_s,
-        "cpu_limit_each": world.cpu_limit_each[users],
-    }
-    if world.has_graphs:
-        downlink = world.scenario.downlink
-        fields["downlink_bps"] = np.full(world.station_count, downlink.rate)
-        fields |= {"downlink_latency_s": downlink.latency, "receive_w": world.receive_w[users]}
-    if any(job and (job.plans or job.release_s < now_s) for job in jobs):
-        cycles = (fields["bits"] * fields["cycles_per_bit"]).sum(axis=1)
-        nominal_s = cycles * [_nominal_s_per_cycle(world, job) for job in jobs]
-        # For a job that is not behind its pace, that pace is out of reach whenever its deadline is.
-        fields["nominal_s"] = nominal_s * (nominal_s * (1 - TOLERANCE) > deadline_s)
-    return Snapshot(**fields | more)
+                cycles += bits[cell] * task.cycles_per_bit
+            if job.plans or job.release_s < now_s:
+                # Unless a job is behind its pace, that is out of reach whenever its deadline is.
+                pace_s = cycles * _nominal_s_per_cycle(world, job)
+                nominal_s[row] = pace_s if pace_s * (1 - TOLERANCE) > deadline_s[row] else 0.0
+    fields["time_s"], fields["task_count"] = float(now_s), np.array(task_count, np.int64)
+    fields["deadline_s"], fields["nominal_s"] = np.array(deadline_s), np.array(nominal_s)
+    fields["bits"] = np.array(bits).reshape(-1, width)
+    fields["cycles_per_bit"] = np.array(cycles_per_bit).reshape(-1, width)
+    if world.moves:
+        fields["position_m"] = world.positions(now_s, users)
+        fields["velocity_mps"] = world.velocities(now_s, users)
+    if world.scenario.channel.known_gain == "instantaneous":
+        fields["known_fading"] = world.fading.factors(now_s, users)
+        fields["gain"] = fields["gain"] * fields["known_fading"]
+    return filled_in(idle, fields)
 
 
-def _nominal_s_per_cycle(world: World, job: Job | None) -> float:
+def _nominal_s_per_cycle(world: World, job: Job) -> float:
     """The pace of a job that can no longer be on time; zero if it is to hurry."""
-    if job is None or world.group_of[job.user].workload.late_jobs == "hurry":
+    if world.group_of[job.user].workload.late_jobs == "hurry":
         return 0.0
     return job.demand.deadline_s / job.cycles if job.cycles else 0.0

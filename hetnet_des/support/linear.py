@@ -8,7 +8,7 @@ difference in the last digit until associations differ, so a run uses these in p
 import numpy as np
 
 from hetnet_des.support.arrays import Bools, Floats, Ints
-from hetnet_des.support.compiled import compiled
+from hetnet_des.support.compiled import compiled_in_place
 
 
 def dot(left: Floats | Ints, right: Floats | Ints | Bools) -> Floats:
@@ -17,14 +17,12 @@ def dot(left: Floats | Ints, right: Floats | Ints | Bools) -> Floats:
     return product
 
 
-def solve(matrix: Floats, right: Floats) -> Floats:
-    """x with `matrix @ x = right`, or zeros if the matrix is singular."""
-    return _eliminate(np.array(matrix, np.float64, order="C"), np.array(right, np.float64))
+@compiled_in_place
+def eliminate(matrix: Floats, right: Floats) -> None:
+    """Turn `right` into the x with `matrix @ x = right`, or zeros if the matrix is singular.
 
-
-@compiled
-def _eliminate(matrix: Floats, right: Floats) -> Floats:
-    """Gaussian elimination with partial pivoting. It overwrites both arguments."""
+    It is Gaussian elimination with partial pivoting, and overwrites the matrix too.
+    """
     size = len(right)
     for step in range(size):
         pivot = step
@@ -32,7 +30,9 @@ def _eliminate(matrix: Floats, right: Floats) -> Floats:
             if abs(matrix[row, step]) > abs(matrix[pivot, step]):
                 pivot = row
         if matrix[pivot, step] == 0:
-            return np.zeros(size)
+            for row in range(size):
+                right[row] = 0.0
+            return
         for column in range(step, size if pivot != step else step):
             matrix[step, column], matrix[pivot, column] = (
                 matrix[pivot, column],
@@ -50,4 +50,3 @@ def _eliminate(matrix: Floats, right: Floats) -> Floats:
         for column in range(row + 1, size):
             right[row] -= matrix[row, column] * right[column]
         right[row] /= matrix[row, row]
-    return right

@@ -6,7 +6,14 @@ import sys
 import numpy as np
 import pytest
 
-from hetnet_des.support.linear import dot, solve
+from hetnet_des.support.linear import dot, eliminate
+
+
+def solve(matrix, right):
+    found = np.array(right, float)
+    eliminate(np.array(matrix, float), found)
+    return found
+
 
 RUN = """
 import hashlib, hetnet_des as hd, numpy as np

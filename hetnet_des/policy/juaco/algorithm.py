@@ -14,7 +14,7 @@ import numpy as np
 from hetnet_des.model.evaluation import score_of
 from hetnet_des.model.plan import Convergence, Plan, Score
 from hetnet_des.model.snapshot import NO_STATION, Snapshot
-from hetnet_des.policy.juaco.allocation.descent import Iterate, descend, improves
+from hetnet_des.policy.juaco.allocation.descent import Iterate, alone, better, descend, improves
 from hetnet_des.policy.juaco.allocation.power_control import PowerControl
 from hetnet_des.policy.juaco.allocation.refinement import is_lone_graph, refined, solved_alone
 from hetnet_des.policy.juaco.allocation.shared_servers import share_out
@@ -22,7 +22,12 @@ from hetnet_des.policy.juaco.association.local_search import local_search
 from hetnet_des.policy.juaco.association.pair_costs import excluded_pairs, price_pairs
 from hetnet_des.policy.juaco.association.relaxation import solve_lp
 from hetnet_des.policy.juaco.association.rounding import NEGLIGIBLE_FRACTION, round_association
-from hetnet_des.policy.juaco.start import starting_plan, staying_put, strongest_signal
+from hetnet_des.policy.juaco.start import (
+    starting_point,
+    starting_score,
+    staying_put,
+    strongest_signal,
+)
 from hetnet_des.policy.juaco.ties import TIE, first_largest
 from hetnet_des.scenario.policy import Start
 from hetnet_des.support.arrays import Bools, Floats, Ints, amended, frozen, ratio
@@ -39,10 +44,11 @@ def juaco(snapshot: Snapshot, start: Start, handover_gain: float) -> Plan:
     """J-UACO. A user is moved only if that saves more than `handover_gain` of its job's energy."""
     best, history = search(snapshot, start, handover_gain)
     plan = finished(best, history)
-    if best.links.is_graph.any() and len(history.outer) > 1 and not best.snapshot.handover_j.any():
+    if len(history.outer) > 1 and best.links.is_graph.any() and not best.snapshot.handover_j.any():
         # Estimates chose this association. With exact clocks the first may yet be the better.
-        initial = starting_plan(snapshot, strongest_signal(snapshot), start)
-        first = finished(optimize_offloading(snapshot, initial)[0], history)
+        first = finished(
+            optimize_offloading(snapshot, strongest_signal(snapshot), start)[0], history
+        )
         return min(plan, first, key=partial(score_of, snapshot))
     return plan
 
@@ -52,33 +58,37 @@ def search(snapshot: Snapshot, start: Start, handover_gain: float) -> tuple[Iter
 
     Without such stations, or a gain that a handover must bring, it is `po` on the strongest signal.
     """
-    may_move = snapshot.station_count > 1 and (snapshot.pinned_station == NO_STATION).any()
+    may_move = snapshot.station_count > 1 and NO_STATION in snapshot.pinned_station
     is_sticky = may_move and handover_gain > 0 and (snapshot.serving_station != NO_STATION).any()
     strongest = strongest_signal(snapshot)
-    initial = starting_plan(snapshot, staying_put(snapshot) if is_sticky else strongest, start)
-    best, scores = optimize_offloading(snapshot, initial)
+    first = staying_put(snapshot) if is_sticky else strongest
+    best, scores = optimize_offloading(snapshot, first, start)
     inner = [scores]
     if is_sticky:
         best = _with_handover_prices(best, handover_gain)
     if is_sticky and best.score.infeasible_users:  # users may have left their stations far behind
         station = np.where(snapshot.idle, best.station, strongest)
-        trial, scores = optimize_offloading(best.snapshot, starting_plan(snapshot, station, start))
+        trial, scores = optimize_offloading(best.snapshot, station, start)
         if improves(trial.score, best.score, TIE):
             inner.append([score for score in scores if score < best.score])
             best = trial
-    for better, scores in _improvements(best) if may_move else ():
-        best = better
+    for found, scores in _improvements(best) if may_move else ():
+        best = found
         inner.append(scores)
     if len(inner) > 1:
         best, scores = descend(best)
         inner[-1] += scores
     outer = tuple(scores[-1] for scores in inner)
-    return best, Convergence(partial(score_of, snapshot, initial), tuple(map(tuple, inner)), outer)
+    return best, Convergence(
+        partial(starting_score, snapshot, first, start), tuple(map(tuple, inner)), outer
+    )
 
 
 def finished(best: Iterate, history: Convergence) -> Plan:
-    """The plan, once graphs are solved exactly and shared servers are divided among their users."""
+    """The plan, once graphs and blends are exact, and shared servers are divided."""
     shared = share_out(refined(best))
+    if (blended := shared.links.with_best_blends()) is not shared.links:
+        shared = better(shared, shared.rescored(blended))
     if shared.score < best.score:
         inner = (*history.inner[:-1], (*history.inner[-1], shared.score))
         history = replace(history, inner=inner, outer=(*history.outer[:-1], shared.score))
@@ -99,13 +109,17 @@ def _with_handover_prices(iterate: Iterate, handover_gain: float) -> Iterate:
     return Iterate(PowerControl(priced, iterate.station), links, iterate.score)
 
 
-def optimize_offloading(snapshot: Snapshot, initial: Plan) -> tuple[Iterate, list[Score]]:
-    """Algorithm 2 on the association of `initial`, starting from its powers and server clocks."""
-    station, cell_hz = initial.station, initial.small_cell_hz
+def optimize_offloading(
+    snapshot: Snapshot, station: Ints, start: Start
+) -> tuple[Iterate, list[Score]]:
+    """Algorithm 2 on this association."""
     if is_lone_graph(snapshot):
         best = solved_alone(snapshot, station)
         return best, [best.score]
-    best, scores = descend(Iterate.at_powers(snapshot, station, initial.power_w, cell_hz))
+    power_w, cell_hz = starting_point(snapshot, station, start)
+    if len(station) == 1:
+        return descend(alone(snapshot, station, power_w, cell_hz))
+    best, scores = descend(Iterate.at_powers(snapshot, station, power_w, cell_hz))
     # Descent is local, and under heavy interference it can end above plain silence. That costs
     # at least Σ ςW³ / T_max², for W cycles at one even clock.
     per_capacitance = ratio(snapshot.cycles.sum(axis=1) ** 3, best.links["deadline_s"] ** 2)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from hetnet_des.model.plan import Plan
+from hetnet_des.model.evaluation import score_of
+from hetnet_des.model.plan import Plan, Score
 from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
 from hetnet_des.policy.juaco.allocation.small_cell_cpu import within_capacity
 from hetnet_des.policy.juaco.ties import TIE, first_largest
@@ -19,6 +20,8 @@ def unless_pinned(snapshot: Snapshot, station: Ints) -> Ints:
 
 def strongest_signal(snapshot: Snapshot) -> Ints:
     """Each user's station of highest gain."""
+    if NO_STATION not in snapshot.pinned_station:
+        return snapshot.pinned_station
     return unless_pinned(snapshot, first_largest(snapshot.gain))
 
 
@@ -42,12 +45,25 @@ def staying_put(snapshot: Snapshot) -> Ints:
 
 
 def starting_cell_hz(snapshot: Snapshot, start: Start) -> Floats:
-    """(N, S, K) The clock that each task would start with at each station: F_j / N by default."""
+    """(N, S, K) The clock that each task would start with at each station."""
+    return _per_task_hz(snapshot, start)[None, :, None] * (snapshot.bits > 0)[:, None, :]
+
+
+def _per_task_hz(snapshot: Snapshot, start: Start) -> Floats:
+    """(S,) F_j / N by default."""
     per_task_hz = snapshot.server_hz / snapshot.user_count
     if start.small_cell_cpu is not None:
         per_task_hz = np.full(snapshot.station_count, start.small_cell_cpu)
     per_task_hz[MACRO] = 0
-    return per_task_hz[None, :, None] * (snapshot.bits > 0)[:, None, :]
+    return per_task_hz
+
+
+def starting_point(snapshot: Snapshot, station: Ints, start: Start) -> tuple[Floats, Floats]:
+    """(N,) The powers and (N, K) the small-cell clocks of `starting_plan`."""
+    has_work, power_w = snapshot.bits > 0, snapshot.max_power_w
+    power_w = power_w if start.power is None else np.minimum(power_w, start.power)
+    cell_hz = _per_task_hz(snapshot, start)[station, None] * has_work
+    return power_w * has_work.any(axis=1), within_capacity(snapshot, station, cell_hz)
 
 
 def starting_plan(snapshot: Snapshot, station: Ints, start: Start) -> Plan:
@@ -56,17 +72,19 @@ def starting_plan(snapshot: Snapshot, station: Ints, start: Start) -> Plan:
     As printed it is P = P_max, f_i = F_i / K, f_ij = F_j / N, d_ij = d and d′ = 0. The start need
     not meet the deadlines.
     """
-    has_work = snapshot.bits > 0
-    power_w = np.minimum(snapshot.max_power_w, np.inf if start.power is None else start.power)
+    power_w, cell_hz = starting_point(snapshot, station, start)
     local_hz = snapshot.cpu_hz / np.maximum(snapshot.task_count, 1)
     local_hz = np.minimum(local_hz, np.inf if start.local_cpu is None else start.local_cpu)
     offloaded_bits = start.offloaded * snapshot.bits
-    cell_hz = starting_cell_hz(snapshot, start)[np.arange(snapshot.user_count), station]
     return Plan(
         station=station,
-        power_w=power_w * has_work.any(axis=1),
+        power_w=power_w,
         offloaded_bits=offloaded_bits,
         forwarded_bits=start.forwarded * offloaded_bits * (station != MACRO)[:, None],
-        local_hz=local_hz[:, None] * has_work,
-        small_cell_hz=within_capacity(snapshot, station, cell_hz),
+        local_hz=local_hz[:, None] * (snapshot.bits > 0),
+        small_cell_hz=cell_hz,
     )
+
+
+def starting_score(snapshot: Snapshot, station: Ints, start: Start) -> Score:
+    return score_of(snapshot, starting_plan(snapshot, station, start))

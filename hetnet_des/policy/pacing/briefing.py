@@ -3,7 +3,7 @@
 import numpy as np
 
 from hetnet_des.model import equations, graph_equations
-from hetnet_des.model.evaluation import Prediction, Times, predict_in_parts
+from hetnet_des.model.evaluation import Prediction, Times, predicted_once
 from hetnet_des.model.link import LN_2
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.sharers import arrivals_per_bit
@@ -21,7 +21,7 @@ _FADED = 0.75  # a fading link carries about as much as a steady one with this s
 
 def pacers(snapshot: Snapshot, plan: Plan, coherence_s: Floats) -> dict[int, JobPacer]:
     """For each row that has a job. `coherence_s` is by `user_id`, and infinite without fading."""
-    prediction, times = predict_in_parts(snapshot, plan)
+    prediction, times = predicted_once(snapshot, plan)
     tasks = _tasks(snapshot, plan, prediction, times)
     jobs = _jobs(snapshot, plan, prediction, times, coherence_s[snapshot.user_id])
     _set_power_levels(jobs, tasks, snapshot, plan)

@@ -9,19 +9,20 @@ import numpy as np
 
 from hetnet_des.model import equations
 from hetnet_des.model.link import drawn_w, nats_at
-from hetnet_des.model.plan import Plan
+from hetnet_des.model.plan import TASK_FIELDS, Plan
 from hetnet_des.model.service import Service, is_turned_away, sure_service
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.single_user.graph.layout import is_graph, laid_out
 from hetnet_des.policy.single_user.graph.solve import Graphs, Method, as_before, solve_graphs
-from hetnet_des.policy.single_user.power import choose_powers, solve_links
+from hetnet_des.policy.single_user.power import choose_powers, optimize_blends, solve_links
 from hetnet_des.policy.single_user.scratch import make_scratch
 from hetnet_des.policy.single_user.structs import LINK, SPLIT, TASK, Structs
-from hetnet_des.support.arrays import Bools, Floats, Ints, ratio
+from hetnet_des.support.arrays import Bools, Floats, Ints, frozen
+from hetnet_des.support.compiled import compiled
 
 RATE_TOLERANCE = 1e-4  # the cost is flat to second order at its minimum
 
-_ROUNDING = 1e-9  # a power within this share of the maximum counts as the maximum
+FULL_POWER = 1 - 1e-9  # this share of the maximum counts as the maximum
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,8 @@ class Links:
         table = np.zeros(len(user), LINK)
         for name in ("cpu_hz", "capacitance", "max_power_w", "amplifier_efficiency", "radio_w"):
             table[name] = getattr(snapshot, name)[user]
-        table["cpu_limit_each"] = snapshot.cpu_limit_each[user]
+        # With one task, the two limits are the same, and this one is the quicker to meet.
+        table["cpu_limit_each"] = (snapshot.cpu_limit_each | (snapshot.task_count == 1))[user]
         load = equations.loads(snapshot, association)[station] + (station != association[user])
         table["band_hz"] = snapshot.rate_factor * snapshot.bandwidth_hz[station] / load
         table["most_nats"] = snapshot.most_nats
@@ -107,6 +109,14 @@ class Links:
             solve_links(table, tasks, splits, scratch, wanted)
         return Links(table, tasks, splits, graphs)
 
+    def with_best_blends(self) -> "Links":
+        """Where (14c) binds, a task on two routes gets its best share. That takes long."""
+        if not np.count_nonzero(self["may_blend"]):
+            return self
+        table, tasks, splits = map(_copy, self._arrays())
+        optimize_blends(table, tasks, splits, make_scratch(tasks.shape[1]))
+        return Links(table, tasks, splits, self.graphs)
+
     def where(self, keeps: Bools, other: "Links") -> "Links":
         """These links where `keeps` is set, and the others' elsewhere."""
         if np.count_nonzero(keeps) in (0, len(keeps)):
@@ -159,7 +169,7 @@ class Links:
 
     @property
     def at_full_power(self) -> Bools:
-        return self["power_w"] >= self["max_power_w"] * (1 - _ROUNDING)
+        return self["power_w"] >= self["max_power_w"] * FULL_POWER
 
     @property
     def rate_sensitivity_j(self) -> Floats:
@@ -181,28 +191,43 @@ class Links:
 
         Each device clock is the one at which the local part (6) takes the task's whole time.
         """
-        remote = self.remote_cycles
-        offloaded = snapshot.bits * ratio(remote, remote + self.splits["local_cycles"])
+        shares = np.full(self.splits.shape, np.nan)
         if self.graphs:
-            shares = self.graphs.choices["share"]
-            offloaded = np.where(self.is_graph[:, None], snapshot.bits * shares, offloaded)
-        # Rounded up, so that a sliver of the cell's work still ends on time at its tiny clock
-        kept = offloaded * np.minimum(ratio(self.splits["cell_cycles"], remote), 1)
-        forwarded = offloaded - kept
-        forwarded = np.where(
-            offloaded - forwarded > kept, np.nextafter(forwarded, np.inf), forwarded
+            shares[self.is_graph] = self.graphs.choices["share"][self.is_graph]
+        decisions = _decisions(
+            self.tasks, self.splits, snapshot.bits, shares, frozen(station, np.int64)
         )
-        # Taken from the rounded bits, so that a sliver of local work still ends on time
-        local_cycles = (snapshot.bits - offloaded) * snapshot.cycles_per_bit
+        decisions.setflags(write=False)
         return Plan(
             station=station,
             power_w=self["power_w"],
-            offloaded_bits=offloaded,
-            forwarded_bits=forwarded * (station != MACRO)[:, None],
-            local_hz=ratio(local_cycles, self.splits["time_s"]),
-            small_cell_hz=self.used_cell_hz,
+            **dict(zip(TASK_FIELDS, decisions, strict=True)),
             order=self.graphs.choices["task"] if self.graphs and snapshot.has_graphs else None,
         )
+
+
+@compiled
+def _decisions(tasks: Structs, splits: Structs, bits: Floats, shares: Floats, station: Ints) -> Any:
+    """(4, N, K) A plan's `TASK_FIELDS`. `shares` are those to offload, or NaN if splits tell."""
+    decisions = np.zeros((4, bits.shape[0], bits.shape[1]))
+    for user in range(len(bits)):
+        for k in range(bits.shape[1]):
+            task, split, share = tasks[user, k], splits[user, k], shares[user, k]
+            remote = split.cell_cycles + split.macro_cycles
+            if math.isnan(share):
+                share = remote / (remote + split.local_cycles) if remote else 0.0
+            offloaded = bits[user, k] * share
+            # Rounded up, so that a sliver of the cell's work still ends on time at its tiny clock
+            kept = offloaded * min(split.cell_cycles / remote, 1.0) if split.cell_cycles else 0.0
+            forwarded = offloaded - kept
+            forwarded += (offloaded - forwarded > kept) * np.spacing(forwarded)
+            # Taken from the rounded bits, so that a sliver of local work still ends on time
+            local_cycles = (bits[user, k] - offloaded) * task.cycles_per_bit
+            decisions[0, user, k] = offloaded
+            decisions[1, user, k] = forwarded if station[user] != MACRO else 0.0
+            decisions[2, user, k] = local_cycles / split.time_s if local_cycles else 0.0
+            decisions[3, user, k] = task.cell_hz if split.cell_cycles > 0 else 0.0
+    return decisions
 
 
 def service_columns(

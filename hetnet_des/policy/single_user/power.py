@@ -28,7 +28,15 @@ def solve_links(
 ) -> None:
     """Fill in `splits` (L, K) and what is found in the `wanted` `links` (L,), at their powers."""
     for index in range(len(links)):
-        if wanted[index] and best_split(links[index], tasks[index], splits[index], scratch):
+        if wanted[index]:
+            best_split(links[index], tasks[index], splits[index], scratch)
+
+
+@compiled_in_place
+def optimize_blends(links: Structs, tasks: Structs, splits: Structs, scratch: Structs) -> None:
+    """For links that have been solved."""
+    for index in range(len(links)):
+        if links[index].may_blend:
             optimize_blend(links[index], tasks[index], splits[index], scratch)
 
 
@@ -43,7 +51,7 @@ def choose_powers(
 ) -> None:
     """Solve the `wanted` links at their best powers, to a relative `tolerance` on the rate.
 
-    A link that is late at every power gets full power. Blends are left as `best_split` gives them.
+    A link that is late at every power gets full power.
     """
     for index in range(len(links)):
         if wanted[index]:

@@ -63,11 +63,11 @@ class _Blend(NamedTuple):
 
 
 @compiled_in_place
-def best_split(link: Struct, tasks: Structs, splits: Structs, scratch: Structs) -> bool:
+def best_split(link: Struct, tasks: Structs, splits: Structs, scratch: Structs) -> None:
     """The least energy at `link.power_w` or, if the deadline is out of reach, the least time.
 
     The rate is (3) or (5): that of an SINR of P × `sinr_per_w`. Fills in `splits` (K,) and what
-    is found in `link`. Returns whether (14c) binds, in which case `optimize_blend` may gain.
+    is found in `link`.
     """
     link.rate_bps = rate_at(link.band_hz, nats_at(link.power_w * link.sinr_per_w, link.most_nats))
     set_routes(link, tasks, link.rate_bps)
@@ -76,7 +76,9 @@ def best_split(link: Struct, tasks: Structs, splits: Structs, scratch: Structs) 
     has_room = earliest_s < link.deadline_s * (1 - _LEAST_ROOM)
     binds = has_room and _fit_clocks(link, tasks, splits, scratch)
     _add_up(link, tasks, splits)
-    return bool(binds)
+    link.may_blend = 0.0
+    for k in range(len(splits) if binds and not has_delays(link) else 0):  # or it would pay for two
+        link.may_blend = link.may_blend or 1.0 * (splits[k].route == BLENDED_ROUTE)
 
 
 @compiled_in_place
@@ -86,13 +88,9 @@ def optimize_blend(link: Struct, tasks: Structs, splits: Structs, scratch: Struc
     With ν > 0, a blend of two optimal routes is not itself optimal. At a fixed share the blend is
     one more route, and the problem is convex again. The result is never worse than it was.
     """
-    if has_delays(link):
-        return  # a blend would pay for two
-    k = 0
+    k, link.may_blend = 0, 0.0
     while splits[k].route != BLENDED_ROUTE:
         k += 1
-        if k == len(tasks):
-            return
     task, split, best = tasks[k], splits[k], scratch[BEST_BLEND]
     # A route that the blend does not use stands for no remote path at all.
     at_cell, at_macro = split.cell_cycles > 0, split.macro_cycles > 0

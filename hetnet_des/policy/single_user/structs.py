@@ -49,6 +49,7 @@ LINK = float_struct(
     # Found
     "rate_bps",  # [R_ij]
     "late",  # 1 if even the earliest finish misses the deadline
+    "may_blend",  # 1 if (14c) binds and a task is on two routes, whose shares may not be the best
     "time_s",  # (12)
     "cost_j",  # the energy (13), and those two prices
     "upload_s",  # time on the air, over all tasks

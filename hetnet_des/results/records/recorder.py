@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hetnet_des.model.channel_statistics import ChannelStatistics
-from hetnet_des.model.evaluation import Prediction, Times, predict_in_parts
+from hetnet_des.model.evaluation import Prediction, Times, predicted_once
 from hetnet_des.model.under_fading import on_time_probabilities
 from hetnet_des.results.records.device_rows import device_table
 from hetnet_des.results.records.job_rows import Columns, EndedJob, Predicted, job_rows, packed
@@ -68,7 +68,7 @@ class Recorder:
         self._open_jobs += 1
 
     def planned(self, decision: Decision) -> None:
-        prediction, times = predict_in_parts(decision.snapshot, decision.plan)
+        prediction, times = predicted_once(decision.snapshot, decision.plan)
         self._causes.planned(decision, prediction, times)
         completion_s, energy_j = prediction.completion_s.tolist(), prediction.energy_j.tolist()
         meets_target = decision.plan.meets_target

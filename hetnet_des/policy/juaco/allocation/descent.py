@@ -5,11 +5,13 @@ and the tasks' time budgets are solved afresh inside every trial, and a trial is
 whole network's score improves. The result is a local optimum of problem (19).
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from hetnet_des.model.constraints import within
+from hetnet_des.model import constraints
+from hetnet_des.model.link import nats_at
 from hetnet_des.model.plan import Plan, Score
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.juaco.allocation import small_cell_cpu
@@ -17,8 +19,10 @@ from hetnet_des.policy.juaco.allocation.power_control import PowerControl
 from hetnet_des.policy.juaco.allocation.surrogate import make_surrogate
 from hetnet_des.policy.single_user.energy_curves import fit_curves
 from hetnet_des.policy.single_user.graph.solve import Method, as_before
-from hetnet_des.policy.single_user.links import Links
-from hetnet_des.support.arrays import Floats, Ints
+from hetnet_des.policy.single_user.links import FULL_POWER, Links
+from hetnet_des.policy.single_user.structs import Structs
+from hetnet_des.support.arrays import Bools, Floats, Ints
+from hetnet_des.support.compiled import compiled, compiled_in_place
 from hetnet_des.support.linear import dot
 
 TOLERANCE = 1e-6  # ε1: a round that saves less than this share of the energy is the last
@@ -27,6 +31,7 @@ MAX_ROUNDS = 60
 
 _STEP_SIZES = tuple(0.5**halvings for halvings in range(8))  # of the backtracking line searches
 _NEGLIGIBLE = 1e-9  # a share of the energy
+_TRIFLE = 1e-4  # a share of a clock, whose square is about what moving it could save
 
 # A step in the powers is enough if it saves this share of what the prices predicted.
 _ENOUGH_AT_ONCE = 0.5  # for the users' best responses
@@ -51,9 +56,9 @@ class Iterate:
     def at_powers(
         cls, snapshot: Snapshot, station: Ints, power_w: Floats, cell_hz: Floats
     ) -> "Iterate":
-        """From (N,) stations and powers, and (N, K) small-cell clocks. See `scored`."""
+        """From (N,) stations and powers, and (N, K) small-cell clocks. See `_scored`."""
         control = PowerControl(snapshot, station)
-        return scored(control, _solved(control, _blank_links(control, cell_hz), power_w))
+        return _scored(control, _solved(control, _blank_links(control, cell_hz), power_w))
 
     @classmethod
     def at_efficiencies(
@@ -79,7 +84,7 @@ class Iterate:
 
     def rescored(self, links: Links) -> "Iterate":
         """With other solved links at the same stations and powers."""
-        return scored(self.power_control, links)
+        return _scored(self.power_control, links)
 
     def plan(self) -> Plan:
         return self.links.plan(self.snapshot, self.station)
@@ -107,16 +112,30 @@ def improves(score: Score, before: Score, share: float) -> bool:
     return score < Score(before.infeasible_users, before.energy_j * (1 - share))
 
 
+def alone(
+    snapshot: Snapshot, station: Ints, guess_w: Floats, cell_hz: Floats, method: Method = as_before
+) -> Iterate:
+    """A user that disturbs nobody takes its best power at once."""
+    control = PowerControl(snapshot, station)
+    sinr_per_w = control.own_gain / control.floor_w[station]
+    links = _blank_links(control, cell_hz).solved(
+        choose_power=True, method=method, power_w=guess_w, sinr_per_w=sinr_per_w
+    )
+    return _scored(control, links)
+
+
 def _descend_alone(iterate: Iterate, tolerance: float) -> tuple[Iterate, list[Score]]:
-    """A user that disturbs nobody takes its best power at once. Only new clocks can change it."""
+    """It has its best power, which only new clocks can change."""
     scores = []
     for _ in range(MAX_ROUNDS):
-        links = iterate.links.solved(choose_power=True).solved()  # the second optimizes any blend
-        powered = better(iterate, scored(iterate.power_control, links))
-        iterate = _cpu_step(powered)
+        before, iterate = iterate.score, _cpu_step(iterate)
+        # The power is at a minimum, so it has only about the square of this to gain.
+        is_moved = improves(iterate.score, before, tolerance**0.5)
+        if is_moved:
+            iterate = better(iterate, iterate.rescored(iterate.links.solved(choose_power=True)))
         scores.append(iterate.score)
-        if not improves(iterate.score, powered.score, tolerance**0.5):
-            break  # the power is at a minimum, so it has only about the square of this to gain
+        if not is_moved:
+            break
     return iterate, scores
 
 
@@ -134,39 +153,50 @@ def _solved(control: PowerControl, links: Links, power_w: Floats) -> Links:
 
 
 def _at_efficiencies(control: PowerControl, links: Links, nats: Floats) -> Iterate:
-    return scored(control, _solved(control, links, control.powers_for(nats)))
+    return _scored(control, _solved(control, links, control.powers_for(nats)))
 
 
-def scored(control: PowerControl, links: Links) -> Iterate:
+def _scored(control: PowerControl, links: Links) -> Iterate:
     """Score solved links, once late users are at full power and those who send nothing at none.
 
     The others hold their rates meanwhile, as far as (14e) lets them.
     """
-    snapshot = control.snapshot
-    raised = np.zeros(snapshot.user_count, dtype=bool)
+    deadline_s, (raised, nats) = control.snapshot.deadline_s, np.zeros((2, len(control.station)))
     while True:
-        silent = (links["upload_s"] == 0) & (links["power_w"] > 0) & ~raised
-        raise_power = links.late
-        if np.count_nonzero(raise_power):
-            raise_power = raise_power & control.can_send & ~links.at_full_power & ~raised
-            raise_power &= links.nats < snapshot.most_nats * (1 - _NEGLIGIBLE)
-        if not np.count_nonzero(raise_power | silent):
-            break
-        raised |= raise_power
-        full = raise_power | links.at_full_power
-        nats = np.where(silent & ~raise_power, 0, np.where(full, np.inf, links.nats))
+        is_settled, late, cost_j = _tally(links.table, deadline_s, control.can_send, raised, nats)
+        if is_settled:
+            return Iterate(control, links, Score(late, cost_j))
         links = _solved(control, links, control.powers_for(nats))
-    infeasible = int(np.count_nonzero(~within(links["time_s"], snapshot.deadline_s)))
-    return Iterate(control, links, Score(infeasible, float(links["cost_j"].sum())))
+
+
+@compiled_in_place
+def _tally(
+    links: Structs, deadline_s: Floats, can_send: Bools, raised: Floats, nats: Floats
+) -> tuple[bool, int, float]:
+    """Whether no power has to change, and the score. Sets the efficiency that each is to have."""
+    is_settled, late, cost_j = True, 0, 0.0
+    for user in range(len(links)):
+        link = links[user]
+        late += not link.time_s <= deadline_s[user] * (1 + constraints.TOLERANCE)
+        cost_j += link.cost_j
+        own_nats = nats_at(link.power_w * link.sinr_per_w, link.most_nats)
+        is_full = link.power_w >= link.max_power_w * FULL_POWER
+        nats[user] = math.inf if is_full else own_nats
+        has_room = can_send[user] and not is_full and own_nats < link.most_nats * (1 - _NEGLIGIBLE)
+        if link.late and has_room and not raised[user]:
+            is_settled, raised[user], nats[user] = False, 1.0, math.inf
+        elif link.upload_s == 0 and link.power_w > 0 and not raised[user]:
+            is_settled, nats[user] = False, 0.0
+    return is_settled, late, cost_j
 
 
 def _cpu_step(iterate: Iterate) -> Iterate:
     """Line 3, for the small cells: choose which tasks are forwarded, then balance the clocks."""
-    snapshot, station = iterate.snapshot, iterate.station
-    is_reserved = np.isnan(iterate.links["shared_cell_hz"][0])
-    if not (is_reserved and iterate.links["upload_s"][station != MACRO].any()):
+    snapshot, station, links = iterate.snapshot, iterate.station, iterate.links
+    is_reserved = math.isnan(links["shared_cell_hz"][0])
+    if not (is_reserved and np.count_nonzero(links["upload_s"][station != MACRO])):
         return iterate
-    for late_priority in (1.0, _LATE_PRIORITY) if iterate.links.late.any() else (1.0,):
+    for late_priority in (1.0, _LATE_PRIORITY) if np.count_nonzero(links["late"]) else (1.0,):
         cell_hz = small_cell_cpu.reselected_clocks(snapshot, station, iterate.links, late_priority)
         iterate = _try_clocks(iterate, cell_hz, (1.0,))
     cell_hz = small_cell_cpu.rebalanced_clocks(snapshot, station, iterate.links)
@@ -179,18 +209,33 @@ def _try_clocks(iterate: Iterate, wanted_hz: Floats, steps: tuple[float, ...]) -
     At fixed powers cells do not affect each other, so each takes its own step.
     """
     links, station = iterate.links, iterate.station
-    cell_hz = links.cell_hz
-    waiting = np.bincount(station, (wanted_hz != cell_hz).any(axis=1))[station] > 0
+    cell_hz, negligible_j = links.cell_hz, _NEGLIGIBLE * iterate.score.energy_j
+    waiting = _cells_that_change(links.tasks, wanted_hz, station, iterate.snapshot.station_count)
     for step in steps:
         if not np.count_nonzero(waiting):
             break
-        trial = links.solved(only=waiting, cell_hz=(1 - step) * cell_hz + step * wanted_hz)
-        more_late = np.bincount(station, trial["late"] - links["late"])
-        more_j = np.bincount(station, trial["cost_j"] - links["cost_j"])
-        gains = waiting & ((more_late < 0) | ((more_late == 0) & (more_j <= 0)))[station]
+        trial_hz = wanted_hz if step == 1 else (1 - step) * cell_hz + step * wanted_hz
+        trial = links.solved(only=waiting, cell_hz=trial_hz)
+        more_late = np.bincount(station, trial["late"] - links["late"])[station]
+        more_j = np.bincount(station, trial["cost_j"] - links["cost_j"])[station]
+        gains = waiting & (np.where(more_late, more_late, more_j) <= 0)
         links = trial.where(gains, links)
-        waiting &= ~gains & (np.abs(more_j) > _NEGLIGIBLE * iterate.score.energy_j)[station]
+        if step != steps[-1]:
+            waiting &= ~gains & (np.abs(more_j) > negligible_j)
     return iterate if links is iterate.links else better(iterate, iterate.rescored(links))
+
+
+@compiled
+def _cells_that_change(tasks: Structs, wanted_hz: Floats, station: Ints, stations: int) -> Bools:
+    """(N,) The users of each cell where some clock is to move by more than a trifle."""
+    changes, waiting = np.zeros(stations), np.zeros(len(station), np.bool_)
+    for user in range(len(station)):
+        for k in range(tasks.shape[1]):
+            moves_hz = abs(wanted_hz[user, k] - tasks[user, k].cell_hz)
+            changes[station[user]] += moves_hz > _TRIFLE * wanted_hz[user, k]
+    for user in range(len(station)):
+        waiting[user] = changes[station[user]] > 0
+    return waiting
 
 
 def power_step(iterate: Iterate, method: Method = as_before) -> Iterate:

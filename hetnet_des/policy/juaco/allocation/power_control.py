@@ -12,14 +12,15 @@ its own efficiency, so no step can make a neighbour late until that one is at fu
 import numpy as np
 
 from hetnet_des.model import equations
-from hetnet_des.model.link import nats_for, sinr_for, thriftiest_nats
+from hetnet_des.model.link import drawn_w, nats_at, nats_for, sinr_for, thriftiest_nats
 from hetnet_des.model.snapshot import Snapshot
-from hetnet_des.policy.single_user.links import Links
-from hetnet_des.support.arrays import Bools, Floats, Ints, frozen, ratio
+from hetnet_des.policy.single_user.links import FULL_POWER, Links
+from hetnet_des.policy.single_user.structs import Structs
+from hetnet_des.support.arrays import Floats, Ints, frozen
 from hetnet_des.support.compiled import compiled
-from hetnet_des.support.linear import dot, solve
+from hetnet_des.support.linear import dot, eliminate
 
-_TINY_GAIN, _MOST_NATS = 1e-200, 200  # they stand for zero and infinity, without overflowing
+_TINY_GAIN, _MOST_NATS = 1e-100, 200  # they stand for zero and infinity, without overflowing
 
 
 class PowerControl:
@@ -35,9 +36,8 @@ class PowerControl:
         self.cross_gain = equations.interfering_gain(snapshot, station)
         self.floor_w = equations.noise_floor_w(snapshot)
         self.can_send = (self.own_gain * snapshot.max_power_w > 0) & snapshot.bits.any(axis=1)
-        # Even at the noise floor this asks for twice the full power, so it is always capped.
-        self._most_per_heard = 2 * snapshot.max_power_w / self.floor_w[station]
         self._inverse_gain = 1 / np.maximum(self.own_gain, _TINY_GAIN)
+        self._most_nats = float(min(_MOST_NATS, snapshot.most_nats))
 
     def heard_w(self, power_w: Floats) -> Floats:
         """(S,) h, the denominator of (2) and (4): noise and interference at these (N,) powers."""
@@ -53,24 +53,9 @@ class PowerControl:
 
         This is the fixed point of `best_response`, found exactly. An infinite efficiency asks for
         full power, or for the rate's ceiling where that takes less.
-
-        Each round solves the linear system for the free users, with the others at full power, and
-        frees those who then need less. Interference only falls, so nobody is capped again. It
-        starts from those who could manage in silence if that works, and else from nobody.
         """
-        max_w, per_heard = self.snapshot.max_power_w, self._per_heard(nats)
-        free = per_heard * self.floor_w[self.station] < max_w
-        heard_w = self._heard_if(free, per_heard)
-        if not heard_w.min() > 0:  # no powers at all give them these rates
-            free, heard_w = np.zeros(len(nats), dtype=bool), self.heard_w(max_w)
-        needed_w = per_heard * heard_w[self.station]
-        changed = (needed_w < max_w) != free
-        free = needed_w < max_w
-        while changed.any():
-            needed_w = per_heard * self._heard_if(free, per_heard)[self.station]
-            changed = ~free & (needed_w < max_w)
-            free |= changed
-        return np.asarray(np.minimum(np.maximum(needed_w, 0), max_w))
+        max_w = self.snapshot.max_power_w
+        return _least_w(self.cross_gain, self.floor_w, self.station, self._per_heard(nats), max_w)
 
     def thrifty(self, rate_bps: Floats, fixed_w: Floats) -> Floats:
         """(N,) The efficiency for each rate, or a higher one where a bit then costs less.
@@ -88,49 +73,90 @@ class PowerControl:
         """(S,) π: the joules that one more watt of interference at a station costs the network.
 
         Its users spend more to hold their rates, which disturbs other cells in turn. Those already
-        at full power lose rate instead. So π = b + Aπ, with the A of `_feedback` for the users
-        below full power, and b_j the sum over j's users of
+        at full power lose rate instead. So π = b + Aπ, with the A of `_prices`, and b_j the
+        sum over j's users of
 
             u P / h_j                          below full power, with u seconds on the air,
             V γ / ((1 + γ) ln(1 + γ) h_j)      at full power, with V = `rate_sensitivity_j`.
 
         A user's interference price is then τ_i = Σ_j π_j `cross_gain`[i, j].
         """
-        heard_w = self.heard_w(links["power_w"])[self.station]
-        capped = links.at_full_power
-        per_heard = np.where(capped, 0, links["power_w"] / heard_w)
-        rate_elasticity = ratio(-sinr_for(-links.nats), links.nats)
-        direct = np.where(
-            capped,
-            links.rate_sensitivity_j * rate_elasticity / heard_w,
-            links.joules_per_w * per_heard,
-        )
-        direct = np.bincount(self.station, direct, len(self.floor_w)).astype(float)
-        return np.maximum(solve(_feedback(self.cross_gain, self.station, per_heard), direct), 0)
-
-    def _heard_if(self, free: Bools, per_heard: Floats) -> Floats:
-        """(S,) h if the free users hold their rates and the others use full power.
-
-        It solves (I − Aᵀ) h = noise floor + the interference of those others.
-        """
-        feedback = _feedback(self.cross_gain, self.station, per_heard * free)
-        return solve(feedback.T, self.heard_w(self.snapshot.max_power_w * ~free))
+        return _prices(self.cross_gain, self.heard_w(links["power_w"]), self.station, links.table)
 
     def _per_heard(self, nats: Floats) -> Floats:
-        """(N,) a: watts to send for each watt that the station hears. Always finite."""
-        sinr = sinr_for(np.minimum(nats, min(_MOST_NATS, self.snapshot.most_nats)))
-        return np.asarray(np.minimum(sinr * self._inverse_gain, self._most_per_heard))
+        """(N,) a: watts to send for each watt that the station hears."""
+        return np.asarray(sinr_for(np.minimum(nats, self._most_nats)) * self._inverse_gain)
 
 
 @compiled
-def _feedback(cross_gain: Floats, station: Ints, per_heard: Floats) -> Floats:
-    """(S, S) I − A. A[j, m] = Σ a_i H_im over j's users: watts at m for each watt that j hears."""
-    stations = cross_gain.shape[1]
-    feedback = np.zeros((stations, stations))
+def _least_w(
+    cross_gain: Floats, floor_w: Floats, station: Ints, per_heard: Floats, max_w: Floats
+) -> Floats:
+    """Each round solves for the users below full power, and frees those who then need less.
+
+    Interference only falls, so nobody is capped again. It starts from those who could manage in
+    silence if that works, and else from nobody.
+    """
+    users = len(station)
+    free, power_w = np.zeros(users), np.zeros(users)  # a for those users, and −1 for the others
+    for user in range(users):
+        is_free = per_heard[user] * floor_w[station[user]] < max_w[user]
+        free[user] = per_heard[user] if is_free else -1.0
+    is_first = has_changed = True
+    while has_changed:
+        heard_w = _heard_w(cross_gain, floor_w, station, free, max_w)
+        has_changed = is_hopeless = False
+        for watts in heard_w:  # it may be that no powers at all give them these rates
+            is_hopeless |= is_first and not watts > 0
+        for user in range(users):
+            needed_w = per_heard[user] * heard_w[station[user]]
+            power_w[user] = min(max(needed_w, 0.0), max_w[user])
+            is_free = needed_w < max_w[user] and not is_hopeless
+            if is_free != (free[user] >= 0) and (is_free or is_first):
+                free[user], has_changed = per_heard[user] if is_free else -1.0, True
+        is_first = is_hopeless
+    return power_w
+
+
+@compiled
+def _heard_w(
+    cross_gain: Floats, floor_w: Floats, station: Ints, free: Floats, max_w: Floats
+) -> Floats:
+    """(S,) It solves (I − Aᵀ) h = noise floor + the interference of those at full power."""
+    stations = len(floor_w)
+    heard_w, feedback = np.zeros(stations), np.zeros((stations, stations))
+    for own in range(stations):
+        heard_w[own], feedback[own, own] = floor_w[own], 1.0
+    for user in range(len(station)):
+        for other in range(stations):
+            if free[user] >= 0:
+                feedback[other, station[user]] -= free[user] * cross_gain[user, other]
+            else:
+                heard_w[other] += max_w[user] * cross_gain[user, other]
+    eliminate(feedback, heard_w)
+    return heard_w
+
+
+@compiled
+def _prices(cross_gain: Floats, heard_w: Floats, station: Ints, links: Structs) -> Floats:
+    """A[j, m] = Σ a_i H_im over j's users below full power: watts at m for each that j hears."""
+    stations = len(heard_w)
+    prices, feedback = np.zeros(stations), np.zeros((stations, stations))
     for own in range(stations):
         feedback[own, own] = 1.0
     for user in range(len(station)):
-        own, watts = station[user], per_heard[user]
-        for other in range(stations):
-            feedback[own, other] -= watts * cross_gain[user, other]
-    return feedback
+        link, own = links[user], station[user]
+        nats = nats_at(link.power_w * link.sinr_per_w, link.most_nats)
+        if link.power_w < link.max_power_w * FULL_POWER:
+            per_heard = link.power_w / heard_w[own]
+            prices[own] += link.upload_s / link.amplifier_efficiency * per_heard
+            for other in range(stations):
+                feedback[own, other] -= per_heard * cross_gain[user, other]
+        elif nats > 0:
+            watts = drawn_w(link.power_w, link.amplifier_efficiency, link.radio_w)
+            sensitivity_j = watts * link.upload_s + link.upload_delay_cost_j
+            prices[own] -= sensitivity_j * sinr_for(-nats) / nats / heard_w[own]
+    eliminate(feedback, prices)
+    for own in range(stations):
+        prices[own] = max(prices[own], 0.0)
+    return prices

@@ -8,7 +8,7 @@ import numpy as np
 
 from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
 from hetnet_des.policy.juaco.allocation import small_cell_cpu
-from hetnet_des.policy.juaco.allocation.descent import Iterate, better, descend, power_step, scored
+from hetnet_des.policy.juaco.allocation.descent import Iterate, alone, better, descend, power_step
 from hetnet_des.policy.juaco.allocation.power_control import PowerControl
 from hetnet_des.policy.single_user.graph.layout import is_graph
 from hetnet_des.policy.single_user.graph.solve import by_heft, exactly, thoroughly
@@ -26,15 +26,9 @@ def is_lone_graph(snapshot: Snapshot) -> bool:
 
 def solved_alone(snapshot: Snapshot, station: Ints) -> Iterate:
     """Such a job disturbs nobody and has all the cell's free clocks, so one search settles it."""
-    control, cell_hz = PowerControl(snapshot, station), np.zeros(snapshot.bits.shape)
+    cell_hz = np.zeros(snapshot.bits.shape)
     cell_hz[0, 0] = 0 if station[0] == MACRO else snapshot.server_hz[station[0]]
-    links = Links.between(snapshot, station, np.arange(1), station).solved(
-        choose_power=True,
-        method=thoroughly,
-        sinr_per_w=control.own_gain / control.floor_w[station],
-        cell_hz=cell_hz,
-    )
-    return _hurried(scored(control, links))
+    return _hurried(alone(snapshot, station, np.zeros(1), cell_hz, thoroughly))
 
 
 def refined(iterate: Iterate) -> Iterate:

@@ -8,12 +8,15 @@ work, so the CPU is best given to a few tasks while the rest are forwarded.
 clocks are proposals, which the descent keeps if they pay.
 """
 
+import math
+
 import numpy as np
 
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.single_user.links import Links
-from hetnet_des.support.arrays import Floats, Ints, ratio
-from hetnet_des.support.compiled import compiled
+from hetnet_des.policy.single_user.structs import Struct, Structs
+from hetnet_des.support.arrays import Floats, Ints, frozen
+from hetnet_des.support.compiled import compiled, compiled_in_place
 
 _LEAST_PRICE_SHARE = 0.01  # a task's delay price is at least this share of its user's mean
 _LEAST_PRICE_W = 1e-15  # and above zero, for a user that has time to spare in every task
@@ -27,9 +30,7 @@ def equal_clocks(snapshot: Snapshot, station: Ints) -> Floats:
 
 def proportional_clocks(snapshot: Snapshot, station: Ints, weight: Floats) -> Floats:
     """(N, K) Each cell's whole CPU, in proportion to the weights of its users' tasks."""
-    weight = weight * (station != MACRO)[:, None]
-    total = np.bincount(station, weight.sum(axis=1), snapshot.station_count)
-    return ratio(weight, total[station, None]) * snapshot.server_hz[station, None]
+    return _in_proportion(np.array(weight, float), frozen(station, np.int64), snapshot.server_hz)
 
 
 def within_capacity(snapshot: Snapshot, station: Ints, cell_hz: Floats) -> Floats:
@@ -39,8 +40,7 @@ def within_capacity(snapshot: Snapshot, station: Ints, cell_hz: Floats) -> Float
 
 def rebalanced_clocks(snapshot: Snapshot, station: Ints, links: Links) -> Floats:
     """(N, K) The best clocks for the work that the cells have now: φ = F √(θs) / Σ √(θs)."""
-    weight = np.sqrt(_delay_prices(links) * links.splits["cell_cycles"])
-    return proportional_clocks(snapshot, station, weight)
+    return _rebalanced(links.table, links.splits, station, snapshot.server_hz)
 
 
 def reselected_clocks(
@@ -55,43 +55,88 @@ def reselected_clocks(
     Each cell keeps the set with the greatest Σ saving − (Σ √(θs))² / F, of those that lead the
     order of saving / √(θs). The rest get no clock. Late users' θ is multiplied by `late_priority`.
     """
-    price = _delay_prices(links) * np.where(links.late, late_priority, 1)[:, None]
-    cycles, bits_per_cycle = links.remote_cycles, 1 / snapshot.cycles_per_bit
-    forward_s = bits_per_cycle * links["backhaul_s_per_bit"][:, None]
-    forward_s += 1 / np.maximum(links["macro_hz"], _CLOSED_HZ)[:, None]
-    forward_j = bits_per_cycle * links["backhaul_j_per_bit"][:, None]
-    forward_j += (links["macro_j_per_cycle"] - links["cell_j_per_cycle"])[:, None]
-    saving_j = cycles * (price * forward_s + forward_j)
-    saving_j += (cycles > 0) * price * links["latency_s"][:, None]
-    weight = np.sqrt(price * cycles)
-
-    cell = np.repeat(station, weight.shape[1])
-    order = np.lexsort((-ratio(saving_j, weight).ravel(), cell))
-    kept = _kept(order, cell, weight.ravel(), saving_j.ravel(), snapshot.server_hz)
-    return proportional_clocks(snapshot, station, kept.reshape(weight.shape))
+    weight, saving_j, worth, cell = _worth(
+        links.table, links.tasks, links.splits, station, late_priority
+    )
+    order = np.lexsort((worth, cell))
+    return _reselected(order, weight, saving_j, station, snapshot.server_hz)
 
 
 @compiled
-def _kept(order: Ints, cell: Ints, weight: Floats, saving_j: Floats, server_hz: Floats) -> Floats:
-    """The weights of the best first few of each cell's tasks in this order; zero for the rest."""
-    kept = np.zeros(len(order))
-    settled, total_weight, total_j, best_j = 0, 0.0, 0.0, 0.0
+def _in_proportion(weight: Floats, station: Ints, server_hz: Floats) -> Floats:
+    """The (N, K) weights become the clocks."""
+    total = np.zeros(len(server_hz))
+    for user in range(len(weight)):
+        for k in range(weight.shape[1]):
+            total[station[user]] += weight[user, k]
+    for user in range(len(weight)):
+        for k in range(weight.shape[1]):
+            has_some = weight[user, k] > 0 and station[user] != MACRO
+            share = weight[user, k] / total[station[user]] if has_some else 0.0
+            weight[user, k] = share * server_hz[station[user]]
+    return weight
+
+
+@compiled
+def _rebalanced(links: Structs, splits: Structs, station: Ints, server_hz: Floats) -> Floats:
+    weight = np.zeros(splits.shape)
+    for user in range(len(links)):
+        for k in range(splits.shape[1]):
+            split = splits[user, k]
+            weight[user, k] = math.sqrt(_delay_price_w(links[user], split) * split.cell_cycles)
+    return _in_proportion(weight, station, server_hz)
+
+
+@compiled
+def _worth(
+    links: Structs, tasks: Structs, splits: Structs, station: Ints, late_priority: float
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """(N, K) Each task's √(θs) and saving. Then, flat: minus their ratio, and its cell."""
+    weight, saving_j, width = np.zeros(splits.shape), np.zeros(splits.shape), splits.shape[1]
+    worth, cell = np.zeros(splits.size), np.zeros(splits.size)
+    for user in range(len(links)):
+        link = links[user]
+        for k in range(width):
+            split, bits_per_cycle = splits[user, k], 1 / tasks[user, k].cycles_per_bit
+            cycles, cell[user * width + k] = split.cell_cycles + split.macro_cycles, station[user]
+            if cycles > 0:
+                price_w = _delay_price_w(link, split) * (late_priority if link.late else 1.0)
+                forward_s = bits_per_cycle * link.backhaul_s_per_bit
+                forward_s += 1 / max(link.macro_hz, _CLOSED_HZ)
+                forward_j = bits_per_cycle * link.backhaul_j_per_bit
+                forward_j += link.macro_j_per_cycle - link.cell_j_per_cycle
+                saving_j[user, k] = (
+                    cycles * (price_w * forward_s + forward_j) + price_w * link.latency_s
+                )
+                weight[user, k] = math.sqrt(price_w * cycles)
+                worth[user * width + k] = -saving_j[user, k] / weight[user, k]
+    return weight, saving_j, worth, cell
+
+
+@compiled
+def _reselected(
+    order: Ints, weight: Floats, saving_j: Floats, station: Ints, server_hz: Floats
+) -> Floats:
+    """Clocks for the best first few of each cell's tasks, in this order of their flat indices."""
+    kept, width = np.zeros(weight.shape), weight.shape[1]
+    cell, settled, total_weight, total_j, best_j = -1, 0, 0.0, 0.0, 0.0
     for rank in range(len(order)):
-        task = order[rank]
-        if rank > 0 and cell[task] != cell[order[rank - 1]]:
-            settled, total_weight, total_j, best_j = rank, 0.0, 0.0, 0.0
-        total_weight += weight[task]
-        total_j += saving_j[task]
-        gain_j = total_j - total_weight**2 / server_hz[cell[task]]
+        user, k = order[rank] // width, order[rank] % width
+        if station[user] != cell:
+            cell, settled, total_weight, total_j, best_j = station[user], rank, 0.0, 0.0, 0.0
+        total_weight += weight[user, k]
+        total_j += saving_j[user, k]
+        gain_j = total_j - total_weight**2 / server_hz[cell]
         if gain_j > best_j:
             for earlier in range(settled, rank + 1):
-                kept[order[earlier]] = weight[order[earlier]]
+                user, k = order[earlier] // width, order[earlier] % width
+                kept[user, k] = weight[user, k]
             settled, best_j = rank + 1, gain_j
-    return kept
+    return _in_proportion(kept, station, server_hz)
 
 
-def _delay_prices(links: Links) -> Floats:
-    """(N, K) θ in watts. A task with time to spare has none, but must not lose its whole clock."""
-    mean_w = ratio(links["upload_delay_cost_j"], links["upload_s"])
-    floor_w = _LEAST_PRICE_SHARE * mean_w + _LEAST_PRICE_W
-    return np.asarray(np.maximum(links.splits["delay_price_w"], floor_w[:, None]))
+@compiled_in_place
+def _delay_price_w(link: Struct, split: Struct) -> float:
+    """θ. A task with time to spare has none, but must not lose its whole clock."""
+    mean_w = link.upload_delay_cost_j / link.upload_s if link.upload_delay_cost_j else 0.0
+    return float(max(split.delay_price_w, _LEAST_PRICE_SHARE * mean_w + _LEAST_PRICE_W))
