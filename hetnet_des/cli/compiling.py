@@ -5,6 +5,7 @@ rehearses one period under a policy that needs no optimizer. By the time that th
 the simulator's kernels are in the cache. The first never waits for the second, or depends on it.
 """
 
+import gc
 import pickle
 import subprocess
 import sys
@@ -49,21 +50,18 @@ def compiling_for(scenario: "Scenario | None") -> Iterator[None]:
                         stack.enter_context(rehearsal(scenario))
 
         def on_end(self, _: object) -> None:
-            pass
+            gc.freeze()  # or the collector goes through the compiler's objects again and again
 
     with ExitStack() as stack, event.install_listener("numba:compile", Listener()):
+        stack.callback(gc.unfreeze)
         yield
 
 
 def _is_worth_rehearsing(scenario: "Scenario", kernel: Any) -> bool:
-    """A user's own models are not run a second time, since they may do more than compute."""
     from joblib import cpu_count
 
-    from hetnet_des.studies.sweep.own_code import plugins_of
     from hetnet_des.support.compiled import has_cache
 
-    if any(plugin.kind != "policies" for plugin in plugins_of(scenario)):
-        return False
     is_small = scenario.users.count is not None and scenario.users.count <= _MOST_USERS
     return is_small and cpu_count() > 1 and has_cache(kernel)
 
@@ -88,11 +86,17 @@ def rehearsal(scenario: "Scenario") -> Iterator["subprocess.Popen[bytes]"]:
 
 
 def rehearse(scenario: "Scenario") -> None:
-    """One period of `fo` for chains, or of `heft` for graphs. Both upload, and neither searches."""
+    """One period of `fo` for chains, or of `heft` for graphs. Both upload, and neither searches.
+
+    A user's own models are not run a second time, since they may do more than compute.
+    """
     from hetnet_des.run import simulate
+    from hetnet_des.studies.sweep.own_code import plugins_of
     from hetnet_des.support.garbage import collecting_rarely
     from hetnet_des.world.world import World
 
+    if any(plugin.kind != "policies" for plugin in plugins_of(scenario)):
+        return
     with collecting_rarely():
         name = "heft" if World(scenario).has_graphs else "fo"
         policy = scenario.policy.model_copy(update={"name": name})

@@ -44,15 +44,12 @@ def test_a_command_that_compiles_nothing_says_nothing_and_starts_nothing(capsys,
     assert (capsys.readouterr().err, rehearsed) == ("", [])
 
 
-@pytest.mark.parametrize("obstacle", [None, "one core", "no cache", "own model", "large"])
+@pytest.mark.parametrize("obstacle", [None, "one core", "no cache", "large"])
 def test_a_second_process_begins_only_where_it_can_help(obstacle, rehearsed, monkeypatch, tmp_path):
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
     scenario = hd.load_scenario("paper", {"users.count": 2000} if obstacle == "large" else {})
     if obstacle == "one core":
         monkeypatch.setattr(joblib, "cpu_count", lambda: 1)
-    if obstacle == "own model":
-        own = scenario.channel.model_copy(update={"path_loss": "mine:loss_db"})
-        scenario = scenario.model_copy(update={"channel": own})
     with compiling.compiling_for(scenario):
         compile_something() if obstacle == "no cache" else compiled(lambda x: x + 1)(1)
     assert rehearsed == ([] if obstacle else [scenario])
@@ -66,6 +63,14 @@ def test_a_rehearsal_uploads(name, monkeypatch):
     monkeypatch.setattr("hetnet_des.run.simulate", lambda one: results.append(simulate(one)))
     compiling.rehearse(hd.load_scenario(name, SMALL))
     assert results[0].jobs["radio_j"].sum() > 0
+
+
+def test_a_users_own_model_is_not_rehearsed(monkeypatch):
+    scenario, runs = hd.load_scenario("paper"), []
+    own = scenario.channel.model_copy(update={"path_loss": "mine:loss_db"})
+    monkeypatch.setattr("hetnet_des.run.simulate", runs.append)
+    compiling.rehearse(scenario.model_copy(update={"channel": own}))
+    assert not runs
 
 
 def test_the_second_process_gets_through_its_rehearsal(tmp_path, monkeypatch):

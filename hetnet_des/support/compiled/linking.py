@@ -5,7 +5,6 @@ each of its callers, and in theirs. Here a function that compiled code calls is 
 LLVM's language. The kernel that Python calls links those parts in, and is optimized and cached.
 """
 
-import gc
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -33,15 +32,10 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
 
     def compile(self, signature: Any) -> Any:
         with global_compiler_lock:
-            was_collecting = gc.isenabled()
-            gc.disable()  # nearly all that the compiler makes lives until it ends
             try:
                 return super().compile(signature)
             except Exception:  # an error in the function itself is raised again
                 return self._compile_plainly(signature)
-            finally:
-                if was_collecting:
-                    gc.enable()
 
     def _compile_plainly(self, signature: Any) -> Any:
         Kernel._is_standing_in = True
@@ -89,7 +83,22 @@ class _Pipeline(Compiler):  # type: ignore[misc]
         return super().compile_extra(function)
 
 
-class _Part(JITCodeLibrary):  # type: ignore[misc]
+class _Library(JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_functions(self, module: Any) -> None:
+        # Numba sets the passes up for those that are only declared too, which takes longer.
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                builder = self._builder()
+                builder.getFunctionPassManager().run(function, builder)
+
+    def _builder(self) -> Any:
+        tuning = llvm.create_pipeline_tuning_options(speed_level=max(1, int(numba.config.OPT)))
+        tuning.loop_unrolling = tuning.loop_interleaving = tuning.loop_vectorization = False
+        return llvm.create_pass_builder(self._codegen._tm, tuning)
+
+
+class _Part(_Library):
     def _optimize_final_module(self) -> None:
         pass
 
@@ -97,7 +106,7 @@ class _Part(JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True
 
 
-class _Whole(JITCodeLibrary):  # type: ignore[misc]
+class _Whole(_Library):
     def _optimize_final_module(self) -> None:
         # Nothing else calls these copies, so LLVM may drop the arguments that they do not use.
         for function in self._final_module.functions:
@@ -116,7 +125,5 @@ class _WholeInPlace(_Whole):
     """
 
     def _run_passes(self) -> None:
-        tuning = llvm.create_pipeline_tuning_options(speed_level=int(numba.config.OPT))
-        tuning.loop_unrolling = tuning.loop_interleaving = tuning.loop_vectorization = False
-        builder = llvm.create_pass_builder(self._codegen._tm, tuning)
+        builder = self._builder()
         builder.getModulePassManager().run(self._final_module, builder)
