@@ -31,19 +31,27 @@ def compiled_in_place(function: Function) -> Function:
     return _jitted(function, _nrt=False)
 
 
+def compiled_search(function: Function) -> Function:
+    """The same again, for a large kernel whose loops are short, or branch at every step.
+
+    Unrolling and vectorizing those would take two fifths of LLVM's time, and gain nothing.
+    """
+    return _jitted(function, is_scalar=True, _nrt=False)
+
+
 def inlined(function: Function) -> Function:
     """One that is copied into each compiled caller, and so is compiled anew for each call there."""
     return _jitted(function, inline="always")
 
 
-def _jitted(function: Function, **options: object) -> Function:
+def _jitted(function: Function, is_scalar: bool = False, **options: object) -> Function:
     if numba.config.DISABLE_JIT:
         return function
     plain = numba.njit(error_model="numpy")
     try:
         from hetnet_des.support.compiled.linking import Kernel
 
-        return cast(Function, Kernel(function, options, plain))
+        return cast(Function, Kernel(function, options, is_scalar, plain))
     except Exception:
         return cast(Function, plain(function))
 

@@ -29,8 +29,8 @@ _SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO
 class Cache(NullCache):  # type: ignore[misc]
     """Whatever goes wrong in it, such as a full disk, only means that the kernel is compiled."""
 
-    def __init__(self, function: FunctionType) -> None:
-        self._function = function
+    def __init__(self, function: FunctionType, options: object) -> None:
+        self._function, self._options = function, repr(options)
 
     @cached_property
     def cache_path(self) -> str:
@@ -59,7 +59,7 @@ class Cache(NullCache):  # type: ignore[misc]
         function, machine = self._function, context.codegen().magic_tuple()
         kind = hashlib.sha256(f"{signature}{machine}{sys.version}".encode()).hexdigest()[:16]
         name = f"{Path(function.__code__.co_filename).stem}.{function.__name__}-{kind}.nbc"
-        made_from = function, signature, machine, _COMPILER, _settings()
+        made_from = function, self._options, signature, machine, _COMPILER, _settings()
         return Path(self.cache_path, name), fingerprint(made_from)
 
 

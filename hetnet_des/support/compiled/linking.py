@@ -26,9 +26,12 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
 
     _is_standing_in = False  # while it is, callees are plain too
 
-    def __init__(self, function: Any, options: dict[str, object], plain: Callable[..., Any]):
-        super().__init__(function, targetoptions=_OPTIONS | options, pipeline_class=_Pipeline)
-        self._cache, self._make_plain = Cache(function), plain
+    def __init__(
+        self, function: Any, options: dict[str, object], is_scalar: bool, plain: Callable[..., Any]
+    ) -> None:
+        pipeline = _ScalarPipeline if is_scalar else _Pipeline
+        super().__init__(function, targetoptions=_OPTIONS | options, pipeline_class=pipeline)
+        self._cache, self._make_plain = Cache(function, (options, is_scalar)), plain
 
     def compile(self, signature: Any) -> Any:
         with global_compiler_lock:
@@ -73,28 +76,18 @@ class _Callee(CPUDispatcher):  # type: ignore[misc]
         self.overloads[tuple(result.signature.args)] = result
 
 
-class _Pipeline(Compiler):  # type: ignore[misc]
-    def compile_extra(self, function: Any) -> Any:
-        state = self.state
-        state.flags.no_compile = is_part = state.flags.no_cpython_wrapper
-        library = _Part if is_part else _Whole if state.flags.nrt else _WholeInPlace
-        state.library = library(state.targetctx.codegen(), function.__qualname__)
-        state.library.enable_object_caching()
-        return super().compile_extra(function)
-
-
 class _Library(JITCodeLibrary):  # type: ignore[misc]
     def _optimize_functions(self, module: Any) -> None:
-        # Numba sets the passes up for those that are only declared too, which takes longer.
+        # Numba sets its passes up for those that are only declared too, which takes longer.
         module.data_layout = self._codegen._data_layout
         for function in module.functions:
             if not function.is_declaration:
-                builder = self._builder()
+                builder = self._builder(expands_loops=True)
                 builder.getFunctionPassManager().run(function, builder)
 
-    def _builder(self) -> Any:
+    def _builder(self, expands_loops: bool) -> Any:
         tuning = llvm.create_pipeline_tuning_options(speed_level=max(1, int(numba.config.OPT)))
-        tuning.loop_unrolling = tuning.loop_interleaving = tuning.loop_vectorization = False
+        tuning.loop_unrolling = tuning.loop_interleaving = tuning.loop_vectorization = expands_loops
         return llvm.create_pass_builder(self._codegen._tm, tuning)
 
 
@@ -118,12 +111,23 @@ class _Whole(_Library):
         super()._optimize_final_module()
 
 
-class _WholeInPlace(_Whole):
-    """It has no reference counts to prune, and its loops are short or go through structs.
-
-    Unrolling and vectorizing those takes two fifths of LLVM's time, and gains nothing.
-    """
-
+class _ScalarWhole(_Whole):
     def _run_passes(self) -> None:
-        builder = self._builder()
+        builder = self._builder(expands_loops=False)
         builder.getModulePassManager().run(self._final_module, builder)
+
+
+class _Pipeline(Compiler):  # type: ignore[misc]
+    whole = _Whole
+
+    def compile_extra(self, function: Any) -> Any:
+        state = self.state
+        state.flags.no_compile = is_part = state.flags.no_cpython_wrapper
+        library = _Part if is_part else self.whole
+        state.library = library(state.targetctx.codegen(), function.__qualname__)
+        state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
+class _ScalarPipeline(_Pipeline):
+    whole = _ScalarWhole

@@ -19,7 +19,7 @@ from hetnet_des.policy.single_user.graph.search import (
 )
 from hetnet_des.policy.single_user.graph.structs import LATE, Job
 from hetnet_des.support.arrays import Bools
-from hetnet_des.support.compiled import compiled_in_place
+from hetnet_des.support.compiled import compiled_in_place, compiled_search
 
 # Efforts are in tasks played through, of which a second holds some tens of millions.
 _QUICK_PASSES = 8  # times the square of the tasks
@@ -31,7 +31,7 @@ _TOLERANCE = 1e-8
 _SLIVER = 1e-4  # a share this near to 0 or 1 is tried as that
 
 
-@compiled_in_place
+@compiled_search
 def by_estimate(batch: Batch, wanted: Bools) -> None:
     """A quick search, with one clock for all of a job's local tasks."""
     for index in range(len(wanted)):
@@ -46,7 +46,7 @@ def by_estimate(batch: Batch, wanted: Bools) -> None:
             close_job(batch, index, job)
 
 
-@compiled_in_place
+@compiled_search
 def by_program(batch: Batch, wanted: Bools, program: Program) -> None:
     """The best clocks. A job that has had them is searched again only if it has become late.
 
@@ -66,7 +66,7 @@ def by_program(batch: Batch, wanted: Bools, program: Program) -> None:
             close_job(batch, index, job)
 
 
-@compiled_in_place
+@compiled_search
 def by_thorough_search(batch: Batch, wanted: Bools, program: Program) -> None:
     """The whole search, and then the best clocks. The jobs share its effort."""
     sharers = 0
@@ -80,7 +80,7 @@ def by_thorough_search(batch: Batch, wanted: Bools, program: Program) -> None:
             close_job(batch, index, job)
 
 
-@compiled_in_place
+@compiled_search
 def by_earliest_finish(batch: Batch, wanted: Bools) -> None:
     """HEFT's choice, at the fastest clocks."""
     for index in range(len(wanted)):
