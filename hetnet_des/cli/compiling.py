@@ -5,7 +5,6 @@ rehearses one period under a policy that needs no optimizer. By the time that th
 the simulator's kernels are in the cache. The first never waits for the second, or depends on it.
 """
 
-import gc
 import pickle
 import subprocess
 import sys
@@ -50,10 +49,9 @@ def compiling_for(scenario: "Scenario | None") -> Iterator[None]:
                         stack.enter_context(rehearsal(scenario))
 
         def on_end(self, _: object) -> None:
-            gc.freeze()  # or the collector goes through the compiler's objects again and again
+            pass
 
     with ExitStack() as stack, event.install_listener("numba:compile", Listener()):
-        stack.callback(gc.unfreeze)
         yield
 
 
