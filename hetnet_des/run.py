@@ -17,6 +17,7 @@ from hetnet_des.model.link import ceiling_nats
 from hetnet_des.model.pace import Pacer
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import Snapshot
+from hetnet_des.policy.prices import with_slack
 from hetnet_des.policy.registry import Policy, is_built_in, make_policy
 from hetnet_des.results.records.recorder import Recorder, RowSink
 from hetnet_des.results.statistics.summary import summarize
@@ -73,6 +74,9 @@ def policy_for(world: World, instead: Policy | str | None = None) -> Policy:
     if isinstance(instead, str):
         settings = settings.model_copy(update={"name": instead})
     policy = make_policy(settings, scenario.seed, instead if callable(instead) else None)
+    is_random = scenario.channel.fading != "none" or world.moves
+    if settings.pacing and settings.service == "likely" and is_random:
+        policy = with_slack(policy, world.fading.coherence_s)
     if settings.on_time_target is None:
         return policy
     from hetnet_des.policy.margins import with_margins

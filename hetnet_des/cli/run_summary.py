@@ -8,6 +8,7 @@ from typing import Any
 from hetnet_des.support.wording import (
     amount,
     battery_life,
+    busiest,
     by_cause,
     counted,
     mean_of,
@@ -20,6 +21,7 @@ from hetnet_des.support.wording import (
 Summary = dict[str, Any]
 
 _LABEL_WIDTH, _PAGE_WIDTH = 18, 96
+_RESOURCES_SHOWN = 3
 
 
 def summary_text(summary: Summary, folder: Path, paced: Summary | None = None) -> str:
@@ -39,7 +41,7 @@ def summary_text(summary: Summary, folder: Path, paced: Summary | None = None) -
     columns = [predicted + [""] * len(parts), _measured("measured", summary, parts)]
     expected = summary["expected_on_time_share"]
     if expected is not None and expected != summary["predicted_on_time_share"]:
-        columns.insert(1, ["under fading", percent(expected)] + [""] * (len(labels) - 2))
+        columns.insert(1, ["expected", percent(expected)] + [""] * (len(labels) - 2))
     columns += [_measured("paced", paced, parts)] if paced else []
     widths = [_LABEL_WIDTH, *(max(map(len, column)) + 3 for column in columns)]
     lines = ["".join(map(str.ljust, row, widths)) for row in zip(labels, *columns, strict=True)]
@@ -69,6 +71,10 @@ def _remarks(summary: Summary) -> list[tuple[str, str]]:
     remarks = []
     if causes := by_cause(summary["misses_by_cause"]):
         remarks.append(("Misses by cause", causes))
+    if resources := by_cause(dict(list(summary["misses_by_resource"].items())[:_RESOURCES_SHOWN])):
+        remarks.append(("  from load at", resources))
+    if most_used := busiest(summary):
+        remarks.append(("Busiest", most_used))
     if summary["outcomes"]["late"]:
         median, p95, most = (
             amount(summary["lateness_s"][k], "s") for k in ("median", "p95", "max")

@@ -13,8 +13,8 @@ import numpy as np
 
 from hetnet_des.model import link
 from hetnet_des.model.plan import Plan
-from hetnet_des.model.service import Service, sure_service
-from hetnet_des.model.sharers import Demand, arrivals_per_bit
+from hetnet_des.model.service import Service, service_at
+from hetnet_des.model.sharers import Demand, arrivals_per_bit, band_sharers
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.support.arrays import Floats, Ints, ratio
 from hetnet_des.support.linear import dot
@@ -39,7 +39,7 @@ class Stages(NamedTuple):
 
 
 def loads(snapshot: Snapshot, station: Ints) -> Ints:
-    """(S,) n_j = Σ_i x_ij: the users at each station, idle ones too. It divides (3) and (5)."""
+    """(S,) n_j = Σ_i x_ij: the users at each station, idle ones too."""
     return np.bincount(station, minlength=snapshot.station_count)
 
 
@@ -52,7 +52,7 @@ def noise_floor_w(snapshot: Snapshot) -> Floats:
     return floor
 
 
-def concentration(snapshot: Snapshot, load: Ints) -> Ints | int:
+def concentration(snapshot: Snapshot, load: Ints | Floats) -> Ints | Floats | int:
     """How many times a user's SINR rises as it puts its power into its own share of the band.
 
     That is the load n under a noise density, and 1 under the paper's σ², which knows no bandwidth.
@@ -63,7 +63,9 @@ def concentration(snapshot: Snapshot, load: Ints) -> Ints | int:
 def signal_gain(snapshot: Snapshot, station: Ints) -> Floats:
     """(N,) The gain H_ij of each user's own link, times its concentration, over any fade margin."""
     gain = snapshot.gain[np.arange(snapshot.user_count), station] / snapshot.fade_margin
-    return np.asarray(gain * concentration(snapshot, loads(snapshot, station)[station]))
+    return np.asarray(
+        gain * band_sharers(snapshot, station)[station] if snapshot.noise_w_per_hz else gain
+    )
 
 
 def interfering_gain(snapshot: Snapshot, station: Ints) -> Floats:
@@ -93,7 +95,8 @@ def sinr(snapshot: Snapshot, station: Ints, power_w: Floats) -> Floats:
 
 def band_share_hz(snapshot: Snapshot, station: Ints) -> Floats:
     """α·W / n_j: each user's equal share of its station's band, as far as it is useful."""
-    return snapshot.rate_factor * snapshot.bandwidth_hz[station] / loads(snapshot, station)[station]
+    sharers = band_sharers(snapshot, station)[station]
+    return np.asarray(snapshot.rate_factor * snapshot.bandwidth_hz[station] / sharers)
 
 
 def uplink_rate(snapshot: Snapshot, station: Ints, power_w: Floats) -> Floats:
@@ -137,7 +140,7 @@ def service_for(snapshot: Snapshot, plan: Plan) -> Service:
         cell_cycles, macro_cycles = server_cycles(snapshot, plan)
         demand = Demand(cell_cycles.max(axis=1), macro_cycles.max(axis=1) > 0)
     users = np.arange(snapshot.user_count)
-    return sure_service(snapshot, plan.station, demand, users, plan.station)
+    return service_at(snapshot, plan.station, demand, users, plan.station)
 
 
 def remote_time(

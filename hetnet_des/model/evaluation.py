@@ -57,6 +57,7 @@ class Times(NamedTuple):
 
     local_s: Floats
     """(N, K)"""
+    remote_s: equations.Stages
     serve_s: Floats
     """(N, K) The remote path after the radio."""
     service: Service
@@ -68,7 +69,7 @@ def predict_in_parts(snapshot: Snapshot, plan: Plan) -> tuple[Prediction, Times]
     service = equations.service_for(snapshot, plan)
     remote_s = equations.remote_time(snapshot, plan, rate_bps, service)
     local_s = equations.local_time(snapshot, plan)
-    times = Times(local_s, remote_s.network, service)
+    times = Times(local_s, remote_s, remote_s.network, service)
     energy_j = equations.total_energy(
         equations.local_energy(snapshot, plan),
         equations.remote_energy(snapshot, plan, rate_bps).total,
@@ -88,7 +89,7 @@ predicted_once = lru_cache(1)(predict_in_parts)
 
 def graph_completion_s(snapshot: Snapshot, plan: Plan, times: Times, upload_s: Floats) -> Floats:
     """(N,) If the uploads take (N, K) this long."""
-    local_s, serve_s, service = times
+    local_s, _, serve_s, service = times
     download_s = graph_equations.download_time(snapshot, plan, service)
     durations = graph_equations.Durations(local_s, upload_s, serve_s, download_s)
     held_up = graph_equations.releases(snapshot, service)

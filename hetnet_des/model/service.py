@@ -1,7 +1,7 @@
-"""What the network is sure to give a user: the speeds and waits that the paper leaves out.
+"""What a user can count on from the network: the speeds and waits that the paper leaves out.
 
 Each discipline is a formula in the number of users who meet at a server, and `sharers` counts them.
-These are worst cases, in which all come at once. So a plan that is on time under them is on time.
+Under `sure` service that is the worst case, so a plan that is on time under it is on time.
 """
 
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hetnet_des.model.contention import Contention
-from hetnet_des.model.sharers import CELL, Demand, Sharers
+from hetnet_des.model.sharers import CELL, Demand, Sharers, takes_bookings
 from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
 from hetnet_des.support.arrays import Bools, Floats, Ints, ratio
 
@@ -44,7 +44,7 @@ def queue_wait_s(in_line: Floats, cores: int, ahead_cycles: Floats, total_hz: Fl
     return ratio(ahead_cycles * ((in_line > cores) & (total_hz > 0)), total_hz)
 
 
-def sure_service(
+def service_at(
     snapshot: Snapshot, association: Ints, demand: Demand | None, user: Ints, station: Ints
 ) -> Service:
     """For each of the pairs, if it were the only change to an association (N,) with this demand.
@@ -87,7 +87,7 @@ def sure_service(
 
 def is_turned_away(snapshot: Snapshot, user: Ints, station: Ints) -> Bools:
     """(L,) Whether the cell is fully booked, and the user's job has no place there yet."""
-    if snapshot.contention is None:
+    if snapshot.contention is None or not takes_bookings(snapshot):
         return np.zeros(len(user), dtype=bool)
     has_place = snapshot.committed_station[user] == station
     return np.asarray(snapshot.contention.fully_booked[station] & ~has_place)

@@ -10,6 +10,7 @@ import numpy as np
 
 from hetnet_des.model.contention import Contention
 from hetnet_des.model.link import ceiling_nats
+from hetnet_des.model.load import Load
 from hetnet_des.model.task_graphs import TaskGraphs
 from hetnet_des.support.arrays import Bools, Floats, Ints, amended, frozen
 from hetnet_des.support.wording import counted
@@ -139,6 +140,23 @@ class Snapshot:
     receive_w: Floats = field(default=_UNSET)
     """(N,) What a device draws while it receives a result."""
 
+    service: Literal["sure", "likely", "alone"] = "sure"
+    """What a job counts on at a shared resource. Only the model itself asks for the last."""
+    service_probability: float = 0.99
+    """With which a job gets at least the likely service."""
+    load: Load | None = None
+    """None where nothing is shared and all jobs are periodic."""
+    jobs_per_s: Floats = field(default=_UNSET)
+    """(N,) With a load, the rate of each user's jobs to come."""
+    is_periodic: Bools = field(default=_UNSET)
+    """(N,) Whether those come together with others', and not at random times."""
+    comes_again: Bools = field(default=_UNSET)
+    """(N,) Whether another is due before the next boundary."""
+    usual_bits: Floats = field(default=_UNSET)
+    """(N,) Of such a job, on average."""
+    usual_cycles: Floats = field(default=_UNSET)
+    usual_deadline_s: Floats = field(default=_UNSET)
+
     def __post_init__(self) -> None:
         values = vars(self)
         defaults = _defaults(*np.shape(self.bits), len(self.bandwidth_hz))
@@ -150,6 +168,8 @@ class Snapshot:
                 if axes and given.shape[:axes] != defaults[name].shape[:axes]:
                     given = None
             values[name] = defaults[name] if given is None else given
+        if self.load and len(self.load.other_users) != self.station_count:
+            values["load"] = None
         self._settle()
 
     def _settle(self) -> None:
@@ -275,6 +295,12 @@ def _defaults(users: int, tasks: int, stations: int) -> dict[str, Any]:
         "cpu_limit_each": np.zeros(users, dtype=bool),
         "downlink_bps": np.full(stations, np.inf),
         "receive_w": zeros,
+        "jobs_per_s": zeros,
+        "is_periodic": np.ones(users, dtype=bool),
+        "comes_again": np.zeros(users, dtype=bool),
+        "usual_bits": zeros,
+        "usual_cycles": zeros,
+        "usual_deadline_s": zeros,
     }
     return {name: frozen(values, values.dtype) for name, values in defaults.items()}
 
@@ -286,6 +312,7 @@ def as_in_the_paper(snapshot: Snapshot) -> Snapshot:
         undisturbed(snapshot),
         noise_w=snapshot.noise_w_per_hz * band_hz or snapshot.noise_w,
         noise_w_per_hz=0.0,
+        service="sure",
         rate_factor=1.0,
         max_efficiency=math.inf,
         amplifier_efficiency=_UNSET,

@@ -1,11 +1,12 @@
-"""The model under fading: each job's chance of being on time, if its plan is carried out as it is.
+"""The model under fading and load: each job's chance of being on time, under its plan as it is.
 
 A job is played through 128 fixed courses of fading, which are spread evenly over its distribution
 and have nothing to do with a run's draws. An upload of a few coherence times is followed step by
 step. A longer one gets the mean of many values of ln(1 + γ·F), from that quantity's first three
 moments. Co-channel interference fades too, and ends when the jobs that cause it are planned to.
 
-It knows nothing of re-planning, pacing, motion or outages, and counts queues at their worst.
+`under_load` says what it meets at shared resources. It knows nothing of re-planning, pacing, motion
+or outages.
 """
 
 import math
@@ -18,14 +19,16 @@ from scipy.special import ndtri
 from hetnet_des.model import equations
 from hetnet_des.model.channel_statistics import ChannelStatistics
 from hetnet_des.model.constraints import TOLERANCE
-from hetnet_des.model.evaluation import Prediction, Times
+from hetnet_des.model.evaluation import Prediction, Times, predict_in_parts
 from hetnet_des.model.graph_equations import download_time, releases
 from hetnet_des.model.link import nats_at, nats_for
 from hetnet_des.model.plan import Plan
+from hetnet_des.model.sharers import to_itself
 from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.model.task_graphs import TaskGraphs
+from hetnet_des.model.under_load import delays
 from hetnet_des.scenario.channel import COHERENT_CYCLES
-from hetnet_des.support.arrays import Bools, Floats, Ints, ratio
+from hetnet_des.support.arrays import Bools, Floats, Ints, amended, ratio
 from hetnet_des.support.compiled import compiled, compiled_in_place
 
 COURSES = 128
@@ -41,7 +44,7 @@ _STEADY = 1e-6  # a smaller relative deviation is rounding
 
 _FIELDS = "start_s deadline_s uplink_s network_s step_s stride known_fading sinr_factor"
 _JOB = np.dtype([(name, float) for name in _FIELDS.split()])
-_OF_TASK = "nat_s local_s serve_s download_s away_s blocks heard faded_w"
+_OF_TASK = "nat_s local_s away_s blocks heard faded_w"
 _TASK = np.dtype([(name, float) for name in _OF_TASK.split()])
 
 
@@ -54,22 +57,41 @@ class _Courses(NamedTuple):
     """The wave's correlation with the present, by steps from now."""
 
 
+def chances_under_load(snapshot: Snapshot, plan: Plan) -> Floats:
+    """(N,) Of being on time if nothing fades."""
+    unseen = np.full(snapshot.user_count, np.nan)
+    return on_time_probabilities(snapshot, plan, None, None, False, unseen)
+
+
 def on_time_probabilities(
     snapshot: Snapshot,
     plan: Plan,
-    predicted: tuple[Prediction, Times],
-    channel: ChannelStatistics,
+    predicted: tuple[Prediction, Times] | None,
+    channel: ChannelStatistics | None,
     always_on: bool,
     seen: Floats,
 ) -> Floats:
     """(N,) `always_on` says that users interfere whether or not they have anything to send.
 
     `seen` is each link's present F where something has given it away, and NaN elsewhere.
+    `predicted` saves working the plan out again. Without a `channel`, nothing fades.
     """
-    prediction, (local_s, serve_s, service) = predicted
-    coherence_s = channel.coherence_s[snapshot.user_id]
-    if np.isinf(coherence_s).all():
+    coherence_s = np.full(snapshot.user_count, np.inf)
+    coherence_s = channel.coherence_s[snapshot.user_id] if channel else coherence_s
+    fades, load = coherence_s.min() < np.inf, snapshot.load
+    is_shared = load is not None and (load.shares_bands or snapshot.contention is not None)
+    if load and not (always_on or load.is_certain):  # a plan allows for more than is expected
+        snapshot, predicted = amended(snapshot, background_w=load.interference_w), None
+    if is_shared or predicted is None:
+        snapshot = to_itself(snapshot)
+        predicted = predict_in_parts(snapshot, plan)
+    prediction, times = predicted
+    if not (fades or is_shared):
         return 1.0 * prediction.feasible
+    local_s, _, serve_s, service = times
+    is_doppler, direct_share = (
+        (channel.is_doppler, channel.direct_share) if channel and fades else (False, 1.0)
+    )
     station, users = plan.station, np.arange(snapshot.user_count)
     air_s = ratio(plan.offloaded_bits, prediction.rate_bps[:, None])
     task_s = np.minimum(np.maximum(local_s, air_s + serve_s), snapshot.deadline_s[:, None])
@@ -78,7 +100,7 @@ def on_time_probabilities(
     jobs["start_s"], jobs["deadline_s"] = snapshot.time_s, snapshot.deadline_s * (1 + TOLERANCE)
     jobs["uplink_s"] = service.first_wait_s
     jobs["step_s"], jobs["stride"] = coherence_s, 1
-    if channel.is_doppler:
+    if is_doppler:
         steps = task_s.sum(axis=1) / coherence_s * _DOPPLER_STEPS
         jobs["stride"] = np.clip(steps // _STEPS_PER_JOB, 1, _LONGEST_STRIDE)
         jobs["step_s"] *= jobs["stride"] / _DOPPLER_STEPS
@@ -88,19 +110,25 @@ def on_time_probabilities(
     tasks = np.zeros(air_s.shape, _TASK)
     band_hz = equations.band_share_hz(snapshot, station)
     tasks["nat_s"] = nats_for(band_hz[:, None], plan.offloaded_bits)
-    tasks["local_s"], tasks["serve_s"] = local_s, serve_s
+    tasks["local_s"] = local_s
+    waits = np.zeros((3, *air_s.shape, 1))  # as in `under_load.Delays`, for each course in turn
+    waits[0], waits[1, ..., 0] = 1, serve_s
     tasks["away_s"][:, 0] = service.committed_s
     order, after = _chains(*air_s.shape)
     if snapshot.has_graphs:
         order, after = plan.order_in(snapshot).copy(), snapshot.task_graphs.after.copy()
         jobs["uplink_s"], jobs["network_s"], tasks["away_s"] = releases(snapshot, service)
-        tasks["download_s"] = download_time(snapshot, plan, service)
+        waits[2, ..., 0] = download_time(snapshot, plan, service)
         # Tasks overlap. For the interference, they are taken to share the job's time instead.
         task_s *= ratio(np.minimum(prediction.completion_s, snapshot.deadline_s), task_s.sum(1))[
             :, None
         ]
     air_s = np.minimum(air_s, snapshot.deadline_s[:, None])
-    tasks["blocks"] = channel.independent_blocks(air_s / coherence_s[:, None])
+    if is_shared:
+        waits = np.array(delays(snapshot, plan, times))
+        air_s = np.minimum(air_s * waits[0].mean(axis=2), snapshot.deadline_s[:, None])
+    if channel and fades:
+        tasks["blocks"] = channel.independent_blocks(air_s / coherence_s[:, None])
     tasks["heard"] = equations.noise_floor_w(snapshot)[station, None]
     if snapshot.user_count > 1 and snapshot.interference == "cochannel":
         gain = ratio(equations.interfering_gain(snapshot, station), snapshot.known_fading)
@@ -110,11 +138,18 @@ def on_time_probabilities(
         middle_s = task_s.cumsum(axis=1) - task_s + air_s / 2
         # Their sum is taken for a steady part and one Rayleigh link, of the same mean and variance.
         mean_w, tasks["faded_w"] = _still_heard_w(received_w, ends_s, station.copy(), middle_s)
+        tasks["faded_w"] *= fades
         tasks["heard"] += mean_w - tasks["faded_w"]
-    courses = _courses(channel.is_doppler)
+    if is_shared and snapshot.noise_w_per_hz:  # a narrower band has less noise
+        sinr = (jobs["sinr_factor"][:, None] / tasks["heard"])[..., None]
+        gained = ratio(
+            nats_at(sinr, snapshot.most_nats), nats_at(sinr * waits[0], snapshot.most_nats)
+        )
+        waits[0] = np.fmax(waits[0] * gained, 1)
+    courses = _courses(is_doppler)
     first = snapshot.user_id * 37 + int(snapshot.time_s * 7)  # any spread of entries will do
-    link = channel.direct_share, snapshot.most_nats
-    return _play(jobs, tasks, (order, after), courses, first, link)
+    link = direct_share, float(snapshot.most_nats)
+    return _play(jobs, tasks, waits, (order, after), courses, first, link)
 
 
 @lru_cache(16)
@@ -162,6 +197,7 @@ def _still_heard_w(received_w: Floats, ends_s: Floats, station: Ints, times_s: F
 def _play(
     jobs: Any,
     tasks: Any,
+    waits: Floats,
     graphs: tuple[Ints, Bools],
     courses: _Courses,
     first: Ints,
@@ -186,22 +222,23 @@ def _play(
                 for course in range(COURSES if after[row, k, earlier] else 0):
                     ends_s[k, course] = max(ends_s[k, course], ends_s[earlier, course])
             for course in range(COURSES):
-                ready_s = ends_s[k, course]
+                ready_s, own = ends_s[k, course], course % waits.shape[3]
+                nat_s, download_s = task.nat_s * waits[0, row, k, own], waits[2, row, k, own]
                 end_s = max(ready_s, task.away_s)
                 if task.nat_s > 0 and ready_s <= job.deadline_s:
                     time_s = max(ready_s, free_s[1, course])
                     if task.blocks >= _MANY_BLOCKS:
                         score = courses.normal[(entry + k) % _STEPS, course]
                         score += moments[2] * (score**2 - 1)  # Cornish and Fisher's, for the skew
-                        time_s += task.nat_s / max(moments[0] + moments[1] * score, 0.0)
+                        time_s += nat_s / max(moments[0] + moments[1] * score, 0.0)
                     elif time_s <= job.deadline_s:
                         at = _Place(entry, course, direct, most_nats)
-                        time_s = _upload_ends_s(job, task, courses, at, time_s)
+                        time_s = _upload_ends_s(job, task, courses, at, time_s, nat_s)
                     free_s[1, course] = time_s
-                    free_s[2, course] = max(time_s, free_s[2, course]) + task.serve_s
+                    free_s[2, course] = max(time_s, free_s[2, course]) + waits[1, row, k, own]
                     end_s = max(end_s, free_s[2, course])
-                if task.download_s > 0:
-                    end_s = free_s[3, course] = max(end_s, free_s[3, course]) + task.download_s
+                if download_s > 0:
+                    end_s = free_s[3, course] = max(end_s, free_s[3, course]) + download_s
                 if task.local_s > 0:
                     free_s[0, course] = max(ready_s, free_s[0, course]) + task.local_s
                     end_s = max(end_s, free_s[0, course])
@@ -219,11 +256,12 @@ class _Place(NamedTuple):
 
 
 @compiled_in_place
-def _upload_ends_s(job: Any, task: Any, courses: _Courses, at: _Place, time_s: float) -> float:
+def _upload_ends_s(
+    job: Any, task: Any, courses: _Courses, at: _Place, time_s: float, left: float
+) -> float:
     """Follow one course from this time, until the upload is through or the deadline has passed."""
     present = math.floor(job.start_s / job.step_s + TOLERANCE)
     step = max(present, math.floor((job.start_s + time_s) / job.step_s))
-    left = task.nat_s
     while time_s <= job.deadline_s:
         nats = _nats(job, task, courses, at, (step - present) * int(job.stride))
         until_s = (step + 1) * job.step_s - job.start_s

@@ -46,7 +46,7 @@ def complete_plan(
         policy = partial(partial_offloading, station=stations, start=Start())
     else:
         policy = partial(_chains_at_shares, station=stations, share=share)
-    return plan_over_time(policy, snapshot)
+    return plan_over_time(policy, snapshot, splits=offloaded is None)
 
 
 def _shares(snapshot: Snapshot, offloaded: ArrayLike) -> Any:

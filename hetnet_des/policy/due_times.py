@@ -12,42 +12,50 @@ the running one's earliest finish is passed over, since a sprint would not save 
 job cannot be on time itself, `Snapshot.nominal_s` takes the place of its own time.
 """
 
-from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from hetnet_des.model.constraints import within
-from hetnet_des.model.evaluation import predict
 from hetnet_des.model.plan import Plan
+from hetnet_des.model.sharers import is_likely, to_itself
 from hetnet_des.model.snapshot import Snapshot
+from hetnet_des.policy.admission import Policy, as_it_is, with_every_chance
+from hetnet_des.policy.prices import with_prices
 from hetnet_des.support.arrays import Bools, Floats, amended, frozen, ratio
 
 _MAX_CALLS = 3
 _SLIVER = 0.01  # of the waiting work
 
 
-def plan_over_time(policy: Callable[[Snapshot], Plan], snapshot: Snapshot) -> Plan:
+def plan_over_time(policy: Policy, snapshot: Snapshot, splits: bool = True) -> Plan:
     """The plan of a policy that meets deadlines or else ends earliest, for the due times.
 
-    What cannot be met shows only in a plan. The policy is then asked again.
+    What cannot be met shows only in a plan. The policy is then asked again. Only one that `splits`
+    the work as it likes can be asked to take a chance.
     """
-    if not (snapshot.nominal_s.any() or snapshot.waiting_cycles.any()):
-        return amended(policy(snapshot), holds_sinr=True)
+    snapshot = with_prices(snapshot)
+    attempt = partial(with_every_chance if splits else as_it_is, policy)
+    if not (np.count_nonzero(snapshot.nominal_s) or snapshot.waiting_cycles.size):
+        plan = (
+            attempt(snapshot).plan if splits and snapshot.service == "likely" else policy(snapshot)
+        )
+        return amended(plan, holds_sinr=True)
     earliest_s = np.zeros(snapshot.user_count)
     if (is_doubtful := _needs_the_network(snapshot)).any():
         # Whether a waiting job can be saved depends on how fast this user can go at all.
-        hurried = amended(snapshot, deadline_s=frozen(_due_s(snapshot, earliest_s) * ~is_doubtful))
-        earliest_s = np.where(is_doubtful, predict(hurried, policy(hurried)).completion_s, 0)
+        hopeful = to_itself(snapshot) if is_likely(snapshot) else snapshot
+        hurried = amended(hopeful, deadline_s=frozen(_due_s(snapshot, earliest_s) * ~is_doubtful))
+        earliest_s = np.where(is_doubtful, as_it_is(policy, hurried).completion_s, 0)
     due_s = _due_s(snapshot, earliest_s)
     for _ in range(_MAX_CALLS):
         asked = amended(snapshot, deadline_s=frozen(due_s))
-        plan = policy(asked)
-        prediction = predict(asked, plan)
-        if prediction.feasible.all():
+        plan, is_in_time, completion_s = attempt(asked)
+        if is_in_time.all():
             break
-        earliest_s = np.where(prediction.feasible, earliest_s, prediction.completion_s)
+        earliest_s = np.where(is_in_time, earliest_s, completion_s)
         due_s = _due_s(snapshot, earliest_s)
-        if within(due_s, np.maximum(prediction.completion_s, asked.deadline_s)).all():
+        if within(due_s, np.where(is_in_time, asked.deadline_s, completion_s)).all():
             break
     return amended(plan, holds_sinr=True)
 

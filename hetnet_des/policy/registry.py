@@ -8,6 +8,7 @@ from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.policy import baselines
 from hetnet_des.policy.due_times import plan_over_time
+from hetnet_des.policy.greedy import greedy
 from hetnet_des.policy.juaco.algorithm import juaco
 from hetnet_des.policy.juaco.start import strongest_signal, with_hysteresis
 from hetnet_des.scenario.fields import POLICIES
@@ -29,6 +30,8 @@ def solve(snapshot: Snapshot, policy: str = "juaco", **options: object) -> Plan:
         raise InputError("solve: on_time_target needs a scenario's statistics. Set it there.")
     if settings.pacing:
         raise InputError("solve: pacing acts while a plan is carried out. Set it in a scenario.")
+    if "service" in options:
+        snapshot = replace(snapshot, service=settings.service)
     return make_policy(settings, seed=1)(snapshot)
 
 
@@ -57,8 +60,11 @@ def _named(settings: PolicySettings, seed: int) -> Policy:
         from hetnet_des.policy.juaco_printed.algorithm import juaco_printed
 
         return partial(juaco_printed, start=settings.start)
+    if settings.name == "greedy":
+        return greedy
     if is_built_in(settings.name):
-        return partial(plan_over_time, _for_a_snapshot(settings, seed))
+        splits = settings.name not in ("fo", "local", "heft")
+        return partial(plan_over_time, _for_a_snapshot(settings, seed), splits=splits)
     return plugins.load("policies", settings.name, settings.options)
 
 

@@ -25,6 +25,11 @@ class PolicySettings(Section):
     on_time_target: fields.Target | None = key(
         None, "Plan with margins, so that each job is on time with this probability"
     )
+    service: Literal["likely", "sure"] = key(
+        "likely",
+        "What plans count on where something is shared: what a job gets with the probability of "
+        "`on_time_target`, or of 99%; or the worst case",
+    )
     pacing: StrictBool = key(
         False, "Between plans, each device adjusts its power and clock to keep its deadline"
     )

@@ -144,10 +144,14 @@ class Air:
         """(users, S) The gains that their links have now, without fading."""
         return self._world.frame(self.env.now).gains(users)
 
-    def mean_interference_w(self, busy: Bools, station: int) -> float:
-        """What a small cell would hear, unfaded, from other cells' users who may transmit."""
-        senders = np.flatnonzero(self.may_interfere(busy) & (self.station != station))
-        return float((self.power_w[senders] * self.gains(senders)[:, station]).sum())
+    def interference_w(self, sent_w: Floats, cells: slice) -> tuple[Ints, Floats]:
+        """Who would interfere at these (U,) powers, and (those, cells) how loudly, unfaded."""
+        senders = np.flatnonzero(self._radio.users["interferes"] * sent_w)
+        received_w = sent_w[senders, None] * self.gains(senders)[:, cells]
+        heard_at = np.arange(len(self.floor_w))[cells]
+        return senders, received_w * (
+            (self.station[senders, None] != heard_at) & (heard_at != MACRO)
+        )
 
     def air_s(self, user: int, span: Span) -> float | None:
         """How long this open upload has been on the air; None while a handover holds it up."""

@@ -126,6 +126,7 @@ class Controller:
         self._snapshots = Snapshots(
             world, self.air, network, self.devices, self._busy, self.batteries
         )
+        self._traffic = self._snapshots.traffic
         self._power_control = PowerControl(self.air, world)
         self._drowned: set[int] = set()  # users to be planned again for others' interference
         for user, battery in self.batteries.items():
@@ -153,6 +154,9 @@ class Controller:
         self._observer.released(job)
         device.jobs.append(job)
         self._busy[job.user] = True
+        if self._traffic:
+            self._traffic.released(job)
+            self._traffic.expect(device)
         if job.user in self.batteries and self.batteries[job.user].is_empty:
             self._drop_all(job.user, ran_flat=True)
             return
@@ -165,6 +169,9 @@ class Controller:
 
     def report(self, job: Job) -> None:
         self._busy[job.user] = bool(self.devices[job.user].jobs)
+        if self._traffic:
+            self._traffic.ended(job)
+            self._traffic.expect(self.devices[job.user])
         self._observer.ended(job)
 
     def open_period(self, period: int, until_s: float = math.inf) -> Snapshot:
@@ -181,6 +188,8 @@ class Controller:
         station[snapshot.user_id], power_w[snapshot.user_id] = plan.station, plan.power_w
         power_w[[user for user, battery in self.batteries.items() if battery.is_empty]] = 0
         self.air.configure(station, power_w, self._next_boundary_s)
+        if self._traffic:
+            self._traffic.associated(self.env.now, station)
         self._power_control.start_over(snapshot.user_id, self._holds_sinr(plan))
         self._drowned.clear()
         self._hand_out(snapshot, plan, occasion)
@@ -274,8 +283,8 @@ class Controller:
         return snapshot, plan
 
     def _holds_sinr(self, plan: Plan) -> bool:
-        """A device that paces itself sets its own power."""
-        return plan.holds_sinr and not self._planner.pacers
+        """A device that paces itself sets its own power, and a likely plan expects later jobs."""
+        return plan.holds_sinr and not (self._planner.pacers or self._snapshots.weighs_duty())
 
     def _hand_out(self, snapshot: Snapshot, plan: Plan, occasion: Occasion) -> None:
         rows = np.flatnonzero(snapshot.task_count)
@@ -285,7 +294,11 @@ class Controller:
         splits = zip(*(getattr(plan, name)[rows].tolist() for name in TASK_FIELDS), strict=True)
         pacers = self._planner.pacers(snapshot, plan) if self._planner.pacers and jobs else None
         orders = plan.order_in(snapshot).tolist() if snapshot.has_graphs else None
+        if self._traffic:
+            self._traffic.planned(snapshot.user_id, plan.power_w)
         for row, device, columns in zip(jobs, devices, splits, strict=True):
+            if self._traffic:
+                self._traffic.expect(device)
             device.follow(
                 map(Split, *columns),
                 orders[row] if orders else None,

@@ -47,6 +47,10 @@ class Device:
         self._woken: simpy.Event | None = None  # None while the process is awake, or about to be
         self._stuck: tuple[object, float, int] = None, 0.0, 0  # on what, since when, and the steps
 
+    @property
+    def station(self) -> int:
+        return int(self._hardware.air.station.item(self.user))
+
     def _run(self) -> Process:
         while True:
             while self.jobs and not self._execution and self._has_or_gets_plan():
@@ -116,7 +120,7 @@ class Device:
         if order is not None:
             job.open_tasks = [job.open_tasks[k] for k in order if k < len(job.open_tasks)]
         if not job.plans:
-            job.station = self._hardware.air.station.item(self.user)
+            job.station = self.station
         job.plans += 1
         job.planned_tasks, job.pacer, self.has_plan = job.open_tasks[:], pacer, True
         stages.uplink.sent_bits = stages.uplink.sent_s = 0.0
@@ -138,7 +142,7 @@ class Device:
         """
         job, network, downlink = self.jobs[0], self.stages.network, self.stages.downlink
         lost = [piece for piece in network.pieces if piece.station == cell and piece.is_at_cell()]
-        if is_own := self._hardware.air.station[self.user] == cell:
+        if is_own := self.station == cell:
             lost += [p for p in network.computed_at(cell) if p.task not in downlink.under_way]
             for task in job.open_tasks:
                 task.take_back_held()
@@ -155,7 +159,7 @@ class Device:
             self.stages.network.abandon()
             self.stages.downlink.abandon()
         if not job.plans:
-            job.station = self._hardware.air.station.item(self.user)
+            job.station = self.station
         self._end(job, outcome)
         if self.jobs:
             self.carry_on()

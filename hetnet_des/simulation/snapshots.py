@@ -19,6 +19,7 @@ from hetnet_des.simulation.device import Device
 from hetnet_des.simulation.graph_snapshots import task_graphs
 from hetnet_des.simulation.job import Job
 from hetnet_des.simulation.network import Network
+from hetnet_des.simulation.traffic import Traffic, has_load
 from hetnet_des.support.arrays import Bools, Floats, Ints
 from hetnet_des.world.layout import clearances_m
 from hetnet_des.world.world import World
@@ -47,6 +48,10 @@ class Snapshots:
         self._batteries = batteries
         self._contention = census.empty_contention(world)
         self._is_reserved = world.scenario.small_cells.scheduling == "reserved"
+        self.traffic = (
+            Traffic(world, self._contention) if has_load(world, self._contention) else None
+        )
+        self._is_likely = _service(world)["service"] == "likely"
         self._idle: dict[int | None, Snapshot] = {}  # of each single user, and the last of several
 
     def of_everyone(self, users: Ints, next_boundary_s: float) -> Snapshot:
@@ -60,29 +65,49 @@ class Snapshots:
             are_known = is_alone and census.nothing_follows(world, jobs, next_boundary_s)
             contention = occupancy.for_everyone(contention, pieces, are_known)
         held_hz = occupancy.reserved_hz(pieces, world.station_count) * self._is_reserved
-        gain = world.gains(now_s, users)
-        return self._snapshot(users, devices, gain, pieces, held_hz, contention=contention)
+        more: dict[str, Any] = {"contention": contention}
+        if self.traffic:
+            left_s = [_time_left_s(device.jobs[0], now_s) for device in devices if device.jobs]
+            nobody = np.zeros(world.station_count, np.int64)
+            window_s = max(left_s, default=0.0)
+            more["load"], likely_w = self.traffic.now(self._air, (), None, nobody, window_s)
+            more["background_w"] = likely_w * self.weighs_duty()
+            more |= self.traffic.usual_jobs(users)
+        return self._snapshot(users, devices, world.gains(now_s, users), pieces, held_hz, **more)
 
     def of_one_job(self, device: Device, alone: bool) -> Snapshot:
         """One paused user's job. All keep their stations, and the others appear idle.
 
-        A user that is shown `alone` is given its share of the band as the whole.
+        A user that is shown `alone` is given any fixed share of the band as the whole.
         """
         world, serving, user = self._world, self._air.station, device.user
         station, is_there = serving.item(user), serving == serving.item(user)
         pieces, promises = list(map(census.delivered, self._network.pieces)), []
         held_hz = occupancy.reserved_hz(pieces * self._is_reserved, world.station_count)
-        background_w = np.zeros(world.station_count)
+        background_w: Floats = np.zeros(world.station_count)
+        load = None
+        if self.traffic:
+            others = np.zeros(world.station_count, np.int64)
+            others[station] = alone * (np.count_nonzero(is_there) - 1)
+            left_s = _time_left_s(device.jobs[0], self._air.env.now)
+            load, likely_w = self.traffic.now(self._air, self._network.pieces, user, others, left_s)
+            background_w = likely_w * self.weighs_duty()
+        if station != MACRO and not self.weighs_duty():
+            sent_w = self._air.power_w * self._air.may_interfere(self._busy)
+            background_w[station] = self._air.interference_w(sent_w, slice(station, station + 1))[
+                1
+            ].sum()
         if station != MACRO:
-            background_w[station] = self._air.mean_interference_w(self._busy, station)
             neighbours = map(
                 self._devices.__getitem__, (is_there & self._busy).nonzero()[0].tolist()
             )
             promises = [census.promised(other.jobs[0]) for other in neighbours if other.has_plan]
             held_hz[station] += self._is_reserved * sum(promise.cell_hz for promise in promises)
-        sharers = np.count_nonzero(is_there) if alone else 1
+        sharers = np.count_nonzero(is_there) if alone and not (load and load.shares_bands) else 1
         # Under a noise density, a share of the band has that share of the interference too.
         heard = 1 / sharers if world.scenario.channel.noise_density else 1
+        if load and heard != 1:
+            load = replace(load, interference_w=heard * load.interference_w)
         users = np.array([user]) if alone else np.flatnonzero(serving != NO_STATION)
         return self._snapshot(
             users,
@@ -92,10 +117,18 @@ class Snapshots:
             held_hz,
             bandwidth_hz=world.bandwidth_hz / sharers,
             pinned_station=serving[users],
+            load=load,
             background_w=heard * background_w,
             fixed_interference_w=heard * world.scenario.channel.fixed_interference,
             contention=self._contention
             and occupancy.for_one_job(self._contention, pieces, promises, user, serving, alone),
+        )
+
+    def weighs_duty(self) -> bool:
+        """Whether others count as interfering only for as long as they are likely to send."""
+        is_random = self.traffic is not None and not self.traffic.is_certain
+        return (
+            self._is_likely and is_random and self._world.scenario.channel.transmitters == "active"
         )
 
     def _snapshot(
@@ -179,6 +212,17 @@ def _time_left_s(job: Job, now_s: float) -> float:
     return max(0.0, job.demand.deadline_s - (now_s - job.release_s))
 
 
+def of_a_lone_job(world: World, job: Job, gain: Floats) -> Snapshot:
+    """This job as it was released, with these (S,) gains, and with the network to itself."""
+    users, whole = np.array([job.user]), Job(job.number, job.demand, 0.0)
+    cells, server_hz = world.scenario.small_cells, world.server_hz.copy()
+    server_hz[1:] /= 1 if cells.scheduling == "reserved" else cells.cores
+    fields: dict[str, Any] = {"gain": gain[None].copy(), "server_hz": server_hz, "service": "sure"}
+    if world.has_graphs:
+        fields["graphs"] = task_graphs([whole], world.most_tasks, {}, {})
+    return filled_in(without_jobs(world, users), fields | _work_left(world, [whole], 0.0))
+
+
 def first_snapshot(world: World) -> Snapshot:
     """The network at time 0, as if every user that is there released its first job then."""
     users = np.flatnonzero(world.present_at_start)
@@ -192,6 +236,10 @@ def first_snapshot(world: World) -> Snapshot:
         more["contention"] = replace(contention, all_jobs_known=is_alone)
     if world.has_graphs:
         more["graphs"] = task_graphs(jobs, world.most_tasks, {}, {})
+    if has_load(world, contention):
+        traffic, nobody = Traffic(world, contention), np.zeros(world.station_count, np.int64)
+        more["load"] = traffic.now(None, (), None, nobody, 0.0)[0]
+        more |= traffic.usual_jobs(users)
     more["gain"] = world.gains(0.0, users)
     return describe(world, without_jobs(world, users), 0.0, jobs, more)
 
@@ -252,17 +300,36 @@ def without_jobs(world: World, users: Ints) -> Snapshot:
         interruption_s=world.scenario.handover.interruption,
         latency_s=world.backhaul.latency_s,
         cpu_limit_each=world.cpu_limit_each[users],
-        **more,
+        **more | _service(world),
     )
+
+
+def _service(world: World) -> dict[str, Any]:
+    """An ideal run is the paper's model."""
+    policy, is_ideal = world.scenario.policy, world.scenario.ideal
+    probability = policy.on_time_target or Snapshot.service_probability
+    return {"service": "sure" if is_ideal else policy.service, "service_probability": probability}
 
 
 def describe(
     world: World, idle: Snapshot, now_s: float, jobs: Sequence[Job | None], fields: dict[str, Any]
 ) -> Snapshot:
     """What is left of these jobs, one for each user of `idle`. `fields` has the gains, at least."""
-    users, width = idle.user_id, world.most_tasks
-    bits, cycles_per_bit = [0.0] * (len(users) * width), [1.0] * (len(users) * width)
-    deadline_s, task_count, nominal_s = [0.0] * len(users), [0] * len(users), [0.0] * len(users)
+    users = idle.user_id
+    fields |= _work_left(world, jobs, now_s)
+    if world.moves:
+        fields["position_m"] = world.positions(now_s, users)
+        fields["velocity_mps"] = world.velocities(now_s, users)
+    if world.scenario.channel.known_gain == "instantaneous":
+        fields["known_fading"] = world.fading.factors(now_s, users)
+        fields["gain"] = fields["gain"] * fields["known_fading"]
+    return filled_in(idle, fields)
+
+
+def _work_left(world: World, jobs: Sequence[Job | None], now_s: float) -> dict[str, Any]:
+    count, width = len(jobs), world.most_tasks
+    bits, cycles_per_bit = [0.0] * (count * width), [1.0] * (count * width)
+    deadline_s, task_count, nominal_s = [0.0] * count, [0] * count, [0.0] * count
     for row, job in enumerate(jobs):
         if job:
             task_count[row], cycles = len(job.open_tasks), 0.0
@@ -274,17 +341,14 @@ def describe(
                 # Unless a job is behind its pace, that is out of reach whenever its deadline is.
                 pace_s = cycles * _nominal_s_per_cycle(world, job)
                 nominal_s[row] = pace_s if pace_s * (1 - TOLERANCE) > deadline_s[row] else 0.0
-    fields["time_s"], fields["task_count"] = float(now_s), np.array(task_count, np.int64)
-    fields["deadline_s"], fields["nominal_s"] = np.array(deadline_s), np.array(nominal_s)
-    fields["bits"] = np.array(bits).reshape(-1, width)
-    fields["cycles_per_bit"] = np.array(cycles_per_bit).reshape(-1, width)
-    if world.moves:
-        fields["position_m"] = world.positions(now_s, users)
-        fields["velocity_mps"] = world.velocities(now_s, users)
-    if world.scenario.channel.known_gain == "instantaneous":
-        fields["known_fading"] = world.fading.factors(now_s, users)
-        fields["gain"] = fields["gain"] * fields["known_fading"]
-    return filled_in(idle, fields)
+    return {
+        "time_s": float(now_s),
+        "task_count": np.array(task_count, np.int64),
+        "deadline_s": np.array(deadline_s),
+        "nominal_s": np.array(nominal_s),
+        "bits": np.array(bits).reshape(-1, width),
+        "cycles_per_bit": np.array(cycles_per_bit).reshape(-1, width),
+    }
 
 
 def _nominal_s_per_cycle(world: World, job: Job) -> float:

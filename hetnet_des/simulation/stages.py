@@ -51,6 +51,10 @@ class Stage(ABC):
     def _end(self, task: Task, is_through: bool) -> None:
         """Count what has been done, at that end or before it."""
 
+    @property
+    def is_serving(self) -> bool:
+        return self._work is not None
+
     def serve(self, task: Task) -> simpy.Event:
         """The event comes when the task has had its turn and is through."""
         if self.line[0] is task:

@@ -93,6 +93,20 @@ def mean_of(summary: Mapping[str, Any], key: str) -> str:
     return amount(value, "J") + only(covered, jobs, "with a plan")
 
 
+def resource_name(resource: str, station: int) -> str:
+    """`the macro's band`, `cell 3's CPU`"""
+    owner = f"cell {station}" if station else "the macro"
+    return f"{owner}'s {'CPU' if resource == 'cpu' else resource}"
+
+
+def busiest(summary: Mapping[str, Any]) -> str:
+    """`the macro's CPU, 37% used`, or nothing for a run that names none."""
+    if not (found := summary.get("busiest")):
+        return ""
+    name = resource_name(found["resource"], found["station"])
+    return f"{name}, {percent(found['utilization'])} used"
+
+
 def by_cause(misses: Mapping[str, int]) -> str:
     """`radio 12, device queue 3`, the most common first."""
     ranked = sorted(misses.items(), key=lambda entry: -entry[1])

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from hetnet_des.datasets.city import City
 from hetnet_des.scenario import checks
 from hetnet_des.scenario.population import Population
@@ -10,8 +12,11 @@ from hetnet_des.support.errors import InputError
 from hetnet_des.support.validation import KeyedError, dotted
 from hetnet_des.world.job_graph import JobGraph
 from hetnet_des.world.listed_jobs import listed_demands
+from hetnet_des.world.sampling import quantile
 from hetnet_des.world.templates import Template, templates
 from hetnet_des.world.workload import Demand, demands
+
+_QUANTILES, _STRIDE = 89, 55  # a Fibonacci lattice, which covers two quantities evenly
 
 
 class Jobs:
@@ -42,6 +47,18 @@ class Jobs:
     def drawn(self, group: Population, user: int) -> Iterator[Demand]:
         """A user's jobs in order of release, without end."""
         return demands(self._scenario, group, self._templates[group.name], user)
+
+    def typical(self, group: Population) -> tuple[float, float, float, float, float]:
+        """The mean tasks, bits, cycles, result bits and deadline that its workload states."""
+        middles, means = (np.arange(_QUANTILES) + 0.5) / _QUANTILES, []
+        for shape in self._templates[group.name]:
+            rising = np.repeat(middles[:, None], shape.task_count, axis=1)
+            mixed = rising[np.arange(_QUANTILES) * _STRIDE % _QUANTILES]
+            bits, cycles_per_bit = shape.work(rising, mixed)
+            amounts = bits, bits * cycles_per_bit, shape.result_bits.at(rising)
+            means.append([shape.task_count, *(amount.sum() / _QUANTILES for amount in amounts)])
+        tasks, bits, cycles, result_bits = np.mean(means, axis=0).tolist()
+        return tasks, bits, cycles, result_bits, quantile(group.workload.deadline, middles).mean()
 
     def _check_size(self, groups: list[Population]) -> None:
         """Only now is it known how many tasks the graphs in files have."""

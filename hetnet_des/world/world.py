@@ -66,6 +66,7 @@ class World:
         """(S,) Over each station's whole band."""
         self._jobs = Jobs(scenario, given, self.groups)
         self.most_tasks, self.has_graphs = self._jobs.most_tasks, self._jobs.has_graphs
+        self.typical_job = self._jobs.typical
 
         self.comings_and_goings = (
             city.comings_and_goings(given, scenario.period) if Effect.MOTION in effects else []

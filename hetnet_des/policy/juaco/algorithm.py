@@ -13,6 +13,7 @@ import numpy as np
 
 from hetnet_des.model.evaluation import score_of
 from hetnet_des.model.plan import Convergence, Plan, Score
+from hetnet_des.model.sharers import is_likely
 from hetnet_des.model.snapshot import NO_STATION, Snapshot
 from hetnet_des.policy.juaco.allocation.descent import Iterate, alone, better, descend, improves
 from hetnet_des.policy.juaco.allocation.power_control import PowerControl
@@ -22,6 +23,7 @@ from hetnet_des.policy.juaco.association.local_search import local_search
 from hetnet_des.policy.juaco.association.pair_costs import excluded_pairs, price_pairs
 from hetnet_des.policy.juaco.association.relaxation import solve_lp
 from hetnet_des.policy.juaco.association.rounding import NEGLIGIBLE_FRACTION, round_association
+from hetnet_des.policy.juaco.association.spreading import spread_out
 from hetnet_des.policy.juaco.start import (
     starting_point,
     starting_score,
@@ -44,6 +46,7 @@ def juaco(snapshot: Snapshot, start: Start, handover_gain: float) -> Plan:
     """J-UACO. A user is moved only if that saves more than `handover_gain` of its job's energy."""
     best, history = search(snapshot, start, handover_gain)
     plan = finished(best, history)
+    snapshot = best.snapshot  # in which some users may have been pinned
     if len(history.outer) > 1 and best.links.is_graph.any() and not best.snapshot.handover_j.any():
         # Estimates chose this association. With exact clocks the first may yet be the better.
         first = finished(
@@ -58,6 +61,8 @@ def search(snapshot: Snapshot, start: Start, handover_gain: float) -> tuple[Iter
 
     Without such stations, or a gain that a handover must bring, it is `po` on the strongest signal.
     """
+    if is_likely(snapshot) and NO_STATION in snapshot.pinned_station:
+        snapshot = spread_out(snapshot, staying_put(snapshot), handover_gain)
     may_move = snapshot.station_count > 1 and NO_STATION in snapshot.pinned_station
     is_sticky = may_move and handover_gain > 0 and (snapshot.serving_station != NO_STATION).any()
     strongest = strongest_signal(snapshot)

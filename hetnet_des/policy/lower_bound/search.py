@@ -8,6 +8,7 @@ least bound over boxes that cover every plan is a bound on problem (14).
 import heapq
 import itertools
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from hetnet_des.model import equations
 from hetnet_des.model.constraints import TOLERANCE
 from hetnet_des.model.evaluation import evaluate
 from hetnet_des.model.plan import Plan
+from hetnet_des.model.sharers import is_likely
 from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
 from hetnet_des.policy.lower_bound.network_dual import (
     HIGH,
@@ -84,6 +86,9 @@ def lower_bound_j(snapshot: Snapshot, plan: Plan | None = None) -> float:
         )
     known = None if plan is None else evaluate(snapshot, plan)
     known_j = known.score.energy_j if known and not known.violations else math.inf
+    if is_likely(snapshot) and snapshot.load and snapshot.load.shares_bands:
+        # Its share of the band is then not the association's, so each is granted the whole.
+        snapshot = replace(snapshot, bandwidth_hz=snapshot.bandwidth_hz * snapshot.user_count)
     branched = snapshot.station_count - 1 <= MAX_BRANCHED_CELLS
     return _search(snapshot, tabulate(snapshot, interference=branched), known_j)
 

@@ -12,6 +12,7 @@ from hetnet_des.model.constraints import TOLERANCE
 from hetnet_des.model.evaluation import graph_completion_s, predict_in_parts
 from hetnet_des.model.link import nats_at, sinr_for
 from hetnet_des.model.plan import Plan
+from hetnet_des.model.sharers import band_sharers
 from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.policy.margins.delivered import assured_nats, ergodic_nats
 from hetnet_des.support.arrays import Bools, Floats, Ints, ratio
@@ -126,7 +127,7 @@ class Risks:
         Everyone who may interfere does, and all walk the worst way.
         """
         own = np.arange(snapshot.user_count), plan.station
-        load = equations.loads(snapshot, plan.station)[plan.station]
+        load = band_sharers(snapshot, plan.station)[plan.station]
         gain, kept, spread_db, grown = self._outlook(snapshot)
         reach = equations.interfering_gain(replace(snapshot, gain=gain * grown), plan.station)
         interference_w = plan.power_w[:, None] * reach

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from hetnet_des.model import equations
 from hetnet_des.model.link import drawn_w, nats_at
 from hetnet_des.model.plan import TASK_FIELDS, Plan
-from hetnet_des.model.service import Service, is_turned_away, sure_service
+from hetnet_des.model.service import Service, is_turned_away, service_at
+from hetnet_des.model.sharers import band_sharers
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.policy.single_user.graph.layout import is_graph, laid_out
 from hetnet_des.policy.single_user.graph.solve import Graphs, Method, as_before, solve_graphs
@@ -46,7 +46,7 @@ class Links:
             table[name] = getattr(snapshot, name)[user]
         # With one task, the two limits are the same, and this one is the quicker to meet.
         table["cpu_limit_each"] = (snapshot.cpu_limit_each | (snapshot.task_count == 1))[user]
-        load = equations.loads(snapshot, association)[station] + (station != association[user])
+        load = band_sharers(snapshot, association)[station] + (station != association[user])
         table["band_hz"] = snapshot.rate_factor * snapshot.bandwidth_hz[station] / load
         table["most_nats"] = snapshot.most_nats
         table["cell_j_per_cycle"] = snapshot.joules_per_cycle[station]
@@ -54,7 +54,7 @@ class Links:
         table["backhaul_j_per_bit"] = (snapshot.backhaul_w / snapshot.backhaul_bps)[station]
         table["time_price_w"] = snapshot.time_price_w
         table["handover_j"] = snapshot.handover_j[user] * snapshot.is_handover(station, user)
-        service = sure_service(snapshot, association, None, user, station)
+        service = service_at(snapshot, association, None, user, station)
         for name, values in service_columns(snapshot, service, user, station).items():
             table[name] = values
         tasks = np.zeros((len(user), snapshot.bits.shape[1]), TASK)

@@ -12,7 +12,16 @@ from hetnet_des.results.records.tables import STAGES
 from hetnet_des.support.errors import InputError
 from hetnet_des.support.validation import known_format
 
-_TEXT_COLUMNS = ("outcome", "stage", "group", "name", "miss_cause", "after", "placement")
+_TEXT_COLUMNS = (
+    "outcome",
+    "stage",
+    "group",
+    "name",
+    "miss_cause",
+    "miss_resource",
+    "after",
+    "placement",
+)
 _NEEDED_COLUMNS = {
     "jobs": [
         *("job", "user", "period", "station", "release_s", "deadline_s", "completion_s"),

@@ -14,7 +14,7 @@ from hetnet_des.results.run_data import RunData
 from hetnet_des.scenario.loading import resolve, scenario_yaml
 from hetnet_des.simulation.controller import Decision
 
-_NO_TEXT = {"group": "", "name": "", "miss_cause": "", "after": ""}
+_NO_TEXT = {"group": "", "name": "", "miss_cause": "", "miss_resource": "", "after": ""}
 
 
 def write_rows(folder: Path, table: str, rows: pd.DataFrame) -> None:

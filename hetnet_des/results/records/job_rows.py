@@ -53,10 +53,11 @@ class EndedJob(NamedTuple):
     spans: bytes
     outcome: str
     miss_cause: str
+    miss_resource: str
     graph: JobGraph | None
 
 
-def packed(job: Job, predicted: Predicted, miss_cause: str) -> EndedJob:
+def packed(job: Job, predicted: Predicted, miss_cause: str, miss_resource: str) -> EndedJob:
     demand = job.demand
     # fmt: off
     own = _pack_job(
@@ -79,7 +80,13 @@ def packed(job: Job, predicted: Predicted, miss_cause: str) -> EndedJob:
     ]
     # fmt: on
     return EndedJob(
-        own, b"".join(tasks), b"".join(spans), str(job.outcome), miss_cause, demand.graph
+        own,
+        b"".join(tasks),
+        b"".join(spans),
+        str(job.outcome),
+        str(miss_cause),
+        miss_resource,
+        demand.graph,
     )
 
 
@@ -140,6 +147,7 @@ def job_rows(world: World, jobs: Sequence[EndedJob]) -> dict[str, Columns]:
             "user_left": job["user_left"].astype(bool),
             "miss_cause": np.array([ended.miss_cause for ended in jobs], object),
             "on_time_probability": job["on_time_probability"],
+            "miss_resource": np.array([ended.miss_resource for ended in jobs], object),
         },
         "tasks": {
             "job": number[job_of_task],

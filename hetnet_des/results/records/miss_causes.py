@@ -1,46 +1,66 @@
 """Why each job that missed its deadline did so.
 
-A job with a plan that was on time in the model is blamed on whatever broke the last such plan: an
-outage, or else whichever of radio, handover and servers took the most time beyond it. A job that
-never had one is blamed on the wait without which its first plan would have been on time.
+A job is `infeasible` only if it would be late with the network to itself and no fading. Any other
+is blamed on what took the most time from it: since its last plan that was on time or, if it never
+had one, since its release. Where nothing did, it is blamed on what made its first plan late.
 """
 
+import math
+from collections import defaultdict
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 
 from hetnet_des.model.constraints import TOLERANCE
-from hetnet_des.model.evaluation import Prediction, Times, predict
-from hetnet_des.model.graph_equations import download_time
-from hetnet_des.model.snapshot import undisturbed
+from hetnet_des.model.evaluation import Prediction
+from hetnet_des.model.sharers import band_sharers
+from hetnet_des.results.records.by_itself import by_itself, what_others_cost
+from hetnet_des.results.records.station_rows import RESOURCE_OF_STAGE
 from hetnet_des.simulation.controller import Decision
 from hetnet_des.simulation.job import RADIO, Job, Outcome
+from hetnet_des.support.wording import resource_name
 from hetnet_des.world.world import World
 
 
 class Cause(StrEnum):
     RADIO = "radio"
+    SHARED_BAND = "shared_band"
     HANDOVER = "handover"
     DEVICE_QUEUE = "device_queue"
     SERVER_QUEUE = "server_queue"
     OUTAGE = "outage"
     INFEASIBLE = "infeasible"
+    PLANNED_LATE = "planned_late"
     USER_LEFT = "user_left"
     BATTERY = "battery"
     RUN_ENDED = "run_ended"
 
 
+class Blame(NamedTuple):
+    cause: str = ""
+    resource: str = ""
+    """For a miss from load."""
+
+
 @dataclass(slots=True)
 class _Promise:
-    """A plan under which a job was on time."""
+    """What a plan counted on."""
 
     start_s: float
     rate_bps: float
-    servers_s: float
-    """What it allowed for at the stages after the radio."""
+    """Where the band is shared by those who upload, the rate with all of it."""
     end_s: float = np.inf
     """When a plan that was not on time took its place."""
+
+
+@dataclass(slots=True)
+class _Known:
+    promise: _Promise
+    """The last that was on time, or else the first."""
+    first: tuple[Decision, Prediction, int, bool] | None
+    """Until a plan is on time: the first, the job's row, and whether its best cell was down."""
 
 
 class MissCauses:
@@ -48,74 +68,105 @@ class MissCauses:
 
     def __init__(self, world: World) -> None:
         self._world = world
-        self._known: dict[int, _Promise | Cause] = {}
+        self._known: dict[int, _Known] = {}
+        self._shares_bands = world.scenario.channel.band_sharing == "active"
 
-    def planned(self, decision: Decision, prediction: Prediction, times: Times) -> None:
-        allowed_s = times.serve_s.sum(axis=1) + times.service.committed_s
-        if decision.snapshot.has_graphs:
-            allowed_s += download_time(decision.snapshot, decision.plan, times.service).sum(axis=1)
-        now_s, rate_bps = decision.time_s, prediction.rate_bps.tolist()
-        servers_s, feasible = allowed_s.tolist(), prediction.feasible.tolist()
+    def planned(self, decision: Decision, prediction: Prediction) -> None:
+        snapshot, station, rate_bps = decision.snapshot, decision.plan.station, prediction.rate_bps
+        if self._shares_bands:
+            rate_bps = rate_bps * band_sharers(snapshot, station)[station]
+        rates, feasible = rate_bps.tolist(), prediction.feasible.tolist()
         for row, job in decision.jobs.items():
-            if feasible[row]:
-                self._known[job.number] = _Promise(now_s, rate_bps[row], servers_s[row])
-            elif not job.plans:
-                cause = _why_infeasible(decision, prediction, row)
-                if cause is Cause.INFEASIBLE and decision.snapshot.down.any():
-                    strongest = self._world.gains(now_s, np.array([job.user])).argmax()
-                    cause = Cause.OUTAGE if decision.snapshot.down[strongest] else cause
-                self._known[job.number] = cause
-            elif isinstance(known := self._known[job.number], _Promise):
-                known.end_s = min(known.end_s, now_s)
+            if feasible[row] or not job.plans:
+                promise = _Promise(decision.time_s, rates[row])
+                first = None if feasible[row] else self._first(decision, prediction, row)
+                self._known[job.number] = _Known(promise, first)
+            elif not (known := self._known[job.number]).first:
+                known.promise.end_s = min(known.promise.end_s, decision.time_s)
 
-    def of(self, job: Job) -> str:
+    def _first(
+        self, decision: Decision, prediction: Prediction, row: int
+    ) -> tuple[Decision, Prediction, int, bool]:
+        down, user = decision.snapshot.down, decision.snapshot.user_id[[row]]
+        is_cut_off = down.any() and down[self._world.gains(decision.time_s, user).argmax()]
+        return decision, prediction, row, bool(is_cut_off)
+
+    def of(self, job: Job) -> Blame:
         """Empty for a job that was on time."""
         known = self._known.pop(job.number, None)
         if job.outcome is Outcome.ON_TIME:
-            return ""
+            return Blame()
         if job.user_left:
-            return str(Cause.USER_LEFT)
+            return Blame(Cause.USER_LEFT)
         if job.ran_flat:
-            return str(Cause.BATTERY)
+            return Blame(Cause.BATTERY)
         had_time = job.stopped_s - job.release_s < job.demand.deadline_s
         if job.outcome is Outcome.UNFINISHED and had_time and not self._world.scenario.ideal:
-            return str(Cause.RUN_ENDED)
-        if isinstance(known, Cause):
-            return str(known)
-        return str(_what_broke(known, job) if known else Cause.DEVICE_QUEUE)
+            return Blame(Cause.RUN_ENDED)
+        if known is None:
+            return Blame(Cause.DEVICE_QUEUE)
+        if known.first:
+            return self._never_on_time(job, known.promise, *known.first)
+        if known.promise.start_s < job.struck_s < job.release_s + job.demand.deadline_s:
+            return Blame(Cause.OUTAGE)
+        since_release = _Promise(job.release_s, known.promise.rate_bps)
+        for promise in (known.promise, since_release):
+            if blame := _worst(self._losses_s(job, promise), job):
+                return blame
+        return Blame(Cause.PLANNED_LATE)
+
+    def _never_on_time(
+        self,
+        job: Job,
+        promise: _Promise,
+        decision: Decision,
+        prediction: Prediction,
+        row: int,
+        is_cut_off: bool,
+    ) -> Blame:
+        snapshot, plan = decision.snapshot, decision.plan
+        alone = by_itself(self._world, job, snapshot.gain[row] / snapshot.known_fading[row])
+        if alone is None:
+            return Blame(Cause.OUTAGE if is_cut_off else Cause.INFEASIBLE)
+        time_s, whole_s = prediction.completion_s[row], job.demand.deadline_s * (1 + TOLERANCE)
+        waited_s = decision.time_s - job.release_s
+        if waited_s > 0 and time_s <= whole_s:
+            return Blame(Cause.DEVICE_QUEUE)
+        silent_s = snapshot.silent_s[row]
+        if snapshot.is_handover(plan.station)[row]:
+            silent_s = snapshot.interruption_s
+        if silent_s and plan.offloaded_bits[row].any() and time_s - silent_s <= whole_s:
+            return Blame(Cause.HANDOVER)
+        lost_s = self._losses_s(job, promise)
+        lost_s[Blame(Cause.DEVICE_QUEUE)] = waited_s
+        for (stage, station), more_s in what_others_cost(decision, row, alone).items():
+            blame = Blame(Cause.RADIO) if stage is None else _from_load(stage, station)
+            lost_s[blame] = max(lost_s[blame], more_s)
+        return _worst(lost_s, job) or Blame(Cause.PLANNED_LATE)
+
+    def _losses_s(self, job: Job, promise: _Promise) -> defaultdict[Blame, float]:
+        """The radio's is against the plan, and a shared resource's against having it alone."""
+        lost_s: defaultdict[Blame, float] = defaultdict(float)
+        due_s = job.release_s + job.demand.deadline_s
+        for span in job.spans:
+            if span.stage == RADIO and promise.start_s <= span.start_s < promise.end_s:
+                air_s = span.end_s - span.start_s - span.queued_s
+                shared_s = span.busy_s - span.band_s if self._shares_bands else 0.0
+                planned_s = span.served / promise.rate_bps if promise.rate_bps else math.inf
+                lost_s[Blame(Cause.RADIO)] += max(0.0, air_s - shared_s - planned_s)
+                lost_s[_from_load(RADIO, span.station)] += shared_s
+            elif span.stage == RADIO and promise.end_s <= span.start_s < due_s:
+                lost_s[Blame(Cause.HANDOVER)] += span.queued_s
+            elif span.stage > RADIO and span.queued_s and span.end_s > promise.start_s:
+                lost_s[_from_load(span.stage, span.station)] += span.queued_s
+        return lost_s
 
 
-def _why_infeasible(decision: Decision, prediction: Prediction, row: int) -> Cause:
-    snapshot, plan, job = decision.snapshot, decision.plan, decision.jobs[row]
-    time_s, whole_s = prediction.completion_s[row], job.demand.deadline_s * (1 + TOLERANCE)
-    if decision.time_s > job.release_s and time_s <= whole_s:
-        return Cause.DEVICE_QUEUE
-    silent_s = snapshot.silent_s[row]
-    if snapshot.is_handover(plan.station)[row]:
-        silent_s = snapshot.interruption_s
-    if silent_s and plan.offloaded_bits[row].any() and time_s - silent_s <= whole_s:
-        return Cause.HANDOVER
-    if snapshot.contention and predict(undisturbed(snapshot), plan).feasible[row]:
-        return Cause.SERVER_QUEUE
-    return Cause.INFEASIBLE
+def _from_load(stage: int, station: int) -> Blame:
+    cause = Cause.SHARED_BAND if stage == RADIO else Cause.SERVER_QUEUE
+    return Blame(cause, resource_name(RESOURCE_OF_STAGE[stage], station))
 
 
-def _what_broke(promise: _Promise, job: Job) -> Cause:
-    due_s = job.release_s + job.demand.deadline_s
-    if promise.start_s < job.struck_s < due_s:
-        return Cause.OUTAGE
-    lost_s = {Cause.RADIO: 0.0, Cause.HANDOVER: 0.0, Cause.SERVER_QUEUE: -promise.servers_s}
-    for span in job.spans:
-        is_within = promise.start_s <= span.start_s < promise.end_s
-        if span.stage == RADIO and is_within:
-            air_s = span.end_s - span.start_s - span.queued_s
-            lost_s[Cause.RADIO] += max(0.0, air_s - span.served / promise.rate_bps)
-        elif span.stage == RADIO and promise.end_s <= span.start_s < due_s:
-            lost_s[Cause.HANDOVER] += span.queued_s
-        elif span.stage > RADIO and span.end_s > promise.start_s and span.start_s < promise.end_s:
-            lost_s[Cause.SERVER_QUEUE] += span.end_s - max(span.start_s, promise.start_s)
-    if not any(span.queued_s for span in job.spans if span.stage > RADIO):
-        del lost_s[Cause.SERVER_QUEUE]  # pacing may send more than was planned, which takes longer
-    worst = max(lost_s, key=lost_s.__getitem__)
-    # If nothing went wrong, a later plan found no way where the earlier one had.
-    return worst if lost_s[worst] > TOLERANCE * job.demand.deadline_s else Cause.INFEASIBLE
+def _worst(lost_s: dict[Blame, float], job: Job) -> Blame | None:
+    worst = max(lost_s, key=lost_s.__getitem__, default=None)
+    return worst if worst and lost_s[worst] > TOLERANCE * job.demand.deadline_s else None

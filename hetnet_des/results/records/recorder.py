@@ -69,7 +69,7 @@ class Recorder:
 
     def planned(self, decision: Decision) -> None:
         prediction, times = predicted_once(decision.snapshot, decision.plan)
-        self._causes.planned(decision, prediction, times)
+        self._causes.planned(decision, prediction)
         completion_s, energy_j = prediction.completion_s.tolist(), prediction.energy_j.tolist()
         meets_target = decision.plan.meets_target
         promised = (prediction.feasible if meets_target is None else meets_target).tolist()
@@ -102,19 +102,12 @@ class Recorder:
         self._periods.count_handovers(decision)
 
     def _chances(self, decision: Decision, prediction: Prediction, times: Times) -> list[float]:
-        """Of being on time under fading; NaN where the model does not apply.
-
-        A paced device does not keep to its plan, and a share of the band that changes with every
-        upload is not foreseen.
-        """
+        """Of being on time under fading and load. NaN under pacing, which departs from the plan."""
         scenario, snapshot = self._world.scenario, decision.snapshot
         if scenario.policy.pacing:
             return [math.nan] * snapshot.user_count
-        if scenario.channel.fading == "none":
+        if scenario.channel.fading == "none" and not snapshot.load:
             return list(map(float, prediction.feasible))
-        if scenario.channel.band_sharing == "active":
-            sends = decision.plan.offloaded_bits.any(axis=1)
-            return list(map(float, np.where(sends, math.nan, prediction.feasible)))
         self._channel = self._channel or channel_statistics(self._world)
         always_on = scenario.channel.transmitters == "always"
         # How long a job has waited for the one before it depends on the fading that it starts in.
@@ -134,7 +127,7 @@ class Recorder:
     def ended(self, job: Job) -> None:
         self._open_jobs -= 1
         prediction = self._predictions.pop(job.number, _NOT_PLANNED)
-        self._early[job.number] = ended = packed(job, prediction, self._causes.of(job))
+        self._early[job.number] = ended = packed(job, prediction, *self._causes.of(job))
         self._stations.extend_to(job.stopped_s)
         if self._recent is not None:
             self._recent.append(ended)

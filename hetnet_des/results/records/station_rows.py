@@ -19,6 +19,7 @@ _RESOURCES = {
     "band": ("bits", [RADIO]),
     "downlink": ("bits", [DOWNLINK]),
 }
+RESOURCE_OF_STAGE = {stage: name for name, (_, stages) in _RESOURCES.items() for stage in stages}
 
 
 class Stations:

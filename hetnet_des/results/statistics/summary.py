@@ -4,8 +4,10 @@ import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from hetnet_des.model.constraints import within
+from hetnet_des.model.load import RESOURCES
 from hetnet_des.results.records.job_rows import is_warm_up
 from hetnet_des.results.records.miss_causes import Cause
 from hetnet_des.results.records.tables import STAGES, Tables
@@ -34,6 +36,12 @@ def summarize(scenario: Scenario, tables: Tables) -> dict[str, Any]:
         "jobs_in_warm_up": len(tables.jobs) - len(jobs),
         "outcomes": {str(outcome): int((jobs["outcome"] == outcome).sum()) for outcome in Outcome},
         "misses_by_cause": {str(cause): int(causes.get(str(cause), 0)) for cause in Cause},
+        "misses_by_resource": {
+            str(name): int(count)
+            for name, count in jobs["miss_resource"].value_counts().items()
+            if name
+        },
+        "busiest": _busiest(tables.stations),
         "on_time_share": _mean(on_time),
         "on_time_ci95": list(share_interval(on_time, jobs["period"].to_numpy())),
         "predicted_on_time_share": _mean(promised),
@@ -78,6 +86,14 @@ def summarize(scenario: Scenario, tables: Tables) -> dict[str, Any]:
             "worst_job": agreement.worst_job,
         }
     return summary
+
+
+def _busiest(stations: pd.DataFrame) -> dict[str, Any] | None:
+    """Of the bands, and the CPUs and links that have a limit."""
+    shares = stations[[f"{resource}_utilization" for resource in RESOURCES]].fillna(0).to_numpy()
+    station, resource = np.unravel_index(shares.argmax(), shares.shape)
+    found = {"resource": RESOURCES[resource], "station": int(station)}
+    return found | {"utilization": float(shares.max())} if shares.any() else None
 
 
 def _mean(values: Any) -> float | None:

@@ -7,7 +7,7 @@ again on their larger shares. Every step keeps the plan on time under `model.ser
 
 import numpy as np
 
-from hetnet_des.model.service import sure_service
+from hetnet_des.model.service import service_at
 from hetnet_des.model.sharers import Demand, greatest_demand
 from hetnet_des.policy.juaco.allocation.descent import Iterate, better, descend
 from hetnet_des.policy.single_user.links import Links, service_columns
@@ -51,7 +51,7 @@ def _demand(links: Links) -> Demand:
 def _only_for(iterate: Iterate, demand: Demand) -> Iterate:
     """With the shares of this demand, and no way to a shared server for those outside it."""
     snapshot, station, users = iterate.snapshot, iterate.station, np.arange(len(iterate.station))
-    service = sure_service(snapshot, station, demand, users, station)
+    service = service_at(snapshot, station, demand, users, station)
     columns = service_columns(snapshot, service, users, station)
     assert snapshot.contention is not None
     if snapshot.contention.macro_hz < np.inf or snapshot.contention.link_to is not None:
@@ -83,5 +83,5 @@ def _shortest_waits(iterate: Iterate, worst_s: Floats) -> Iterate:
 def _waits_longer(iterate: Iterate, links: Links) -> Floats:
     """(N,) 1 for each user whose wait, under these links' work, can exceed what it allows for."""
     station, demand = iterate.station, _demand(links)
-    service = sure_service(iterate.snapshot, station, demand, np.arange(len(station)), station)
+    service = service_at(iterate.snapshot, station, demand, np.arange(len(station)), station)
     return 1.0 * ((demand.cell_cycles > 0) & (service.cell_wait_s > links["cell_wait_s"]))

@@ -20,6 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hetnet_des.model import equations
+from hetnet_des.model.sharers import band_sharers
 from hetnet_des.model.snapshot import MACRO
 from hetnet_des.policy.juaco.allocation.power_control import PowerControl
 from hetnet_des.policy.single_user.energy_curves import best_rate
@@ -117,6 +118,10 @@ def make_surrogate(
     users[POWER_W] = power_w
     cells[INTERFERENCE_W], cells[PRICE_S] = dot(power_w, control.cross_gain), station_prices
     cells[BAND_HZ], cells[FLOOR_W] = snapshot.rate_factor * snapshot.bandwidth_hz, control.floor_w
+    if snapshot.load:  # a station's users are not those who share its band
+        per_sharer = np.maximum(load, 1) / np.maximum(band_sharers(snapshot, station), 1)
+        cells[BAND_HZ] *= per_sharer
+        cells[FLOOR_W] *= per_sharer if snapshot.noise_w_per_hz else 1
     return Surrogate(
         curves=curves,
         pair=pair,

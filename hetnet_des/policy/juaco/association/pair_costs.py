@@ -10,6 +10,7 @@ import numpy as np
 
 from hetnet_des.model import constraints, equations
 from hetnet_des.model.link import sinr_for
+from hetnet_des.model.sharers import band_sharers
 from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
 from hetnet_des.policy.juaco.allocation import small_cell_cpu
 from hetnet_des.policy.juaco.allocation.descent import Iterate
@@ -117,7 +118,7 @@ def price_pairs(iterate: Iterate, excluded: Bools) -> PairCosts:
     pair[user, station] = np.arange(len(user))
     stays = station == iterate.station[user]
     signal_gain = snapshot.gain[user, station] / snapshot.fade_margin[user]
-    load = equations.loads(snapshot, iterate.station)
+    load = band_sharers(snapshot, iterate.station)
 
     heard_w = control.heard_w(now["power_w"])[station]
     heard_w -= now["power_w"][user] * control.cross_gain[user, station]
@@ -170,7 +171,7 @@ def _interference_prices(
     snapshot, control, now = iterate.snapshot, iterate.power_control, iterate.links
     own_part_s = (now.joules_per_w + dot(control.cross_gain, station_prices)) * sinr_for(now.nats)
     own_part_s = np.minimum(own_part_s, station_prices[iterate.station] * control.own_gain)
-    load = equations.loads(snapshot, iterate.station)[iterate.station]
+    load = band_sharers(snapshot, iterate.station)[iterate.station]
     own_part_s *= snapshot.fade_margin / equations.concentration(snapshot, load)
     price_s = dot(snapshot.gain, station_prices)[user]
     price_s -= snapshot.gain[user, station] * station_prices[station]

@@ -1,0 +1,202 @@
+"""From what an operator knows to a `Load`: the recent past, the stated rates, and what is due.
+
+It never sees a draw that lies ahead. Load follows the plans, which follow the load, so each
+estimate is a mean over many jobs.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hetnet_des.model.load import BAND, CPU, DOWNLINK, LINK, RESOURCES, Load
+from hetnet_des.model.snapshot import MACRO, NO_STATION
+from hetnet_des.support.arrays import Floats, Ints, ratio
+
+# The parts of a job's way. The last is the time on the air, whatever the share of the band.
+ON_BAND, AT_CELL, ON_LINK, AT_MACRO, ON_DOWNLINK, ON_AIR = range(6)
+_WORK, _VISITS, _SQUARES, _USES = range(4)
+
+_MEMORY = 100  # jobs of one group at one station
+_PRIOR = 2  # the first guess counts as this many
+
+
+class Stream(NamedTuple):
+    """One group's jobs, as the scenario states them."""
+
+    interval_s: float
+    is_periodic: bool
+    tasks: float
+    bits: float
+    cycles: float
+    result_bits: float
+    deadline_s: float
+
+
+class Headed(NamedTuple):
+    """A job that is under way, and has yet to send something or to be planned."""
+
+    user: int
+    is_sending: bool
+    is_planned: bool
+    to_cell: bool
+    to_macro: bool
+    has_results: bool
+
+
+class Speeds(NamedTuple):
+    """What one visit gets when it is alone. Zero stands for a resource that is not shared."""
+
+    shares_bands: bool
+    cpu_hz: Floats
+    """(S,)"""
+    link_s_per_bit: Floats
+    """(S, S) What a bit from each station takes on each cell's link; (0, 0) unless shared."""
+    downlink_bps: float
+
+
+class LoadMeter:
+    """Keeps, for each group and station, what a job asks of each part of its way."""
+
+    def __init__(self, streams: Sequence[Stream], group: Ints, speeds: Speeds) -> None:
+        self.streams, self._group, self._speeds = list(streams), group, speeds
+        shape = len(streams), len(speeds.cpu_hz)
+        self._per_job, self._jobs = np.zeros((*shape, 4, ON_AIR + 1)), np.zeros(shape)
+        self._members: Floats = np.zeros(shape)
+        # The seconds of a visit, for each unit in which a part's work is counted
+        self._unit_s = np.ones((len(speeds.cpu_hz), ON_AIR + 1))
+        self._unit_s[:, ON_BAND] = speeds.shares_bands
+        self._unit_s[:, AT_CELL] = ratio(speeds.cpu_hz > 0, speeds.cpu_hz)
+        self._unit_s[:, AT_MACRO], self._unit_s[MACRO, AT_CELL] = self._unit_s[MACRO, AT_CELL], 0
+        self._unit_s[:, ON_DOWNLINK] = speeds.downlink_bps and 1 / speeds.downlink_bps
+
+    def associate(self, station: Ints, s_per_bit: Floats, thrifty_hz: Floats) -> None:
+        """(U,) Where the users are, and how fast each could send there alone.
+
+        Until jobs have been seen, each is taken to give its station's CPU what its device cannot
+        do at its (U,) thriftiest clock.
+        """
+        groups, stations = self._members.shape
+        at = (self._group * stations + station)[station != NO_STATION]
+        self._members = np.bincount(at, minlength=groups * stations).reshape(groups, -1) * 1.0
+        total = np.bincount(at, s_per_bit[station != NO_STATION], groups * stations)
+        mean_s_per_bit = ratio(total.reshape(groups, -1), self._members)
+        own_hz = np.bincount(self._group, thrifty_hz, groups) / np.maximum(
+            np.bincount(self._group, minlength=groups), 1
+        )
+        for group, station_number in np.argwhere(self._jobs == 0).tolist():
+            stream = self.streams[group]
+            air_s = min(stream.bits * mean_s_per_bit[group, station_number], stream.deadline_s)
+            cell, macro = (0, stream.cycles) if station_number == MACRO else (stream.cycles, 0)
+            work = np.array([air_s, cell, 0, macro, stream.result_bits, air_s], float)
+            work *= max(0.0, 1 - own_hz[group] * stream.deadline_s / (stream.cycles or 1))
+            visits = (work > 0) * stream.tasks
+            self._per_job[group, station_number] = work, visits, ratio(work**2, visits), work > 0
+
+    def ended(self, user: int, station: int, visits: Iterable[tuple[int, float]]) -> None:
+        """A job has ended, after these visits. Their work is in seconds, cycles or bits."""
+        group, seen = self._group.item(user), [[0.0] * (ON_AIR + 1) for _ in range(4)]
+        for part, work in visits:
+            seen[_WORK][part] += work
+            seen[_VISITS][part] += 1
+            seen[_SQUARES][part] += work * work
+            seen[_USES][part] = 1.0
+        self._jobs[group, station] = jobs = self._jobs.item(group, station) + 1
+        known = self._per_job[group, station]
+        known += (np.array(seen) - known) / min(jobs + _PRIOR, _MEMORY)
+
+    def jobs_per_s(self, now_s: float, window_s: float) -> Floats:
+        """(G,) For each user of a group. Periodic jobs count if they are due in the window."""
+        rates = []
+        for interval_s, is_periodic, *_ in self.streams:
+            if is_periodic:  # what is due at either end of the window does not meet its jobs
+                first = math.floor(now_s / interval_s + 1e-9) + 1
+                due = math.ceil((now_s + window_s) / interval_s - 1e-9) - first
+                rates.append(due / window_s if due > 0 else 0.0)
+            else:
+                rates.append(1 / interval_s)
+        return np.array(rates)
+
+    def on_air_s(self, station: Ints) -> Floats:
+        """(U,) How long each user's job is likely to be on the air."""
+        return np.asarray(self._per_job[self._group, station, _WORK, ON_AIR])
+
+    def load(
+        self,
+        jobs_per_s: Floats,
+        window_s: float,
+        serving: Ints,
+        headed: Iterable[Headed],
+        at_work: Iterable[tuple[int, int]],
+        coming: Iterable[tuple[int, int]],
+        other_users: Ints,
+        interference_w: Floats,
+        is_certain: bool,
+    ) -> Load:
+        """`at_work` and `coming` are the resources and stations of delivered pieces.
+
+        Of a job that is not planned yet, all that it may ask for counts where nothing is random.
+        Otherwise it counts as its group's recent jobs did.
+        """
+        stated = np.array([1 / stream.interval_s for stream in self.streams])
+        rates = np.stack([jobs_per_s, stated])[:, :, None] * self._members
+        expected, usual = np.einsum("agx,gxmp->axmp", rates, self._per_job)
+        work_s, visits, squares = self._by_resource(usual)
+        visit_s = ratio(work_s, visits)
+        there, ahead = np.zeros((2, len(RESOURCES), len(other_users)))
+        for at in at_work:
+            there[at] += 1
+        for at in coming:
+            ahead[at] += 1
+        forwards = np.zeros(len(other_users))
+        for user, is_sending, is_planned, to_cell, to_macro, has_results in headed:
+            station, uses = serving.item(user), (to_cell, to_macro)
+            if not (is_planned or is_certain):
+                usually = self._per_job[self._group[user], station, _USES]
+                uses = usually[AT_CELL], usually[AT_MACRO]
+            (there if is_sending else ahead)[BAND, station] += 1
+            ahead[CPU, station] += uses[0] * (station != MACRO)
+            ahead[DOWNLINK, station] += has_results
+            forwards[station] += uses[1]
+        ahead[CPU, MACRO] += forwards.sum()
+        if len(self._speeds.link_s_per_bit):
+            ahead[LINK] += (forwards[:, None] * (self._speeds.link_s_per_bit > 0)).sum(axis=0)
+        return Load(
+            shares_bands=self._speeds.shares_bands,
+            is_certain=is_certain,
+            window_s=window_s,
+            other_users=other_users,
+            interference_w=interference_w,
+            at_work=there * self._is_shared,
+            coming=ahead * self._is_shared,
+            offered=self._by_resource(expected)[_WORK],
+            visit_s=visit_s,
+            visit_spread=np.sqrt(np.maximum(ratio(squares, work_s * visit_s) - 1, 0)),
+        )
+
+    @property
+    def _is_shared(self) -> Floats:
+        speeds, is_shared = self._speeds, np.zeros((len(RESOURCES), len(self._unit_s)))
+        is_shared[BAND], is_shared[CPU] = speeds.shares_bands, speeds.cpu_hz > 0
+        is_shared[LINK, 1:], is_shared[DOWNLINK] = (
+            len(speeds.link_s_per_bit) > 0,
+            speeds.downlink_bps > 0,
+        )
+        return is_shared
+
+    def _by_resource(self, by_origin: Floats) -> Floats:
+        """(3, 4, S) Seconds of work, visits and squares, from (S, 4, parts) sums by origin."""
+        unit_s, link_s = self._unit_s, self._speeds.link_s_per_bit
+        scale = np.stack([unit_s, unit_s > 0, unit_s**2])
+        parts = by_origin[:, :_USES].swapaxes(0, 1) * scale
+        found = np.zeros((_USES, len(RESOURCES), len(unit_s)))
+        found[:, BAND], found[:, CPU] = parts[..., ON_BAND], parts[..., AT_CELL]
+        found[:, CPU, MACRO], found[:, DOWNLINK] = (
+            parts[..., AT_MACRO].sum(1),
+            parts[..., ON_DOWNLINK],
+        )
+        if len(link_s):
+            per_link = np.stack([link_s, link_s > 0, link_s**2])
+            found[:, LINK] = np.einsum("mo,mol->ml", parts[..., ON_LINK], per_link)
+        return found
