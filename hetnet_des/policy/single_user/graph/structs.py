@@ -61,6 +61,9 @@ WORK = mixed_struct(
     "local_cycles weight air_bits cell_hz network_s download_s "
     # Its end, with the sums of `weight` and `air_bits` on the longest path there
     "end_s end_weight end_bits "
+    # When HEFT has it on each stage: from infinity to 0 if it does not use that
+    "cpu_from_s cpu_to_s uplink_from_s uplink_to_s "
+    "network_from_s network_to_s downlink_from_s downlink_to_s "
     # For sorting, and the delay prices of its upload and its small cell's work
     "ready_s tail_s key upload_price_w cell_price_w",
 )

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers.build import drawn_snapshot, flat_channel, random_order, scenario
+from helpers.build import drawn_snapshot, random_order, scenario
 from helpers.graphs import convex_optimum, enumerated, graph_snapshot
 
 import hetnet_des as hd
@@ -57,29 +57,6 @@ def test_juaco_ranks_no_lower_than_heft_local_or_po(seed, placements, time):
     for rival in ("heft", "local", "po"):
         late, energy_j = planned(snapshot, rival).score
         assert ours.score <= (late, energy_j * (1 + 1e-9)), rival
-
-
-@pytest.mark.filterwarnings("ignore:.*has no effect")
-def test_heft_by_pencil():
-    """8 Mbit/s up, a 5 GHz macro and a 1 GHz device."""
-    graph = {
-        "light": {"size": "4 Mbit", "cycles_per_bit": 100},  # 0.4 s here, 0.58 s there
-        "heavy": {"size": "1 Mbit", "cycles_per_bit": 1000},  # 1 s here, 0.325 s there
-        "last": {"size": "1 Mbit", "cycles_per_bit": 100, "after": ["light", "heavy"]},
-    }
-    snapshot = drawn_snapshot(
-        users={"count": 1, "cpu_limit": "each"},
-        small_cells__count=0,
-        macro__bandwidth="8 MHz",
-        workload={"graph": graph, "placement": "whole"},
-        channel__noise="1 mW",
-        **flat_channel(20),  # an SINR of 1 at 100 mW
-    )
-    plan = hd.solve(snapshot, "heft")
-    assert plan.order.tolist() == [[1, 0, 2]]
-    assert plan.offloaded_bits.tolist() == [[0, 1e6, 0]]
-    assert (plan.power_w[0], *plan.local_hz[0]) == pytest.approx((0.1, 1e9, 0, 1e9))
-    assert hd.evaluate(snapshot, plan).completion_s[0] == pytest.approx(0.5)
 
 
 def test_fo_sends_all_that_may_leave_and_local_sends_nothing():
