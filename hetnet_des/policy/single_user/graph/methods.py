@@ -47,36 +47,16 @@ def by_estimate(batch: Batch, wanted: Bools) -> None:
 
 
 @compiled_search
-def by_program(batch: Batch, wanted: Bools, program: Program) -> None:
-    """The best clocks. A job that has had them is searched again only if it has become late.
-
-    Otherwise the estimate would undo what exact trials have found.
-    """
-    for index in range(len(wanted)):
-        if wanted[index]:
-            job = open_job(batch, index)
-            if not (job.state.is_exact and keeps_solution(batch, index, job)):
-                best = math.inf
-                if job.state.is_exact:
-                    best = solve_exactly(job, program, _TOLERANCE, math.inf)
-                if not job.state.is_exact or (best >= LATE and not job.link.late):
-                    _search_quickly(job, False)
-                    best = solve_exactly(job, program, _TOLERANCE, math.inf)
-                _settle(job, program, best)
-            close_job(batch, index, job)
-
-
-@compiled_search
-def by_thorough_search(batch: Batch, wanted: Bools, program: Program) -> None:
-    """The whole search, and then the best clocks. The jobs share its effort."""
+def by_program(batch: Batch, wanted: Bools, program: Program, is_thorough: bool) -> None:
+    """The best clocks, after the whole search if it `is_thorough`. The jobs share its effort."""
     sharers = 0
     for index in range(len(wanted)):
         sharers += wanted[index] and batch.states[index].count > 0
     for index in range(len(wanted)):
         if wanted[index]:
             job = open_job(batch, index)
-            _search_thoroughly(job, program, sharers)
-            _settle(job, program, solve_exactly(job, program, _TOLERANCE, math.inf))
+            if is_thorough or not (job.state.is_exact and keeps_solution(batch, index, job)):
+                _settle(job, program, _search(job, program, sharers, is_thorough))
             close_job(batch, index, job)
 
 
@@ -92,6 +72,23 @@ def by_earliest_finish(batch: Batch, wanted: Bools) -> None:
                 job.choices[k].local_hz = (job.work[k].weight > 0) / job.call.least_pace
                 job.choices[k].cell_hz = job.work[k].cell_hz
             close_job(batch, index, job)
+
+
+@compiled_in_place
+def _search(job: Job, program: Program, sharers: int, is_thorough: bool) -> float:
+    """Unless thorough, a job that has had its best clocks is searched only if it has become late.
+
+    Otherwise the estimate would undo what exact trials have found.
+    """
+    if job.state.is_exact and not is_thorough:
+        best = solve_exactly(job, program, _TOLERANCE, math.inf)
+        if not best >= LATE or job.link.late:
+            return best
+    if is_thorough:
+        _search_thoroughly(job, program, sharers)
+    else:
+        _search_quickly(job, False)
+    return solve_exactly(job, program, _TOLERANCE, math.inf)
 
 
 @compiled_in_place

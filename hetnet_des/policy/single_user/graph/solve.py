@@ -1,6 +1,6 @@
 """The entry to the graph kernels: from a table of links to their splits.
 
-Each method is a kernel of its own, so a run compiles only those that it uses.
+The estimate, the exact solver and HEFT are separate kernels, so a run compiles only those it uses.
 """
 
 from collections.abc import Callable
@@ -57,11 +57,11 @@ def as_before(batch: Batch, wanted: Bools) -> None:
 
 
 def exactly(batch: Batch, wanted: Bools) -> None:
-    methods.by_program(batch, wanted, make_program(len(batch.work)))
+    methods.by_program(batch, wanted, make_program(len(batch.work)), False)
 
 
 def thoroughly(batch: Batch, wanted: Bools) -> None:
-    methods.by_thorough_search(batch, wanted, make_program(len(batch.work)))
+    methods.by_program(batch, wanted, make_program(len(batch.work)), True)
 
 
 def by_heft(batch: Batch, wanted: Bools) -> None:

@@ -8,7 +8,7 @@ import hetnet_des as hd
 from hetnet_des.policy.single_user.graph import methods
 from hetnet_des.policy.single_user.links import Links
 
-KERNELS = ("by_estimate", "by_program", "by_thorough_search", "by_earliest_finish")
+KERNELS = ("by_estimate", "by_program", "by_earliest_finish")
 
 
 def pinned(snapshot):
@@ -35,7 +35,7 @@ def test_heft_calls_no_search(calls):
 
 def test_a_job_between_boundaries_is_solved_once(calls):
     hd.solve(pinned(graph_snapshot(1)))
-    assert calls == ["by_thorough_search"]
+    assert calls == ["by_program"]
 
 
 @pytest.mark.parametrize("seed", range(4))
