@@ -2,14 +2,17 @@
 
 import errno
 import importlib
+import os
+import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import numba
 import numpy as np
 import pytest
 
-from hetnet_des.support.compiled import cache, has_cache, linking, unchecked
+from hetnet_des.support.compiled import cache, claims, has_cache, linking, unchecked
 
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 
@@ -163,6 +166,66 @@ def test_a_kernel_runs_where_no_folder_can_be_written(program, monkeypatch):
     assert not has_cache(program.kernel)
 
 
+def test_a_callee_is_translated_once_for_all_its_callers(program):
+    program.start().run()
+    program.edit("k_main", "- pair.right", "+ pair.right")
+    assert program.start().run() == (by_hand(right=-7), False)
+    stats = sys.modules["k_parts"].scaled._callee.stats
+    assert stats.cache_hits
+    assert not stats.cache_misses
+
+
+def test_functions_of_one_name_from_two_processes_stay_apart(tmp_path):
+    """Each process compiles one closure, at the same count. The third links both."""
+    (tmp_path / "twins.py").write_text("""
+from hetnet_des.support.compiled import compiled, formula
+def adding(more):
+    return formula(lambda x: x + more)
+add_1, add_2 = adding(1), adding(2)
+@compiled
+def one(x): return add_1(x)
+@compiled
+def two(x): return add_2(x)
+@compiled
+def first(x): return one(x)
+@compiled
+def second(x): return two(x)
+@compiled
+def both(x): return 10 * one(x) + two(x)
+""")
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    for name, expected in (("first", 1), ("second", 2), ("both", 12)):
+        command = [sys.executable, "-c", f"import twins; print(twins.{name}(0))"]
+        assert int(subprocess.check_output(command, cwd=tmp_path, env=environment)) == expected
+
+
+@pytest.mark.skipif(os.name != "posix", reason="there are no locks")
+def test_code_that_another_is_compiling_is_waited_for(program):
+    program.start().run()
+    path, is_claimed = program.cache_file(), threading.Event()
+    code = path.read_bytes()
+    path.unlink()
+
+    def compile_slowly():
+        with claims.claimed(path):
+            is_claimed.set()
+            threading.Event().wait(0.3)
+            path.write_bytes(code)
+
+    program.start()
+    threading.Thread(target=compile_slowly).start()
+    is_claimed.wait()
+    assert program.run() == (by_hand(), True)
+
+
+def test_a_claim_that_is_never_given_up_only_delays(program, monkeypatch):
+    program.start().run()
+    program.cache_file().write_bytes(b"")
+    monkeypatch.setattr(claims, "_patience_s", 0.05)
+    with claims.claimed(program.cache_file()):
+        assert program.start().run() == (by_hand(), False)
+
+
 def test_only_the_kernel_that_python_calls_becomes_machine_code(program):
     """This fails if a new Numba makes the kernels fall back, which nothing else would show."""
     program.start().run()
@@ -179,8 +242,9 @@ def test_only_the_kernel_that_python_calls_becomes_machine_code(program):
         lambda patch: patch.setattr(linking._Callee, "add_overload", lambda self: None),
         lambda patch: patch.setattr(linking._Whole, "_run_passes", lambda self: self._gone),
         lambda patch: patch.setattr(cache, "CompileResult", None),
+        lambda patch: patch.setattr(linking, "ConfigStack", None),
     ],
-    ids=["import", "option", "dispatcher", "library", "loading"],
+    ids=["import", "option", "dispatcher", "library", "loading", "flags"],
 )
 def test_results_stay_right_if_private_parts_of_numba_change(program, monkeypatch, change):
     change(monkeypatch)

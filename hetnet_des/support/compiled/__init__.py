@@ -1,7 +1,8 @@
 """Numba compilation, cached on disk where that is possible.
 
 - `linking` makes Numba optimize a kernel and all that it calls once, as one piece.
-- `cache` keeps the machine code, and `fingerprint` says what it was made from.
+- `cache` keeps the compiled code, and `fingerprint` says what it was made from.
+- `claims` keeps two processes from compiling the same code.
 - `stopwatch` is a clock that leaves compiling out.
 
 The first two use private parts of Numba. Where those have changed, a kernel is a plain

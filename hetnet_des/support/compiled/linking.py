@@ -2,26 +2,67 @@
 
 Left to itself, Numba optimizes each function and makes its machine code, and does both again in
 each of its callers, and in theirs. Here a function that compiled code calls is only translated to
-LLVM's language. The kernel that Python calls links those parts in, and is optimized and cached.
+LLVM's language. The kernel that Python calls links those parts in, and is optimized.
+Both are cached, so a part is translated once for all kernels and processes.
 """
 
+import itertools
+import os
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property
 from typing import Any
 
 import llvmlite.binding as llvm
 import numba
+from numba.core.bytecode import FunctionIdentity
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from numba.core.compiler import Compiler, compile_result
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
+from numba.core.targetconfig import ConfigStack
 
 from hetnet_des.support.compiled.cache import Cache
 
 _OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-class Kernel(CPUDispatcher):  # type: ignore[misc]
+def _number_functions_apart() -> None:
+    """Numba tells functions of one name apart by a count, and LLVM merges those of equal names.
+
+    Parts from several processes are linked together, so each process counts from elsewhere.
+    """
+    start = next(FunctionIdentity._unique_ids) + int.from_bytes(os.urandom(7))
+    FunctionIdentity._unique_ids = itertools.count(start)
+
+
+_number_functions_apart()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_number_functions_apart)
+
+
+def _with_deep_stack(function: Callable[..., Any], *arguments: Any) -> Any:
+    """CPython maps and unmaps a block of 16 kB whenever its frames cross the end of one.
+
+    The compiler's recursion does that all the time. This frame claims just over 512 kB, for which
+    it gets a block of twice that, and the frames above it fit into the rest.
+    """
+    return function(*arguments)
+
+
+_with_deep_stack.__code__ = _with_deep_stack.__code__.replace(co_stacksize=2**16)
+
+
+class _Claiming(CPUDispatcher):  # type: ignore[misc]
+    def compile(self, signature: Any) -> Any:
+        with global_compiler_lock:
+            if signature in self.overloads:
+                return self.overloads[signature].entry_point
+            with self._cache.claim(signature, self.targetctx):
+                return super().compile(signature)
+
+
+class Kernel(_Claiming):
     """What `numba.njit` returns. `plain` makes the function that stands in if this one fails."""
 
     _is_standing_in = False  # while it is, callees are plain too
@@ -36,7 +77,7 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     def compile(self, signature: Any) -> Any:
         with global_compiler_lock:
             try:
-                return super().compile(signature)
+                return _with_deep_stack(super().compile, signature)
             except Exception:  # an error in the function itself is raised again
                 return self._compile_plainly(signature)
 
@@ -61,10 +102,12 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     @cached_property
     def _callee(self) -> Any:
         options = self.targetoptions | {"no_cpython_wrapper": True}
-        return _Callee(self.py_func, targetoptions=options, pipeline_class=_Pipeline)
+        callee = _Callee(self.py_func, targetoptions=options, pipeline_class=_Pipeline)
+        callee._cache = _PartCache(self.py_func, options)
+        return callee
 
 
-class _Callee(CPUDispatcher):  # type: ignore[misc]
+class _Callee(_Claiming):
     def get_call_template(self, types: Any, named: Any) -> Any:
         # Numba would compile a callee once more for each constant that it is passed.
         return super().get_call_template(tuple(map(numba.types.unliteral, types)), named)
@@ -74,6 +117,33 @@ class _Callee(CPUDispatcher):  # type: ignore[misc]
         result = result._replace(entry_point=result.fndesc)
         self.targetctx.insert_user_function(result.entry_point, result.fndesc, [result.library])
         self.overloads[tuple(result.signature.args)] = result
+
+
+class _PartCache(Cache):
+    _suffix = ".part"
+
+    def _reduced(self, result: Any) -> Any:
+        description = copy(result.fndesc)
+        description.typemap = description.calltypes = None  # large, and of no use to callers
+        return result.library.serialize_using_bitcode(), description, result.signature
+
+    def _rebuilt(self, context: Any, *reduced: Any) -> Any:
+        (name, _, bitcode), description, signature = reduced
+        library = _Part(context.codegen(), name)
+        library._final_module = llvm.parse_bitcode(bitcode)
+        library._finalize_final_module()
+        return compile_result(
+            library=library,
+            fndesc=description,
+            entry_point=description,
+            signature=signature,
+            objectmode=False,
+        )
+
+    def _kind(self, signature: Any, context: Any) -> tuple[object, ...]:
+        # Unless its options say, a part counts references only if its caller does.
+        inherited = "_nrt" in self._options or ConfigStack().top().nrt
+        return *super()._kind(signature, context), inherited
 
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]
@@ -96,6 +166,7 @@ class _Part(_Library):
         pass
 
     def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
         self._finalized = True
 
 
