@@ -1,8 +1,7 @@
-"""What a command does when it finds that it has to compile: say so, and use a second core.
+"""What a command does when it finds that it has to compile: say so, and use the other cores.
 
-A run first plans and then simulates, and each compiles its own kernels. So a second process
-rehearses one period under a policy that needs no optimizer. By the time that the first has a plan,
-the simulator's kernels are in the cache. The first never waits for the second, or depends on it.
+A run compiles its kernels in the order in which it calls them. So a second process begins on the
+later ones, as `rehearsal` describes. The first waits only for code that is being compiled already.
 """
 
 import pickle
@@ -21,14 +20,16 @@ MESSAGE = "Compiling the numerical code that this run needs and that is not in t
 
 _MOST_USERS = 1000  # with more, a second copy of the world takes too much memory
 
-# Its input ends when the command does, however that comes about.
-_REHEARSAL = f"""
+# Its input, which its forks share, ends when the command does, however that comes about.
+_REHEARSAL = """
 import os, pickle, sys, threading
 sys.path[:], scenario = pickle.load(sys.stdin.buffer)
-threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()
-from {__name__} import rehearse
-rehearse(pickle.loads(scenario))
-os._exit(0)
+def watch(): threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()
+watch()
+from hetnet_des.support.garbage import collecting_rarely
+with collecting_rarely():
+    from hetnet_des.cli.rehearsal import rehearse
+    os._exit(rehearse(pickle.loads(scenario), on_fork=watch))
 """
 
 
@@ -81,21 +82,3 @@ def rehearsal(scenario: "Scenario") -> Iterator["subprocess.Popen[bytes]"]:
             yield process
         finally:
             process.kill()
-
-
-def rehearse(scenario: "Scenario") -> None:
-    """One period of `fo` for chains, or of `heft` for graphs. Both upload, and neither searches.
-
-    A user's own models are not run a second time, since they may do more than compute.
-    """
-    from hetnet_des.run import simulate
-    from hetnet_des.studies.sweep.own_code import plugins_of
-    from hetnet_des.support.garbage import collecting_rarely
-    from hetnet_des.world.world import World
-
-    if any(plugin.kind != "policies" for plugin in plugins_of(scenario)):
-        return
-    with collecting_rarely():
-        name = "heft" if World(scenario).has_graphs else "fo"
-        policy = scenario.policy.model_copy(update={"name": name})
-        simulate(scenario.model_copy(update={"policy": policy, "periods": 1}))

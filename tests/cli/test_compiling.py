@@ -1,4 +1,3 @@
-import os
 import subprocess
 import sys
 from contextlib import nullcontext
@@ -6,10 +5,12 @@ from contextlib import nullcontext
 import joblib
 import numba
 import pytest
+from numba.core.registry import CPUDispatcher
 
 import hetnet_des as hd
-from hetnet_des.cli import compiling
+from hetnet_des.cli import compiling, rehearsal
 from hetnet_des.support.compiled import compiled
+from hetnet_des.support.compiled.linking import Kernel
 
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 
@@ -56,21 +57,51 @@ def test_a_second_process_begins_only_where_it_can_help(obstacle, rehearsed, mon
 
 
 @pytest.mark.parametrize("name", ["paper", "ar"])
-def test_a_rehearsal_uploads(name, monkeypatch):
+def test_the_simulators_scene_uploads(name):
     """Otherwise it would leave the air interface's kernels uncompiled."""
-    results = []
-    simulate = hd.simulate
-    monkeypatch.setattr("hetnet_des.run.simulate", lambda one: results.append(simulate(one)))
-    compiling.rehearse(hd.load_scenario(name, SMALL))
-    assert results[0].jobs["radio_j"].sum() > 0
+    result = rehearsal.scenes_of(hd.load_scenario(name, SMALL))[0]()
+    assert result.jobs["radio_j"].sum() > 0
 
 
-def test_a_users_own_model_is_not_rehearsed(monkeypatch):
-    scenario, runs = hd.load_scenario("paper"), []
+@pytest.mark.parametrize(
+    ("name", "policy", "count"),
+    [("paper", "po", 1), ("paper", "juaco", 2), ("ar", "heft", 1), ("ar", "po", 2)],
+)
+def test_only_what_the_policy_needs_is_rehearsed(name, policy, count):
+    assert (
+        len(rehearsal.scenes_of(hd.load_scenario(name, SMALL | {"policy.name": policy}))) == count
+    )
+
+
+@pytest.mark.parametrize("name", ["paper", "ar"])
+def test_the_planners_scenes_call_kernels_only_as_the_run_does(name, monkeypatch):
+    """A kernel that the run never calls, or calls with other types, would be compiled in vain."""
+    scenario, calls = hd.load_scenario(name, {"periods": 1}), set()
+    scenes = rehearsal.scenes_of(scenario)[1:]
+
+    def spy(kernel, *given):
+        calls.add((kernel.py_func, tuple(map(numba.typeof, given))))
+        return CPUDispatcher.__call__(kernel, *given)
+
+    monkeypatch.setattr(Kernel, "__call__", spy, raising=False)
+    for scene in scenes:
+        scene()
+    rehearsed = set(calls)
+    calls.clear()
+    hd.simulate(scenario)
+    assert rehearsed
+    assert rehearsed <= calls
+
+
+def test_a_users_own_model_is_not_rehearsed():
+    scenario = hd.load_scenario("paper")
     own = scenario.channel.model_copy(update={"path_loss": "mine:loss_db"})
-    monkeypatch.setattr("hetnet_des.run.simulate", runs.append)
-    compiling.rehearse(scenario.model_copy(update={"channel": own}))
-    assert not runs
+    assert not rehearsal.scenes_of(scenario.model_copy(update={"channel": own}))
+
+
+def test_a_rehearsal_does_not_import_the_report():
+    script = "import sys, hetnet_des.cli.rehearsal; sys.exit('matplotlib' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 
 def test_the_second_process_gets_through_its_rehearsal(tmp_path, monkeypatch):
@@ -87,17 +118,24 @@ def test_the_second_process_is_ended_with_the_command():
     assert process.returncode not in (None, 0)
 
 
-@pytest.mark.skipif(os.name != "posix", reason="it inherits a pipe")
-def test_the_second_process_ends_if_the_command_is_killed():
-    """It is given a rehearsal of a minute, and the command's output, which it holds open."""
-    script = """
-import os, subprocess, hetnet_des as hd
+@pytest.mark.skipif(sys.platform != "linux", reason="it forks")
+@pytest.mark.parametrize(("ending", "status"), [("os.kill(os.getpid(), 9)", -9), ("pass", 0)])
+def test_no_scene_outlives_the_command(ending, status, tmp_path):
+    """Each of two scenes would take a minute, and holds the command's output open."""
+    script = f"""
+import os, subprocess, time, hetnet_des as hd
 from hetnet_des.cli import compiling
 subprocess.DEVNULL = None
-beginning = compiling._REHEARSAL.split("from hetnet_des")[0]
-compiling._REHEARSAL = beginning + "threading.Event().wait(60)"
+slow = '''import time, hetnet_des.cli.rehearsal as module
+    scene = lambda: (os.mkdir(str(os.getpid())), time.sleep(60))
+    module.scenes_of = lambda _: [scene, scene]
+    os._exit(rehearse'''
+compiling._REHEARSAL = compiling._REHEARSAL.replace("os._exit(rehearse", slow)
 with compiling.rehearsal(hd.load_scenario("paper")):
-    os.kill(os.getpid(), 9)
+    while len(os.listdir()) < 2:
+        time.sleep(0.01)
+    {ending}
 """
-    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=30)
-    assert (ended.returncode, ended.stderr) == (-9, b"")
+    command = [sys.executable, "-c", script]
+    ended = subprocess.run(command, capture_output=True, timeout=30, cwd=tmp_path)
+    assert (ended.returncode, ended.stderr) == (status, b"")
