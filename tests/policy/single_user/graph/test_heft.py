@@ -1,11 +1,15 @@
-"""HEFT against schedules that were worked out by pencil."""
+"""HEFT against schedules that were worked out by pencil, and against the model."""
 
 import pytest
 from helpers.build import drawn_snapshot, flat_channel
+from helpers.graphs import graph_snapshot
 
 import hetnet_des as hd
+from hetnet_des.policy.single_user.graph import methods
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*has no effect")
+
+STAGES = ("cpu", "network", "downlink")  # on which a task can end
 
 
 def planned(graph):
@@ -72,3 +76,15 @@ def test_a_gap_counts_in_the_choice_of_a_place():
     """`side` ends at 2.5 s in the device's gap, at 6.5 s if it is sent, and at 16.5 s if last."""
     plan, _ = planned({"far": remote(5), "next": local(8, "far"), "side": remote(0.5)})
     assert plan.offloaded_bits.tolist() == [[8e6, 0, 0]]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_model_carries_the_order_out_in_the_times_that_heft_counted_on(seed, monkeypatch):
+    batches, kernel = [], methods.by_earliest_finish
+    monkeypatch.setattr(
+        methods, "by_earliest_finish", lambda *given: (batches.append(given[0]), kernel(*given))
+    )
+    snapshot = graph_snapshot(seed, 1, 15, ("whole", "whole", "device"), small_cells__count=0)
+    end_s = hd.evaluate(snapshot, hd.solve(snapshot, "heft")).completion_s[0]
+    work = batches[0].work
+    assert end_s == pytest.approx(max(work[f"{stage}_to_s"].max() for stage in STAGES), rel=1e-12)
