@@ -27,8 +27,6 @@ from hetnet_des.scenario.schema import Scenario
 
 Scene = Callable[[], object]
 
-_NICENESS = 4  # of the simulator's scene, whose kernels are needed last
-
 
 def rehearse(scenario: Scenario, on_fork: Callable[[], None]) -> int:
     """Play the scenes side by side on Linux, and elsewhere only the first. Returns how many failed.
@@ -38,8 +36,6 @@ def rehearse(scenario: Scenario, on_fork: Callable[[], None]) -> int:
     numba.njit(lambda: None)()  # Numba sets itself up, once for all forks
     scenes = scenes_of(scenario)
     forks = [_forked(scene, on_fork) for scene in scenes[1:] if sys.platform == "linux"]
-    if forks:
-        os.nice(_NICENESS)
     if scenes:
         scenes[0]()
     return sum(os.waitpid(fork, 0)[1] != 0 for fork in forks)
