@@ -127,6 +127,8 @@ class Snapshot:
     """(N,) When to end a job that cannot be on time. Zero, the default, asks for the earliest."""
     time_price_w: float = 0.0
     """The objective counts this many joules for each second until a job ends."""
+    waiting_price_w: Floats = field(default=_UNSET)
+    """(N,) More of that, which the built-in planners add for jobs that others wait behind."""
     handover_j: Floats = field(default=_UNSET)
     """(N,) And this many for moving a user from its serving station."""
 
@@ -147,7 +149,7 @@ class Snapshot:
     load: Load | None = None
     """None where nothing is shared and all jobs are periodic."""
     jobs_per_s: Floats = field(default=_UNSET)
-    """(N,) With a load, the rate of each user's jobs to come."""
+    """(N,) The rate of each user's jobs to come."""
     is_periodic: Bools = field(default=_UNSET)
     """(N,) Whether those come together with others', and not at random times."""
     comes_again: Bools = field(default=_UNSET)
@@ -156,6 +158,8 @@ class Snapshot:
     """(N,) Of such a job, on average."""
     usual_cycles: Floats = field(default=_UNSET)
     usual_deadline_s: Floats = field(default=_UNSET)
+    drops_late: Bools = field(default=_UNSET)
+    """(N,) Whether a job is taken away at its deadline."""
 
     def __post_init__(self) -> None:
         values = vars(self)
@@ -291,6 +295,7 @@ def _defaults(users: int, tasks: int, stations: int) -> dict[str, Any]:
         "waiting_deadline_s": np.zeros((users, 0)),
         "waiting_alone_s": np.zeros((users, 0)),
         "nominal_s": zeros,
+        "waiting_price_w": zeros,
         "handover_j": zeros,
         "cpu_limit_each": np.zeros(users, dtype=bool),
         "downlink_bps": np.full(stations, np.inf),
@@ -298,6 +303,7 @@ def _defaults(users: int, tasks: int, stations: int) -> dict[str, Any]:
         "jobs_per_s": zeros,
         "is_periodic": np.ones(users, dtype=bool),
         "comes_again": np.zeros(users, dtype=bool),
+        "drops_late": np.zeros(users, dtype=bool),
         "usual_bits": zeros,
         "usual_cycles": zeros,
         "usual_deadline_s": zeros,

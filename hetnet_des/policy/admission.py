@@ -31,6 +31,7 @@ _TRIES = 3  # to find the factor
 _OVERSHOOT = 0.99  # it is taken this much smaller than the estimate
 _LEAST_FACTOR = 1e-3
 _LEAST_CHANCE = 0.3  # under load, below which a job is not let in among others
+_MOST_NEXT_JOBS = 0.25
 _OTHERS = 2  # whom it must be able to harm for that
 
 
@@ -59,9 +60,12 @@ def with_every_chance(policy: Policy, snapshot: Snapshot) -> Attempt:
     if not (may_try & ~first.is_in_time).any():
         return first
     best, chance = _rescued(policy, snapshot, first, may_try)
-    is_doubtful = may_try & (chance < _LEAST_CHANCE) & (snapshot.bits.sum(axis=1) > 0)
+    # A job that ran on for long on its device would make that user's next jobs late instead.
+    next_jobs = snapshot.jobs_per_s * ratio(snapshot.cycles.sum(axis=1), snapshot.cpu_hz)
+    may_bar = may_try & ~first.is_in_time & (snapshot.drops_late | (next_jobs < _MOST_NEXT_JOBS))
+    is_doubtful = may_bar & (chance < _LEAST_CHANCE) & snapshot.bits.any(axis=1)
     if is_doubtful.any() and _rivals(snapshot, best.plan.station) >= _OTHERS:
-        return _admitted(policy, snapshot, may_try & ~first.is_in_time, best, chance)
+        return _admitted(policy, snapshot, may_bar, best, chance)
     return best
 
 

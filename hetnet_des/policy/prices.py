@@ -4,6 +4,9 @@ A plan of least energy lowers its power until its upload fills the deadline. On 
 is itself the load, and it leaves no room for bad luck. Yet a server's energy does not depend on
 when the bits come, and an upload is often a percent or two of a job's. So a second on the air is
 charged like more power for the modem, and a cycle on a busy CPU like more energy for that cycle.
+
+The device is shared too, among its user's jobs. While one waits, time is given the price at which
+the running job would rather send its work than take its time over it.
 """
 
 from collections.abc import Callable
@@ -12,13 +15,14 @@ import numpy as np
 
 from hetnet_des.model.load import CPU
 from hetnet_des.model.plan import Plan
-from hetnet_des.model.sharers import servers
+from hetnet_des.model.sharers import servers, thriftiest_hz
 from hetnet_des.model.snapshot import Snapshot, filled_in
 from hetnet_des.support.arrays import Floats, ratio
 
 # Holding a resource for a whole deadline costs this share of a job's energy at a server.
 _AIR_SHARE = 0.1
 _CPU_SHARE = 0.01  # for each other job that is slowed by it
+_EXPECTANCY = 2.0  # a job that comes in the meantime pays for the delay, and so does the next
 
 # A margin in dB for an upload over n blocks of Rayleigh fading: the mean loss, 2.33 deviations of
 # 5.6 dB / √n, and what makes it the 20 dB of a single block. One upload in a hundred needs more.
@@ -37,6 +41,8 @@ def with_prices(snapshot: Snapshot) -> Snapshot:
         busy = load.offered[CPU] + load.at_work[CPU] + load.coming[CPU]
         price_j = _CPU_SHARE * snapshot.joules_per_cycle.max() * busy / servers(snapshot)[CPU]
         changes["joules_per_cycle"] = snapshot.joules_per_cycle + price_j
+    if not load.is_certain:
+        changes["waiting_price_w"] = _waiting_price_w(snapshot)
     return filled_in(snapshot, changes)
 
 
@@ -57,11 +63,22 @@ def with_slack(
         margin_db = _MEAN_LOSS_DB + _SPREAD_DB / np.sqrt(blocks) + _DEEP_FADE_DB / blocks
         margin = 10 ** (margin_db * (is_exposed & (own_s < np.inf)) / 10)
         changes = {"fade_margin": np.maximum(snapshot.fade_margin, margin)}
+        changes["waiting_price_w"] = is_exposed * _waiting_price_w(snapshot)
         if not (snapshot.load and snapshot.load.shares_bands):
             changes["radio_w"] = snapshot.radio_w + is_exposed * _air_price_w(snapshot)
         return policy(filled_in(snapshot, changes))
 
     return plan_with_slack
+
+
+def _waiting_price_w(snapshot: Snapshot) -> Floats:
+    """(N,) In full while a job waits, and else by the chance that one comes before the deadline.
+
+    A device that computes at the thriftiest clock saves two thirds of the full price.
+    """
+    comes = _EXPECTANCY * snapshot.jobs_per_s * snapshot.deadline_s * ~snapshot.is_periodic
+    waits = np.minimum(comes + snapshot.waiting_cycles.any(axis=1), 1)
+    return np.asarray(waits * snapshot.joules_per_cycle.min() * thriftiest_hz(snapshot))
 
 
 def _air_price_w(snapshot: Snapshot) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 from hetnet_des.model import occupancy
 from hetnet_des.model.channel_statistics import ChannelStatistics
 from hetnet_des.model.constraints import TOLERANCE
+from hetnet_des.model.load_meter import Stream
 from hetnet_des.model.occupancy import Commitment, Delivered
 from hetnet_des.model.snapshot import MACRO, MAX_WAITING_JOBS, NO_STATION, Snapshot, filled_in
 from hetnet_des.simulation import census
@@ -19,7 +20,7 @@ from hetnet_des.simulation.device import Device
 from hetnet_des.simulation.graph_snapshots import task_graphs
 from hetnet_des.simulation.job import Job
 from hetnet_des.simulation.network import Network
-from hetnet_des.simulation.traffic import Traffic, has_load
+from hetnet_des.simulation.traffic import Traffic, has_load, stated_streams, usual_jobs
 from hetnet_des.support.arrays import Bools, Floats, Ints
 from hetnet_des.world.layout import clearances_m
 from hetnet_des.world.world import World
@@ -51,6 +52,7 @@ class Snapshots:
         self.traffic = (
             Traffic(world, self._contention) if has_load(world, self._contention) else None
         )
+        self._streams = self.traffic.streams if self.traffic else stated_streams(world)
         self._is_likely = _service(world)["service"] == "likely"
         self._idle: dict[int | None, Snapshot] = {}  # of each single user, and the last of several
 
@@ -72,7 +74,8 @@ class Snapshots:
             window_s = max(left_s, default=0.0)
             more["load"], likely_w = self.traffic.now(self._air, (), None, nobody, window_s)
             more["background_w"] = likely_w * self.weighs_duty()
-            more |= self.traffic.usual_jobs(users)
+            if world.scenario.workload.file:  # of whose jobs more is known by now
+                self._idle.clear()
         return self._snapshot(users, devices, world.gains(now_s, users), pieces, held_hz, **more)
 
     def of_one_job(self, device: Device, alone: bool) -> Snapshot:
@@ -172,7 +175,7 @@ class Snapshots:
         key = users.item() if len(users) == 1 else None
         known = self._idle.get(key)
         if known is None or (key is None and not np.array_equal(known.user_id, users)):
-            self._idle[key] = known = without_jobs(self._world, users)
+            self._idle[key] = known = without_jobs(self._world, users, self._streams)
         return known
 
     def _committed(
@@ -220,7 +223,7 @@ def of_a_lone_job(world: World, job: Job, gain: Floats) -> Snapshot:
     fields: dict[str, Any] = {"gain": gain[None].copy(), "server_hz": server_hz, "service": "sure"}
     if world.has_graphs:
         fields["graphs"] = task_graphs([whole], world.most_tasks, {}, {})
-    return filled_in(without_jobs(world, users), fields | _work_left(world, [whole], 0.0))
+    return filled_in(without_jobs(world, users, None), fields | _work_left(world, [whole], 0.0))
 
 
 def first_snapshot(world: World) -> Snapshot:
@@ -239,9 +242,8 @@ def first_snapshot(world: World) -> Snapshot:
     if has_load(world, contention):
         traffic, nobody = Traffic(world, contention), np.zeros(world.station_count, np.int64)
         more["load"] = traffic.now(None, (), None, nobody, 0.0)[0]
-        more |= traffic.usual_jobs(users)
     more["gain"] = world.gains(0.0, users)
-    return describe(world, without_jobs(world, users), 0.0, jobs, more)
+    return describe(world, without_jobs(world, users, stated_streams(world)), 0.0, jobs, more)
 
 
 def channel_statistics(world: World) -> ChannelStatistics:
@@ -264,10 +266,12 @@ def channel_statistics(world: World) -> ChannelStatistics:
     )
 
 
-def without_jobs(world: World, users: Ints) -> Snapshot:
+def without_jobs(world: World, users: Ints, streams: list[Stream] | None) -> Snapshot:
     """These users at time 0, idle and on an empty network. Their gains are yet to be filled in."""
     channel, shape = world.scenario.channel, (len(users), world.most_tasks)
     more: dict[str, Any] = {} if world.moves else {"position_m": world.positions(0.0, users)}
+    if streams and not world.scenario.ideal:
+        more |= usual_jobs(world, streams, users)
     if world.has_graphs:
         downlink = world.scenario.downlink
         more["downlink_bps"] = np.full(world.station_count, downlink.rate)

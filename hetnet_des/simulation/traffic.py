@@ -8,6 +8,7 @@ import numpy as np
 
 from hetnet_des.model import load, load_meter
 from hetnet_des.model.bursts import steady_equivalent_w
+from hetnet_des.model.constraints import TOLERANCE
 from hetnet_des.model.contention import Contention
 from hetnet_des.model.link import ceiling_nats, nats_at, rate_at
 from hetnet_des.model.load_meter import Headed, LoadMeter, Speeds, Stream
@@ -35,11 +36,11 @@ def has_load(world: World, contention: Contention | None) -> bool:
     scenario = world.scenario
     is_shared = contention is not None or scenario.channel.band_sharing == "active"
     return is_shared or not (
-        scenario.ideal or all(typical.is_periodic for typical in streams(world))
+        scenario.ideal or all(typical.is_periodic for typical in stated_streams(world))
     )
 
 
-def streams(world: World) -> list[Stream]:
+def stated_streams(world: World) -> list[Stream]:
     """For each group. Of jobs that a file lists, nothing is known before they come."""
     if world.scenario.workload.file:
         return [Stream(math.inf, False, 1.0, 0.0, 0.0, 0.0, 0.0) for _ in world.groups]
@@ -49,13 +50,28 @@ def streams(world: World) -> list[Stream]:
     ]
 
 
+def usual_jobs(world: World, streams: list[Stream], users: Ints) -> dict[str, Any]:
+    """The snapshot's fields on these users' jobs to come."""
+    group = np.searchsorted([group.members.stop for group in world.groups], users, side="right")
+    interval_s, is_periodic, _, bits, cycles, _, deadline_s = np.array(streams, float)[group].T
+    return {
+        "jobs_per_s": 1 / interval_s,
+        "is_periodic": is_periodic > 0,
+        "comes_again": (is_periodic > 0) & (interval_s < world.scenario.period * (1 - TOLERANCE)),
+        "usual_bits": bits,
+        "usual_cycles": cycles,
+        "usual_deadline_s": deadline_s,
+        "drops_late": np.array([own.workload.late_jobs == "drop" for own in world.groups])[group],
+    }
+
+
 class Traffic:
     """One run's load."""
 
     def __init__(self, world: World, contention: Contention | None) -> None:
         scenario, sizes = world.scenario, [len(group.members) for group in world.groups]
         self._world, self._group = world, np.repeat(np.arange(len(sizes)), sizes)
-        self._meter = LoadMeter(streams(world), self._group, _speeds(world, contention))
+        self._meter = LoadMeter(stated_streams(world), self._group, _speeds(world, contention))
         self._listed = np.zeros((len(sizes), len(Stream._fields) - 1))  # jobs, and their sums
         self._senders: dict[int, Device] = {}  # those that may have something to send
         self._usual_w = np.array(world.max_power_w)
@@ -97,19 +113,9 @@ class Traffic:
         if job.plans:
             self._meter.ended(job.user, job.station, _visits(job))
 
-    def usual_jobs(self, users: Ints) -> dict[str, Any]:
-        """The snapshot's fields on these users' jobs to come."""
-        own = np.array(self._meter.streams, float)[self._group[users]].T
-        interval_s, is_periodic, _, bits, cycles, _, deadline_s = own
-        return {
-            "jobs_per_s": 1 / interval_s,
-            "is_periodic": is_periodic > 0,
-            "comes_again": (is_periodic > 0)
-            & (interval_s < self._world.scenario.period * (1 - 1e-9)),
-            "usual_bits": bits,
-            "usual_cycles": cycles,
-            "usual_deadline_s": deadline_s,
-        }
+    @property
+    def streams(self) -> list[Stream]:
+        return self._meter.streams
 
     def now(
         self,

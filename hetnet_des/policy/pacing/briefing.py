@@ -88,6 +88,7 @@ def _jobs(
     jobs["aim_s"] = now_s + np.minimum(prediction.completion_s, snapshot.deadline_s)
     jobs["silent_until_s"] = now_s + times.service.silent_s
     jobs["is_planned_late"], jobs["radio_effort"] = ~prediction.feasible, 1.0
+    jobs["keeps_slack"] = snapshot.service == "likely"
     jobs["coherence_s"], jobs["most_nats"] = coherence_s, snapshot.most_nats
     jobs["band_hz"] = equations.band_share_hz(snapshot, plan.station)
     jobs["fixed_w"] = snapshot.radio_w * snapshot.amplifier_efficiency
@@ -106,6 +107,7 @@ def _set_power_levels(jobs: Structs, tasks: Structs, snapshot: Snapshot, plan: P
     known = snapshot.known_fading[np.arange(snapshot.user_count), plan.station]
     faded = np.where(np.isinf(jobs["coherence_s"]), 1, _FADED)
     jobs["mean_sinr_per_w"], jobs["planned_w"] = ratio(sinr_per_w, known) * faded, plan.power_w
+    jobs["planned_sinr_per_w"] = sinr_per_w
     jobs["level_w"] = level_w = np.where(sinr_per_w > 0, plan.power_w + ratio(1, sinr_per_w), 0)
 
     sent_cycles = plan.offloaded_bits * snapshot.cycles_per_bit

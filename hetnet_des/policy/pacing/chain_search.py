@@ -44,7 +44,7 @@ class ChainSearch:
             self._tasks,
             running,
             (self._sent_bits, left_bits, held_bits, away_bits),
-            (progress.sinr_per_w, outlook.mean_sinr_per_w, outlook.gain),
+            (progress.sinr_per_w, outlook.mean_sinr_per_w, outlook.gain, outlook.most_w),
             (now_s, silent_s, back_s),
             outlook.is_assured,
             may_send,
@@ -87,7 +87,7 @@ def _cheapest(
     tasks: Structs,
     running: int,
     bits: tuple[float, float, float, float],
-    gains: tuple[float, float, float],
+    link: tuple[float, float, float, float],
     times_s: tuple[float, float, float],
     is_assured: bool,
     may_send: bool,
@@ -100,7 +100,7 @@ def _cheapest(
     job, tasks = jobs[0], tasks[running:]
     task, per_bit = tasks[0], tasks[0].cycles_per_bit
     (sent_bits, left_bits, held_bits, away_bits), (now_s, silent_s, back_s) = bits, times_s
-    sinr_per_w, job.mean_sinr_per_w, gain = gains
+    sinr_per_w, job.mean_sinr_per_w, gain, job.max_power_w = link
     job.is_assured, task.sent_cycles = is_assured, sent_bits * per_bit
     left, held, away = left_bits * per_bit, held_bits * per_bit, away_bits * per_bit
     now = Situation(
@@ -172,6 +172,7 @@ def _least_effort(
     low, high = -job.saved_j_per_cycle / (3 * job.capacitance), job.cpu_hz**2
     for task in tasks:
         low = min(low, -(task.planned_hz**2))
+    low = 0.0 if job.keeps_slack and not job.is_assured else low
     found = horizon(job, tasks, now, high, spare_s)
     if found.needed_s > budget_s:
         return math.inf, found

@@ -61,9 +61,9 @@ class GraphSearch:
         self._found[:] = progress.tasks
         for place, served_s in outlook.served_s.items():
             self._nodes["served_s"][place] = served_s
-        gains = progress.sinr_per_w, outlook.mean_sinr_per_w, outlook.gain
+        link = progress.sinr_per_w, outlook.mean_sinr_per_w, outlook.gain, outlook.most_w
         sent_w, local_hz, local_s, is_remote = _search(
-            self._jobs, self._nodes, self._after, progress.now_s, gains, outlook.is_assured
+            self._jobs, self._nodes, self._after, progress.now_s, link, outlook.is_assured
         )
         if math.isnan(sent_w):
             return None
@@ -94,7 +94,7 @@ def _cheapest(
     nodes: Structs,
     after: Bools,
     now_s: float,
-    gains: tuple[float, float, float],
+    link: tuple[float, float, float, float],
     is_assured: bool,
 ) -> tuple[float, float, float, bool]:
     """Sets each node's `send_bits` and `local_hz`.
@@ -103,7 +103,7 @@ def _cheapest(
     and whether anything is left to the network.
     """
     job = jobs[0]
-    sinr_per_w, job.mean_sinr_per_w, gain = gains
+    sinr_per_w, job.mean_sinr_per_w, gain, job.max_power_w = link
     job.is_assured = is_assured
     now = _Now(job, nodes, after, now_s, sinr_per_w)
     effort = _choose(now)
@@ -183,7 +183,8 @@ def _keep(nodes: Structs, option: int) -> bool:
 @compiled_in_place
 def _least_effort(now: _Now, by_s: float) -> float:
     budget_s = (by_s - now.now_s) * JUST_IN_TIME
-    low, high = _LEAST_EFFORT, _MOST_EFFORT
+    low = 1.0 if now.job.keeps_slack and not now.job.is_assured else _LEAST_EFFORT
+    high = _MOST_EFFORT
     if _course(now, high, budget_s) == math.inf:
         return math.inf
     for _ in range(_HALVINGS):

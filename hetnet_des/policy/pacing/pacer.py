@@ -8,6 +8,7 @@ back all that was sent, and runs at F. Nothing here rests on the radio, on a ser
 
 import math
 
+from hetnet_des.model.constraints import TOLERANCE
 from hetnet_des.model.link import LN_2
 from hetnet_des.model.pace import Progress, Step
 from hetnet_des.policy.pacing.structs import ROUNDING, Course, Job, Outlook, Search, Way
@@ -33,7 +34,7 @@ class JobPacer:
         self._ways: dict[int, Way] = {}
         self._mean_sinr_per_w, self._power_w = job.mean_sinr_per_w, 0.0
         self._looked_s: float | None = None
-        self._is_assured = self._follows_plan = False
+        self._is_assured = self._follows_plan = self._is_behind = False
 
     def look(self, progress: Progress) -> Step:
         job, now_s = self._job, progress.now_s
@@ -53,7 +54,10 @@ class JobPacer:
             self._learn(progress, now_s - self._looked_s)
         self._looked_s = now_s
 
-        served_s, patience_s = self._when_due(progress, away) if away else ({}, math.inf)
+        served_s, back_s = self._when_due(progress, away) if away else ({}, math.inf)
+        patience_s = job.patient_until_s(back_s) - now_s if away else math.inf
+        is_overdue = back_s + rounding_s < now_s
+        self._is_behind = self._is_behind or is_overdue or self._is_link_worse(progress)
         is_cornered = self._is_assured and min(reserve_s, patience_s) <= rounding_s
         course = None
         if not (self._follows_plan or is_cornered or left_s <= 0):
@@ -83,9 +87,11 @@ class JobPacer:
         return Step(changes, gives_up=any(task[2] or task[3] for task in progress.tasks))
 
     def _as_planned(self, progress: Progress) -> Step:
-        """A job that cannot be saved does not sprint."""
-        self._follows_plan = True
-        return Step(self._search.as_planned(progress), self._job.planned_w)
+        """A job that cannot count on being saved does not sprint. Its radio may still save it."""
+        job, self._follows_plan = self._job, True
+        has_a_chance = job.keeps_slack and self._is_behind and not job.is_planned_late
+        power_w = job.max_power_w if has_a_chance and job.planned_w else job.planned_w
+        return Step(self._search.as_planned(progress), power_w)
 
     def _outlook(self, progress: Progress, served_s: dict[int, float]) -> Outlook:
         """The present gain is taken to last for a coherence time, and the mean one after that."""
@@ -96,10 +102,19 @@ class JobPacer:
         stride_s = max(stride_s, _LEAST_STRIDE * job.whole_s)
         present = min(1.0, job.coherence_s / stride_s)
         gain = progress.sinr_per_w**present * self._mean_sinr_per_w ** (1 - present)
-        return Outlook(self._is_assured, self._mean_sinr_per_w, stride_s, gain, served_s)
+        most_w = job.max_power_w if self._is_behind else job.planned_w
+        return Outlook(self._is_assured, self._mean_sinr_per_w, stride_s, gain, most_w, served_s)
+
+    def _is_link_worse(self, progress: Progress) -> bool:
+        """Until it is, the device keeps to its planned power, on which its neighbours planned."""
+        job, least = self._job, 1 - TOLERANCE
+        if progress.sinr_per_w < job.planned_sinr_per_w * least:
+            return True
+        nats = min(math.log1p(self._power_w * job.planned_sinr_per_w), job.most_nats)
+        return progress.sent_bits < progress.sent_s * job.band_hz * nats / LN_2 * least
 
     def _when_due(self, progress: Progress, away: list[int]) -> tuple[dict[int, float], float]:
-        """When these tasks' bits should be computed, and how long until one is given up on."""
+        """When these tasks' bits should be computed, and when the first should be back."""
         served_s, at_s, back_s, first_s = {}, -math.inf, -math.inf, math.inf
         for place in away:
             if place not in self._ways:
@@ -111,7 +126,7 @@ class JobPacer:
                 download_s = delivered_bits * way.download_s_per_bit + way.download_delay_s
             served_s[place], back_s = at_s, max(back_s, at_s) + download_s
             first_s = min(first_s, back_s)
-        return served_s, self._job.patient_until_s(first_s) - progress.now_s
+        return served_s, first_s
 
     def _learn(self, progress: Progress, elapsed_s: float) -> None:
         """Move the mean gain, in dB, towards what the last step carried or else the present."""

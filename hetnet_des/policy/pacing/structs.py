@@ -33,12 +33,15 @@ class Job(NamedTuple):
     """From the plan to the deadline."""
     silent_until_s: float
     is_planned_late: float
+    keeps_slack: float
+    """1 if a job that is not assured never does less than its plan, whose slack is its safety."""
     planned_w: float
     level_w: float
     """The water level that the plan implies, L = P + 1/g."""
     fixed_w: float
     """The modem's own power, times η."""
     saved_j_per_cycle: float
+    planned_sinr_per_w: float
     mean_sinr_per_w: float
     """A steady g that would carry as much as the fading one."""
 
@@ -107,6 +110,7 @@ class Outlook(NamedTuple):
     stride_s: float
     gain: float
     """The SINR for each watt to expect during that stride."""
+    most_w: float
     served_s: dict[int, float]
     """For each task that has bits away, the instant at which they should be computed."""
 
@@ -146,6 +150,8 @@ def power_w(job: Struct, task: Struct, effort: float, sinr_per_w: float) -> floa
     least_w = job.planned_w if task.has_slack else 0.0
     if job.fixed_w > 0:
         least_w = sinr_for(thriftiest_nats(job.fixed_w * sinr_per_w)) / sinr_per_w
+    if job.keeps_slack and not job.is_assured:
+        least_w = max(least_w, job.planned_w)
     level_w = job.level_w * (1 + 3 * job.capacitance * effort / job.saved_j_per_cycle)
     most_w = min(job.max_power_w, sinr_for(job.most_nats) / sinr_per_w)
     return float(min(most_w, max(least_w, level_w - 1 / sinr_per_w)))

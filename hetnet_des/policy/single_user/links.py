@@ -52,7 +52,7 @@ class Links:
         table["cell_j_per_cycle"] = snapshot.joules_per_cycle[station]
         table["macro_j_per_cycle"] = snapshot.joules_per_cycle[MACRO]
         table["backhaul_j_per_bit"] = (snapshot.backhaul_w / snapshot.backhaul_bps)[station]
-        table["time_price_w"] = snapshot.time_price_w
+        table["time_price_w"] = snapshot.time_price_w + snapshot.waiting_price_w[user]
         table["handover_j"] = snapshot.handover_j[user] * snapshot.is_handover(station, user)
         service = service_at(snapshot, association, None, user, station)
         for name, values in service_columns(snapshot, service, user, station).items():

@@ -15,10 +15,14 @@ from hetnet_des.model.sharers import servers, thriftiest_hz
 from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot, filled_in
 from hetnet_des.support.arrays import Floats, Ints, ratio
 from hetnet_des.support.compiled import compiled, compiled_in_place
+from hetnet_des.support.linear import dot
 
 _OFFSET = 0.1  # x₀
 _LEAST_SHARE = 0.1  # of a job that counts as sent, so that every user stays within reach
 _FADED = 0.6  # a fading link carries about as much as a steady one with this share of its gain
+# Interference counts this far, in dB, from what it costs on average towards its mean power. That
+# stands for its bursts, and for the harm that a far user does by joining a small cell.
+_WARINESS = 2 / 3
 _SATURATED = 0.9  # beyond this utilization, the slowdown rises in a line
 _ROUNDS, _PASSES = 3, 4  # of finding the interference, and of moves under it
 
@@ -57,7 +61,8 @@ def spread_out(snapshot: Snapshot, station: Ints, handover_gain: float) -> Snaps
     duty: Floats = np.zeros(len(users))
     for _ in range(_ROUNDS):
         received_w = snapshot.max_power_w[:, None] * equations.interfering_gain(snapshot, station)
-        heard_w = floor_w + steady_equivalent_w(received_w, duty, floor_w)
+        usual_w = floor_w + steady_equivalent_w(received_w, duty, floor_w)
+        heard_w = usual_w ** (1 - _WARINESS) * (floor_w + dot(duty, received_w)) ** _WARINESS
         sinr = (
             _FADED
             * snapshot.max_power_w[:, None]
