@@ -25,9 +25,9 @@ def validate(name: ScenarioName, assignments: Assignments = None, out: OutFolder
     from hetnet_des.results.statistics import findings
 
     write_report(folder.path)
-    fading = findings.fading_sentences(validation.summary)
+    checks = findings.check_sentences(validation.summary)
     parts = [
-        "\n".join([f"Model check {model_check(validation.summary['agreement'])}.", *fading]),
+        "\n".join([f"Model check {model_check(validation.summary['agreement'])}.", *checks]),
         aligned(findings.step_rows(findings.shown_steps(validation.steps, validation.summary))),
         aligned(findings.worst_user_rows(validation.users)),
         f"Saved in {folder.path}\n{findings.verdict_sentence(validation.summary)}",

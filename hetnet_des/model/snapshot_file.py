@@ -8,6 +8,7 @@ from pydantic import Field, PlainValidator, StrictBool, model_validator
 
 from hetnet_des.model.contention import Contention
 from hetnet_des.model.graph_file import Amount, Task, graphs_of, require_acyclic, task_json
+from hetnet_des.model.load_file import LoadSection, load_json_entry
 from hetnet_des.model.snapshot import MACRO, MAX_WAITING_JOBS, NO_STATION, Snapshot
 from hetnet_des.scenario.fields import MAX_SMALL_CELLS, MAX_TASKS_PER_JOB, MAX_USERS
 from hetnet_des.support.arrays import Ints
@@ -25,7 +26,17 @@ _Pair = tuple[_Signed, _Signed]
 _STATION_KEYS = ("pinned_station", "serving_station", "committed_station")
 # Optional keys that are the snapshot's fields of the same name
 _OF_FILE = ("time_s", "interruption_s", "time_price_w", "noise_w_per_hz", "downlink_latency_s")
-_OF_USER = ("committed_s", "silent_s", "nominal_s", "handover_j", "radio_w", "receive_w")
+_OF_USER = (
+    *("committed_s", "silent_s", "nominal_s", "handover_j", "radio_w", "receive_w", "jobs_per_s"),
+    *("comes_again", "usual_bits", "usual_cycles", "usual_deadline_s", "drops_late"),
+)
+_USUAL_OF_FILE = {"rate_factor": 1, "service": "sure", "service_probability": 0.99}
+_USUAL_OF_USER = {
+    "fade_margin": 1,
+    "amplifier_efficiency": 1,
+    "battery_j": np.inf,
+    "is_periodic": True,
+}
 _LISTS_OF_USER = ("velocity_mps", "committed_parts_s")
 
 
@@ -98,6 +109,13 @@ class _User(Section):
     position_m: _Pair | None = None
     velocity_mps: _Pair = (0.0, 0.0)
     known_fading: list[Amount] | None = None
+    jobs_per_s: Amount = 0.0
+    is_periodic: StrictBool = True
+    comes_again: StrictBool = False
+    usual_bits: Amount = 0.0
+    usual_cycles: Annotated[float, Field(strict=True, ge=0, le=1e30)] = 0.0
+    usual_deadline_s: Amount = 0.0
+    drops_late: StrictBool = False
 
     @model_validator(mode="after")
     def _has_tasks_unless_idle(self) -> Self:
@@ -120,6 +138,9 @@ class _File(Section):
     rate_factor: _Efficiency = 1.0
     max_efficiency: Annotated[float, Field(strict=True, ge=1e-3, le=100)] | None = None
     contention: _Contention | None = None
+    service: Literal["sure", "likely"] = "sure"
+    service_probability: Annotated[float, Field(strict=True, gt=0, lt=1)] = 0.99
+    load: LoadSection | None = None
     macro: _Macro
     small_cells: Annotated[list[_SmallCell], Field(max_length=MAX_SMALL_CELLS)]
     users: Annotated[list[_User], Field(max_length=MAX_USERS)]
@@ -136,6 +157,8 @@ class _File(Section):
         for key, values in self.contention or ():
             if isinstance(values, list):
                 _require_each(stations, ("contention", key), values, "entries")
+        for place, row in self.load.lists() if self.load else ():
+            _require_each(stations, ("load", *place), row, "entries")
         if self.contention and self.contention.link_to:
             _require_ways_to_the_macro(self.contention.link_to)
         return self
@@ -168,9 +191,12 @@ def snapshot_json(snapshot: Snapshot) -> dict[str, Any]:
         "interference": snapshot.interference,
         "fixed_interference_w": snapshot.fixed_interference_w,
         **{name: value for name in _OF_FILE if (value := getattr(snapshot, name))},
-        **({"rate_factor": snapshot.rate_factor} if snapshot.rate_factor != 1 else {}),
+        **{
+            n: value for n, usual in _USUAL_OF_FILE.items() if (value := vars(snapshot)[n]) != usual
+        },
         **({"max_efficiency": snapshot.max_efficiency} if snapshot.most_nats < np.inf else {}),
         **({"contention": _contention_json(snapshot.contention)} if snapshot.contention else {}),
+        **({"load": load_json_entry(snapshot.load)} if snapshot.load else {}),
         "macro": _station_json(snapshot, MACRO),
         "small_cells": [_station_json(snapshot, cell) for cell in range(1, snapshot.station_count)],
         "users": [_user_json(snapshot, user) for user in range(snapshot.user_count)],
@@ -189,7 +215,9 @@ def _from_file(file: _File) -> Snapshot:
     for index, user in enumerate(users):
         for place, job in enumerate(user.waiting):
             waiting[index, place] = job.cycles, job.deadline_s, job.alone_s
-    same_names: dict[str, Any] = {name: getattr(file, name) for name in _OF_FILE}
+    same_names: dict[str, Any] = {
+        name: getattr(file, name) for name in (*_OF_FILE, *_USUAL_OF_FILE)
+    }
     same_names |= {name: [getattr(u, name) for u in users] for name in _OF_USER + _LISTS_OF_USER}
     same_names |= {key: _stations([getattr(u, key) for u in users]) for key in _STATION_KEYS}
     return Snapshot(
@@ -214,7 +242,8 @@ def _from_file(file: _File) -> Snapshot:
         user_id=np.array([row if user.id is None else user.id for row, user in enumerate(users)]),
         fade_margin=np.array([user.fade_margin for user in users]),
         down=np.array([False, *(cell.down for cell in cells)]),
-        rate_factor=file.rate_factor,
+        load=file.load.as_load(len(stations)) if file.load else None,
+        is_periodic=np.array([user.is_periodic for user in users]),
         max_efficiency=file.max_efficiency or np.inf,
         amplifier_efficiency=np.array([user.amplifier_efficiency for user in users]),
         battery_j=np.array(
@@ -286,7 +315,7 @@ def _user_json(snapshot: Snapshot, user: int) -> dict[str, Any]:
         entry["cpu_limit"] = "each"
     if snapshot.user_id[user] != user:
         entry["id"] = snapshot.user_id[user].item()
-    for name, usual in (("fade_margin", 1), ("amplifier_efficiency", 1), ("battery_j", np.inf)):
+    for name, usual in _USUAL_OF_USER.items():
         if (value := getattr(snapshot, name)[user].item()) != usual:
             entry[name] = value
     if snapshot.task_count[user] == 0:

@@ -31,8 +31,8 @@ _TRIES = 3  # to find the factor
 _OVERSHOOT = 0.99  # it is taken this much smaller than the estimate
 _LEAST_FACTOR = 1e-3
 _LEAST_CHANCE = 0.3  # under load, below which a job is not let in among others
-_MOST_NEXT_JOBS = 0.25
 _OTHERS = 2  # whom it must be able to harm for that
+_MOST_NEXT_JOBS = 0.25  # of its user, that may come while it then runs on the device alone
 
 
 class Attempt(NamedTuple):

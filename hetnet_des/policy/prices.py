@@ -10,6 +10,7 @@ the running job would rather send its work than take its time over it.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def with_prices(snapshot: Snapshot) -> Snapshot:
     load = snapshot.load
     if not load or snapshot.service != "likely" or (load.is_certain and not load.offered.any()):
         return snapshot
-    changes = {}
+    changes: dict[str, Any] = {}
     if load.shares_bands:
         changes["radio_w"] = snapshot.radio_w + _air_price_w(snapshot)
     if snapshot.contention:

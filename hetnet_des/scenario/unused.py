@@ -195,10 +195,16 @@ def _policy_rules(scenario: Scenario) -> Iterator[_Rule]:
         "policy.handover_gain",
         "policy.name is not juaco or juaco-plus",
     )
-    yield _Rule(name == "juaco-printed", "policy.time_price", "juaco-printed stays as printed")
+    yield _Rule(
+        name == "juaco-printed",
+        "policy.time_price policy.service",
+        "juaco-printed stays as printed",
+    )
+    yield _Rule(scenario.ideal, "policy.service", _IDEAL)
+    yield _Rule(name == "local", "policy.service", "local sends nothing")
     yield _Rule(name != "a3", "policy.hysteresis", "policy.name is not a3")
     yield _Rule(
-        name in ("fo", "local"),
+        name in ("fo", "local", "greedy"),
         "policy.start policy.network_energy_weight",
         f"{name} does not search for the least energy",
     )
@@ -316,7 +322,7 @@ def _group_reason(scenario: Scenario, of_groups: dict[str, _Reasons], key: Key) 
 
 def _stations_may_change(scenario: Scenario, populations: list[Population]) -> bool:
     policy, channel, outages = scenario.policy, scenario.channel, scenario.outages
-    if policy.name not in ("po", "a3", "fo", "local") or scenario.mobility.file:
+    if policy.name not in ("po", "a3", "fo", "local", "greedy") or scenario.mobility.file:
         return True
     if policy.name == "fo":
         return False

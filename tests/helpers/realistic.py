@@ -10,7 +10,7 @@ import numpy as np
 
 from helpers.mixes import assert_work_balances, close
 
-POLICIES = ("juaco",) * 5 + ("po", "a3", "fo", "heft", "local", "juaco-plus")
+POLICIES = ("juaco",) * 5 + ("po", "a3", "fo", "heft", "local", "juaco-plus", "greedy")
 
 
 def realistic_mix(seed):
@@ -97,6 +97,7 @@ def _policy(rng):
         **_some(rng, 0.2, on_time_target=rng.choice([0.9, 0.99])),
         **_some(rng, 0.1, time_price=rng.choice(["0.1 W", "5 W"])),
         **_some(rng, 0.1, network_energy_weight=0.2),
+        **_some(rng, 0.3, service="sure"),
     }
 
 
@@ -192,11 +193,15 @@ def _pacing_guarantees(result):
 
 
 def _feasible_plans_hold(result):
-    """with nothing random, a job that is planned once and feasible is on time"""
+    """with nothing random, a job that is planned once and feasible on sure service is on time"""
     scenario, jobs = result.scenario, result.jobs
     is_calm = scenario.channel.fading == "none" and scenario.mobility.model == "static"
     is_calm &= not (scenario.outages.mean_uptime or scenario.users.battery)
     is_calm &= not scenario.policy.pacing or scenario.channel.interference != "cochannel"
+    if scenario.policy.service == "likely":  # which is sure, if all come and go together
+        times = jobs.groupby("release_s")["deadline_s"].max()
+        is_calm &= scenario.workload.arrivals == "periodic" and not scenario.groups
+        is_calm &= (times <= scenario.workload.interval).all() and not jobs["queue_s"].any()
     promised = jobs["feasible"] & (jobs["plans"] == 1)
     return not is_calm or bool(np.all((jobs["outcome"] == "on_time")[promised]))
 

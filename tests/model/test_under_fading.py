@@ -6,7 +6,7 @@ from helpers.build import fixed_plan, flat_channel, scenario
 from scipy import stats
 
 import hetnet_des as hd
-from hetnet_des.studies.validation.fading_check import check_fading
+from hetnet_des.studies.validation.chance_checks import check_fading
 
 
 @pytest.mark.parametrize("blocks", [1, 3, 50])

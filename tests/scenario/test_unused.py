@@ -117,6 +117,7 @@ CHANGED = {
     "policy.options": [{"offloaded": 0.3}],
     "policy.on_time_target": [0.9],
     "policy.pacing": [True],
+    "policy.service": ["sure"],
     "policy.time_price": ["5 W"],
     "policy.handover_gain": [1],
     "policy.network_energy_weight": [0.1],
@@ -162,7 +163,7 @@ ALWAYS_READ = {
 NEED_A_CROWD = {
     *("small_cells.scheduling", "small_cells.cores", "backhaul.sharing", "channel.interference"),
     *("channel.transmitters", "handover.ping_pong_window", "policy.start.small_cell_cpu"),
-    "drain",
+    *("drain", "policy.service"),
 }
 # These show only where jobs have several tasks, with results. `graphs` changes no others.
 NEED_GRAPHS = {

@@ -1,4 +1,4 @@
-"""The model under fading against what happened."""
+"""The model's chances against what happened."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -23,7 +23,7 @@ def calibration(tables: Tables) -> Figure:
         axes.plot(*point, "o", c=style.BLUE, ms=5, clip_on=False)
         axes.annotate(f"{len(group):,}", point, (6, -9), textcoords="offset points", fontsize=8)
     axes.set(
-        xlabel="chance of being on time, by the model under fading (%)",
+        xlabel="chance of being on time, by the model (%)",
         ylabel="jobs that were on time (%)",
         title="Calibration, with the number of jobs in each group",
         xlim=(-3, 108),

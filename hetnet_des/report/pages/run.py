@@ -27,6 +27,7 @@ from hetnet_des.support.text import read_text
 from hetnet_des.support.wording import (
     amount,
     battery_life,
+    busiest,
     by_cause,
     mean_of,
     model_check,
@@ -151,7 +152,9 @@ def _findings(summary: Summary, warm_up_jobs: int) -> list[str]:
         ]
     expected = summary.get("expected_on_time_share")
     if expected is not None and expected != summary["predicted_on_time_share"]:
-        findings.append(f"The model under fading expected {percent(expected)} to be on time.")
+        findings.append(
+            f"The model under fading and load expected {percent(expected)} to be on time."
+        )
     if battery := summary.get("battery"):
         findings.append(f"Batteries: {battery_life(battery)}.")
     misses = [f"{n:,} {name}" for name, n in summary["outcomes"].items() if n and name != "on_time"]
@@ -159,6 +162,10 @@ def _findings(summary: Summary, warm_up_jobs: int) -> list[str]:
         findings.append(f"Jobs that missed: {', '.join(misses)}.")
     if causes := by_cause(summary.get("misses_by_cause", {})):
         findings.append(f"Misses by cause: {causes}.")
+    if resources := by_cause(summary.get("misses_by_resource", {})):
+        findings.append(f"Misses from load, by resource: {resources}.")
+    if most_used := busiest(summary):
+        findings.append(f"The busiest resource is {most_used}.")
     if summary.get("shortfall"):
         findings.append(summary["shortfall"])
     if check := summary.get("agreement"):
@@ -265,5 +272,5 @@ def _job_sections(tables: Tables) -> dict[str, list[Block]]:
     chances = tables.jobs.get("on_time_probability")
     if chances is not None and chances.between(0, 1, inclusive="neither").any():
         bars = "Bars are 95% intervals, for jobs taken as independent."
-        sections["Under fading"] = [Picture("calibration", calibration(tables), bars)]
+        sections["Chance of being on time"] = [Picture("calibration", calibration(tables), bars)]
     return sections

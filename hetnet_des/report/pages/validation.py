@@ -12,7 +12,7 @@ from hetnet_des.report.pages.run import scenario_section
 from hetnet_des.results.folders.files import read_csv
 from hetnet_des.results.folders.reading import read_marker
 from hetnet_des.results.statistics.findings import (
-    fading_sentences,
+    check_sentences,
     shown_steps,
     step_rows,
     verdict_sentence,
@@ -50,7 +50,7 @@ def page_of_validation(
         title=f"Validation of {summary['policy']}, seed {summary['seed']}",
         verdict=sentences[not agrees],
         tone=_TONES.get(summary["verdict"], "plain") if agrees else "bad",
-        findings=[sentences[agrees], *fading_sentences(summary)],
+        findings=[sentences[agrees], *check_sentences(summary)],
         warnings=summary["warnings"],
         sections={
             "Effects": [Table(by_step[0], by_step[1:]), Picture("effects", figure, caption)],

@@ -8,6 +8,10 @@ import pandas as pd
 from hetnet_des.support.wording import amount, only, percent, percent_interval
 
 WORST_USERS_SHOWN = 5
+_CHECKS = {
+    "fading": "every job can be planned again in flight",
+    "load": "no job counts, or a resource is over 80% used",
+}
 
 Rows = list[tuple[str, ...]]
 
@@ -36,17 +40,20 @@ def verdict_sentence(summary: dict[str, Any]) -> str:
     return f"Too few samples to judge the {target}: {measured}. {advice}"
 
 
-def fading_sentences(summary: dict[str, Any]) -> list[str]:
-    """One on the check of the model under fading, or none if the scenario has no fading."""
-    if not (check := summary.get("fading_check")):
-        return []
-    if not check["jobs"]:
-        return ["The model under fading does not apply: every job can be planned again in flight."]
-    return [
-        f"Fading check {'passed' if check['holds'] else 'FAILED'}: the model expected "
-        f"{percent(check['expected'])} of {check['jobs']:,} jobs on time, and "
-        f"{percent(check['measured'])} were; the limit is {100 * check['limit']:.1f} points."
-    ]
+def check_sentences(summary: dict[str, Any]) -> list[str]:
+    """One on each check of the model's chances, where the scenario has fading and queues."""
+    sentences = []
+    for name, obstacle in _CHECKS.items():
+        if not (check := summary.get(f"{name}_check")):
+            continue
+        sentences.append(
+            f"{name.title()} check {'passed' if check['holds'] else 'FAILED'}: the model expected "
+            f"{percent(check['expected'])} of {check['jobs']:,} jobs on time, and "
+            f"{percent(check['measured'])} were; the limit is {100 * check['limit']:.1f} points."
+            if check["jobs"]
+            else f"The model under {name} does not apply: {obstacle}."
+        )
+    return sentences
 
 
 def shown_steps(steps: pd.DataFrame, summary: dict[str, Any]) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from hetnet_des.run import require_scenario, simulate_observed
 from hetnet_des.run_result import Result
 from hetnet_des.scenario.effects import Effect, with_pacing
 from hetnet_des.scenario.schema import Scenario
-from hetnet_des.studies.validation.fading_check import check_fading
+from hetnet_des.studies.validation.chance_checks import check_fading, check_load
 from hetnet_des.studies.validation.result import Validation
 from hetnet_des.studies.validation.steps import Step, steps
 from hetnet_des.studies.validation.verdict import by_user, judge
@@ -46,13 +46,16 @@ def run_steps(
             )
 
     scenario = scenario.model_copy(update={"ideal": False, "bound": False})
-    rows, fading_check, all_steps = [], None, list(steps(scenario))
+    rows, all_steps = [], list(steps(scenario))
+    checks: dict[str, Any] = {"fading_check": None, "load_check": None}
     for step in all_steps:
         result = simulate(scenario, step, warns=step is all_steps[-1])
         summary = result.summary
         rows.append(_row(step, summary))
         if step.name == "fading":
-            fading_check = check_fading(result)
+            checks["fading_check"] = check_fading(result)
+        elif step.name == "queues":
+            checks["load_check"] = check_load(result)
     table, if_paced = pd.DataFrame(rows)[_COLUMNS], None
     table = table.astype(dict.fromkeys(_MEASURES[1:4], float))
     table["on_time_change"] = table["on_time_share"].diff()
@@ -79,7 +82,7 @@ def run_steps(
         **judge(result, users, target),
         "users_below_target": users.loc[users["misses_target"], "user"].tolist(),
         "periods": scenario.periods,
-        "fading_check": fading_check,
+        **checks,
         "if_paced": if_paced,
     }
     return Validation(scenario, table, users, {name: summary[name] for name in kept} | about)
