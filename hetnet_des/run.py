@@ -19,6 +19,7 @@ from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.policy.prices import with_slack
 from hetnet_des.policy.registry import Policy, is_built_in, make_policy
+from hetnet_des.policy.sprints import without_vain_sprints
 from hetnet_des.results.records.recorder import Recorder, RowSink
 from hetnet_des.results.statistics.summary import summarize
 from hetnet_des.run_result import Result
@@ -74,9 +75,15 @@ def policy_for(world: World, instead: Policy | str | None = None) -> Policy:
     if isinstance(instead, str):
         settings = settings.model_copy(update={"name": instead})
     policy = make_policy(settings, scenario.seed, instead if callable(instead) else None)
+    is_ours = (
+        not callable(instead) and settings.name != "juaco-printed" and is_built_in(settings.name)
+    )
     is_random = scenario.channel.fading != "none" or world.moves
     if settings.pacing and settings.service == "likely" and is_random:
         policy = with_slack(policy, world.fading.coherence_s)
+    elif settings.service == "likely" and scenario.channel.fading != "none" and is_ours:
+        always_on = scenario.channel.transmitters == "always"
+        policy = without_vain_sprints(policy, channel_statistics(world), always_on)
     if settings.on_time_target is None:
         return policy
     from hetnet_des.policy.margins import with_margins

@@ -10,6 +10,9 @@ from hetnet_des.results.records.tables import Tables
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.simulation.job import Outcome
 
+_ENOUGH_JOBS = 20  # with fewer, every job moves a mean
+_DOMINANT = 0.15  # of a mean, which is lost with that one job
+
 
 def troubles(scenario: Scenario, tables: Tables) -> Iterator[str]:
     jobs = tables.jobs
@@ -32,6 +35,7 @@ def troubles(scenario: Scenario, tables: Tables) -> Iterator[str]:
             f"The on-time target of {target * 100:g}% cannot be met for {beyond:,} of "
             f"{len(jobs):,} jobs: no plan had the margins. See `feasible` in the jobs table."
         )
+    yield from _dominant_jobs(jobs[~jobs["warm_up"]])
     if stranded := tables.periods["out_of_coverage"].max():
         yield (
             f"Out of coverage: up to {stranded:,} user(s) at a time reached no station above "
@@ -39,6 +43,15 @@ def troubles(scenario: Scenario, tables: Tables) -> Iterator[str]:
         )
     if dark_s := _all_down_s(tables.outages, len(tables.stations) - 1, scenario.horizon_s):
         yield f"Every small cell was down at once for {dark_s:.3g} s, leaving only the macro."
+
+
+def _dominant_jobs(jobs: pd.DataFrame) -> Iterator[str]:
+    for column, name in (("energy_j", "energy per job"), ("completion_s", "mean completion time")):
+        values = jobs.set_index("job")[column].dropna()
+        if len(values) >= _ENOUGH_JOBS and values.sum() > 0:
+            drop = 1 - values.drop(job := values.idxmax()).mean() / values.mean()
+            if drop > _DOMINANT:
+                yield f"One job dominates the {name}: without job {job}, it is {drop:.0%} lower."
 
 
 def _growing_backlogs(jobs: pd.DataFrame, horizon_s: float) -> "pd.Series[int]":
