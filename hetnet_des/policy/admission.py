@@ -61,7 +61,9 @@ def with_every_chance(policy: Policy, snapshot: Snapshot) -> Attempt:
         return first
     best, chance = _rescued(policy, snapshot, first, may_try)
     # A job that ran on for long on its device would make that user's next jobs late instead.
+    # Those that come only at boundaries are weighed there, together with all others.
     next_jobs = snapshot.jobs_per_s * ratio(snapshot.cycles.sum(axis=1), snapshot.cpu_hz)
+    next_jobs *= ~snapshot.is_periodic | snapshot.comes_again
     may_bar = may_try & ~first.is_in_time & (snapshot.drops_late | (next_jobs < _MOST_NEXT_JOBS))
     is_doubtful = may_bar & (chance < _LEAST_CHANCE) & snapshot.bits.any(axis=1)
     if is_doubtful.any() and _rivals(snapshot, best.plan.station) >= _OTHERS:

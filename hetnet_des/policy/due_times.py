@@ -34,7 +34,7 @@ def plan_over_time(policy: Policy, snapshot: Snapshot, splits: bool = True) -> P
     What cannot be met shows only in a plan. The policy is then asked again. Only one that `splits`
     the work as it likes can be asked to take a chance.
     """
-    snapshot = with_prices(snapshot)
+    snapshot = with_prices(snapshot, splits)
     attempt = partial(with_every_chance if splits else as_it_is, policy)
     if not (np.count_nonzero(snapshot.nominal_s) or snapshot.waiting_cycles.size):
         plan = (

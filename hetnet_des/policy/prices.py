@@ -30,7 +30,7 @@ _EXPECTANCY = 2.0  # a job that comes in the meantime pays for the delay, and so
 _MEAN_LOSS_DB, _SPREAD_DB, _DEEP_FADE_DB = 2.5, 13.0, 4.5
 
 
-def with_prices(snapshot: Snapshot) -> Snapshot:
+def with_prices(snapshot: Snapshot, splits: bool) -> Snapshot:
     """What a planner minimizes under likely service, where jobs may meet others by chance."""
     load = snapshot.load
     if not load or snapshot.service != "likely" or (load.is_certain and not load.offered.any()):
@@ -42,7 +42,7 @@ def with_prices(snapshot: Snapshot) -> Snapshot:
         busy = load.offered[CPU] + load.at_work[CPU] + load.coming[CPU]
         price_j = _CPU_SHARE * snapshot.joules_per_cycle.max() * busy / servers(snapshot)[CPU]
         changes["joules_per_cycle"] = snapshot.joules_per_cycle + price_j
-    if not load.is_certain:
+    if splits and not load.is_certain:  # or else the price would only raise the device's clock
         changes["waiting_price_w"] = _waiting_price_w(snapshot)
     return filled_in(snapshot, changes)
 

@@ -283,8 +283,10 @@ class Controller:
         return snapshot, plan
 
     def _holds_sinr(self, plan: Plan) -> bool:
-        """A device that paces itself sets its own power, and a likely plan expects later jobs."""
-        return plan.holds_sinr and not (self._planner.pacers or self._snapshots.weighs_duty())
+        """A device that paces itself sets its own power, and our likely plans expect later jobs."""
+        is_ours = self._planner.on_pinned_station is None
+        expects = is_ours and self._snapshots.weighs_duty()
+        return plan.holds_sinr and not (self._planner.pacers or expects)
 
     def _hand_out(self, snapshot: Snapshot, plan: Plan, occasion: Occasion) -> None:
         rows = np.flatnonzero(snapshot.task_count)

@@ -42,7 +42,8 @@ def test_each_task_counts_on_what_it_is_sure_to_get(policy, changes, task_s):
 
 def test_a_user_who_may_come_later_takes_a_share_and_one_who_will_not_does_not():
     def completion_s(**changes):
-        snapshot = first_snapshot(World(pencil.pencil_scenario(macro__cpu="1 GHz", **changes)))
+        changes |= {"macro__cpu": "1 GHz", "policy__service": "sure"}
+        snapshot = first_snapshot(World(pencil.pencil_scenario(**changes)))
         plan = FORWARDED(snapshot)
         plan = replace(plan, forwarded_bits=plan.forwarded_bits * [[1], [0]])
         return hd.evaluate(snapshot, plan).completion_s[0]

@@ -7,6 +7,7 @@ from helpers.build import drawn_snapshot
 
 import hetnet_des as hd
 from hetnet_des.model.contention import Contention
+from hetnet_des.model.load import LOAD_TABLES, Load
 from hetnet_des.model.snapshot_file import snapshot_json
 
 
@@ -49,6 +50,18 @@ def test_every_field_survives_a_round_trip(snapshot, tmp_path, encoding):
         radio_w=[1.2, 0, 0],
         battery_j=[0, np.inf, 5],
         handover_j=[0, 0, 0.01],
+        service="likely",
+        service_probability=0.9,
+        is_periodic=[True, False, True],
+        comes_again=[True, False, False],
+        drops_late=[False, True, False],
+        load=Load(
+            shares_bands=True,
+            window_s=0.5,
+            other_users=np.array([0, 4, 1]),
+            interference_w=np.array([0, 1e-13, 0]),
+            **{name: np.eye(4, 3) * size for size, name in enumerate(LOAD_TABLES)},
+        ),
         contention=Contention(
             macro_hz=2e9,
             scheduling="fifo",
@@ -63,8 +76,9 @@ def test_every_field_survives_a_round_trip(snapshot, tmp_path, encoding):
     path = tmp_path / "snapshot.json"
     path.write_text(json.dumps(snapshot_json(busy), indent=1), encoding, newline="\r\n")
     loaded = hd.load_snapshot(path)
-    for ours, theirs in ((busy, loaded), (busy.contention, loaded.contention)):
-        for name in {field.name for field in fields(ours)} - {"contention"}:
+    parts = (busy.contention, loaded.contention), (busy.load, loaded.load)
+    for ours, theirs in ((busy, loaded), *parts):
+        for name in {field.name for field in fields(ours)} - {"contention", "load"}:
             assert np.array_equal(getattr(theirs, name), getattr(ours, name)), name
 
 

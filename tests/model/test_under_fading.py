@@ -60,9 +60,9 @@ def test_the_check_fails_for_a_model_that_is_wrong_and_says_where_none_applies()
     assert check_fading(hd.simulate(scenario(periods=1, period="1 s", users__count=3)))["jobs"] == 0
 
 
-def test_no_share_is_expected_where_the_band_goes_to_those_who_send():
-    active = scenario(periods=1, users__count=4, channel__band_sharing="active")
-    assert hd.simulate(active).summary["expected_on_time_share"] is None
+def test_the_expected_share_covers_a_band_that_goes_to_those_who_send():
+    active = hd.simulate(scenario(periods=20, users__count=10, channel__band_sharing="active"))
+    assert check_fading(active)["holds"]
 
 
 def test_without_fading_the_chance_is_the_prediction_and_a_paced_job_has_none():

@@ -84,6 +84,7 @@ def test_running_jobs_keep_their_sinr_when_later_ones_interfere():
     def share(policy):
         poisson = {"arrivals": "poisson", "interval": "10 s", "deadline": "4 s"}
         changes = {"periods": 2, "area": "400 m", "macro__bandwidth": "1 kHz", "users__count": 20}
+        changes["policy__service"] = "sure"  # likely service leaves room for later jobs
         jobs = hd.simulate(
             scenario(channel__fading="none", workload=poisson, **changes), policy=policy
         ).jobs

@@ -126,7 +126,10 @@ def crowd(users, **changes):
     return simulate_quietly(scenario(**settings | changes))
 
 
-@pytest.mark.parametrize(("policy", "users"), [("juaco", 4), ("juaco-plus", 6)])
+@pytest.mark.parametrize(
+    ("policy", "users"),
+    [("juaco", 4), ("juaco", 6), ("juaco", 10), ("juaco", 20), ("juaco-plus", 6)],
+)
 def test_the_cell_serves_as_many_as_it_has_room_for(policy, users):
     result = crowd(users, policy__name=policy)
     assert result.jobs["station"][on_time(result)].tolist() == [1] * 4

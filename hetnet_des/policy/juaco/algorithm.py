@@ -47,8 +47,9 @@ def juaco(snapshot: Snapshot, start: Start, handover_gain: float) -> Plan:
     best, history = search(snapshot, start, handover_gain)
     plan = finished(best, history)
     snapshot = best.snapshot  # in which some users may have been pinned
-    if len(history.outer) > 1 and best.links.is_graph.any() and not best.snapshot.handover_j.any():
-        # Estimates chose this association. With exact clocks the first may yet be the better.
+    is_close = best.links.is_graph.any() or not improves(best.score, history.outer[0], TOLERANCE)
+    if len(history.outer) > 1 and is_close and not snapshot.handover_j.any():
+        # Estimates chose this association. Once it is finished, the first may yet be the better.
         first = finished(
             optimize_offloading(snapshot, strongest_signal(snapshot), start)[0], history
         )

@@ -39,6 +39,7 @@ POLICY_LOOKS = {
     "local": Look("#777777", "x", "dotted"),
     "a3": Look(PINK, "P", "dashdot"),
     "heft": Look("#661100", "X", (0, (4, 1, 1, 1))),
+    "greedy": Look("#6699CC", "8", (0, (2, 1))),
     "bound": Look(BLACK, "_", "dotted"),
 }
 # For users' policies, and series that are not policies. The colours are from Tol's muted scheme.

@@ -29,7 +29,8 @@ def then_at_the_macro(snapshot):
     [
         ({}, None),
         ({"channel__fading": "rayleigh"}, "radio"),
-        ({"workload__deadline": "4 s"}, "infeasible"),
+        ({"workload__deadline": "4 s"}, "planned_late"),
+        ({"workload__deadline": "0.1 s"}, "infeasible"),
         ({"workload__interval": "3 s"}, "device_queue"),
         ({"workload__interval": "3 s", "workload__late_jobs": "drop"}, "device_queue"),
         ({"period": "1 s", "drain": "0 s"}, "run_ended"),
