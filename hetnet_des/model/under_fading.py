@@ -120,9 +120,8 @@ def on_time_probabilities(
         jobs["uplink_s"], jobs["network_s"], tasks["away_s"] = releases(snapshot, service)
         waits[2, ..., 0] = download_time(snapshot, plan, service)
         # Tasks overlap. For the interference, they are taken to share the job's time instead.
-        task_s *= ratio(np.minimum(prediction.completion_s, snapshot.deadline_s), task_s.sum(1))[
-            :, None
-        ]
+        job_s = np.minimum(prediction.completion_s, snapshot.deadline_s)
+        task_s = job_s[:, None] * ratio(task_s, task_s.sum(axis=1, keepdims=True))
     air_s = np.minimum(air_s, snapshot.deadline_s[:, None])
     if is_shared:
         waits = np.array(delays(snapshot, plan, times))
