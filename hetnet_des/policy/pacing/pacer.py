@@ -35,8 +35,6 @@ class JobPacer:
         self._mean_sinr_per_w, self._power_w = job.mean_sinr_per_w, 0.0
         self._looked_s: float | None = None
         self._is_assured = self._follows_plan = self._is_behind = False
-        # Under fading, a task that must be sent whole is lost by the time that it is behind.
-        self._needs_margin = job.coherence_s < math.inf and bool(tasks["is_whole"].any())
 
     def look(self, progress: Progress) -> Step:
         job, now_s = self._job, progress.now_s
@@ -104,7 +102,8 @@ class JobPacer:
         stride_s = max(stride_s, _LEAST_STRIDE * job.whole_s)
         present = min(1.0, job.coherence_s / stride_s)
         gain = progress.sinr_per_w**present * self._mean_sinr_per_w ** (1 - present)
-        most_w = job.max_power_w if self._is_behind or self._needs_margin else job.planned_w
+        # A link that fades carries less than its mean gain promises, so it starts out behind.
+        most_w = job.max_power_w if self._is_behind or job.coherence_s < math.inf else job.planned_w
         return Outlook(self._is_assured, self._mean_sinr_per_w, stride_s, gain, most_w, served_s)
 
     def _is_link_worse(self, progress: Progress) -> bool:
