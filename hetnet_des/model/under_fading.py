@@ -80,7 +80,8 @@ def on_time_probabilities(
     coherence_s = channel.coherence_s[snapshot.user_id] if channel else coherence_s
     fades, load = coherence_s.min() < np.inf, snapshot.load
     is_shared = load is not None and (load.shares_bands or snapshot.contention is not None)
-    if load and not (always_on or load.is_certain):  # a plan allows for more than is expected
+    # On shared bands, a plan allows for more interference than is expected.
+    if load and load.shares_bands and not (always_on or load.is_certain):
         snapshot, predicted = amended(snapshot, background_w=load.interference_w), None
     if is_shared or predicted is None:
         snapshot = to_itself(snapshot)

@@ -23,7 +23,6 @@ from hetnet_des.support.arrays import Floats, ratio
 # Holding a resource for a whole deadline costs this share of a job's energy at a server.
 _AIR_SHARE = 0.1
 _CPU_SHARE = 0.01  # for each other job that is slowed by it
-_EXPECTANCY = 2.0  # a job that comes in the meantime pays for the delay, and so does the next
 
 # A margin in dB for an upload over n blocks of Rayleigh fading: the mean loss, 2.33 deviations of
 # 5.6 dB / √n, and what makes it the 20 dB of a single block. One upload in a hundred needs more.
@@ -73,12 +72,8 @@ def with_slack(
 
 
 def _waiting_price_w(snapshot: Snapshot) -> Floats:
-    """(N,) In full while a job waits, and else by the chance that one comes before the deadline.
-
-    A device that computes at the thriftiest clock saves two thirds of the full price.
-    """
-    comes = _EXPECTANCY * snapshot.jobs_per_s * snapshot.deadline_s * ~snapshot.is_periodic
-    waits = np.minimum(comes + snapshot.waiting_cycles.any(axis=1), 1)
+    """(N,) A device that computes at the thriftiest clock saves two thirds of this price."""
+    waits = snapshot.waiting_cycles.any(axis=1)
     return np.asarray(waits * snapshot.joules_per_cycle.min() * thriftiest_hz(snapshot))
 
 

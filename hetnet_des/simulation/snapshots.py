@@ -128,11 +128,14 @@ class Snapshots:
         )
 
     def weighs_duty(self) -> bool:
-        """Whether others count as interfering only for as long as they are likely to send."""
+        """Whether others count as interfering only for as long as they are likely to send.
+
+        That needs slack for their bursts, which pacing and the price of a shared band leave.
+        """
+        channel, is_paced = self._world.scenario.channel, self._world.scenario.policy.pacing
         is_random = self.traffic is not None and not self.traffic.is_certain
-        return (
-            self._is_likely and is_random and self._world.scenario.channel.transmitters == "active"
-        )
+        has_slack = self._is_likely and (is_paced or channel.band_sharing == "active")
+        return is_random and has_slack and channel.transmitters == "active"
 
     def _snapshot(
         self,

@@ -202,3 +202,38 @@ def test_the_summary_names_the_busiest_resource_with_its_utilization():
     room = 2e9 * result.stations["observed_s"][0]
     share = pytest.approx(result.tasks["macro_cycles"].sum() / room)
     assert result.summary["busiest"] == {"resource": "cpu", "station": 0, "utilization": share}
+
+
+def test_no_sprint_is_made_that_would_probably_fail():
+    """Job 12 is planned again 54 ms before its deadline. The device's full clock draws 100 W."""
+    changes = {"users.count": 12, "periods": 30, "policy.name": "a3", "mobility.speed": "15 km/h"}
+    changes["seed"] = 271689313039931
+
+    def most_overspent(service):
+        result = simulate_quietly(
+            hd.load_scenario("vehicular", changes | {"policy.service": service})
+        )
+        is_noted = any("One job dominates" in text for text in result.summary["warnings"])
+        return (result.jobs["energy_j"] / result.jobs["predicted_energy_j"]).max(), is_noted
+
+    (sprinted, was_noted), (kept, is_noted) = most_overspent("sure"), most_overspent("likely")
+    assert sprinted > 2 > kept  # a sprint is one that costs about a whole job more
+    assert was_noted
+    assert not is_noted
+
+
+def test_a_low_target_asks_for_no_less_service_than_none():
+    def probability(target):
+        settings = hd.load_scenario("busy", {"policy.on_time_target": target})
+        return first_snapshot(World(settings)).service_probability
+
+    assert probability(0.5) == probability(None) < probability(0.999) == 0.999
+
+
+def test_validate_checks_the_model_under_load():
+    settings = hd.load_scenario("busy", {"users.count": 10, "periods": 3})
+    check = hd.validate(settings).summary["load_check"]
+    assert check["holds"]
+    result = simulate_quietly(settings)
+    result.jobs["on_time_probability"] = 0.2
+    assert check_load(result)["holds"] is False
