@@ -6,6 +6,11 @@ import pytest
 from helpers.build import flat_channel, scenario, simulate_quietly
 from scipy import stats
 
+import hetnet_des as hd
+from hetnet_des.simulation.snapshots import first_snapshot
+from hetnet_des.studies.validation.chance_checks import check_load
+from hetnet_des.world.world import World
+
 pytestmark = pytest.mark.filterwarnings("ignore:.*has no effect")
 
 NOISE = 1e-3  # the chance that a test of shares fails although its claim holds
