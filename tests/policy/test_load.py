@@ -242,3 +242,22 @@ def test_validate_checks_the_model_under_load():
     result = simulate_quietly(settings)
     result.jobs["on_time_probability"] = 0.2
     assert check_load(result)["holds"] is False
+
+
+def test_frames_that_come_together_are_placed_for_each_others_interference():
+    """Nothing is random but the fading, and `greedy` shows that all can be on time."""
+    frames = {"interval": "33.3 ms", "tasks": 1, "size": "20 KB", "cycles_per_bit": 400}
+    changes = {
+        "periods": 1,
+        "period": "0.5 s",
+        "area": "300 m",
+        "users.count": 24,
+        "macro.bandwidth": "40 MHz",
+        "small_cells": {"count": 3, "bandwidth": "40 MHz"},
+        "workload": frames | {"arrivals": "periodic", "deadline": "33 ms"},
+    }
+    ours, floor = (
+        on_time(simulate_quietly(hd.load_scenario("busy", changes | {"policy.name": name}))).mean()
+        for name in ("juaco", "greedy")
+    )
+    assert ours >= floor - 0.01  # the point that the race allows

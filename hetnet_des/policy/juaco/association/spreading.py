@@ -81,6 +81,7 @@ def spread_out(snapshot: Snapshot, station: Ints, handover_gain: float) -> Snaps
         own_s = air_s[np.arange(len(users)), station]
         own_s = own_s * (1 if snapshot.load.shares_bands else np.bincount(station)[station])
         duty = np.minimum(snapshot.jobs_per_s * np.minimum(own_s, deadline_s), 1)
+        duty[expects & snapshot.is_periodic] = 1  # whenever one of these sends, so do the others
     return filled_in(
         snapshot, {"pinned_station": np.where(moves, station, snapshot.pinned_station)}
     )
