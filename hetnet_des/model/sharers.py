@@ -257,3 +257,8 @@ def ways(link_to: bytes) -> Ints:
     while hops[-1].any():
         hops.append(next_station[hops[-1]])
     return np.array(hops)
+
+
+def needs_the_network(snapshot: Snapshot) -> bool:
+    """Whether some user's usual job is too much for its device alone."""
+    return bool((snapshot.usual_cycles > snapshot.cpu_hz * snapshot.usual_deadline_s).any())

@@ -23,7 +23,7 @@ from hetnet_des.model.evaluation import Prediction, Times, predict_in_parts
 from hetnet_des.model.graph_equations import download_time, releases
 from hetnet_des.model.link import nats_at, nats_for
 from hetnet_des.model.plan import Plan
-from hetnet_des.model.sharers import to_itself
+from hetnet_des.model.sharers import needs_the_network, to_itself
 from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.model.task_graphs import TaskGraphs
 from hetnet_des.model.under_load import delays
@@ -80,8 +80,9 @@ def on_time_probabilities(
     coherence_s = channel.coherence_s[snapshot.user_id] if channel else coherence_s
     fades, load = coherence_s.min() < np.inf, snapshot.load
     is_shared = load is not None and (load.shares_bands or snapshot.contention is not None)
-    # On shared bands, a plan allows for more interference than is expected.
-    if load and load.shares_bands and not (always_on or load.is_certain):
+    is_random = load is not None and not (always_on or load.is_certain)
+    if load and is_random and (load.shares_bands or needs_the_network(snapshot)):
+        # Such a plan allows for more interference than is expected.
         snapshot, predicted = amended(snapshot, background_w=load.interference_w), None
     if is_shared or predicted is None:
         snapshot = to_itself(snapshot)

@@ -12,6 +12,7 @@ from hetnet_des.model.channel_statistics import ChannelStatistics
 from hetnet_des.model.constraints import TOLERANCE
 from hetnet_des.model.load_meter import Stream
 from hetnet_des.model.occupancy import Commitment, Delivered
+from hetnet_des.model.sharers import needs_the_network
 from hetnet_des.model.snapshot import MACRO, MAX_WAITING_JOBS, NO_STATION, Snapshot, filled_in
 from hetnet_des.simulation import census
 from hetnet_des.simulation.air import Air
@@ -53,6 +54,8 @@ class Snapshots:
             Traffic(world, self._contention) if has_load(world, self._contention) else None
         )
         self._streams = self.traffic.streams if self.traffic else stated_streams(world)
+        everyone = without_jobs(world, np.arange(world.user_count), self._streams)
+        self._needs_the_network = needs_the_network(everyone)
         self._is_likely = _service(world)["service"] == "likely"
         self._idle: dict[int | None, Snapshot] = {}  # of each single user, and the last of several
 
@@ -130,12 +133,13 @@ class Snapshots:
     def weighs_duty(self) -> bool:
         """Whether others count as interfering only for as long as they are likely to send.
 
-        That needs slack for their bursts, which pacing and the price of a shared band leave.
+        That needs slack for their bursts, which pacing and the price of a shared band leave. A
+        device that cannot finish alone has no choice, since the worst case would be hopeless.
         """
         channel, is_paced = self._world.scenario.channel, self._world.scenario.policy.pacing
         is_random = self.traffic is not None and not self.traffic.is_certain
-        has_slack = self._is_likely and (is_paced or channel.band_sharing == "active")
-        return is_random and has_slack and channel.transmitters == "active"
+        may = is_paced or channel.band_sharing == "active" or self._needs_the_network
+        return self._is_likely and is_random and may and channel.transmitters == "active"
 
     def _snapshot(
         self,
