@@ -84,13 +84,13 @@ def policy_for(world: World, instead: Policy | str | None = None) -> Policy:
     elif settings.service == "likely" and scenario.channel.fading != "none" and is_ours:
         always_on = scenario.channel.transmitters == "always"
         policy = without_vain_sprints(policy, channel_statistics(world), always_on)
-    if settings.on_time_target is None:
+    if not world.target.any():
         return policy
     from hetnet_des.policy.margins import with_margins
     from hetnet_des.policy.margins.risks import Risks
 
     most_nats = ceiling_nats(scenario.channel.rate_factor, scenario.channel.max_efficiency or inf)
-    risks = Risks(channel_statistics(world), settings.on_time_target, scenario.period, most_nats)
+    risks = Risks(channel_statistics(world), world.target, scenario.period, most_nats)
     return with_margins(policy, risks)
 
 
@@ -195,7 +195,7 @@ class Run:
             "policy": self._name,
             "seed": self._scenario.seed,
             "ideal": self.world.scenario.ideal,
-            **summarize(self.world.scenario, tables),
+            **summarize(self.world, tables, self._planner.on_pinned_station is not None),
             "planning_s": self._planner.wall_s,
             "simulation_s": self._wall_s - self._planner.wall_s,
             "versions": dict(_versions()),

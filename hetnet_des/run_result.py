@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING
 
 from hetnet_des.results.folders.run_folder import read_result, write_result
 from hetnet_des.results.run_data import RunData
+from hetnet_des.results.stories.choosing import asked_for, sample_jobs
+from hetnet_des.results.stories.telling import explanation
+from hetnet_des.support.errors import InputError
 from hetnet_des.support.wording import amount, counted, percent
 
 if TYPE_CHECKING:
@@ -24,12 +27,29 @@ class Result(RunData):
 
         return save_with_report(folder, lambda path: write_result(path, self))
 
-    def plot(self, name: str) -> "Figure":
-        """A figure of `plots/`, such as `timeline`. An `InputError` lists those of this run."""
-        from hetnet_des.report.notebook import named_figure
+    def explain(self, job: int | None = None, *, user: int | None = None) -> str:
+        """A job's plans, uploads and waits, and where its time was lost. Raises `InputError`.
+
+        Without a job, that is told of a typical miss of each cause: the user's, or the run's.
+        """
+        return explanation(self, self.scenario.channel, job, user)
+
+    def plot(self, name: str, *, job: int | None = None, user: int | None = None) -> "Figure":
+        """A figure of `plots/`. An `InputError` lists those of this run.
+
+        The `timeline` may be of one job, or of one user.
+        """
+        from hetnet_des.report.figures.timeline import timeline
+        from hetnet_des.report.notebook import for_a_notebook, named_figure
         from hetnet_des.report.pages.run import page_of_run
 
-        return named_figure(lambda: page_of_run(self.summary, self), name)
+        if job is None and user is None:
+            return named_figure(
+                lambda: page_of_run(self.summary, self, self.scenario.channel), name
+            )
+        if name != "timeline":
+            raise InputError("plot: only the timeline can be of one job or user.")
+        return for_a_notebook(lambda: timeline(self, sample_jobs(asked_for(self.jobs, job, user))))
 
     def __repr__(self) -> str:
         summary = self.summary

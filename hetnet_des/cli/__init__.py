@@ -8,8 +8,18 @@ from typing import Annotated
 
 import typer
 
-from hetnet_des.cli import inspect, report, reproduce, run, scenarios, solve, sweep, validate
-from hetnet_des.support.errors import InputError, PlanError, StallError
+from hetnet_des.cli import (
+    explain,
+    inspect,
+    report,
+    reproduce,
+    run,
+    scenarios,
+    solve,
+    sweep,
+    validate,
+)
+from hetnet_des.support.errors import InputError, PlanError, RunError, StallError
 from hetnet_des.support.garbage import collecting_rarely
 from hetnet_des.support.terminal import note, os_error_text
 from hetnet_des.support.version import __version__
@@ -25,6 +35,7 @@ for command in (
     run.run,
     solve.solve,
     validate.validate,
+    explain.explain,
     sweep.sweep,
     reproduce.reproduce,
     report.report,
@@ -69,6 +80,6 @@ def main(arguments: list[str] | None = None) -> None:
         except OSError as error:
             note(f"error: {os_error_text(error)}")
             sys.exit(1)
-        except (PlanError, StallError, MemoryError) as error:
+        except (PlanError, RunError, StallError, MemoryError) as error:
             note(f"error: {str(error) or 'out of memory'}")
             sys.exit(1)

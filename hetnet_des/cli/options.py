@@ -20,6 +20,9 @@ Assignments = Annotated[
 Bound = Annotated[
     bool, typer.Option("--bound", help="Also work out a lower bound on energy, and the gap to it.")
 ]
+Jobs = Annotated[
+    int | None, typer.Option(metavar="N", help="Processes to use. By default, one per core.")
+]
 OutFolder = Annotated[
     Path | None,
     typer.Option("--out", metavar="DIR", help="A new or empty folder. By default, one in runs/."),

@@ -1,18 +1,20 @@
 """The few lines that end a run."""
 
-import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from hetnet_des.support.wording import (
+    aligned,
     amount,
     battery_life,
     busiest,
     by_cause,
     counted,
+    group_rows,
     mean_of,
     model_check,
+    paragraphs,
     percent,
     percent_interval,
     shown_parts,
@@ -20,7 +22,7 @@ from hetnet_des.support.wording import (
 
 Summary = dict[str, Any]
 
-_LABEL_WIDTH, _PAGE_WIDTH = 18, 96
+_LABEL_WIDTH = 18
 _RESOURCES_SHOWN = 3
 
 
@@ -52,15 +54,19 @@ def summary_text(summary: Summary, folder: Path, paced: Summary | None = None) -
     )
     lines += [f"{label:<{_LABEL_WIDTH}}{text}" for label, text in _remarks(summary)]
     lines.append(f"{'Saved in':<{_LABEL_WIDTH}}{folder}")
+    if groups := group_rows(summary):
+        lines += ["", aligned(groups)]
     if summary["shortfall"]:
-        lines += ["", *textwrap.wrap(summary["shortfall"], _PAGE_WIDTH, break_on_hyphens=False)]
+        lines += ["", paragraphs([summary["shortfall"]])]
     return "\n".join(line.rstrip() for line in lines)
 
 
 def _measured(heading: str, summary: Summary, parts: Iterable[str]) -> list[str]:
+    interval = f"95%: {percent_interval(*summary['on_time_ci95'])}"
     return [
         heading,
-        f"{percent(summary['on_time_share'])} (95%: {percent_interval(*summary['on_time_ci95'])})",
+        f"{percent(summary['on_time_share'])} "
+        f"({interval if summary['independent_jobs'] else 'an interval needs more periods'})",
         mean_of(summary, "mean_completion_s"),
         amount(summary["energy_per_job_j"], "J"),
         *(amount(summary["energy_per_job_by_part_j"][part], "J") for part in parts),

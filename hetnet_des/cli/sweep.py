@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hetnet_des.cli.options import Assignments
+from hetnet_des.cli.options import Assignments, Jobs
 from hetnet_des.results.folders.staging import RUNS
 from hetnet_des.support.terminal import note, os_error_text, progress_bar
 
@@ -38,9 +38,7 @@ def sweep(
         int | None,
         typer.Option(metavar="N", help="Runs at each point. By default, the study's, or 10."),
     ] = None,
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", help="Processes to use. By default, one per core.")
-    ] = None,
+    jobs: Jobs = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
     ] = None,

@@ -69,6 +69,13 @@ def resource_violations(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
         yield from family(snapshot, plan)
 
 
+def batteries(snapshot: Snapshot, drawn_j: Floats) -> Iterator[Violation]:
+    """Not in the paper: a device cannot spend more than its charge."""
+    for user in _where(~within(drawn_j, snapshot.battery_j)):
+        detail = f"draws {drawn_j[user]:.10g} J of {snapshot.battery_j[user]:.10g} J"
+        yield Violation("battery", detail, user)
+
+
 def deadlines(snapshot: Snapshot, completion_s: Floats) -> Iterator[Violation]:
     """(14a): T ≤ T_max, for the completion time of (12)."""
     for user in _where(~within(completion_s, snapshot.deadline_s)):

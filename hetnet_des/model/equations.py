@@ -38,6 +38,14 @@ class Stages(NamedTuple):
         return self.radio + self.small_cell + self.backhaul + self.macro
 
 
+class Uplinks(NamedTuple):
+    """(N,) each."""
+
+    rate_bps: Floats
+    sinr: Floats
+    band_hz: Floats
+
+
 def loads(snapshot: Snapshot, station: Ints) -> Ints:
     """(S,) n_j = Σ_i x_ij: the users at each station, idle ones too."""
     return np.bincount(station, minlength=snapshot.station_count)
@@ -101,8 +109,14 @@ def band_share_hz(snapshot: Snapshot, station: Ints) -> Floats:
 
 def uplink_rate(snapshot: Snapshot, station: Ints, power_w: Floats) -> Floats:
     """(3) and (5): R = (W / n_j) · log₂(1 + γ) in bit/s, with any factor and ceiling of `link`."""
-    nats = link.nats_at(sinr(snapshot, station, power_w), snapshot.most_nats)
-    return np.asarray(link.rate_at(band_share_hz(snapshot, station), nats))
+    return uplinks(snapshot, station, power_w).rate_bps
+
+
+def uplinks(snapshot: Snapshot, station: Ints, power_w: Floats) -> Uplinks:
+    """That rate, with what it is made of."""
+    ratios, band_hz = sinr(snapshot, station, power_w), band_share_hz(snapshot, station)
+    rate_bps = link.rate_at(band_hz, link.nats_at(ratios, snapshot.most_nats))
+    return Uplinks(np.asarray(rate_bps), ratios, band_hz)
 
 
 def local_cycles(snapshot: Snapshot, plan: Plan) -> Floats:

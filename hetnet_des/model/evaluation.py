@@ -23,7 +23,7 @@ class Prediction:
     completion_s: Floats
     energy_j: Floats
     feasible: Bools
-    """Whether the user meets its deadline."""
+    """Whether the user meets its deadline and, in an `Evaluation`, its battery lasts."""
 
     @property
     def score(self) -> Score:
@@ -39,12 +39,23 @@ class Evaluation(Prediction):
 def evaluate(snapshot: Snapshot, plan: Plan) -> Evaluation:
     """Apply equations (2) to (14). Raises `PlanError` for a wrong shape, NaN or unknown station."""
     constraints.require_well_formed(snapshot, plan)
-    prediction = predict(snapshot, plan)
+    prediction, times = predict_in_parts(snapshot, plan)
+    drawn_j = _device_energy_j(snapshot, plan, times)
+    prediction.feasible[:] &= constraints.within(drawn_j, snapshot.battery_j)
     violations = (
         *constraints.deadlines(snapshot, prediction.completion_s),
         *constraints.resource_violations(snapshot, plan),
+        *constraints.batteries(snapshot, drawn_j),
     )
     return Evaluation(**vars(prediction), violations=violations)
+
+
+def _device_energy_j(snapshot: Snapshot, plan: Plan, times: "Times") -> Floats:
+    """(N,) What computing, sending and receiving draw from the battery."""
+    drawn_j = equations.remote_energy(snapshot, plan, times.uplinks.rate_bps).radio
+    if snapshot.has_graphs:
+        drawn_j = drawn_j + graph_equations.download_energy(snapshot, plan, times.service)
+    return equations.total_energy(equations.local_energy(snapshot, plan), drawn_j)
 
 
 def predict(snapshot: Snapshot, plan: Plan) -> Prediction:
@@ -61,15 +72,16 @@ class Times(NamedTuple):
     serve_s: Floats
     """(N, K) The remote path after the radio."""
     service: Service
+    uplinks: equations.Uplinks
 
 
 def predict_in_parts(snapshot: Snapshot, plan: Plan) -> tuple[Prediction, Times]:
     # A negative power is reported as a violation, and transmits nothing.
-    rate_bps = equations.uplink_rate(snapshot, plan.station, np.maximum(plan.power_w, 0))
-    service = equations.service_for(snapshot, plan)
+    uplinks = equations.uplinks(snapshot, plan.station, np.maximum(plan.power_w, 0))
+    rate_bps, service = uplinks.rate_bps, equations.service_for(snapshot, plan)
     remote_s = equations.remote_time(snapshot, plan, rate_bps, service)
     local_s = equations.local_time(snapshot, plan)
-    times = Times(local_s, remote_s, remote_s.network, service)
+    times = Times(local_s, remote_s, remote_s.network, service, uplinks)
     energy_j = equations.total_energy(
         equations.local_energy(snapshot, plan),
         equations.remote_energy(snapshot, plan, rate_bps).total,
@@ -89,7 +101,7 @@ predicted_once = lru_cache(1)(predict_in_parts)
 
 def graph_completion_s(snapshot: Snapshot, plan: Plan, times: Times, upload_s: Floats) -> Floats:
     """(N,) If the uploads take (N, K) this long."""
-    local_s, _, serve_s, service = times
+    local_s, _, serve_s, service, _ = times
     download_s = graph_equations.download_time(snapshot, plan, service)
     durations = graph_equations.Durations(local_s, upload_s, serve_s, download_s)
     held_up = graph_equations.releases(snapshot, service)

@@ -1,7 +1,7 @@
 """What a policy is told."""
 
 import math
-from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from functools import lru_cache
 from typing import Any, Literal
@@ -13,6 +13,7 @@ from hetnet_des.model.link import ceiling_nats
 from hetnet_des.model.load import Load
 from hetnet_des.model.task_graphs import TaskGraphs
 from hetnet_des.support.arrays import Bools, Floats, Ints, amended, frozen
+from hetnet_des.support.errors import InputError
 from hetnet_des.support.wording import counted
 
 MACRO = 0
@@ -20,6 +21,7 @@ NO_STATION = -1
 MAX_WAITING_JOBS = 1000  # at one device; a snapshot shows the first of a longer queue
 
 _UNSET: Any = None
+_QUEUES = "waiting_cycles", "waiting_deadline_s", "waiting_alone_s"  # of any length
 _DTYPES: dict[object, type] = {Floats: np.float64, Ints: np.int64, Bools: np.bool_}
 
 
@@ -161,17 +163,22 @@ class Snapshot:
     drops_late: Bools = field(default=_UNSET)
     """(N,) Whether a job is taken away at its deadline."""
 
+    _size: tuple[int, int] | None = field(default=None, repr=False)
+    """N and S. `dataclasses.replace` carries those of the original here."""
+
     def __post_init__(self) -> None:
-        values = vars(self)
-        defaults = _defaults(*np.shape(self.bits), len(self.bandwidth_hz))
-        for name, dtype, axes in _ARRAYS:
+        values, (users, tasks), stations = vars(self), np.shape(self.bits), len(self.bandwidth_hz)
+        is_resized, values["_size"] = self._size not in (None, (users, stations)), (users, stations)
+        defaults, shapes = _defaults(users, tasks, stations), _shapes(users, tasks, stations)
+        for name, dtype in _ARRAYS:
             given = values[name]
-            if given is not None and given is not defaults.get(name):
-                given = frozen(given, dtype)
-                # `replace` may be given other users or stations by code that knows of fewer fields.
-                if axes and given.shape[:axes] != defaults[name].shape[:axes]:
-                    given = None
-            values[name] = defaults[name] if given is None else given
+            if given is None:
+                values[name] = defaults[name]
+            elif given is not defaults.get(name):
+                values[name] = array = frozen(given, dtype)
+                if array.shape != shapes[name]:
+                    usual = defaults.get(name) if is_resized and array is given else None
+                    values[name] = _fitted(name, array, shapes[name], usual)
         if self.load and len(self.load.other_users) != self.station_count:
             values["load"] = None
         self._settle()
@@ -255,16 +262,41 @@ def undisturbed(snapshot: Snapshot) -> Snapshot:
     )
 
 
-def _arrays() -> Iterator[tuple[str, np.dtype[Any], int]]:
-    """With the number of axes that must fit, for those that were added since the first release."""
-    axes = 0
-    for about in fields(Snapshot):
-        axes = 2 if about.name == "position_m" else axes
-        if about.type in _DTYPES:  # a queue may have any length
-            yield about.name, np.dtype(_DTYPES[about.type]), axes - about.name.startswith("waiting")
+_ARRAYS = [
+    (one.name, np.dtype(_DTYPES[one.type])) for one in fields(Snapshot) if one.type in _DTYPES
+]
 
 
-_ARRAYS = list(_arrays())
+def _fitted(name: str, array: Any, shape: tuple[int, ...], usual: Any) -> Any:
+    """An array of another shape than its field's, broadcast. Raises `InputError`.
+
+    Code that knows of fewer fields may give `replace` other users or stations. What it carries
+    over unawares then becomes `usual`, unless it is the same for all.
+    """
+    if name in _QUEUES and array.ndim == 2 and len(array) == shape[0]:
+        return array
+    if array.size == 0 == math.prod(shape):
+        return array.reshape(shape)
+    if usual is not None:
+        is_uniform = array.size and (array == array.flat[0]).all()
+        return frozen(np.full(shape, array.flat[0]), array.dtype) if is_uniform else usual
+    if name not in _QUEUES:
+        with suppress(ValueError):
+            return frozen(np.broadcast_to(array, shape).copy(), array.dtype)
+    needed = f"({shape[0]}, Q)" if name in _QUEUES else f"{shape}, or one value for all"
+    raise InputError(f"Snapshot.{name}: found the shape {array.shape}. Give {needed}.")
+
+
+@lru_cache(16)
+def _shapes(users: int, tasks: int, stations: int) -> dict[str, tuple[int, ...]]:
+    needed = {
+        (stations,): "bandwidth_hz server_hz joules_per_cycle backhaul_bps backhaul_w",
+        (users, tasks): "bits cycles_per_bit",
+    }
+    shapes = {name: shape for shape, names in needed.items() for name in names.split()}
+    shapes |= dict.fromkeys(("max_power_w", "cpu_hz", "capacitance", "deadline_s"), (users,))
+    shapes["gain"] = users, stations
+    return shapes | {name: a.shape for name, a in _defaults(users, tasks, stations).items()}
 
 
 @lru_cache(16)

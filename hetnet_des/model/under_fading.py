@@ -90,7 +90,7 @@ def on_time_probabilities(
     prediction, times = predicted
     if not (fades or is_shared):
         return 1.0 * prediction.feasible
-    local_s, _, serve_s, service = times
+    local_s, _, serve_s, service, _ = times
     is_doppler, direct_share = (
         (channel.is_doppler, channel.direct_share) if channel and fades else (False, 1.0)
     )

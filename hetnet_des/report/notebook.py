@@ -30,9 +30,15 @@ def named_figure(make_page: Callable[[], Page], name: str) -> Figure:
     if not isinstance(name, str) or name not in figures:
         advice = f"Use one of: {', '.join(figures)}." if figures else "It has nothing to draw."
         raise InputError(f"plot: this result has no figure {shown(name)}. {advice}")
-    # Jupyter shows a figure that pyplot did not make only if it has this method.
-    vars(figures[name])["_repr_png_"] = partial(_png, figures[name])
-    return figures[name]
+    return for_a_notebook(lambda: figures[name])
+
+
+def for_a_notebook(draw: Callable[[], Figure]) -> Figure:
+    """Jupyter shows a figure that pyplot did not make only if it has `_repr_png_`."""
+    with house_style():
+        figure = draw()
+    vars(figure)["_repr_png_"] = partial(_png, figure)
+    return figure
 
 
 def as_html(blocks: Iterable[Text | Table]) -> str:

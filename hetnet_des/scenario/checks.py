@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Mapping
 
-from hetnet_des.scenario.fields import MAX_USERS
+from hetnet_des.scenario.fields import MAX_PERIODS, MAX_USERS
 from hetnet_des.scenario.graph import NamedTasks
 from hetnet_des.scenario.population import Population
 from hetnet_des.scenario.sections import Sections
@@ -24,9 +24,10 @@ def check_scenario(scenario: Sections) -> None:
     if scenario.warm_up >= scenario.horizon_s:
         raise KeyedError(
             ("warm_up",),
-            f"it covers the whole run of {scenario.horizon_s:g} s. Shorten it, or raise periods.",
+            f"it covers the whole run of {scenario.horizon_s:g} s. Shorten it, or run longer.",
         )
     _check_sources(scenario)
+    _check_groups(scenario)
     _check_graphs(scenario)
     if scenario.small_cells.count is not None:
         check_cells_exist(scenario, scenario.small_cells.count)
@@ -34,6 +35,33 @@ def check_scenario(scenario: Sections) -> None:
     for population in scenario.populations(MAX_USERS):
         _check_motion(scenario, population)
         _check_period(scenario, population)
+
+
+def periods_in(duration_s: float, period_s: float) -> int:
+    """The last may be cut short. Raises `KeyedError` if they are too many."""
+    periods = math.ceil(duration_s / period_s * (1 - 1e-12))
+    if periods > MAX_PERIODS:
+        raise KeyedError(
+            ("duration",),
+            f"past the limit of {MAX_PERIODS:,} periods. Shorten it, or raise period.",
+        )
+    return periods
+
+
+def _check_groups(scenario: Sections) -> None:
+    """Raises `KeyedError` unless the groups' counts fit the users."""
+    user_count = MAX_USERS if scenario.users.count is None else scenario.users.count
+    counted = sum(group.count or 0 for group in scenario.groups.values())
+    if not 0 < user_count <= MAX_USERS:
+        raise KeyedError(
+            ("groups",), f"their counts add up to {counted:,}. Give 1 to {MAX_USERS:,}."
+        )
+    if counted > user_count:
+        raise KeyedError(
+            ("groups",),
+            f"their counts add up to {counted:,}, and there are only {user_count:,} users. Raise "
+            "users.count, or give every group a count.",
+        )
 
 
 def check_cells_exist(scenario: Sections, count: int) -> None:
@@ -66,11 +94,12 @@ def check_size(
     )
     if max(tasks, scenario.periods * user_count) > MAX_TASKS_PER_RUN:
         busiest = min(populations, key=lambda group: group.interval_s)
+        length = "duration" if scenario.duration else "periods"
         is_frequent = busiest.interval_s < scenario.period
         raise KeyedError(
-            _key(scenario, busiest, "workload", "interval") if is_frequent else ("periods",),
+            _key(scenario, busiest, "workload", "interval") if is_frequent else (length,),
             f"the run is past the limit of {MAX_TASKS_PER_RUN:,} tasks or user-periods. Lower "
-            "periods, users.count or workload.tasks, or raise workload.interval.",
+            f"{length}, users.count or workload.tasks, or raise workload.interval.",
         )
     for group in populations if scenario.channel.fading != "none" else ():
         coherence_s = scenario.channel.coherence_s(group.mobility.mean_speed)

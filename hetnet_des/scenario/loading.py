@@ -15,6 +15,7 @@ from ruamel.yaml import YAML
 
 from hetnet_des.scenario.distribution import names_distribution
 from hetnet_des.scenario.graph import as_mapping, names_graph_file
+from hetnet_des.scenario.population import Group, Users, divide
 from hetnet_des.scenario.schema import COUNTED_BY_FILE, Scenario, names_file
 from hetnet_des.scenario.unused import changed_keys, unused_keys
 from hetnet_des.support.errors import InputError
@@ -82,15 +83,21 @@ def load_layered(scenario: str | os.PathLike[str], overrides: Iterable[Layer]) -
     return resolved.scenario
 
 
-def resolve(scenario: str | os.PathLike[str], overrides: Iterable[Layer] = ()) -> Resolved:
+def resolve(
+    scenario: str | os.PathLike[str] | Scenario, overrides: Iterable[Layer] = ()
+) -> Resolved:
     """`load_layered`, but it leaves the warnings about settings without effect to the caller."""
-    layers = [*_file_layers(_find(os.fspath(scenario), Path(), "")), *overrides]
+    if isinstance(scenario, Scenario):
+        layers = [Layer("scenario", as_written(scenario)), *overrides]
+    else:
+        layers = [*_file_layers(_find(os.fspath(scenario), Path(), "")), *overrides]
     settings: dict[str, Any] = {}
     for layer in layers:
         _warn_of_new_group(settings, layer)
         _warn_of_new_task(settings, layer)
-        _require_one_noise(layer)
-        settings = _merged(_without_replaced_counts(settings, layer.settings), layer.settings)
+        _require_one_way(layer)
+        settings = _merged(_without_replaced(settings, layer.settings), layer.settings)
+        settings = _with_scaled_groups(settings, layer)
 
     def origin(key: Key) -> Layer:
         return max(reversed(layers), key=lambda layer: layer.depth(key))
@@ -152,9 +159,23 @@ def scenario_yaml(scenario: Scenario) -> str:
     yaml.default_flow_style = False
     yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
     text = io.StringIO()
-    replaced = {"channel": {"noise"}} if scenario.channel.noise_density else None
-    yaml.dump(scenario.model_dump(mode="json", exclude_none=True, exclude=replaced), text)
+    yaml.dump(as_written(scenario), text)
     return text.getvalue()
+
+
+def as_written(scenario: Scenario) -> dict[str, Any]:
+    """The content of its file, which leaves out the keys that others take the place of."""
+    replaced: dict[str, Any] = {"periods": True} if scenario.duration else {}
+    if scenario.channel.noise_density:
+        replaced["channel"] = {"noise"}
+    return scenario.model_dump(mode="json", exclude_none=True, exclude=replaced)
+
+
+def value_at(settings: Any, key: str) -> Any:
+    """A dotted key's value in what `as_written` gives, or None."""
+    for part in key.split("."):
+        settings = settings.get(part.strip()) if isinstance(settings, dict) else None
+    return settings
 
 
 def _find(name: str, folder: Path, where: str) -> Path:
@@ -195,14 +216,18 @@ def _file_layers(path: Path, extended_by: tuple[Path, ...] = ()) -> list[Layer]:
     return [*_file_layers(base, chain), layer]
 
 
-def _require_one_noise(layer: Layer) -> None:
-    """A density overrides the `noise` of a scenario that is extended, but not one beside it."""
-    channel = layer.settings.get("channel")
-    if isinstance(channel, Mapping) and "noise" in channel and channel.get("noise_density"):
-        raise InputError(
-            f"{layer.locate(('channel', 'noise_density'))}: channel.noise_density: `noise` is "
-            "given too, and they are two ways to say the same. Remove one of them."
-        )
+def _require_one_way(layer: Layer) -> None:
+    """Such a key overrides its fellow in a scenario that is extended, but not one beside it."""
+    for section, name, fellow in (
+        (("channel",), "noise_density", "noise"),
+        ((), "duration", "periods"),
+    ):
+        own = layer.settings.get(section[0]) if section else layer.settings
+        if isinstance(own, Mapping) and fellow in own and own.get(name):
+            raise InputError(
+                f"{layer.locate((*section, name))}: {dotted((*section, name))}: `{fellow}` is "
+                "given too, and they are two ways to say the same. Remove one of them."
+            )
 
 
 def _warn_of_new_group(settings: dict[str, Any], layer: Layer) -> None:
@@ -210,7 +235,10 @@ def _warn_of_new_group(settings: dict[str, Any], layer: Layer) -> None:
     known, changes = settings.get("groups"), layer.settings.get("groups")
     if known and isinstance(known, dict) and isinstance(changes, _DottedPart):
         for name in changes.keys() - known.keys():
-            if isinstance(changes[name], _DottedPart) and "share" not in changes[name]:
+            if (
+                isinstance(changes[name], _DottedPart)
+                and not {"share", "count"} & changes[name].keys()
+            ):
                 text = f"{layer.source}: this adds the group '{name}' to: {', '.join(known)}."
                 warnings.warn(text, stacklevel=4)
 
@@ -245,13 +273,37 @@ def _with_absolute_files(settings: dict[str, Any], folder: Path, above: Key = ()
     return settings
 
 
-def _without_replaced_counts(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+def _without_replaced(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """A file is used whole, unless a count is written beside it or after it."""
+    if "periods" in changes:
+        base = base | {"duration": None}
     for section, sources in COUNTED_BY_FILE.items():
         is_replaced = any(names_file(changes.get(name)) for name in sources)
         if is_replaced and isinstance(base.get(section), dict):
             base = base | {section: {k: v for k, v in base[section].items() if k != "count"}}
     return base
+
+
+def _with_scaled_groups(settings: dict[str, Any], layer: Layer) -> dict[str, Any]:
+    """A `users.count` that is written after all groups' counts scales those together."""
+    groups, total = settings.get("groups"), value_at(layer.settings, "users.count")
+    if not (isinstance(groups, dict) and groups and total is not None):
+        return settings
+    try:
+        counts = [Group(count=own["count"]).count for own in groups.values()]
+        total = Users(count=total).count or 0
+    except (KeyError, TypeError, ValueError):  # they have shares, or will be refused
+        return settings
+    if None in counts or not any(counts) or total == sum(filter(None, counts)):
+        return settings
+    if any(layer.depth(("groups", name, "count")) == 3 for name in groups):
+        where = layer.locate(("users", "count"))
+        warnings.warn(
+            f"{where}: users.count has no effect: the groups' counts set it.", stacklevel=4
+        )
+        return settings
+    scaled = zip(groups.items(), divide(total, [count or 0 for count in counts]), strict=True)
+    return settings | {"groups": {name: own | {"count": count} for (name, own), count in scaled}}
 
 
 def _merged(base: Mapping[str, Any], changes: Mapping[str, Any], above: str = "") -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The scenario's sections on users: their devices, their work and their motion."""
 
 from dataclasses import dataclass
+from itertools import accumulate, pairwise, starmap
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import PlainSerializer
@@ -106,7 +107,11 @@ _Changes = Annotated[Part, PlainSerializer(_as_written)]
 
 
 class Group(Section):
-    share: fields.Weight = key(1, "Groups divide `users.count` in proportion to their shares")
+    count: fields.GroupCount | None = key(
+        None, "Its users. If every group has one, they set `users.count`"
+    )
+    share: fields.Weight = key(1, "The groups without a count divide the other users by these")
+    on_time_target: fields.Target | None = key(None, "By default `policy.on_time_target`")
     users: _Changes[Devices] = key({}, "What differs from `users`, apart from its count")
     workload: _Changes[Workload] = key({}, "What differs from `workload`")
     mobility: _Changes[Mobility] = key({}, "What differs from `mobility`")
@@ -129,11 +134,19 @@ def changed(base: Part, changes: Section) -> Part:
     return base.model_copy(update={n: getattr(changes, n) for n in changes.model_fields_set})
 
 
-def divide(count: int, shares: list[float]) -> list[range]:
-    """Consecutive ranges of users, by the largest-remainder method."""
+def divide(count: int, shares: list[float]) -> list[int]:
+    """Whole parts in these proportions, by the largest-remainder method."""
     quotas = [count * share / sum(shares) for share in shares]
     sizes = [int(quota) for quota in quotas]
     by_remainder = sorted(range(len(sizes)), key=lambda group: sizes[group] - quotas[group])
     for group in by_remainder[: count - sum(sizes)]:
         sizes[group] += 1
-    return [range(sum(sizes[:group]), sum(sizes[: group + 1])) for group in range(len(sizes))]
+    return sizes
+
+
+def members(count: int, groups: list[Group]) -> list[range]:
+    """Consecutive ranges of users. Those that no group's count takes go by the shares."""
+    rest = max(0, count - sum(group.count or 0 for group in groups))
+    parts = iter(divide(rest, [group.share for group in groups if group.count is None]))
+    sizes = [next(parts) if group.count is None else group.count for group in groups]
+    return list(starmap(range, pairwise([0, *accumulate(sizes)])))

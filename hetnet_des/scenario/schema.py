@@ -4,7 +4,7 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from hetnet_des.scenario.checks import check_scenario
+from hetnet_des.scenario.checks import check_scenario, periods_in
 from hetnet_des.scenario.sections import Sections
 from hetnet_des.support.wording import counted
 
@@ -26,6 +26,11 @@ class Scenario(Sections):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
+        counts = [group.count for group in self.groups.values()]
+        if counts and None not in counts:
+            vars(self)["users"] = self.users.model_copy(update={"count": sum(filter(None, counts))})
+        if self.duration:
+            vars(self)["periods"] = periods_in(self.duration, self.period)
         check_scenario(self)
         return self
 

@@ -1,5 +1,7 @@
 """A scenario's top-level keys and sections. Values are in SI units once read."""
 
+import math
+
 from pydantic import StrictBool
 
 from hetnet_des.scenario import fields
@@ -15,7 +17,7 @@ from hetnet_des.scenario.population import (
     Users,
     WorkloadOrTable,
     changed,
-    divide,
+    members,
 )
 from hetnet_des.scenario.sources import Window
 from hetnet_des.support.validation import Section
@@ -29,6 +31,7 @@ class Sections(Section):
     ideal: StrictBool = key(False, "Run under the analytic model's assumptions, as `--ideal` does")
     bound: StrictBool = key(False, "Work out each period's lower bound, as `--bound` does")
     periods: fields.PeriodCount = key(20, "Jobs are released during this many")
+    duration: fields.Duration | None = key(None, "Or during this time, whatever the period is")
     period: fields.Duration = key("10 s", "The time between two plans")
     warm_up: fields.Pause = key("0 s", "The summary leaves out jobs released before this")
     drain: fields.Pause | None = key(
@@ -53,24 +56,29 @@ class Sections(Section):
     @property
     def horizon_s(self) -> float:
         """Jobs are released before this time."""
-        return self.periods * self.period
+        return min(self.periods * self.period, self.duration or math.inf)
 
     @property
     def needs_plain_jobs(self) -> bool:
         """Whether jobs must be chains of split tasks without results, as in the paper."""
         return self.bound or self.policy.name == "juaco-printed"
 
+    def targets(self, usual: float | None = None) -> dict[str, float | None]:
+        """By group, and under "" the usual one, which is by default the policy's."""
+        usual = usual or self.policy.on_time_target
+        return {"": usual} | {name: g.on_time_target or usual for name, g in self.groups.items()}
+
     def populations(self, user_count: int) -> list[Population]:
         """The groups that have members. Without groups, all users form one with no name."""
         groups = self.groups or {"": Group()}
-        ranges = divide(user_count, [group.share for group in groups.values()])
+        ranges = members(user_count, list(groups.values()))
         populations = []
-        for (name, group), members in zip(groups.items(), ranges, strict=True):
+        for (name, group), users in zip(groups.items(), ranges, strict=True):
             workload = changed(self.workload, group.workload)
             devices, motion = (
                 changed(self.users, group.users),
                 changed(self.mobility, group.mobility),
             )
             interval_s = workload.interval or self.period
-            populations.append(Population(name, members, devices, workload, motion, interval_s))
+            populations.append(Population(name, users, devices, workload, motion, interval_s))
         return [population for population in populations if population.members]

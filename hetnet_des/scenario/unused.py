@@ -73,7 +73,11 @@ def changed_keys(scenario: Scenario) -> set[Key]:
     """Those that differ from their default or, in a group, from the scenario's own value."""
     values = dict(_values(scenario))
     defaults = dict(_values(_DEFAULTS))
-    usual = values | {("share",): Group().share}  # for a group's keys, without `groups.NAME`
+    usual = values | {
+        ("share",): Group().share,
+        ("count",): None,
+        ("on_time_target",): None,
+    }  # for a group's keys, without `groups.NAME`
     return {
         key
         for key, value in values.items()
@@ -302,10 +306,15 @@ def _group_reason(scenario: Scenario, of_groups: dict[str, _Reasons], key: Key) 
     """Why a key has no effect on any of the users that it applies to, or else nothing."""
     if key[0] == "groups":
         name, key = str(key[1]), key[2:]
+        count = scenario.groups[name].count
+        if key == ("share",) and count is not None:
+            return "the group has a count"
         if key == ("share",):
-            return "it is the only group" if len(scenario.groups) == 1 else ""
-        if name not in of_groups:
-            return "the group's share is too small for it to have a user"
+            shared = sum(group.count is None for group in scenario.groups.values())
+            is_only = "it is the only group" + " with a share" * (len(scenario.groups) > 1)
+            return is_only if shared == 1 else ""
+        if name not in of_groups:  # one with a count of 0 is switched off on purpose
+            return "" if count == 0 else "the group's share is too small for it to have a user"
         return _look_up(of_groups[name], key)
     if key[0] not in _GROUP_SECTIONS:
         return ""

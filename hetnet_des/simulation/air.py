@@ -53,7 +53,10 @@ class Air:
         )
         self._power_w = radio.users["power_w"]
         radio.users["fading_class"] = fading_class
-        radio.stations["bandwidth_hz"] = world.bandwidth_hz
+        radio.stations["bandwidth_hz"], radio.stations["noise_w"] = (
+            world.bandwidth_hz,
+            world.noise_w,
+        )
         self._state, self._ahead = uplinks.empty_state(radio), uplinks.empty_state(radio)
 
         self._efficiency: list[float] = world.amplifier_efficiency.tolist()
@@ -234,6 +237,6 @@ class Air:
 
     def _close(self, user: int, ending: uplinks.Ending) -> simpy.Event:
         span, over, _ = self._uploads.pop(user)
-        left_bits, air_s, span.band_s = ending
+        left_bits, air_s, span.band_s, span.clear_nats_s, span.nats_s, span.unfaded_nats_s = ending
         span.close(self.env.now, span.amount - left_bits, air_s, span.queued_s)
         return over

@@ -61,6 +61,12 @@ class Span:
     energy_j: float = 0.0
     band_s: float = 0.0
     """An upload's time on the air, weighted by the share of the band that it had."""
+    nats_s: float = 0.0
+    """The integral of ln(1 + SINR) over that time."""
+    unfaded_nats_s: float = 0.0
+    """The same without the signal's fading."""
+    clear_nats_s: float = 0.0
+    """And also without interference."""
     is_over: bool = False
 
     def alone_s(self) -> float:
@@ -80,6 +86,9 @@ class Span:
         self.queued_s += later.queued_s
         self.energy_j += later.energy_j
         self.band_s += later.band_s
+        self.clear_nats_s += later.clear_nats_s
+        self.nats_s += later.nats_s
+        self.unfaded_nats_s += later.unfaded_nats_s
 
 
 @dataclass(slots=True, eq=False)

@@ -318,7 +318,7 @@ def without_jobs(world: World, users: Ints, streams: list[Stream] | None) -> Sna
 def _service(world: World) -> dict[str, Any]:
     """An ideal run is the paper's model. A low target asks for no less than none does."""
     policy, is_ideal = world.scenario.policy, world.scenario.ideal
-    probability = max(policy.on_time_target or 0, Snapshot.service_probability)
+    probability = max(world.target.max().item(), Snapshot.service_probability)
     return {"service": "sure" if is_ideal else policy.service, "service_probability": probability}
 
 

@@ -17,15 +17,24 @@ from hetnet_des.world.fading import block_at, fading_factor, rayleigh_factor
 from hetnet_des.world.frames import ABSENT, Frame
 
 Records = Any
-Ending = tuple[float, float, float]
-"""An upload's bits left, its time on the air, and that time weighted by its share of the band."""
-NO_ENDING: Ending = (0.0, 0.0, 0.0)
+Ending = tuple[float, float, float, float, float, float]
+"""An upload's bits left and its time on the air, and then the integrals that its `Span` keeps."""
+NO_ENDING: Ending = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 USER = np.dtype(
     [("station", np.int64), ("fading_class", np.int64), ("power_w", float), ("interferes", float)]
 )
-STATION = np.dtype([("floor_w", float), ("bandwidth_hz", float), ("load", float)])
-_OF_UPLOAD = ("left_bits", "until_s", "air_s", "band_s", "band_share", "signal_w", "rate")
+STATION = np.dtype([(name, float) for name in ("noise_w", "floor_w", "bandwidth_hz", "load")])
+_OF_UPLOAD = (
+    *("left_bits", "until_s", "signal_w", "unfaded_w", "snr", "rate", "air_s"),
+    *(
+        "band_share",
+        "band_s",
+        "clear_nats",
+        "clear_nats_s",
+    ),  # from here: a value, then its integral
+    *("nats", "nats_s", "unfaded_nats", "unfaded_nats_s"),
+)
 UPLOAD = np.dtype([("user", np.int64), *((name, float) for name in _OF_UPLOAD)])
 TALLY = np.dtype([("uploads", np.int64), ("frame_end_s", float), ("rates_are_old", np.int64)])
 
@@ -87,8 +96,9 @@ def begin(radio: Radio, state: State, frame: Frame, user: int, bits: float, unti
     tally = state.tally[0]
     upload = state.uploads[tally.uploads]
     upload.user, upload.left_bits, upload.until_s = user, bits, until_s
-    upload.air_s, upload.band_s, upload.rate = 0.0, 0.0, math.nan
-    upload.signal_w = radio.users[user].power_w * _faded_gain(radio, state.blocks, frame, user)
+    upload.air_s = upload.band_s = upload.clear_nats_s = upload.nats_s = upload.unfaded_nats_s = 0.0
+    upload.rate = upload.snr = math.nan
+    _set_signal(radio, state, frame, upload)
     tally.uploads += 1
     _switch(radio, state, frame, user, 1.0)
 
@@ -100,7 +110,8 @@ def end(radio: Radio, state: State, frame: Frame, user: int) -> Ending:
     while state.uploads[slot].user != user:
         slot += 1
     upload = state.uploads[slot]
-    ending = upload.left_bits, upload.air_s, upload.band_s
+    heard = upload.clear_nats_s, upload.nats_s, upload.unfaded_nats_s
+    ending = (upload.left_bits, upload.air_s, upload.band_s) + heard  # noqa: RUF005
     tally.uploads -= 1
     state.uploads[slot] = state.uploads[tally.uploads]
     _switch(radio, state, frame, user, -1.0)
@@ -141,7 +152,8 @@ def sinr_per_w(radio: Radio, state: State, frame: Frame, now_s: float, user: int
     at = radio.users[user].station
     shares = max(1.0, radio.stations[at].load) if radio.concentrates else 1.0
     heard_w = _disturbance_w(radio.stations, state.interference_w, at)
-    return float(shares * _faded_gain(radio, state.blocks, frame, user) / heard_w)
+    gain, fading = _own_link(radio, state.blocks, frame, user)
+    return float(shares * (gain * fading) / heard_w)
 
 
 @compiled_in_place
@@ -186,6 +198,9 @@ def _play(
             upload.left_bits = max(0.0, upload.left_bits - upload.rate * step_s)
             upload.air_s += step_s
             upload.band_s += step_s * upload.band_share
+            upload.clear_nats_s += step_s * upload.clear_nats
+            upload.nats_s += step_s * upload.nats
+            upload.unfaded_nats_s += step_s * upload.unfaded_nats
         if first >= 0:
             uploads[first].left_bits *= not is_through  # what rounding leaves
             return elapsed_s + step_s, uploads[first].user
@@ -215,13 +230,25 @@ def _set_rates(radio: Radio, state: State) -> None:
         if tally.rates_are_old or math.isnan(upload.rate):
             at = users[upload.user].station
             upload.band_share = 1 / stations[at].load
-            sinr = upload.signal_w / _disturbance_w(stations, state.interference_w, at)
-            sinr *= stations[at].load if radio.concentrates else 1.0
-            efficiency = min(
-                radio.rate_factor * math.log1p(sinr) / math.log(2), radio.max_efficiency
-            )
+            heard_w = _disturbance_w(stations, state.interference_w, at)
+            shares = stations[at].load if radio.concentrates else 1.0
+            upload.nats = math.log1p(upload.signal_w / heard_w * shares)
+            _note_parts(upload, upload.unfaded_w * shares, stations[at].noise_w, heard_w)
+            efficiency = min(radio.rate_factor * upload.nats / math.log(2), radio.max_efficiency)
             upload.rate = stations[at].bandwidth_hz / stations[at].load * efficiency
     tally.rates_are_old = False
+
+
+@compiled_in_place
+def _note_parts(upload: Records, unfaded_w: float, noise_w: float, heard_w: float) -> None:
+    """For the records: ln(1 + SINR) without fading, and also without interference."""
+    if unfaded_w / noise_w != upload.snr:
+        upload.snr = unfaded_w / noise_w
+        upload.clear_nats = math.log1p(upload.snr)
+    if heard_w == noise_w:
+        upload.unfaded_nats = upload.clear_nats
+    else:
+        upload.unfaded_nats = math.log1p(unfaded_w / heard_w)
 
 
 @compiled_in_place
@@ -231,7 +258,7 @@ def _enter_block(radio: Radio, state: State, frame: Frame, group: int, block: in
     for upload in state.uploads[: state.tally[0].uploads]:
         sender = radio.users[upload.user]
         if sender.fading_class == group:
-            upload.signal_w = sender.power_w * _faded_gain(radio, state.blocks, frame, upload.user)
+            _set_signal(radio, state, frame, upload)
             if sender.interferes and not radio.always_on:
                 _interfere(radio, state, frame, upload.user, 1.0)
     for user in range(len(radio.users) if radio.always_on else 0):
@@ -311,23 +338,30 @@ def _disturbance_w(stations: Records, interference_w: Floats, station: int) -> f
 
 
 @compiled_in_place
-def _faded_gain(radio: Radio, blocks: Ints, frame: Frame, user: int) -> float:
-    """H = G·F of (1) on the user's own link, in the present block.
+def _set_signal(radio: Radio, state: State, frame: Frame, upload: Records) -> None:
+    gain, fading = _own_link(radio, state.blocks, frame, upload.user)
+    power_w = radio.users[upload.user].power_w
+    upload.unfaded_w, upload.signal_w = power_w * gain, power_w * (gain * fading)
+
+
+@compiled_in_place
+def _own_link(radio: Radio, blocks: Ints, frame: Frame, user: int) -> tuple[float, float]:
+    """G and F of H = G·F, (1), in the present block.
 
     Looking ahead may reach a frame that the user has left. It then sends nothing.
     """
     group, row = radio.users[user].fading_class, frame.row[user]
     if row == ABSENT:
-        return 0.0
+        return 0.0, 1.0
     link = station = radio.users[user].station
     if frame.weak_gain.shape[1]:
         link = 0
         while link < frame.station.shape[1] and frame.station[row, link] != station:
             link += 1
         if link == frame.station.shape[1]:
-            return float(frame.weak_gain[row, station])
+            return float(frame.weak_gain[row, station]), 1.0
     if radio.block_s[group] == math.inf:
-        return float(frame.gain[row, link])
+        return float(frame.gain[row, link]), 1.0
     sample = blocks[group] * radio.samples[group] + radio.samples[group] // 2
     fading = fading_factor(radio.waves, frame.keys[row, link], sample, radio.direct_share)
-    return float(frame.gain[row, link] * fading)
+    return float(frame.gain[row, link]), fading

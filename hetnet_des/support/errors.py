@@ -11,3 +11,7 @@ class PlanError(ValueError):
 
 class StallError(RuntimeError):
     """A simulation's clock stands still. That is a fault of ours, and no input should cause it."""
+
+
+class RunError(RuntimeError):
+    """One of the runs that an answer rests on has failed."""

@@ -1,7 +1,8 @@
 """Numbers and names as people read them, in the terminal and in figures."""
 
 import math
-from collections.abc import Mapping, Sequence
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 PART_NAMES = {
@@ -16,6 +17,8 @@ PART_NAMES = {
 CLAIM_VERDICTS = ("holds", "holds in part", "does not hold", "undecided")
 
 _PREFIXES = {0: "", -1: "m", -2: "u", -3: "n"}
+_LARGE = dict.fromkeys(("Hz", "bps", "bit"), (("G", 1e9), ("M", 1e6), ("k", 1e3)))
+_PAGE_WIDTH = 96
 _NEGLIGIBLE_WIDTH = 1e-3  # as a share of an interval's whole width
 
 
@@ -30,6 +33,16 @@ def amount(value: float | None, unit: str) -> str:
     scaled = value / 1000.0**step
     digits = f"{scaled:,.0f}" if abs(scaled) >= 99.95 else f"{scaled:#.3g}"
     return f"{digits} {_PREFIXES[step]}{unit}"
+
+
+def quantity(value: float, unit: str) -> str:
+    """In full, as a scenario takes it: `20 MHz`, `250 ms`."""
+    for prefix, size in _LARGE.get(unit, ()):
+        if value >= size:
+            return f"{value / size:.12g} {prefix}{unit}"
+    if unit in ("s", "W") and 0 < value < 1:
+        return f"{value * 1000:.12g} m{unit}"
+    return f"{value:.12g} {unit}".rstrip()
 
 
 def shown_parts(energy_j: Mapping[str, float | None]) -> dict[str, str]:
@@ -93,6 +106,10 @@ def mean_of(summary: Mapping[str, Any], key: str) -> str:
     return amount(value, "J") + only(covered, jobs, "with a plan")
 
 
+def station_name(station: int) -> str:
+    return f"cell {station}" if station else "macro"
+
+
 def resource_name(resource: str, station: int) -> str:
     """`the macro's band`, `cell 3's CPU`"""
     owner = f"cell {station}" if station else "the macro"
@@ -105,6 +122,23 @@ def busiest(summary: Mapping[str, Any]) -> str:
         return ""
     name = resource_name(found["resource"], found["station"])
     return f"{name}, {percent(found['utilization'])} used"
+
+
+def group_rows(summary: Mapping[str, Any], with_times: bool = False) -> list[list[str]]:
+    """A run's groups under their headings, or nothing if it has none."""
+    groups = summary.get("groups", {})
+    has_targets, rows = any("on_time_target" in own for own in groups.values()), []
+    for name, own in groups.items():
+        row = {"group": name, "users": f"{own['users']:,}", "jobs": f"{own['jobs']:,}"}
+        row["on time"] = percent(own["on_time_share"])
+        row["95% interval"] = percent_interval(*own["on_time_ci95"]) if own["jobs"] else "-"
+        if has_targets:
+            row["target"] = percent(own.get("on_time_target"))
+            row["users satisfied"] = percent(own.get("satisfied_share"))
+        if with_times:
+            row["mean completion time"] = mean_of(own, "mean_completion_s")
+        rows.append(row | {"energy per job": mean_of(own, "energy_per_job_j")})
+    return [list(rows[0]), *(list(row.values()) for row in rows)] if rows else []
 
 
 def by_cause(misses: Mapping[str, int]) -> str:
@@ -124,8 +158,14 @@ def model_check(agreement: Mapping[str, Any]) -> str:
     return f"{verdict}: time differs {time} and energy {energy}; the relative limit is {limit}"
 
 
-def aligned(rows: Sequence[Sequence[str]]) -> str:
+def aligned(rows: Sequence[Sequence[str]], last_is_text: bool = False) -> str:
     """A table for the terminal: the first column to the left, and the others to the right."""
     first, *rest = [max(map(len, column)) for column in zip(*rows, strict=True)] or [0]
+    rest = [*rest[:-1], 0] if last_is_text else rest
     lines = ("  ".join([row[0].ljust(first), *map(str.rjust, row[1:], rest)]) for row in rows)
     return "\n".join(line.rstrip() for line in lines)
+
+
+def paragraphs(texts: Iterable[str]) -> str:
+    """For the terminal."""
+    return "\n".join(textwrap.fill(text, _PAGE_WIDTH, break_on_hyphens=False) for text in texts)

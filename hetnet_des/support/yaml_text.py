@@ -1,5 +1,7 @@
 """YAML as plain Python values, with the line of every key."""
 
+import io
+import sys
 from typing import Any
 
 from ruamel.yaml import YAML
@@ -94,3 +96,15 @@ class _Reader:
     def error(self, node: Node, key: Key, problem: str) -> InputError:
         where = f"{self.source}:{node.start_mark.line + 1}"
         return InputError(f"{where}: {dotted(key) or 'top level'}: {problem}")
+
+
+def flow_text(value: Any) -> str:
+    """One line of YAML, as `--set` takes it."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{flow_text(k)}: {flow_text(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(flow_text, value))}]"
+    yaml, text = YAML(typ="safe", pure=True), io.StringIO()
+    yaml.default_flow_style, yaml.width = True, sys.maxsize
+    yaml.dump([value], text)
+    return text.getvalue().strip()[1:-1]

@@ -11,7 +11,7 @@ from hetnet_des.scenario.schema import Scenario
 from hetnet_des.support.streams import Purpose, stream
 from hetnet_des.world.job_graph import JobGraph, chain
 from hetnet_des.world.sampling import quantile
-from hetnet_des.world.workload import Demand, in_period
+from hetnet_des.world.workload import BEFORE, Demand, in_period
 
 
 def listed_demands(scenario: Scenario, city: City, groups: list[Population]) -> list[list[Demand]]:
@@ -31,7 +31,7 @@ def listed_demands(scenario: Scenario, city: City, groups: list[Population]) -> 
                 graph = graphs.setdefault(graph, graph)
                 demand = demand._replace(result_bits=_results(job, workload, rng), graph=graph)
             is_there = stays is None or any(start <= job.release_s < end for start, end in stays)
-            if is_there and period < scenario.periods:
+            if is_there and release_s < scenario.horizon_s * BEFORE:
                 demands[user].append(demand)
     if left_out := sum(map(len, listed)) - sum(map(len, demands)):
         warnings.warn(

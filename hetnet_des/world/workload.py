@@ -14,6 +14,8 @@ from hetnet_des.world.job_graph import JobGraph as JobGraph
 from hetnet_des.world.sampling import quantile
 from hetnet_des.world.templates import Template
 
+BEFORE = 1 - 1e-12  # a time is before another if it is under this share of it
+
 _BATCH = 32  # jobs drawn at once; the values do not depend on it
 _BATCH_TASKS = 256  # but no more tasks than this, since every user holds a batch
 _BOUNDARY_TOLERANCE = 1e-9  # in periods: a time this near a boundary is on it

@@ -12,6 +12,7 @@ import numpy as np
 from hetnet_des.scenario.effects import Effect, effects_of, limited_to
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.support.arrays import Bools, Floats, Ints, frozen
+from hetnet_des.support.errors import InputError
 from hetnet_des.support.streams import Purpose, stream
 from hetnet_des.world import city, layout, mobility, workload
 from hetnet_des.world.backhaul import Topology
@@ -51,8 +52,14 @@ class World:
         self.joules_per_cycle = self._per_station(macro.energy_per_cycle, cells.energy_per_cycle)
         self.backhaul = Topology(scenario.backhaul, self.station_count - 1)
 
-        self.groups = scenario.populations(self.user_count)
+        self.groups, targets = scenario.populations(self.user_count), scenario.targets()
+        if (counted := self.groups[-1].members.stop) > self.user_count:
+            raise InputError(
+                f"groups: they count {counted:,} users, of {self.user_count:,} there are."
+            )
         self.group_of = [group for group in self.groups for _ in group.members]
+        self.target: Floats = frozen([targets[group.name] or 0.0 for group in self.group_of])
+        """(N,) The share on time that each user's plans have margins for, or 0."""
         self.max_power_w, self.cpu_hz, self.capacitance = self._devices()
         self.amplifier_efficiency = self._per_user("amplifier_efficiency")
         self.radio_w, self.idle_w = self._per_user("radio_power"), self._per_user("idle_power")
@@ -91,7 +98,8 @@ class World:
 
     def add_period(self) -> None:
         """Go on for one more period, with the users and listed jobs of those before it."""
-        self.scenario = self.scenario.model_copy(update={"periods": self.scenario.periods + 1})
+        longer = {"periods": self.scenario.periods + 1, "duration": None}
+        self.scenario = self.scenario.model_copy(update=longer)
 
     @cached_property
     def fading_classes(self) -> tuple[Floats, Ints]:
@@ -142,11 +150,11 @@ class World:
 
     def demands(self, user: int) -> Iterator[workload.Demand]:
         """A user's jobs up to the horizon, whether or not it is present to be given them."""
-        periods, end_s = self.scenario.periods, self.city.duration_s or math.inf
+        end_s = min(self.scenario.horizon_s * workload.BEFORE, self.city.duration_s or math.inf)
         if self._jobs.listed:
             return iter(self._jobs.listed[user])
         endless = self._jobs.drawn(self.group_of[user], user)
-        return takewhile(lambda job: job.period < periods and job.release_s < end_s, endless)
+        return takewhile(lambda job: job.release_s < end_s, endless)
 
     def outages(self) -> Iterator[Outage]:
         """Those of all small cells, in order of their start, and possibly without end."""

@@ -8,7 +8,7 @@ set:
   channel.fading: none
   handover.interruption: 50 ms
   workload.interval: 10 s
-  periods: 20
+  duration: 100 s
 vary:
   mobility.speed: [3 km/h, 30 km/h, 60 km/h, 120 km/h]
   case:

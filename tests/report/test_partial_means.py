@@ -43,7 +43,7 @@ def test_the_report_says_so_too_even_if_the_summary_does_not_count_plans(cut_sho
 
 
 def test_a_validation_says_which_jobs_a_users_overrun_covers(cut_short):
-    users = by_user(cut_short, None)
+    users = by_user(cut_short, cut_short.scenario.targets())
     assert worst_user_rows(users)[1][2] == "200 ms (only the 1 of 3 that ended)"
     assert "that ended" in worst_user_rows(users.drop(columns="ended_jobs"))[0][2]
 

@@ -23,6 +23,7 @@ CHANGED = {
     "seed": [7],
     "ideal": [True, False],
     "periods": [1],
+    "duration": ["0.5 s"],
     "period": ["1.5 s"],
     "warm_up": ["1 s"],
     "drain": ["0 s"],

@@ -65,15 +65,18 @@ def _upload_times(snapshot: Snapshot, plan: Plan) -> tuple[Floats, Floats]:
 
 
 class Risks:
-    """The margins for a target, when plans are renewed at each multiple of `period_s`."""
+    """The margins for targets, when plans are renewed at each multiple of `period_s`.
+
+    `target` is by `user_id`, and 0 for a user who is to have no margin.
+    """
 
     def __init__(
-        self, channel: ChannelStatistics, target: float, period_s: float, most_nats: float
+        self, channel: ChannelStatistics, target: Floats, period_s: float, most_nats: float
     ) -> None:
         self._channel = channel
         self._period_s = period_s
         self._most_nats = most_nats
-        self._risk = SPENT_SHARE * (1 - target)
+        self._risk, self._has_target = SPENT_SHARE * (1 - target), target > 0
 
     @property
     def are_any(self) -> bool:
@@ -92,10 +95,11 @@ class Risks:
             _TYPICAL_SINR * kept[users, strongest],
             spread_db[users, strongest],
             snapshot.deadline_s / tasks,
-            self._risk / tasks,
+            self._risk[snapshot.user_id] / tasks,
             is_interfered=np.zeros(len(users), dtype=bool),
         )
-        return np.clip(ratio(_TYPICAL_SINR, sinr), 1, _LARGEST_MARGIN)
+        margin = np.clip(ratio(_TYPICAL_SINR, sinr), 1, _LARGEST_MARGIN)
+        return np.where(self._has_target[snapshot.user_id], margin, 1.0)
 
     def needed_margins(self, snapshot: Snapshot, plan: Plan) -> Floats:
         """(N,) The least margins at which this plan's uploads are safe; 0 where there are none.
@@ -104,10 +108,10 @@ class Risks:
         Its uploads therefore share its risk.
         """
         air_s, budget_s = _upload_times(snapshot, plan)
-        sends = (air_s > 0) & np.isfinite(budget_s)
+        sends = (air_s > 0) & np.isfinite(budget_s) & self._has_target[snapshot.user_id, None]
         (row, _), air_s, budget_s = np.nonzero(sends), air_s[sends], budget_s[sends]
         sinr, spread_db, is_interfered = self._drifted(snapshot, plan)
-        risk = self._risk / sends.sum(axis=1)[row]
+        risk = self._risk[snapshot.user_id[row]] / sends.sum(axis=1)[row]
         safe = self._assured_sinr(
             snapshot.user_id[row], sinr[row], spread_db[row], budget_s, risk, is_interfered[row]
         )

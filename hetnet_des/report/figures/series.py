@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
+from urllib.parse import quote
 
 import pandas as pd
 
+from hetnet_des.report.figures.key_names import key_name
 from hetnet_des.support.wording import percent
 
 LOW, HIGH = "_ci95_low", "_ci95_high"
@@ -27,6 +29,19 @@ class Axis:
     """If the key chooses the policy."""
 
     @property
+    def name(self) -> str:
+        return key_name(self.key)
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+    def at(self, value: object) -> str:
+        """One of its values, in a legend or a title."""
+        value = {"true": "on", "false": "off", "null": "none"}.get(str(value), value)
+        return str(value) if self.has_names else f"{self.name}: {value}"
+
+    @property
     def has_names(self) -> bool:
         """Whether its values say what they are without the key."""
         return bool(self.policies) or self.key == CASE
@@ -44,17 +59,30 @@ class Metric(NamedTuple):
     def label(self) -> str:
         return f"{self.name} ({self.unit})" if self.unit else self.name
 
+    @property
+    def file(self) -> str:
+        """A name for its picture. A group's has the user's text in it."""
+        return quote(self.column.replace(".", "_"), safe="")
+
+    def of_group(self, group: str) -> "Metric":
+        return self._replace(column=f"groups.{group}.{self.column}", name=f"{group}: {self.name}")
+
 
 ON_TIME = Metric("on_time_share", "jobs on time", "%", 100)
 ENERGY = Metric("energy_per_job_j", "energy per job", "J")
 COMPLETION = Metric("mean_completion_s", "mean completion time", "s")
+OVERRUN = Metric("mean_overrun_s", "mean time past the deadline", "s")
+LATENESS = (
+    Metric("lateness_s.median", "late jobs' median lateness", "s"),
+    Metric("lateness_s.p95", "late jobs' lateness, 95th percentile", "s"),
+)
 HANDOVERS = Metric("handovers", "handovers per run")
 GAP = Metric("mean_gap", "feasible plans' gap to the lower bound", "%", 100)
 
 
 def coverage(summary: pd.DataFrame, metric: Metric) -> str:
     """A line for a figure's title if, at some point, the metric's mean leaves jobs out."""
-    if metric != COMPLETION:
+    if metric not in (COMPLETION, OVERRUN):
         return ""
     least = (
         1 - (summary["outcomes.dropped"] + summary["outcomes.unfinished"]) / summary["jobs"]

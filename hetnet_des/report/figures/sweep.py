@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, NullLocator
+from matplotlib.transforms import ScaledTranslation
 
 from hetnet_des.report.figures import style
 from hetnet_des.report.figures.series import HIGH, LOW, Axis, Metric, compared_axis, coverage
@@ -17,6 +18,7 @@ from hetnet_des.report.figures.series import HIGH, LOW, Axis, Metric, compared_a
 MOST_PANELS = 24
 _MOST_SERIES = 7  # unless they are policies
 _MOST_TICKS = 8
+_DODGE_PT, _MOST_DODGE_PT = 5, 28  # series stand side by side, so that error bars do not overprint
 _LOG_SPREAD = 30  # values that span more than this factor get a logarithmic axis
 
 
@@ -51,10 +53,11 @@ def sweep_figure(
             chosen = chosen[chosen[axis.key] == value]
         _draw_panel(panel, chosen, x, series, metric, policy, baseline)
         _label_x(panel, x, 60 if columns == 1 else 30)
-        title = "\n".join(f"{a.key} = {v}" for a, v in zip(others, values, strict=True))
+        title = "\n".join(a.at(v) for a, v in zip(others, values, strict=True))
         panel.set_title(_wrapped(title, 40), fontsize=9)
         if index % columns == 0:
-            panel.set_ylabel(metric.label if baseline is None else _difference_label(metric))
+            label = metric.label if baseline is None else _difference_label(metric)
+            panel.set_ylabel(_wrapped(label, 44 if len(shown) == 1 else 32))
     bottom, top = figure.axes[0].get_ylim()
     if baseline is None and table[metric.column].min() >= 0 and top > 0:
         figure.axes[0].set_ylim(max(bottom, -0.05 * top), top)  # wide intervals reach below zero
@@ -76,20 +79,31 @@ def sweep_figure(
 
 
 def draw_series(
-    panel: Axes, x: Sequence[float], rows: pd.DataFrame, metric: Metric, look: style.Look, name: str
+    panel: Axes,
+    x: Sequence[float],
+    rows: pd.DataFrame,
+    metric: Metric,
+    look: style.Look,
+    name: str,
+    shift_pt: float = 0.0,
 ) -> None:
-    """A line with error bars, through one row of a summary for each x."""
+    """A line with error bars, through one row of a summary for each x, and drawn this far right."""
     order = np.argsort(x, kind="stable")
     mean, low, high = (
         metric.scale * rows[metric.column + end].to_numpy(float)[order] for end in ("", LOW, HIGH)
     )
     places = np.asarray(x, float)[order]
     margins = np.nan_to_num([mean - low, high - mean]).clip(0)
-    panel.errorbar(
-        places, mean, margins, fmt="none", ecolor=look.color, elinewidth=0.9, capsize=2.5
+    bars = panel.errorbar(
+        places, mean, margins, fmt="none", ecolor=look.color, elinewidth=0.9, capsize=2
     )
     size = 6.5 if len(places) <= 20 else 3
-    panel.plot(places, mean, **look._asdict(), ms=size, mfc="none", mew=1.3, lw=1.4, label=name)
+    line = panel.plot(
+        places, mean, **look._asdict(), ms=size, mfc="none", mew=1.3, lw=1.4, label=name
+    )
+    shift = ScaledTranslation(shift_pt / 72, 0, panel.figure.dpi_scale_trans)
+    for drawn in (*bars.get_children(), *line):  # only now, so that they have set the limits
+        drawn.set_transform(panel.transData + shift)
 
 
 def _roles(axes: list[Axis]) -> tuple[Axis, Axis | None, list[Axis]]:
@@ -131,11 +145,11 @@ def _draw_panel(
         ]
     for index, (name, rows, look) in enumerate(groups):
         places = [place[value] for value in rows[x.key]] if x.key else [0] * len(rows)
-        if x.positions is None:
-            shift = (index - (len(groups) - 1) / 2) * min(0.15, 0.7 / len(groups)) if series else 0
-            places, look = [at + shift for at in places], look._replace(linestyle="none")
+        look = look if x.positions else look._replace(linestyle="none")
+        shift_pt = (index - (len(groups) - 1) / 2) * min(_DODGE_PT, _MOST_DODGE_PT / len(groups))
         # The space keeps a name that starts with an underscore in the legend.
-        draw_series(panel, places, rows, metric, look, f" {name}")
+        draw_series(panel, places, rows, metric, look, f" {name}", shift_pt * bool(series))
+    panel.margins(x=0.08)
     if baseline is not None:
         panel.axhline(0, color=style.BLACK, lw=0.7)
     panel.grid(axis="y", color="#e6e6e6")
@@ -144,7 +158,7 @@ def _draw_panel(
 
 def _label_x(panel: Axes, x: Axis, room: int) -> None:
     """`room` is how many characters fit along the axis."""
-    panel.set_xlabel(f"{x.key} ({x.unit})" if x.unit else x.key)
+    panel.set_xlabel(x.label)
     if x.positions is None:
         every = math.ceil(len(x.values) / 20)
         names = [_wrapped(str(value), 18) for value in x.values[::every]]
@@ -171,7 +185,7 @@ def _label_x(panel: Axes, x: Axis, room: int) -> None:
 
 
 def _series_name(series: Axis, value: object) -> str:
-    return _wrapped(str(value) if series.has_names else f"{series.key} = {value}", 70)
+    return _wrapped(series.at(value), 70)
 
 
 def _difference_label(metric: Metric) -> str:

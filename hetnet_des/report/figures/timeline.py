@@ -1,5 +1,8 @@
 """How a few jobs' tasks were divided, and when each part ran."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
@@ -9,107 +12,126 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
-from hetnet_des.model.snapshot import MACRO
 from hetnet_des.report.figures import style
 from hetnet_des.report.figures.job_tasks import graph_jobs, task_labels
 from hetnet_des.results.records.tables import Tables
-from hetnet_des.support.arrays import Floats
-from hetnet_des.support.wording import PART_NAMES
+from hetnet_des.support.wording import PART_NAMES, station_name
 
-JOBS_SHOWN = 6
-_STATIONS = {MACRO: "macro", -1: "never started"}
 _LANES = ("device CPU", "uplink", "network", "downlink")
 _LANE_OF = {"device_cpu": 0, "radio": 1, "small_cell": 2, "backhaul": 2, "macro": 2, "downlink": 3}
-_LANE = 0.19  # of the distance between two jobs
 _WIDTH_IN, _FONT, _LETTERS_ACROSS = 8.6, 7, 100
+_ALIKE = 2.5  # jobs whose lengths are within this factor share one scale of time
+_DEADLINE: dict[str, Any] = {"color": style.RED, "ls": "dashed", "lw": 1.3}
+_PLAN: dict[str, Any] = {"color": style.BLACK, "marker": "v", "ms": 4, "ls": ""}
 
 
-def sample_jobs(jobs: pd.DataFrame) -> pd.DataFrame:
-    """Some users' first jobs, spread by the device CPU's share of their energy."""
-    first = jobs.drop_duplicates("user")
-    remote_share = 1 - first["device_cpu_j"] / first["energy_j"]
-    first = first.loc[remote_share.sort_values(kind="stable").index]
-    return first.iloc[np.unique(np.linspace(0, len(first) - 1, JOBS_SHOWN).round().astype(int))]
+def timeline(tables: Tables, jobs: pd.DataFrame) -> Figure:
+    """A chain has two lanes, the device and the remote path. A graph has one for each stage.
 
-
-def timeline(tables: Tables) -> Figure:
-    """A chain has two lanes, the device and the remote path. A graph has one for each stage."""
-    jobs = sample_jobs(tables.jobs)
-    tasks = tables.tasks[tables.tasks["job"].isin(jobs["job"])]
-    spans = tables.timeline[tables.timeline["job"].isin(jobs["job"])]
-    has_graphs = bool(graph_jobs(tasks))
-    figure, axes = style.new_axes(_WIDTH_IN, 1.7 + (1.0 if has_graphs else 0.62) * len(jobs))
-    labels = []
-    for row, job in enumerate(jobs.to_dict("records")):
-        own_tasks, own = (table[table["job"] == job["job"]] for table in (tasks, spans))
-        own = own.assign(
-            left=own["start_s"] - job["release_s"], width=own["end_s"] - own["start_s"]
-        )
-        if has_graphs:
-            _bars(axes, own, row + _lane(own), 0.9 * _LANE, lw=0.4)
-        else:
-            _bars(axes, own, row + np.where(own["stage"] == "device_cpu", -0.16, 0.16), 0.28, lw=0)
-            ends_s = own_tasks["end_s"].dropna() - job["release_s"]
-            axes.vlines(ends_s, row - 0.36, row + 0.36, colors=style.BLACK, linewidths=0.7)
-        axes.plot(job["deadline_s"], row - 0.42, "v", color=style.RED)
-        station = _STATIONS.get(job["station"], f"cell {job['station']}")
-        labels.append(f"user {job['user']}, {station}\n{job['outcome'].replace('_', ' ')}")
-    axes.set_yticks(range(len(jobs)), labels)
-    axes.set(xlabel="time since release (s)", ylim=(len(jobs) - 0.5, -0.65), xlim=(0, None))
+    A single job also gets the planned and real rates of its uploads.
+    """
+    tasks, spans, plans = (
+        table[table["job"].isin(jobs["job"])]
+        for table in (tables.tasks, tables.timeline, tables.plans)
+    )
+    has_graphs, rows = bool(graph_jobs(tasks)), jobs.to_dict("records")
+    has_rates = len(jobs) == 1 and "rate_bps" in spans and bool(spans["rate_bps"].count())
+    ends_s = jobs["job"].map(spans.groupby("job")["end_s"].max()) - jobs["release_s"]
+    lengths_s = 1.03 * np.fmax(ends_s.to_numpy(float), jobs["deadline_s"].to_numpy(float))
+    is_alike = lengths_s.max() <= _ALIKE * lengths_s.min()
+    heights = [(0.9 if has_graphs else 0.55) + 0.25 * (not is_alike)] * len(jobs) + [
+        1.5
+    ] * has_rates
+    figure = Figure(figsize=(_WIDTH_IN, 1.6 + sum(heights)), layout="constrained")
+    panels = figure.subplots(
+        len(heights), sharex=bool(is_alike), height_ratios=heights, squeeze=False
+    )[:, 0]
+    for axes, job, length_s in zip(panels, rows, lengths_s, strict=False):
+        axes.set_xlim(0, lengths_s.max() if is_alike else length_s)
+        own_tasks, own_spans, own_plans = (t[t["job"] == job["job"]] for t in (tasks, spans, plans))
+        _draw_job(axes, job, own_tasks, own_spans, own_plans, has_graphs)
+    if has_rates:
+        _draw_rates(panels[-1], spans[spans["rate_bps"].notna()], rows[0]["release_s"])
+    panels[-1].set_xlabel("time since release (s)")
     handles: list[Artist] = [
         Patch(facecolor=style.STAGE_COLOURS[s], hatch=style.STAGE_HATCHES.get(s), label=name)
         for s, name in PART_NAMES.items()
         if has_graphs or s != "downlink"
     ]
     if has_graphs:
-        axes.set_title("A lane for each stage, which serves one task at a time")
-        _name_lanes(axes, len(jobs))
-        _name_bars(axes, jobs, tasks, spans)
+        panels[0].set_title("A lane for each stage, which serves one task at a time")
     else:
-        axes.set_title("Task partitions: the device's part above, the remote path below")
+        panels[0].set_title("Task partitions: the device's part above, the remote path below")
         handles += [
             Line2D([], [], color=style.BLACK, marker="|", ms=11, ls="", label="end of a task")
         ]
-    handles += [Line2D([], [], color=style.RED, marker="v", ls="", label="deadline")]
+    handles += [Line2D([], [], **_PLAN, label="a plan")] * bool(len(plans))
+    handles += [Line2D([], [], **_DEADLINE, label="deadline")]
     figure.legend(handles=handles, loc="outside lower center", ncols=4)
     return figure
 
 
-def _lane(spans: pd.DataFrame) -> Floats:
-    """The middle of each span's lane, from the middle of its job's row."""
-    return _LANE * (spans["stage"].map(_LANE_OF).to_numpy(float) - 1.5)
-
-
-def _bars(axes: Axes, spans: pd.DataFrame, middles: Floats, height: float, lw: float) -> None:
-    """One collection for each stage, since a job may have hundreds of spans."""
-    for stage, rows in spans.groupby("stage").indices.items():
+def _draw_job(
+    axes: Axes,
+    job: Mapping[Any, Any],
+    tasks: pd.DataFrame,
+    spans: pd.DataFrame,
+    plans: pd.DataFrame,
+    has_graphs: bool,
+) -> None:
+    lanes = len(_LANES) if has_graphs else 2
+    spans = spans.assign(
+        left=spans["start_s"] - job["release_s"],
+        width=spans["end_s"] - spans["start_s"],
+        lane=spans["stage"].map(_LANE_OF).astype(float).clip(upper=lanes - 1),
+    )
+    for stage, own in spans.groupby("stage"):  # one collection each: there may be hundreds
         boxes = [
-            Rectangle((left, middle - height / 2), width, height)
-            for left, width, middle in np.column_stack([spans[["left", "width"]], middles])[rows]
+            Rectangle((x, y - 0.44), w, 0.88)
+            for x, w, y in own[["left", "width", "lane"]].to_numpy()
         ]
         colour, hatch = style.STAGE_COLOURS[str(stage)], style.STAGE_HATCHES.get(str(stage))
-        axes.add_collection(PatchCollection(boxes, fc=colour, ec="white", lw=lw, hatch=hatch))
+        edge = 0.4 * has_graphs
+        axes.add_collection(PatchCollection(boxes, fc=colour, ec="white", lw=edge, hatch=hatch))
+    axes.axvline(job["deadline_s"], **_DEADLINE)
+    axes.plot(plans["time_s"] - job["release_s"], [-0.7] * len(plans), **_PLAN, clip_on=plans.empty)
+    station = station_name(job["station"]) if job["station"] >= 0 else "never started"
+    cause = f": {job['miss_cause']}" if isinstance(job.get("miss_cause"), str) else ""
+    outcome = (job["outcome"] + cause).removesuffix(": ").replace("_", " ")
+    label = f"job {job['job']}, user {job['user']}, {station}\n{outcome}"
+    axes.set_ylabel(label, rotation=0, ha="right", va="center", fontsize=9)
+    axes.set(ylim=(lanes - 0.35, -0.85), yticks=[])
+    if has_graphs:
+        _name_lanes_and_bars(axes, tasks, spans)
+    else:
+        axes.vlines(tasks["end_s"].dropna() - job["release_s"], -0.55, 1.55, style.BLACK, lw=0.7)
 
 
-def _name_lanes(axes: Axes, rows: int) -> None:
-    right = axes.secondary_yaxis("right")
-    middles = [row + _LANE * (lane - 1.5) for row in range(rows) for lane in range(len(_LANES))]
-    right.set_ticks(middles, _LANES * rows, fontsize=_FONT)
-    right.tick_params(length=0)
-    right.spines["right"].set_visible(False)
-    axes.hlines(middles, *axes.get_xlim(), colors="#e6e6e6", linewidths=0.6, zorder=0)
-
-
-def _name_bars(axes: Axes, jobs: pd.DataFrame, tasks: pd.DataFrame, spans: pd.DataFrame) -> None:
-    """Those that are long enough for their task's name."""
-    names = dict(
-        zip(zip(tasks["job"], tasks["task"], strict=True), task_labels(tasks), strict=True)
-    )
-    rows = {job: row for row, job in enumerate(jobs["job"])}
+def _name_lanes_and_bars(axes: Axes, tasks: pd.DataFrame, spans: pd.DataFrame) -> None:
+    """A bar gets its task's name if it is long enough."""
+    axes.set_yticks(range(len(_LANES)), _LANES, fontsize=_FONT)
+    axes.tick_params("y", length=0, labelleft=False, labelright=True)
+    axes.grid(axis="y", color="#e6e6e6", linewidth=0.6)
+    axes.set_axisbelow(True)
+    names = dict(zip(tasks["task"], task_labels(tasks), strict=True))
     letter_s = axes.get_xlim()[1] / _LETTERS_ACROSS
-    for span, lane in zip(spans.to_dict("records"), _lane(spans), strict=True):
-        name, row = names[span["job"], span["task"]], rows[span["job"]]
-        if span["end_s"] - span["start_s"] > letter_s * (len(name) + 0.5):
-            middle_s = (span["start_s"] + span["end_s"]) / 2 - jobs["release_s"].iloc[row]
+    for span in spans.to_dict("records"):
+        if span["width"] > letter_s * (len(name := names[span["task"]]) + 0.5):
             look = {"size": _FONT, "color": style.text_on(span["stage"])}
-            axes.text(middle_s, row + lane, name, look, ha="center", va="center_baseline")
+            middle_s = span["left"] + span["width"] / 2
+            axes.text(middle_s, span["lane"], name, look, ha="center", va="center_baseline")
+
+
+def _draw_rates(axes: Axes, uploads: pd.DataFrame, release_s: float) -> None:
+    start_s, end_s = uploads["start_s"] - release_s, uploads["end_s"] - release_s
+    look: dict[str, Any] = {
+        "align": "edge",
+        "color": style.STAGE_COLOURS["radio"],
+        "ec": "white",
+        "lw": 0.4,
+    }
+    axes.bar(start_s, uploads["rate_bps"] / 1e6, end_s - start_s, label="real", **look)
+    axes.hlines(uploads["planned_rate_bps"] / 1e6, start_s, end_s, style.BLACK, label="planned")
+    axes.set_ylabel("upload rate\n(Mbit/s)")
+    axes.set_ylim(0, 1.35 * axes.get_ylim()[1])
+    axes.legend(ncols=2, loc="upper right", borderaxespad=0, fontsize=9)

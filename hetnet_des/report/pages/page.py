@@ -53,7 +53,20 @@ class Map:
     still: Picture
 
 
-Block = Text | Code | Table | Picture | Map
+@dataclass(frozen=True)
+class Example:
+    """Lines of text, which the head of the page links to by their label."""
+
+    label: str
+    text: str
+
+
+Block = Text | Code | Table | Picture | Map | Example
+
+
+def tabled(rows: Sequence[Sequence[str]]) -> list[Table]:
+    """Rows under their headings, if there are any."""
+    return [Table(rows[0], rows[1:])] if rows else []
 
 
 @dataclass(frozen=True)
@@ -81,16 +94,15 @@ class Page:
 def write_page(folder: Path, page: Page) -> Path:
     """Save `plots/` and `report.html`, each file in one step."""
     plots, images = folder / "plots", {}
-    plots.mkdir(exist_ok=True)
     for picture in page.pictures():
         files = {kind: figure_bytes(picture.figure, kind) for kind in page.formats}
         for kind, content in files.items():
-            _save(plots / f"{picture.name}.{kind}", content)
+            save_file(plots / f"{picture.name}.{kind}", content)
         images[picture.name] = base64.b64encode(files["png"]).decode()
     for name in page.undrawn:
         for kind in page.formats:
             (plots / f"{name}.{kind}").unlink(missing_ok=True)
-    _save(folder / "report.html", _html(page, images).encode(errors="replace"))
+    save_file(folder / "report.html", _html(page, images).encode(errors="replace"))
     return folder / "report.html"
 
 
@@ -108,6 +120,7 @@ def _html(page: Page, images: dict[str, str]) -> str:
         page=page,
         sections={heading: blocks for heading, blocks in page.sections.items() if blocks},
         images=images,
+        examples=[b for blocks in page.sections.values() for b in blocks if type(b) is Example],
         kind=lambda block: type(block).__name__,
         width=lambda picture: round(picture.figure.get_figwidth() * _PIXELS_PER_INCH),
         script=script,
@@ -115,6 +128,8 @@ def _html(page: Page, images: dict[str, str]) -> str:
     )
 
 
-def _save(path: Path, content: bytes) -> None:
+def save_file(path: Path, content: bytes) -> None:
+    """In one step, and in a folder that may be new."""
+    path.parent.mkdir(exist_ok=True)
     with replacing(path) as staging:
         staging.write_bytes(content)

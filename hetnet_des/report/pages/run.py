@@ -16,12 +16,27 @@ from hetnet_des.report.figures.network_map import network_map
 from hetnet_des.report.figures.prediction import predicted_against_measured
 from hetnet_des.report.figures.stations import stations
 from hetnet_des.report.figures.task_graph import shares, task_graph
-from hetnet_des.report.figures.timeline import sample_jobs, timeline
+from hetnet_des.report.figures.timeline import timeline
 from hetnet_des.report.figures.trends import trends
 from hetnet_des.report.pages.map_data import map_data, shown_periods
-from hetnet_des.report.pages.page import Block, Code, Map, Page, Picture, Table, Text
+from hetnet_des.report.pages.page import (
+    Block,
+    Code,
+    Example,
+    Map,
+    Page,
+    Picture,
+    Table,
+    Text,
+    tabled,
+)
 from hetnet_des.results.folders.reading import read_marker, read_table
+from hetnet_des.results.folders.run_folder import MAX_SCENARIO_BYTES, read_jobs, read_link
 from hetnet_des.results.records.tables import Tables
+from hetnet_des.results.statistics.summary import figures_of_old, reaches
+from hetnet_des.results.stories.choosing import asked_for, sample_jobs, shown_jobs, typical_misses
+from hetnet_des.results.stories.telling import story
+from hetnet_des.scenario.channel import Channel
 from hetnet_des.support.errors import InputError
 from hetnet_des.support.text import read_text
 from hetnet_des.support.wording import (
@@ -29,15 +44,14 @@ from hetnet_des.support.wording import (
     battery_life,
     busiest,
     by_cause,
+    group_rows,
     mean_of,
     model_check,
-    only,
     percent,
     percent_interval,
 )
 from hetnet_des.support.yaml_text import parse_yaml
 
-_MAX_SCENARIO_BYTES = 10_000_000
 _MOST_GROUPS = 50
 
 Summary = dict[str, Any]
@@ -50,16 +64,21 @@ def run_page(folder: Path) -> Page:
             f"{folder / 'jobs.csv'}: has {count:,} jobs, and summary.json counts "
             f"{summary['jobs']:,}. Restore the file as it was saved."
         )
-    return page_of_run(summary, tables, scenario_section(folder, summary["policy"]))
+    channel = read_link(folder)
+    return page_of_run(summary, tables, channel, scenario_section(folder, summary["policy"]))
 
 
 def run_overview(summary: Summary) -> list[Text | Table]:
     """For a notebook: the verdict and the table of results."""
     verdict = Text(f"{_title(summary)}. {_verdict(summary)[0]}")
-    return [verdict, _results(summary)] if summary["jobs"] else [verdict]
+    return (
+        [verdict, _results(summary), *tabled(group_rows(summary))] if summary["jobs"] else [verdict]
+    )
 
 
-def page_of_run(summary: Summary, tables: Tables, scenario: Sequence[Block] = ()) -> Page:
+def page_of_run(
+    summary: Summary, tables: Tables, channel: Channel, scenario: Sequence[Block] = ()
+) -> Page:
     jobs = tables.jobs[~tables.jobs["warm_up"].astype(bool)]
     counted = replace(tables, jobs=jobs)
     summary = {"jobs_planned": jobs["predicted_energy_j"].count()} | summary  # older ones lack it
@@ -73,9 +92,9 @@ def page_of_run(summary: Summary, tables: Tables, scenario: Sequence[Block] = ()
         findings=_findings(summary, len(tables.jobs) - len(jobs)),
         warnings=summary.get("warnings") or [],
         sections={
-            "Results": [_results(summary), *_groups(jobs)] if len(jobs) else [],
+            "Results": [_results(summary), *_groups(summary, jobs)] if len(jobs) else [],
             "Network": [Map(map_data(tables), still)],
-            **_job_sections(counted),
+            **_job_sections(counted, channel),
             "Trends": [Picture("trends", trends(tables), trend)],
             "Scenario": [*scenario],
         },
@@ -84,34 +103,28 @@ def page_of_run(summary: Summary, tables: Tables, scenario: Sequence[Block] = ()
 
 
 def _tables_to_draw(folder: Path) -> Tables:
-    """Of the three largest tables, only the rows that the page shows."""
-    names = "jobs", "periods", "stations", "outages", "devices"
-    small = {name: read_table(folder, name) for name in names}
-    counted = small["jobs"][~small["jobs"]["warm_up"].astype(bool)]
-    jobs = sample_jobs(counted)["job"].tolist() if len(counted) else []
-    shown, graphs = shown_periods(small["periods"]), list[int]()
+    """Of the largest tables, only the rows that the page shows."""
 
-    def tasks_to_draw(rows: pd.DataFrame) -> pd.DataFrame:
-        """Also those of the first graph, in case the sample has none."""
-        if not graphs:
-            begun = rows.loc[(rows["task"] == 0) & rows["job"].isin(counted["job"]), "job"]
-            graphs.extend(graph_jobs(rows[rows["job"].isin(begun)])[:1])
-        return rows[rows["job"].isin(jobs + graphs)]
+    def choose(jobs: pd.DataFrame) -> list[int]:
+        """Also each group's first job, in case the sample has no graph."""
+        jobs = asked_for(jobs)
+        return [
+            *shown_jobs(jobs),
+            *jobs.groupby(jobs.get("group", 0 * jobs["job"]), dropna=False)["job"].first(),
+        ]
 
-    return Tables(
-        **small,
-        tasks=read_table(folder, "tasks", tasks_to_draw),
-        timeline=read_table(folder, "timeline", lambda rows: rows[rows["job"].isin(jobs)]),
-        # With each period the one before it, which shows who was handed over
-        users=read_table(
-            folder, "users", lambda rows: rows[rows["period"].isin([*shown, *shown - 1])]
-        ),
+    tables = read_jobs(folder, choose)
+    shown = shown_periods(tables.periods)
+    # With each period the one before it, which shows who was handed over
+    users = read_table(
+        folder, "users", lambda rows: rows[rows["period"].isin([*shown, *shown - 1])]
     )
+    return replace(tables, users=users)
 
 
 def scenario_section(folder: Path, policy: str) -> list[Block]:
     """`policy` is the name of the one that planned."""
-    scenario = read_text(folder / "scenario.yaml", _MAX_SCENARIO_BYTES)
+    scenario = read_text(folder / "scenario.yaml", MAX_SCENARIO_BYTES)
     promise = (
         "On the same machine, with the same packages, running this file repeats the run exactly. "
         "Another kind of processor may round differently, which can change some associations "
@@ -123,17 +136,32 @@ def scenario_section(folder: Path, policy: str) -> list[Block]:
 
 
 def _verdict(summary: Summary) -> tuple[str, Literal["good", "bad", "plain"]]:
-    share, target = summary["on_time_share"], summary.get("on_time_target")
+    share = summary["on_time_share"]
     if not summary.get("agreement", {}).get("holds", True):
         return "The model check failed: the simulation and the analytic model disagree.", "bad"
     if share is None:
         return "No job counts in this run, so there is nothing to judge.", "plain"
     count = f"{summary['jobs']:,} job{'' if summary['jobs'] == 1 else 's'}"
     verdict = f"{percent(share)} of {count} met their deadline"
-    if target is not None:
-        verdict += f", {'which meets' if share >= target else 'short of'} the target of "
-        verdict += f"{100 * target:.10g}%"
-    return verdict + ".", "good" if share >= (target or 1) else "bad"
+    judged = {f" of {name}": own for name, own in summary.get("groups", {}).items()} or {
+        "": summary
+    }
+    judged = {name: own for name, own in judged.items() if own["jobs"] and "on_time_target" in own}
+    for name, own in judged.items():
+        if not reaches(own["on_time_share"], own["on_time_target"]):
+            short = f", and {percent(own['on_time_share'])}{name}" * bool(name)
+            return (
+                f"{verdict}{short}, short of the target of {100 * own['on_time_target']:.10g}%.",
+                "bad",
+            )
+    if judged:
+        aim = (
+            f"the target of {100 * summary['on_time_target']:.10g}%"
+            if "" in judged
+            else "each group's target"
+        )
+        verdict += f", which reaches {aim} in this run"
+    return verdict + ".", "good" if judged or share == 1 else "bad"
 
 
 def _title(summary: Summary) -> str:
@@ -211,23 +239,23 @@ def _results(summary: Summary) -> Table:
     return Table(("", "measured", "predicted"), rows)
 
 
-def _groups(jobs: pd.DataFrame) -> list[Block]:
-    if "group" not in jobs or jobs["group"].nunique() < 2:
-        return []
-    rows = [
-        (
-            name,
-            f"{len(group):,}",
-            percent((group["outcome"] == "on_time").mean()),
-            amount(group["completion_s"].mean(), "s")
-            + only(group["completion_s"].count(), len(group)),
-            amount(group["energy_j"].mean(), "J"),
+def _groups(summary: Summary, jobs: pd.DataFrame) -> list[Block]:
+    if "groups" not in summary and "group" in jobs:  # an earlier release's folder
+        groups = jobs[jobs["group"].fillna("") != ""].groupby("group", sort=False)
+        summary = {"groups": {name: figures_of_old(own) for name, own in groups}}
+    rows = group_rows(summary, with_times=True)
+    more = [Text(f"{len(rows) - 1 - _MOST_GROUPS:,} more groups are in summary.json.")]
+    return [*tabled(rows[: 1 + _MOST_GROUPS]), *(more if len(rows) > 1 + _MOST_GROUPS else [])]
+
+
+def _examples(tables: Tables, channel: Channel) -> list[Block]:
+    return [
+        Example(
+            str(job.get("miss_cause", job["outcome"])).replace("_", " "),
+            story(tables, job, channel),
         )
-        for name, group in jobs.groupby("group", sort=False)
+        for job in typical_misses(tables.jobs).to_dict("records")
     ]
-    headings = ("group", "jobs", "on time", "mean completion time", "energy per job")
-    more = [Text(f"{len(rows) - _MOST_GROUPS:,} more groups are in jobs.csv.")]
-    return [Table(headings, rows[:_MOST_GROUPS]), *(more if len(rows) > _MOST_GROUPS else [])]
 
 
 def _task_graph(tables: Tables) -> list[Block]:
@@ -245,12 +273,15 @@ def _task_graph(tables: Tables) -> list[Block]:
     return [Picture("task_graph", task_graph(job, rows[chosen]), about)]
 
 
-def _job_sections(tables: Tables) -> dict[str, list[Block]]:
+def _job_sections(tables: Tables, channel: Channel) -> dict[str, list[Block]]:
     if tables.jobs.empty:
         return {}
-    sample = "A few users' first jobs, in falling order of the device CPU's share of the energy."
+    sample = (
+        "Typical misses first, then jobs that were on time. `hetnet-des explain` draws any job."
+    )
     sections: dict[str, list[Block]] = {
-        "Timeline": [Picture("timeline", timeline(tables), sample)],
+        "Timeline": [Picture("timeline", timeline(tables, sample_jobs(tables.jobs)), sample)],
+        "Why jobs missed": _examples(tables, channel),
         "Task graph": _task_graph(tables),
         "Lateness": [Text("No job finished, so none has a completion time.")],
         "Predicted against measured": [],
@@ -262,10 +293,11 @@ def _job_sections(tables: Tables) -> dict[str, list[Block]]:
     if "cpu_j" in tables.stations:  # folders of earlier releases lack these columns
         use = "A link counts all that its cell sends on it, including what the cell relays."
         sections["Stations"] = [Picture("stations", stations(tables), use)]
+    if figure := lateness(tables):
+        late = "Lateness is over all jobs. One that was dropped has none, but got some of the way."
+        sections["Lateness"] = [Picture("lateness", figure, late)]
     if tables.jobs["completion_s"].notna().any():
-        late = "The share of all jobs that had finished by each time, counted from their deadline."
         model = "Each point is a job. Above the line, it took more than its first plan said."
-        sections["Lateness"] = [Picture("lateness", lateness(tables), late)]
         sections["Predicted against measured"] = [
             Picture("predicted_against_measured", predicted_against_measured(tables), model)
         ]

@@ -1,6 +1,7 @@
 """The page of a sweep."""
 
 import math
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,14 @@ from hetnet_des.results.folders.reading import read_marker
 from hetnet_des.support.wording import amount, counted, percent, percent_interval
 
 _COMPARED = (ON_TIME, ENERGY)
-_DRAWN = (*_COMPARED, series.COMPLETION, series.HANDOVERS, series.GAP)
+_DRAWN = (
+    *_COMPARED,
+    series.COMPLETION,
+    series.OVERRUN,
+    *series.LATENESS,
+    series.HANDOVERS,
+    series.GAP,
+)
 _TRADE_OFF = "energy_against_completion"
 _MOST_ROWS, _MOST_ROWS_IN_OVERVIEW = 300, 40
 _MOST_COMPARISONS = 8
@@ -40,11 +48,10 @@ def page_of_sweep(
 ) -> Page:
     axes = [Axis(**axis) for axis in about["axes"]]
     keys, compared = [axis.key for axis in axes], compared_axis(axes)
+    by_group = _by_group(summary)
     pictures = [
-        Picture(
-            metric.column, sweep_figure(summary, axes, metric, about["policy"]), _caption(about)
-        )
-        for metric in _DRAWN
+        Picture(metric.file, sweep_figure(summary, axes, metric, about["policy"]), _caption(about))
+        for metric in (*_DRAWN, *by_group[:_MOST_COMPARISONS])
         if _has_values(summary, metric)
     ]
     price = next((axis for axis in axes if axis.key == "policy.time_price"), None)
@@ -53,7 +60,7 @@ def page_of_sweep(
         figure = trade_off(summary, price, others, about["policy"])
         pictures.insert(0, Picture(_TRADE_OFF, figure, _caption(about)))
     comparisons = _difference_pictures(differences, axes, compared) if compared else []
-    names = {metric.column + end for metric in _DRAWN for end in ("", "_difference")}
+    names = {metric.file + end for metric in _DRAWN for end in ("", "_difference")}
     done = int(summary["replications"].sum())
     verdict = _ranges(summary)
     if len(failures):
@@ -75,7 +82,7 @@ def page_of_sweep(
                 *comparisons,
                 *_table(differences, [*keys, "baseline", "replications"], _COMPARED, signed=True),
             ],
-            "Points": [*_table(summary, [*keys, "replications"], _COMPARED)],
+            "Points": [*_table(summary, [*keys, "replications"], [*_COMPARED, *by_group])],
             "Study": [
                 Code("The study", about["study"]),
                 Code("The scenario at the first point", about["first_scenario"]),
@@ -96,6 +103,8 @@ def sweep_overview(
     axes = [Axis(**axis) for axis in about["axes"]]
     keys, compared = [axis.key for axis in axes], compared_axis(axes)
     blocks = _table(summary, [*keys, "replications"], _COMPARED, most=_MOST_ROWS_IN_OVERVIEW)
+    if by_group := _by_group(summary):
+        blocks += _table(summary, keys, by_group[:_MOST_COMPARISONS], most=_MOST_ROWS_IN_OVERVIEW)
     if compared and len(differences):
         baseline = compared.values[0]
         rows = differences[differences["baseline"] == baseline]
@@ -137,6 +146,14 @@ def _read(path: Path, axes: list[Axis], is_needed: bool) -> pd.DataFrame:
     return table
 
 
+def _by_group(summary: pd.DataFrame) -> list[Metric]:
+    """Each group's share on time."""
+    found = (
+        re.fullmatch(r"groups\.(.*)\.on_time_share", name, re.DOTALL) for name in summary.columns
+    )
+    return [ON_TIME.of_group(match[1]) for match in found if match]
+
+
 def _has_values(summary: pd.DataFrame, metric: Metric) -> bool:
     values = summary[metric.column].dropna() if metric.column in summary else pd.Series()
     return bool(len(values) if metric in _COMPARED else values.any())
@@ -175,7 +192,7 @@ def _ranges(summary: pd.DataFrame) -> str:
 def _comparisons(differences: pd.DataFrame, compared: Axis) -> list[str]:
     """How each policy stands against the first, counting only intervals that exclude zero."""
     baseline, sentences = compared.values[0], []
-    prefix = "" if compared.has_names else f"{compared.key} = "
+    prefix = "" if compared.has_names else f"{compared.name} "
     for value in compared.values[1 : 1 + _MOST_COMPARISONS]:
         rows = differences[
             (differences["baseline"] == baseline) & (differences[compared.key] == value)

@@ -7,12 +7,16 @@ from typing import Any, Literal
 import pandas as pd
 
 from hetnet_des.report.figures.validation import effects
-from hetnet_des.report.pages.page import Block, Page, Picture, Table, Text
+from hetnet_des.report.pages.page import Block, Page, Picture, Table, Text, tabled
 from hetnet_des.report.pages.run import scenario_section
 from hetnet_des.results.folders.files import read_csv
 from hetnet_des.results.folders.reading import read_marker
 from hetnet_des.results.statistics.findings import (
     check_sentences,
+    cure_rows,
+    cure_sentence,
+    group_rows,
+    reasons,
     shown_steps,
     step_rows,
     verdict_sentence,
@@ -25,14 +29,14 @@ _TONES: dict[str, Literal["good", "bad"]] = {"met": "good", "missed": "bad"}
 
 def validation_page(folder: Path) -> Page:
     summary, steps = read_marker(folder / "validation.json"), read_csv(folder / "steps.csv")
-    users = read_csv(folder / "users.csv", ["name"])
+    users = read_csv(folder / "users.csv", ["name", "group"])
     return page_of_validation(summary, steps, users, scenario_section(folder, summary["policy"]))
 
 
 def validation_overview(summary: dict[str, Any], steps: pd.DataFrame) -> list[Text | Table]:
     """For a notebook: the verdict, the model check and the steps."""
-    headings, *rows = step_rows(shown_steps(steps, summary))
-    return [*map(Text, _sentences(summary)), Table(headings, rows)]
+    tables = step_rows(shown_steps(steps, summary)), group_rows(summary), cure_rows(summary)
+    return [*map(Text, _sentences(summary)), *(one for rows in tables for one in tabled(rows))]
 
 
 def page_of_validation(
@@ -42,7 +46,6 @@ def page_of_validation(
     scenario: Sequence[Block] = (),
 ) -> Page:
     steps = shown_steps(steps, summary)
-    by_step, worst = step_rows(steps), worst_user_rows(users)
     sentences, agrees = _sentences(summary), summary["agreement"]["holds"]
     figure = effects(steps, summary["policy"], summary["on_time_target"])
     caption = "Each row adds one effect to those above it, on the same random numbers."
@@ -50,11 +53,21 @@ def page_of_validation(
         title=f"Validation of {summary['policy']}, seed {summary['seed']}",
         verdict=sentences[not agrees],
         tone=_TONES.get(summary["verdict"], "plain") if agrees else "bad",
-        findings=[sentences[agrees], *check_sentences(summary)],
+        findings=[
+            sentences[agrees],
+            *check_sentences(summary),
+            *filter(None, [cure_sentence(summary)]),
+        ],
         warnings=summary["warnings"],
         sections={
-            "Effects": [Table(by_step[0], by_step[1:]), Picture("effects", figure, caption)],
-            "Users": [Table(worst[0], worst[1:])] if worst else [],
+            "Groups": [*tabled(group_rows(summary))],
+            "Cures": [*tabled(cure_rows(summary))],
+            "Effects": [
+                *tabled(step_rows(steps)),
+                *map(Text, reasons(steps)),
+                Picture("effects", figure, caption),
+            ],
+            "Users": [*tabled(worst_user_rows(users))],
             "Scenario": [*scenario],
         },
         versions=summary["versions"],

@@ -21,6 +21,7 @@ _TEXT_COLUMNS = (
     "miss_resource",
     "after",
     "placement",
+    "occasion",
 )
 _NEEDED_COLUMNS = {
     "jobs": [
@@ -35,6 +36,7 @@ _NEEDED_COLUMNS = {
     "stations": ["station", "x_m", "y_m"],
     "outages": ["station", "start_s", "end_s"],
     "devices": ["user", "device_cpu_j", "radio_j", "idle_j", "battery_j", "projected_life_s"],
+    "plans": ["job", "time_s", "station", "power_w", "offloaded_bits", "completion_s", "rate_bps"],
 }
 
 
@@ -67,7 +69,7 @@ def read_table(
 ) -> pd.DataFrame:
     """One of a run's tables, or what `keep` picks from each part of it."""
     path = folder / f"{name}.csv"
-    if name == "devices" and not path.exists():  # the first release had no such table
+    if name in ("devices", "plans") and not path.exists():  # earlier releases had no such table
         return _checked(pd.DataFrame(), path)
     table = read_csv(path, _TEXT_COLUMNS, lambda rows: keep(_checked(rows, path)))
     return _checked(table, path) if table.empty else table

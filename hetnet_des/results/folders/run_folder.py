@@ -1,5 +1,6 @@
 """What goes into a run's folder."""
 
+from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
 
@@ -11,9 +12,16 @@ from hetnet_des.results.folders.files import append_csv, json_text, write_csv, w
 from hetnet_des.results.folders.reading import read_marker, read_table, reading
 from hetnet_des.results.records.tables import Tables, with_whole_stations
 from hetnet_des.results.run_data import RunData
+from hetnet_des.scenario.channel import Channel
 from hetnet_des.scenario.loading import resolve, scenario_yaml
 from hetnet_des.simulation.controller import Decision
+from hetnet_des.support.errors import InputError
+from hetnet_des.support.text import read_text
+from hetnet_des.support.yaml_text import parse_yaml
 
+MAX_SCENARIO_BYTES = 10_000_000
+
+_OF_LINK = "rate_factor", "max_efficiency", "noise_density", "band_sharing"
 _NO_TEXT = {"group": "", "name": "", "miss_cause": "", "miss_resource": "", "after": ""}
 
 
@@ -38,6 +46,26 @@ def read_result(folder: Path) -> RunData:
     with reading(folder):
         tables = {name: with_whole_stations(name, t.fillna(_NO_TEXT)) for name, t in tables.items()}
     return RunData(**tables, scenario=resolve(folder / "scenario.yaml").scenario, summary=summary)
+
+
+def read_link(folder: Path) -> Channel:
+    """The run's rate formula, which needs none of its plug-ins. Raises `InputError`."""
+    if not (folder / "summary.json").is_file():
+        raise InputError(f"{folder}: has no summary.json. Name a folder that `run` has saved.")
+    path = folder / "scenario.yaml"
+    with reading(folder):
+        written = parse_yaml(read_text(path, MAX_SCENARIO_BYTES), str(path))[0]["channel"]
+        return Channel(**{key: written[key] for key in _OF_LINK if key in written})
+
+
+def read_jobs(folder: Path, choose: Callable[[pd.DataFrame], list[int]]) -> Tables:
+    """The small tables, and the large ones' rows for the chosen jobs. Users are left out."""
+    names = "jobs", "periods", "stations", "outages", "devices"
+    tables = {name: read_table(folder, name) for name in names}
+    chosen = choose(tables["jobs"])
+    for name in ("tasks", "timeline", "plans"):
+        tables[name] = read_table(folder, name, lambda rows: rows[rows["job"].isin(chosen)])
+    return Tables(**tables, users=pd.DataFrame())
 
 
 def write_decision(folder: Path, decision: Decision, policy: str) -> None:

@@ -9,27 +9,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hetnet_des.model.snapshot import NO_STATION
+from hetnet_des.results.records.plan_rows import OF_PLAN, measured_link, plan_rows
+from hetnet_des.results.records.tables import Columns
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.simulation import job as simulated
 from hetnet_des.simulation.job import STAGES, Job
-from hetnet_des.support.arrays import Floats
+from hetnet_des.support.arrays import Floats, Ints
 from hetnet_des.world.job_graph import JobGraph
 from hetnet_des.world.world import World
-
-Columns = dict[str, NDArray[Any]]
 
 _OF_JOB = (
     *("number", "user", "demand.period", "station", "plans", "user_left", "spans"),
     *("demand.release_s", "demand.deadline_s", "release_s", "end_s"),
     *("predicted_completion_s", "predicted_energy_j", "feasible", "on_time_probability"),
+    "guaranteed",
 )
 _OF_TASK = (
     *("index", "bits", "cycles_per_bit", "result_bits"),
-    *("start_s", "end_s", "lost_bits", "lost_cycles"),
+    *("start_s", "end_s", "lost_bits", "lost_cycles", "local_bits", "send_bits", "away_bits"),
 )
 _OF_SPAN = (
     *("task", "stage", "station", "is_relayed", "start_s", "end_s"),
-    *("served", "busy_s", "queued_s", "energy_j", "band_s"),
+    *("served", "busy_s", "queued_s", "energy_j"),
+    *("band_s", "clear_nats_s", "nats_s", "unfaded_nats_s"),
 )
 _pack_job, _pack_task, _pack_span = (
     struct.Struct(f"{len(names)}d").pack for names in (_OF_JOB, _OF_TASK, _OF_SPAN)
@@ -43,6 +45,7 @@ class Predicted(NamedTuple):
     energy_j: float
     feasible: bool
     on_time_probability: float
+    guaranteed: bool
 
 
 class EndedJob(NamedTuple):
@@ -51,13 +54,16 @@ class EndedJob(NamedTuple):
     job: bytes
     tasks: bytes
     spans: bytes
+    plans: bytes
     outcome: str
     miss_cause: str
     miss_resource: str
     graph: JobGraph | None
 
 
-def packed(job: Job, predicted: Predicted, miss_cause: str, miss_resource: str) -> EndedJob:
+def packed(
+    job: Job, predicted: Predicted, plans: list[bytes], miss_cause: str, miss_resource: str
+) -> EndedJob:
     demand = job.demand
     # fmt: off
     own = _pack_job(
@@ -67,14 +73,16 @@ def packed(job: Job, predicted: Predicted, miss_cause: str, miss_resource: str) 
     tasks = [
         _pack_task(
             t.index, t.bits, t.cycles_per_bit, t.result_bits,
-            t.start_s, t.end_s, t.lost_bits, t.lost_cycles
+            t.start_s, t.end_s, t.lost_bits, t.lost_cycles,
+            t.local_bits, t.send_bits, t.held_bits + t.away_bits,
         )
         for t in job.tasks
     ]
     spans = [
         _pack_span(
             s.task, s.stage, s.station, s.is_relayed, s.start_s, s.end_s,
-            0.0 if s.is_latency else s.served, s.busy_s, s.queued_s, s.energy_j, s.band_s,
+            0.0 if s.is_latency else s.served, s.busy_s, s.queued_s, s.energy_j,
+            s.band_s, s.clear_nats_s, s.nats_s, s.unfaded_nats_s,
         )
         for s in job.spans
     ]
@@ -83,6 +91,7 @@ def packed(job: Job, predicted: Predicted, miss_cause: str, miss_resource: str) 
         own,
         b"".join(tasks),
         b"".join(spans),
+        b"".join(plans),
         str(job.outcome),
         str(miss_cause),
         miss_resource,
@@ -91,7 +100,7 @@ def packed(job: Job, predicted: Predicted, miss_cause: str, miss_resource: str) 
 
 
 def job_rows(world: World, jobs: Sequence[EndedJob]) -> dict[str, Columns]:
-    """The three tables and, as `spans`, what the stations' totals need."""
+    """The four tables and, as `spans`, what the stations' totals need."""
     job = _unpacked([ended.job for ended in jobs], _OF_JOB)
     task = _unpacked([ended.tasks for ended in jobs], _OF_TASK)
     span = _unpacked([ended.spans for ended in jobs], _OF_SPAN)
@@ -122,6 +131,18 @@ def job_rows(world: World, jobs: Sequence[EndedJob]) -> dict[str, Columns]:
     started_s = np.fmin.reduceat(task["start_s"], first_task) if len(jobs) else np.zeros(0)
     counts = np.bincount(job_of_task, minlength=len(jobs)).tolist()
     texts = [_texts(ended.graph, count) for ended, count in zip(jobs, counts, strict=True)]
+    plan = _unpacked([ended.plans for ended in jobs], OF_PLAN)
+    job_of_plan = np.repeat(np.arange(len(jobs)), job["plans"].astype(np.int64))
+    first_span = (np.cumsum(job["spans"]) - job["spans"])[job_of_plan] + plan["earlier_spans"]
+    on_air = (stage == simulated.RADIO) & (span["busy_s"] > 0)
+    planned_bps = plan["rate_bps"][first_span.searchsorted(np.arange(len(stage)), "right") - 1]
+    span["planned_bits"] = planned_bps * span["busy_s"]
+    link = {"bits": span["served"], "planned_rate_bps": planned_bps}
+    link |= measured_link(span)
+    air = {
+        name: totals(name, task_of_span, len(job_of_task))[simulated.RADIO]
+        for name in ("planned_bits", "served", "nats_s")
+    }
     name, after, placement = np.concatenate([_texts(None, 0), *texts]).T
     return {
         "spans": span
@@ -148,6 +169,8 @@ def job_rows(world: World, jobs: Sequence[EndedJob]) -> dict[str, Columns]:
             "miss_cause": np.array([ended.miss_cause for ended in jobs], object),
             "on_time_probability": job["on_time_probability"],
             "miss_resource": np.array([ended.miss_resource for ended in jobs], object),
+            "guaranteed": job["guaranteed"].astype(bool),
+            **_progress(task, served[simulated.RADIO], job_of_task, len(jobs)),
         },
         "tasks": {
             "job": number[job_of_task],
@@ -174,7 +197,9 @@ def job_rows(world: World, jobs: Sequence[EndedJob]) -> dict[str, Columns]:
             "placement": placement,
             "result_bits": task["result_bits"],
             "returned_bits": served[simulated.DOWNLINK],
+            **_task_links(air, busy_s[simulated.RADIO]),
         },
+        "plans": plan_rows(world, plan, number[job_of_plan], job["demand.release_s"][job_of_plan]),
         "timeline": {
             "job": number[job_of_span],
             "task": span["task"].astype(np.int64),
@@ -183,8 +208,38 @@ def job_rows(world: World, jobs: Sequence[EndedJob]) -> dict[str, Columns]:
             "start_s": span["start_s"] + offset_s[job_of_span],
             "end_s": span["end_s"] + offset_s[job_of_span],
             "station": np.where(station == NO_STATION, np.nan, station),
+            "busy_s": span["busy_s"],
+            **{name: np.where(on_air, values, np.nan) for name, values in link.items()},
         },
     }
+
+
+@np.errstate(all="ignore")
+def _task_links(air: Columns, air_s: Floats) -> Columns:
+    """Means over each task's time on the air, if it had any."""
+    return {
+        "planned_rate_bps": air["planned_bits"] / air_s,
+        "rate_bps": air["served"] / air_s,
+        "sinr_db": 10 * np.log10(np.expm1(air["nats_s"] / air_s)),
+    }
+
+
+@np.errstate(all="ignore")
+def _progress(task: Columns, sent_bits: Floats, job_of_task: Ints, jobs: int) -> Columns:
+    """How far each job had come when it ended or was given up."""
+    open_bits = (task["local_bits"] + task["send_bits"] + task["away_bits"]) * np.isnan(
+        task["end_s"]
+    )
+    sent, unsent, cycles, open_cycles = (
+        np.bincount(job_of_task, amount, jobs)
+        for amount in (
+            sent_bits,
+            task["send_bits"],
+            task["bits"] * task["cycles_per_bit"],
+            open_bits * task["cycles_per_bit"],
+        )
+    )
+    return {"sent_share": sent / (sent + unsent), "done_share": (1 - open_cycles / cycles).clip(0)}
 
 
 @lru_cache(256)

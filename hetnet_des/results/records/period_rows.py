@@ -9,7 +9,7 @@ import pandas as pd
 from hetnet_des.model.equations import loads
 from hetnet_des.model.plan import Score
 from hetnet_des.model.snapshot import NO_STATION
-from hetnet_des.results.records.job_rows import Columns
+from hetnet_des.results.records.tables import Columns
 from hetnet_des.simulation.controller import Decision
 from hetnet_des.simulation.job import Outcome
 from hetnet_des.world.world import World

@@ -12,20 +12,22 @@ from hetnet_des.model.channel_statistics import ChannelStatistics
 from hetnet_des.model.evaluation import Prediction, Times, predicted_once
 from hetnet_des.model.under_fading import on_time_probabilities
 from hetnet_des.results.records.device_rows import device_table
-from hetnet_des.results.records.job_rows import Columns, EndedJob, Predicted, job_rows, packed
+from hetnet_des.results.records.job_rows import EndedJob, Predicted, job_rows, packed
 from hetnet_des.results.records.miss_causes import MissCauses
 from hetnet_des.results.records.period_rows import Periods, user_rows
+from hetnet_des.results.records.plan_rows import packed_plans
 from hetnet_des.results.records.station_rows import Stations
-from hetnet_des.results.records.tables import Tables, with_whole_stations
+from hetnet_des.results.records.tables import Columns, Tables, with_whole_stations
 from hetnet_des.simulation.controller import Decision, Occasion
 from hetnet_des.simulation.job import Job
 from hetnet_des.simulation.snapshots import channel_statistics
+from hetnet_des.world.frames import FRAME_M
 from hetnet_des.world.world import World
 
-STREAMED = ("tasks", "timeline", "users")
+STREAMED = ("tasks", "timeline", "plans", "users")
 
 _BATCH = 500  # ended jobs become rows this many at a time
-_NOT_PLANNED = Predicted(math.nan, math.nan, False, math.nan)
+_NOT_PLANNED = Predicted(math.nan, math.nan, False, math.nan, False)
 
 RowSink = Callable[[str, pd.DataFrame], None]
 """Takes the next rows of a table that is not to be held in memory."""
@@ -55,11 +57,14 @@ class Recorder:
         self._causes = MissCauses(world)
         self._chunks: defaultdict[str, list[Columns]] = defaultdict(list)
         self._predictions: dict[int, Predicted] = {}
+        self._plans: defaultdict[int, list[bytes]] = defaultdict(list)
         self._early: dict[int, EndedJob] = {}  # waiting for a job with a lower number
         self._ready: list[EndedJob] = []
         self._recent: list[EndedJob] | None = None
         self._next_number = self._open_jobs = 0
         self._channel: ChannelStatistics | None = None
+        self._cpu_hz: list[float] = world.cpu_hz.tolist()
+        self._speed: list[float] = (world.top_speed * world.moves).tolist()
         self._end_s = world.scenario.horizon_s
         self._empty_s: Mapping[int, float] = {}
 
@@ -68,23 +73,27 @@ class Recorder:
         self._open_jobs += 1
 
     def planned(self, decision: Decision) -> None:
+        scenario, is_paced = self._world.scenario, self._world.scenario.policy.pacing
         prediction, times = predicted_once(decision.snapshot, decision.plan)
         self._causes.planned(decision, prediction)
+        for job, plan in packed_plans(decision, prediction, times):
+            self._plans[job.number].append(plan)
         completion_s, energy_j = prediction.completion_s.tolist(), prediction.energy_j.tolist()
         meets_target = decision.plan.meets_target
         promised = (prediction.feasible if meets_target is None else meets_target).tolist()
-        is_new = any(job.plans == 0 for job in decision.jobs.values())
+        is_new = any(job.plans == 0 and self._stays_put(job) for job in decision.jobs.values())
         chances = self._chances(decision, prediction, times) if is_new else []
         for row, job in decision.jobs.items():
             if job.plans == 0:
                 waited_s = decision.time_s - job.release_s
+                left_s = job.demand.deadline_s - waited_s
                 self._predictions[job.number] = Predicted(
                     waited_s + completion_s[row],
                     energy_j[row],
                     promised[row],
-                    chances[row],
+                    chances[row] if self._stays_put(job) else math.nan,
+                    is_paced and job.cycles <= left_s * self._cpu_hz[job.user],
                 )
-        scenario = self._world.scenario
         is_boundary = decision.occasion is Occasion.BOUNDARY
         is_drain = decision.period >= scenario.periods
         if is_boundary and scenario.ideal:
@@ -100,6 +109,10 @@ class Recorder:
             if self._sink and len(self._chunks["users"]) >= _BATCH:
                 self._flush()
         self._periods.count_handovers(decision)
+
+    def _stays_put(self, job: Job) -> bool:
+        """The model's chances know nothing of motion."""
+        return self._speed[job.user] * job.demand.deadline_s <= FRAME_M
 
     def _chances(self, decision: Decision, prediction: Prediction, times: Times) -> list[float]:
         """Of being on time under fading and load. NaN under pacing, which departs from the plan."""
@@ -127,7 +140,8 @@ class Recorder:
     def ended(self, job: Job) -> None:
         self._open_jobs -= 1
         prediction = self._predictions.pop(job.number, _NOT_PLANNED)
-        self._early[job.number] = ended = packed(job, prediction, *self._causes.of(job))
+        plans = self._plans.pop(job.number, [])
+        self._early[job.number] = ended = packed(job, prediction, plans, *self._causes.of(job))
         self._stations.extend_to(job.stopped_s)
         if self._recent is not None:
             self._recent.append(ended)

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from hetnet_des.model.snapshot import MACRO
-from hetnet_des.results.records.job_rows import Columns, is_warm_up
+from hetnet_des.results.records.job_rows import is_warm_up
+from hetnet_des.results.records.tables import Columns
 from hetnet_des.simulation.job import BACKHAUL, DOWNLINK, MACRO_CPU, RADIO, SMALL_CELL, STAGES, Job
 from hetnet_des.support.arrays import Floats
 from hetnet_des.world.world import World

@@ -1,11 +1,15 @@
 """The tables of one run."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from hetnet_des.simulation.job import STAGES as STAGES
+
+Columns = dict[str, NDArray[Any]]
 
 _OPTIONAL_STATION = {"tasks": "station", "timeline": "station", "stations": "link_to"}
 
@@ -22,6 +26,7 @@ class Tables:
     stations: pd.DataFrame
     outages: pd.DataFrame
     devices: pd.DataFrame
+    plans: pd.DataFrame
 
 
 def with_whole_stations(name: str, table: pd.DataFrame) -> pd.DataFrame:

@@ -5,12 +5,22 @@ from typing import Any
 
 import pandas as pd
 
-from hetnet_des.support.wording import amount, only, percent, percent_interval
+from hetnet_des.results.statistics.cures import as_flags
+from hetnet_des.support.wording import amount, counted, only, percent, percent_interval
 
-WORST_USERS_SHOWN = 5
+WORST_USERS_SHOWN, CURES_SHOWN = 5, 10
+_SAMPLES = {
+    "outages": "outages",
+    "fading": "independent fades",
+    "motion": "places visited",
+    "load": "busy spells",
+    "layout": "layouts",
+    "devices": "devices",
+    "policy": "periods of a policy that is not built in",
+}
 _CHECKS = {
     "fading": "every job can be planned again in flight",
-    "load": "no job counts, or a resource is over 80% used",
+    "load": "no job counts, users move, or a resource is over 80% used",
 }
 
 Rows = list[tuple[str, ...]]
@@ -19,25 +29,100 @@ Rows = list[tuple[str, ...]]
 def verdict_sentence(summary: dict[str, Any]) -> str:
     if not summary["jobs"]:
         return "No job counts in this run, so there is nothing to judge."
-    measured = f"{percent(summary['on_time_share'])} of {summary['jobs']:,} jobs were on time"
-    measured += f" (95%: {percent_interval(*summary['on_time_ci95'])})"
-    if summary["verdict"] == "no_target":
-        return f"No target is set: {measured}. `policy.on_time_target` sets one."
-    target = f"target of {100 * summary['on_time_target']:.10g}%"
-    if summary["verdict"] == "met":
-        return f"The {target} is met: {measured}."
-    if summary["verdict"] == "missed":
-        below = len(summary["users_below_target"])
-        return (
-            f"The {target} is missed: {measured}"
-            + bool(below) * f", and {below:,} user(s) are clearly below it"
-            + "."
+    runs, word = summary.get("replications", 1), summary["verdict"]
+    scope = f"over {runs:,} layouts" if runs > 1 else f"for the layout of seed {summary['seed']}"
+    groups = {n: own for n, own in summary.get("groups", {}).items() if own["verdict"] == word}
+    if word == "no_target":
+        return f"No target is set: {_measured(summary)} {scope}. --on-time sets one."
+    if word == "met" and groups:
+        return f"Every group's target is met {scope}: {_measured(summary)}."
+    name, own = min(groups.items(), key=lambda g: g[1]["on_time_ci95"][0], default=("", summary))
+    target = f"target of {100 * own['on_time_target']:.10g}%" + f" of '{name}'" * bool(name)
+    if word == "met":
+        return f"The {target} is met {scope}: {_measured(own)}."
+    if word == "missed":
+        below = len(own["users_below_target"])
+        more = f", and {counted(below, 'user')} clearly below it" * bool(below)
+        return f"The {target} is missed {scope}: {_measured(own)}{more}."
+    risk = own.get("hardly_sampled")
+    advice = f"There were too few {_SAMPLES[risk]} to rule out a bad one. " if risk else ""
+    if not summary["jobs_needed"]:
+        advice += "It lies too near the target to say how many jobs are needed."
+    else:
+        times = summary["jobs_needed"] / summary["jobs"]
+        longer = f"--set periods={math.ceil(summary['periods'] * times)}"
+        if summary.get("duration_s"):
+            longer = f"--set duration={summary['duration_s'] * times:.2g}s"
+        more = f"--replications {math.ceil(runs * times)}" if runs > 1 else longer
+        advice += f"About {summary['jobs_needed']:,} jobs are needed: {more}."
+    return f"Too few samples to judge the {target} {scope}: {_measured(own)}. {advice}"
+
+
+def _measured(own: dict[str, Any]) -> str:
+    interval = percent_interval(*own["on_time_ci95"])
+    return f"{percent(own['on_time_share'])} of {own['jobs']:,} jobs were on time (95%: {interval})"
+
+
+def cure_sentence(summary: dict[str, Any]) -> str:
+    """Nothing, unless cures were asked for."""
+    if "cures" not in summary or not summary["jobs"]:
+        return ""
+    uncured, best = summary["uncured"], next(iter(summary["cures"]), None)
+    aim = "the groups' targets" if summary["groups"] else f"{100 * uncured['on_time_target']:.10g}%"
+    if uncured["reaches_target"]:
+        return f"There is nothing to cure: the share on time reaches {aim}."
+    if not best or best["short_by"] >= uncured["short_by"]:
+        return f"Nothing that was tried reaches {aim}, or even helps."
+    lead = (
+        f"The best cure reaches {aim}"
+        if best["reaches_target"]
+        else (f"Nothing that was tried reaches {aim}. The best falls short")
+    )
+    doubt = " That is too few samples to be sure." * (best["verdict"] == "too_few_samples")
+    return (
+        f"{lead}, with {percent(best['on_time_share'])} on time for "
+        f"{amount(best['energy_per_job_j'], 'J')} a job.{doubt}\n{as_flags(best['settings'])}"
+    )
+
+
+def cure_rows(summary: dict[str, Any]) -> Rows:
+    """With their headings first, or nothing if no cure was tried."""
+    before_j = summary.get("uncured", {}).get("energy_per_job_j")
+    rows: Rows = [
+        (
+            " + ".join(cure["names"]),
+            percent(cure["on_time_share"]),
+            amount(cure["energy_per_job_j"], "J"),
+            f"{cure['energy_per_job_j'] / before_j - 1:+.1%}" if before_j else "-",
+            as_flags(cure["settings"]),
         )
-    advice = "It lies too near the target to say how many are needed."
-    if needed := summary["jobs_needed"]:
-        periods = math.ceil(summary["periods"] * needed / summary["jobs"])
-        advice = f"About {needed:,} jobs are needed: --set periods={periods}."
-    return f"Too few samples to judge the {target}: {measured}. {advice}"
+        for cure in summary.get("cures", [])[:CURES_SHOWN]
+    ]
+    return [("cure", "on time", "energy per job", "change", "settings"), *rows] if rows else []
+
+
+def group_rows(summary: dict[str, Any]) -> Rows:
+    """With their headings first, or nothing without groups."""
+    rows: Rows = [
+        (
+            name,
+            f"{own['jobs']:,}",
+            percent(own["on_time_share"]),
+            percent_interval(*own["on_time_ci95"]),
+            percent(own["on_time_target"]),
+            own["verdict"].replace("_", " "),
+        )
+        for name, own in summary.get("groups", {}).items()
+    ]
+    return (
+        [("group", "jobs", "on time", "95% interval", "target", "verdict"), *rows] if rows else []
+    )
+
+
+def reasons(steps: pd.DataFrame) -> list[str]:
+    """A sentence or two for each step that raised the share on time."""
+    rows = steps.fillna({"why": ""}).to_dict("records")
+    return [f"With {row['step']} the share rises. {row['why']}" for row in rows if row.get("why")]
 
 
 def check_sentences(summary: dict[str, Any]) -> list[str]:

@@ -1,9 +1,9 @@
-"""Confidence intervals that allow for correlation between jobs."""
+"""Confidence intervals that allow for correlation between jobs, and for bad luck not met."""
 
 import numpy as np
 from scipy.special import betaincinv, ndtri, stdtrit
 
-from hetnet_des.support.arrays import Bools, Ints
+from hetnet_des.support.arrays import Bools, Floats, Ints
 
 # The quantiles at the ends of a two-sided 95% interval
 LOW_QUANTILE, HIGH_QUANTILE = 0.025, 0.975
@@ -12,31 +12,56 @@ BATCHES = 10  # of consecutive periods: few enough to be long, and so nearly ind
 _NO_VARIANCE = 1e-20  # all that rounding leaves when the batches agree exactly
 
 
-def share_interval(hit: Bools, period: Ints) -> tuple[float, float]:
-    """A 95% interval for the share of jobs that are hits, given each job's period."""
-    return clopper_pearson(float(hit.mean()) if len(hit) else 0.0, effective_jobs(hit, period))
+def share_interval(hit: Bools, period: Ints, unseen: float | None = None) -> tuple[float, float]:
+    """A 95% interval for the share of jobs that are hits, given each job's period.
+
+    `unseen` is what bad luck that these jobs did not meet could take from the share. If nothing is
+    known of that, any period may be the one that loses all its jobs.
+    """
+    share = float(hit.mean()) if len(hit) else 0.0
+    if unseen is None:
+        unseen = share * unseen_chance(len(np.unique(period)))
+    return interval(share, independent_jobs(*in_batches(hit, period)), unseen)
 
 
-def effective_jobs(hit: Bools, period: Ints, in_a_longer_run: bool = False) -> float:
-    """How many independent jobs would be as precise (Korn and Graubard, 1998).
+def in_batches(hit: Bools, period: Ints) -> tuple[Floats, Floats]:
+    """The hits and the jobs in each of a few batches of consecutive periods."""
+    periods, rank = np.unique(period, return_inverse=True)
+    batch = rank * min(BATCHES, len(periods)) // max(1, len(periods))
+    return np.bincount(batch, hit).astype(float), np.bincount(batch).astype(float)
+
+
+def independent_jobs(hits: Floats, jobs: Floats) -> float:
+    """How many would be as precise as these independent batches (Korn and Graubard, 1998).
 
     That is p·(1 − p) / Var(p) · (z / t)², where p is the share of hits, Var(p) comes from the
     spread between batches, and z and t are the normal and Student quantiles of the interval.
-
-    Consecutive periods are pooled into batches, and only batches are taken to be independent.
-    One period shows no spread, and counts for nothing. A longer run would fill all the batches.
+    One batch shows no spread, and counts for nothing.
     """
-    periods, rank = np.unique(period, return_inverse=True)
-    batches = min(BATCHES, len(periods))
+    batches, total = len(jobs), float(jobs.sum())
     if batches < 2:
         return 0.0
-    share = float(hit.mean())
-    excess = np.bincount(rank * batches // len(periods), hit - share) / len(hit)
-    variance = float(np.square(excess).sum()) * batches / (batches - 1)
+    share = float(hits.sum()) / total
+    variance = float(np.square((hits - share * jobs) / total).sum()) * batches / (batches - 1)
     # Batches that agree exactly say nothing about the spread, so the jobs then count one by one.
-    effective = share * (1 - share) / variance if variance > _NO_VARIANCE else len(hit)
-    freedom = BATCHES - 1 if in_a_longer_run else batches - 1
-    return float(effective * (ndtri(HIGH_QUANTILE) / stdtrit(freedom, HIGH_QUANTILE)) ** 2)
+    effective = share * (1 - share) / variance if variance > _NO_VARIANCE else total
+    return effective * student_loss(batches)
+
+
+def student_loss(batches: int) -> float:
+    """(z / t)²: what a sample loses because its spread is known from only so many batches."""
+    return float((ndtri(HIGH_QUANTILE) / stdtrit(batches - 1, HIGH_QUANTILE)) ** 2)
+
+
+def unseen_chance(samples: float) -> float:
+    """The likeliest event that so many independent samples could all have missed: 3.7 / n."""
+    return 1 - float(LOW_QUANTILE ** (1 / samples)) if samples > 0 else 1.0
+
+
+def interval(share: float, count: float, unseen: float) -> tuple[float, float]:
+    """That of `count` independent jobs, but reaching down by at least `unseen`."""
+    low, high = clopper_pearson(share, count)
+    return max(0.0, min(low, share - unseen)), high
 
 
 def clopper_pearson(share: float, count: float) -> tuple[float, float]:

@@ -12,60 +12,48 @@ from hetnet_des.results.records.job_rows import is_warm_up
 from hetnet_des.results.records.miss_causes import Cause
 from hetnet_des.results.records.tables import STAGES, Tables
 from hetnet_des.results.statistics.agreement import TOLERANCE, check_agreement
-from hetnet_des.results.statistics.intervals import share_interval
+from hetnet_des.results.statistics.intervals import in_batches, independent_jobs, share_interval
+from hetnet_des.results.statistics.risks import risks
 from hetnet_des.results.statistics.shortfall import shortfall
 from hetnet_des.results.statistics.troubles import troubles
+from hetnet_des.results.statistics.verdict import evidence
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.simulation.job import Outcome
+from hetnet_des.support.arrays import Bools
+from hetnet_des.world.world import World
+
+_MOSTLY = 0.5
 
 
-def summarize(scenario: Scenario, tables: Tables) -> dict[str, Any]:
+def summarize(world: World, tables: Tables, is_own_policy: bool) -> dict[str, Any]:
     """Every job released after the warm-up counts. A figure with nothing to stand on is None."""
-    jobs = tables.jobs[~tables.jobs["warm_up"]]
+    scenario, all_jobs = world.scenario, tables.jobs
     periods = tables.periods[~is_warm_up(scenario, tables.periods["start_s"])]
-    on_time = (jobs["outcome"] == Outcome.ON_TIME).to_numpy()
-    late = jobs[jobs["outcome"] == Outcome.LATE]
-    lateness_s = late["completion_s"] - late["deadline_s"]
-    finished = jobs[jobs["completion_s"].notna()]
-    promised = within(jobs["predicted_completion_s"].to_numpy(), jobs["deadline_s"].to_numpy())
-    chances = jobs["on_time_probability"].mask(jobs["plans"] == 0, 0)  # never planned: no chance
-    causes = jobs["miss_cause"].value_counts()
-    summary: dict[str, Any] = {
-        "jobs": len(jobs),
-        "jobs_planned": int(jobs["predicted_energy_j"].count()),
-        "jobs_in_warm_up": len(tables.jobs) - len(jobs),
-        "outcomes": {str(outcome): int((jobs["outcome"] == outcome).sum()) for outcome in Outcome},
-        "misses_by_cause": {str(cause): int(causes.get(str(cause), 0)) for cause in Cause},
-        "misses_by_resource": {
-            str(name): int(count)
-            for name, count in jobs["miss_resource"].value_counts().items()
-            if name
-        },
+
+    def of_jobs(jobs: pd.DataFrame, target: float | None) -> dict[str, Any]:
+        counted = jobs[~jobs["warm_up"]]
+        found = _figures(counted) | {"jobs_in_warm_up": len(jobs) - len(counted)}
+        found["expected_on_time_share"] = _expected_share(scenario, counted, tables)
+        found["risks"] = risks(world, counted, tables.outages, is_own_policy)
+        found["on_time_ci95"] = list(evidence([found]).interval)
+        if target:
+            by_user = (counted["outcome"] == Outcome.ON_TIME).groupby(counted["user"]).mean()
+            found |= {"on_time_target": target, "satisfied_share": _mean(reaches(by_user, target))}
+        return found
+
+    summary = of_jobs(all_jobs, scenario.policy.on_time_target) | {
         "busiest": _busiest(tables.stations),
-        "on_time_share": _mean(on_time),
-        "on_time_ci95": list(share_interval(on_time, jobs["period"].to_numpy())),
-        "predicted_on_time_share": _mean(promised),
-        "expected_on_time_share": _mean(chances) if chances.notna().all() else None,
-        "lateness_s": {
-            "mean": _mean(lateness_s),
-            "median": _finite(lateness_s.median()),
-            "p95": _finite(lateness_s.quantile(0.95)),
-            "max": _finite(lateness_s.max()),
-        },
-        "mean_overrun_s": _mean((finished["completion_s"] - finished["deadline_s"]).clip(lower=0)),
-        "mean_completion_s": _mean(finished["completion_s"]),
-        "predicted_mean_completion_s": _mean(finished["predicted_completion_s"]),
-        "energy_per_job_j": _mean(jobs["energy_j"]),
-        "predicted_energy_per_job_j": _mean(jobs["predicted_energy_j"].dropna()),
-        "energy_per_job_by_part_j": {stage: _mean(jobs[f"{stage}_j"]) for stage in STAGES},
         "handovers": int(periods["handovers"].sum()),
         "ping_pongs": int(periods["ping_pongs"].sum()),
-        "jobs_dropped_on_leaving": int(jobs["user_left"].sum()),
         "warnings": list(troubles(scenario, tables)),
     }
+    users, targets = {group.name: len(group.members) for group in world.groups}, scenario.targets()
+    summary["groups"] = {
+        name: {"users": users.get(name, 0)}
+        | of_jobs(all_jobs[all_jobs["group"] == name], targets[name])
+        for name in scenario.groups
+    }
     summary["shortfall"] = shortfall(scenario, summary)
-    if scenario.policy.on_time_target:
-        summary["on_time_target"] = scenario.policy.on_time_target
     if (life_s := tables.devices["projected_life_s"]).notna().any():
         summary["battery"] = {
             "empty": int(tables.devices["empty_s"].notna().sum()),
@@ -86,6 +74,76 @@ def summarize(scenario: Scenario, tables: Tables) -> dict[str, Any]:
             "worst_job": agreement.worst_job,
         }
     return summary
+
+
+def reaches(share: Any, target: float) -> Any:
+    """Whether a share, or each of several, is at the target or above it, up to rounding."""
+    return share >= target * (1 - 1e-12)
+
+
+def is_due_as_planned(scenario: Scenario, jobs: pd.DataFrame) -> Bools:
+    """Whether each job is due before a boundary or its user's next job has it planned again."""
+    due_s, boundary_s = (
+        jobs["release_s"] + jobs["deadline_s"],
+        (jobs["period"] + 1) * scenario.period,
+    )
+    next_release_s = jobs.groupby("user")["release_s"].shift(-1).fillna(np.inf)
+    return within(due_s.to_numpy(), np.asarray(np.minimum(boundary_s, next_release_s)))
+
+
+def figures_of_old(jobs: pd.DataFrame) -> dict[str, Any]:
+    """A group's, from the jobs of a folder whose summary has no groups."""
+    found = _figures(jobs.reindex(columns=[*{*jobs, "miss_cause", "miss_resource", "downlink_j"}]))
+    interval = share_interval(
+        (jobs["outcome"] == Outcome.ON_TIME).to_numpy(), jobs["period"].to_numpy()
+    )
+    return found | {"users": jobs["user"].nunique(), "on_time_ci95": interval}
+
+
+def _figures(jobs: pd.DataFrame) -> dict[str, Any]:
+    on_time = (jobs["outcome"] == Outcome.ON_TIME).to_numpy()
+    late = jobs[jobs["outcome"] == Outcome.LATE]
+    lateness_s = late["completion_s"] - late["deadline_s"]
+    finished = jobs[jobs["completion_s"].notna()]
+    promised = within(jobs["predicted_completion_s"].to_numpy(), jobs["deadline_s"].to_numpy())
+    causes, resources = (jobs[name].value_counts() for name in ("miss_cause", "miss_resource"))
+    # One period shows no spread over time, so its stations or its users are the batches.
+    unit = next((name for name in ("period", "station") if jobs[name].nunique() > 1), "user")
+    hits, sizes = in_batches(on_time, jobs[unit].to_numpy())
+    return {
+        "jobs": len(jobs),
+        "jobs_planned": int(jobs["predicted_energy_j"].count()),
+        "outcomes": {str(outcome): int((jobs["outcome"] == outcome).sum()) for outcome in Outcome},
+        "misses_by_cause": {str(cause): int(causes.get(str(cause), 0)) for cause in Cause},
+        "misses_by_resource": {str(name): int(count) for name, count in resources.items() if name},
+        "on_time_share": _mean(on_time),
+        "independent_jobs": independent_jobs(hits, sizes),
+        "predicted_on_time_share": _mean(promised),
+        "lateness_s": {
+            "mean": _mean(lateness_s),
+            "median": _finite(lateness_s.median()),
+            "p95": _finite(lateness_s.quantile(0.95)),
+            "max": _finite(lateness_s.max()),
+        },
+        "mean_overrun_s": _mean((finished["completion_s"] - finished["deadline_s"]).clip(lower=0)),
+        "mean_completion_s": _mean(finished["completion_s"]),
+        "predicted_mean_completion_s": _mean(finished["predicted_completion_s"]),
+        "energy_per_job_j": _mean(jobs["energy_j"]),
+        "predicted_energy_per_job_j": _mean(jobs["predicted_energy_j"].dropna()),
+        "energy_per_job_by_part_j": {stage: _mean(jobs[f"{stage}_j"]) for stage in STAGES},
+        "jobs_dropped_on_leaving": int(jobs["user_left"].sum()),
+    }
+
+
+def _expected_share(scenario: Scenario, jobs: pd.DataFrame, tables: Tables) -> float | None:
+    """None where the model does not apply: it speaks for a first plan, on cells that are up."""
+    chances = jobs["on_time_probability"].mask(jobs["plans"] == 0, 0)  # never planned: no chance
+    if chances.isna().any() or jobs.empty or len(tables.outages):
+        return None
+    is_certain = chances.isin((0, 1)).all()
+    if not is_certain and is_due_as_planned(scenario, jobs).mean() < _MOSTLY:
+        return None
+    return _mean(chances)
 
 
 def _busiest(stations: pd.DataFrame) -> dict[str, Any] | None:

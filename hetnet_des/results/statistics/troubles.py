@@ -28,12 +28,12 @@ def troubles(scenario: Scenario, tables: Tables) -> Iterator[str]:
             f"Overload: the queues of {len(backlog):,} user(s) kept growing, to as many as "
             f"{backlog.max():,} jobs. The figures depend on the length of the run."
         )
-    if (target := scenario.policy.on_time_target) and (
-        beyond := (~jobs["feasible"] & (jobs["plans"] > 0)).sum()
-    ):
+    target = jobs["group"].map(scenario.targets()).astype(float)
+    if beyond := (is_beyond := ~jobs["feasible"] & (jobs["plans"] > 0) & (target > 0)).sum():
         yield (
-            f"The on-time target of {target * 100:g}% cannot be met for {beyond:,} of "
-            f"{len(jobs):,} jobs: no plan had the margins. See `feasible` in the jobs table."
+            f"The on-time target of {target[is_beyond].max() * 100:g}% cannot be met for "
+            f"{beyond:,} of {len(jobs):,} jobs: no plan had the margins. See `feasible` in the "
+            "jobs table."
         )
     yield from _dominant_jobs(jobs[~jobs["warm_up"]])
     if stranded := tables.periods["out_of_coverage"].max():

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from hetnet_des.report.figures.series import Axis
+from hetnet_des.scenario.loading import value_at
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.studies.sweep.study import Study, label
 
@@ -50,10 +51,11 @@ def _scenarios(study: Study, key: str) -> list[Scenario]:
 
 def _resolved(scenario: Scenario, key: str) -> Any:
     """The key's value as a saved scenario writes it, which is in SI units."""
-    value: Any = scenario.model_dump()
-    for part in key.split("."):
-        value = value.get(part.strip()) if isinstance(value, dict) else None
-    is_text = part.strip() in ("file", "name")  # which may look like a quantity: 5g.csv
+    value = value_at(scenario.model_dump(), key)
+    is_text = key.split(".")[-1].strip() in (
+        "file",
+        "name",
+    )  # which may look like a quantity: 5g.csv
     return None if is_text else value
 
 

@@ -1,7 +1,6 @@
 """Running on this machine's cores, with joblib."""
 
 import os
-import secrets
 import signal
 import threading
 import time
@@ -18,13 +17,18 @@ DIED = "the worker process died. It may have run out of memory"
 _PARENT_CHECK_INTERVAL_S = 0.5
 
 
-def run_locally(requests: list[Request], jobs: int | None) -> Generator[Reply, None, None]:
-    """Replies as they come. With one job, the runs take place in this process."""
+def run_locally(
+    requests: list[Request], jobs: int | None, token: str
+) -> Generator[Reply, None, None]:
+    """Replies as they come. With one job, the runs take place in this process.
+
+    A call with another token gets new workers, and not the code that the earlier ones loaded.
+    """
     jobs = jobs or joblib.cpu_count()
     if jobs == 1:
         yield from map(execute, requests)
         return
-    pool = _Pool(max(2, min(jobs, len(requests))))
+    pool = _Pool(max(2, min(jobs, len(requests))), token)
     while requests:
         yield from pool.run(requests)
         requests = pool.unstarted
@@ -38,12 +42,10 @@ def run_locally(requests: list[Request], jobs: int | None) -> Generator[Reply, N
 class _Pool:
     """Worker processes, and what was left to do if one of them died."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, token: str) -> None:
         self.in_flight: dict[str, Request] = {}
         self.unstarted: list[Request] = []
-        self._size = size
-        # joblib would otherwise reuse an earlier sweep's workers, and the code that they loaded.
-        self._token = secrets.token_hex()
+        self._size, self._token = size, token
 
     def run(self, requests: list[Request]) -> Iterator[Reply]:
         """Replies as they come. After a death, the rest are in `in_flight` and `unstarted`."""

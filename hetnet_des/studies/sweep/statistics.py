@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from hetnet_des.report.figures.series import HIGH, LOW
-from hetnet_des.results.statistics.intervals import HIGH_QUANTILE, clopper_pearson
+from hetnet_des.results.statistics.intervals import HIGH_QUANTILE, interval
 
 _NO_WIDTH = 1e-12  # all that rounding leaves of an interval when the runs agree exactly
 
@@ -33,20 +33,21 @@ def mean_intervals(runs: pd.DataFrame, keys: Sequence[str], metrics: Sequence[st
 
 
 def point_summaries(
-    runs: pd.DataFrame, keys: Sequence[str], metrics: Sequence[str]
+    runs: pd.DataFrame, keys: Sequence[str], metrics: Sequence[str], unseen: Sequence[float]
 ) -> pd.DataFrame:
     """`mean_intervals`, with the intervals of shares kept within [0, 1].
 
     Runs with exactly the same share, as when none misses a job, prove no certainty. They get the
-    Clopper-Pearson interval for all their jobs.
+    Clopper-Pearson interval for all their jobs, reaching down by each point's `unseen` at least.
     """
     summary = mean_intervals(runs, keys, metrics)
-    jobs = summary["jobs"] * summary["replications"]
-    for name in (name for name in metrics if name.endswith("on_time_share")):
-        ends = [name + LOW, name + HIGH]
+    for name in (name for name in metrics if name.endswith(("on_time_share", "satisfied_share"))):
+        ends, group = [name + LOW, name + HIGH], name[: name.rfind(".") + 1]
+        jobs = summary[group + "jobs"] * summary["replications"] * ("satisfied" not in name)
+        jobs = jobs.clip(lower=summary["replications"])
         summary[ends] = summary[ends].clip(0, 1)
         for point in summary.index[summary[name + HIGH] - summary[name + LOW] < _NO_WIDTH]:
-            summary.loc[point, ends] = clopper_pearson(summary[name][point], jobs[point])
+            summary.loc[point, ends] = interval(summary[name][point], jobs[point], unseen[point])
     return summary
 
 

@@ -1,16 +1,13 @@
 """A study's grid, and the runs that it stands for."""
 
 import hashlib
-import io
 import shlex
-import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ruamel.yaml import YAML
-
 from hetnet_des.scenario.schema import Scenario
+from hetnet_des.support.yaml_text import flow_text as flow_text
 
 
 @dataclass(frozen=True)
@@ -25,11 +22,7 @@ class Point:
     """What turns the scenario named `base` into this one, in order."""
 
     def seed(self, replication: int) -> int:
-        """Every point shares it. Counting up instead would make seeds 1 and 2 share runs."""
-        if replication == 0:
-            return self.scenario.seed
-        digest = hashlib.sha256(f"{self.scenario.seed} {replication}".encode()).digest()
-        return int.from_bytes(digest[:6])  # at most 15 digits, which spreadsheets keep
+        return seed_of(self.scenario, replication)
 
     def command(self, replication: int) -> str:
         """The shell command that repeats one run."""
@@ -53,16 +46,12 @@ class Study:
     """The dotted keys that each name in `vary[CASE]` stands for."""
 
 
-def flow_text(value: Any) -> str:
-    """One line of YAML, as `--set` takes it."""
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{flow_text(k)}: {flow_text(v)}" for k, v in value.items()) + "}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(flow_text, value))}]"
-    yaml, text = YAML(typ="safe", pure=True), io.StringIO()
-    yaml.default_flow_style, yaml.width = True, sys.maxsize
-    yaml.dump([value], text)
-    return text.getvalue().strip()[1:-1]
+def seed_of(scenario: Scenario, replication: int) -> int:
+    """Every point shares it. Counting up instead would make seeds 1 and 2 share runs."""
+    if replication == 0:
+        return scenario.seed
+    digest = hashlib.sha256(f"{scenario.seed} {replication}".encode()).digest()
+    return int.from_bytes(digest[:6])  # at most 15 digits, which spreadsheets keep
 
 
 def label(value: Any) -> str:

@@ -87,6 +87,23 @@ def _require_named_cases(cases: object) -> None:
             )
 
 
+def require_replications(count: object) -> None:
+    """Raises `InputError`."""
+    if type(count) is not int or not 1 <= count <= MAX_RUNS:
+        raise InputError(f"--replications: found {shown(count)}. Use 1 to {MAX_RUNS:,}.")
+
+
+def require_share(flag: str, share: object, highest: float = 0.999999) -> float | None:
+    """Raises `InputError`. None stays."""
+    if share is None:
+        return None
+    if isinstance(share, int | float) and not isinstance(share, bool) and 0 < share <= highest:
+        return float(share)
+    raise InputError(
+        f"{flag}: found {shown(share)}. Give a share above 0 and up to {highest}, such as 0.99."
+    )
+
+
 def bundled_studies() -> dict[str, Path]:
     """The files of the studies that come with the package, by name."""
     folder = Path(str(files("hetnet_des.bundled"))) / "studies"

@@ -4,33 +4,23 @@ import os
 import re
 import warnings
 from collections import Counter
-from collections.abc import Callable
-from contextlib import AbstractContextManager, closing, nullcontext
+from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from hetnet_des.report.figures.series import CASE, Axis
-from hetnet_des.scenario.files import input_files
 from hetnet_des.scenario.loading import scenario_yaml
 from hetnet_des.studies.sweep.axes import study_axes
-from hetnet_des.studies.sweep.cluster import run_on_cluster
-from hetnet_des.studies.sweep.fingerprint import fingerprint, versions
-from hetnet_des.studies.sweep.folder import SweepFolder, locked_folder
-from hetnet_des.studies.sweep.local import run_locally
-from hetnet_des.studies.sweep.own_code import plugins_of
+from hetnet_des.studies.sweep.fingerprint import versions
+from hetnet_des.studies.sweep.folder import locked_folder
 from hetnet_des.studies.sweep.result import SweepResult
-from hetnet_des.studies.sweep.study import Point, Study, flow_text
+from hetnet_des.studies.sweep.runner import Progress, Runner, no_progress, requests_for
+from hetnet_des.studies.sweep.study import Study, flow_text
 from hetnet_des.studies.sweep.study_file import StudySource, load_study
 from hetnet_des.studies.sweep.tables import sweep_tables
-from hetnet_des.studies.sweep.worker import Reply, Request
-from hetnet_des.support import plugins
-from hetnet_des.support.errors import InputError
+from hetnet_des.studies.sweep.worker import Reply
 from hetnet_des.support.progress import progress_if
-from hetnet_des.support.validation import shown
-
-Progress = Callable[[int, int], AbstractContextManager[Callable[[], None]]]
-"""Given the numbers of missing and of saved runs, yields the function to call after each run."""
 
 _MOST_WARNINGS = 5
 
@@ -71,25 +61,19 @@ def run_study(
     out: Path | None,
     jobs: int | None = None,
     scheduler: str | None = None,
-    progress: Progress = lambda *_: nullcontext(lambda: None),
+    progress: Progress = no_progress,
 ) -> SweepResult:
     """`sweep` for a study that is loaded, with progress."""
-    _check_options(jobs, scheduler)
-    _check_inputs(study.points)
-    grid = [_requests(point, study.replications) for point in study.points]
-    axes = study_axes(study)
+    runner, axes = Runner(jobs, scheduler), study_axes(study)
+    grid = requests_for([point.scenario for point in study.points], study.replications)
     with locked_folder(out) if out else nullcontext() as folder:
-        # Replication by replication: every point is tried early, and the time left is fair.
-        requests = {
-            request.name: request for requests in zip(*grid, strict=True) for request in requests
-        }
-        by_name = _replies(requests, folder, jobs, scheduler, progress)
-        replies = [[by_name[request.name] for request in requests] for requests in grid]
-        messages = _warnings(replies)
+        runner.folder = folder
+        replies = runner.run(grid, progress)
+        messages = commonest_warnings(replies)
         result = SweepResult(
             **vars(sweep_tables(study, axes, replies)),
             about=_about(study, axes, messages),
-            _finished=[reply for reply in by_name.values() if not reply.error],
+            _finished=[reply for reply in runner.replies.values() if not reply.error],
         )
         if folder:
             # Imported here because workers have no use for matplotlib.
@@ -102,65 +86,7 @@ def run_study(
     return result
 
 
-def _check_options(jobs: int | None, scheduler: str | None) -> None:
-    if jobs is not None and not (isinstance(jobs, int) and jobs >= 1):
-        raise InputError(
-            f"--jobs: found {shown(jobs)}. Use 1 or more, or leave it out for all cores."
-        )
-    if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
-        raise InputError(f"--scheduler: found {shown(scheduler)}. Give tcp://HOST:PORT.")
-    if jobs and scheduler:
-        warnings.warn("--jobs has no effect with --scheduler.", stacklevel=4)
-
-
-def _check_inputs(points: list[Point]) -> None:
-    """Meet now what only a run would find: code that cannot be imported, or bad input."""
-    checked = set()
-    for scenario in (point.scenario for point in points):
-        for plugin in plugins_of(scenario):
-            plugins.load(*plugin)
-        world = scenario.model_dump_json(exclude={"policy"}), scenario.needs_plain_jobs
-        if (input_files(scenario) or scenario.needs_plain_jobs) and world not in checked:
-            from hetnet_des.world.world import World
-
-            checked.add(world)
-            World(scenario)
-
-
-def _requests(point: Point, replications: int) -> list[Request]:
-    try:
-        digest = fingerprint(point.scenario)
-    except OSError as error:
-        raise InputError(
-            f"{error.filename}: cannot be read: {error.strerror}. Check the path."
-        ) from None
-    return [Request(point.scenario, digest, point.seed(index)) for index in range(replications)]
-
-
-def _replies(
-    requests: dict[str, Request],
-    folder: SweepFolder | None,
-    jobs: int | None,
-    scheduler: str | None,
-    progress: Progress,
-) -> dict[str, Reply]:
-    """Each request's reply, by name: from the folder if it is saved there, or else by running."""
-    replies = {name: saved for name in requests if folder and (saved := folder.load(name))}
-    missing = [request for name, request in requests.items() if name not in replies]
-    with progress(len(missing), len(replies)) as advance:
-        if not missing:
-            return replies
-        arriving = run_on_cluster(missing, scheduler) if scheduler else run_locally(missing, jobs)
-        with closing(arriving):
-            for reply in arriving:
-                if folder and not reply.error:
-                    folder.save(reply)
-                replies[reply.name] = reply
-                advance()
-    return replies
-
-
-def _warnings(replies: list[list[Reply]]) -> list[str]:
+def commonest_warnings(replies: list[list[Reply]]) -> list[str]:
     """The commonest of what the runs warned of. Warnings that differ only in numbers are one."""
     runs = [reply for point in replies for reply in point]
     kinds = [{re.sub(r"\d[\d,.]*", "", text): text for text in run.warnings} for run in runs]

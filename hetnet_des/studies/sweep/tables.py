@@ -8,13 +8,14 @@ from typing import Any
 import pandas as pd
 
 from hetnet_des.report.figures.series import Axis, compared_axis
+from hetnet_des.results.statistics.verdict import evidence
 from hetnet_des.studies.sweep.axes import si_columns
 from hetnet_des.studies.sweep.statistics import paired_differences, point_summaries
 from hetnet_des.studies.sweep.study import Study
 from hetnet_des.studies.sweep.worker import Reply
 
 _HEADLINE = ("on_time_share", "energy_per_job_j", "jobs")
-_NOT_RESULTS = ("format", "seed", "agreement")
+_NOT_RESULTS = ("format", "seed", "agreement", "risks", "independent_jobs")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,15 +40,17 @@ def sweep_tables(study: Study, axes: list[Axis], replies: list[list[Reply]]) -> 
             if reply.error:
                 failures.append(row | {"error": reply.error, "command": point.command(replication)})
             else:
-                results = {k: v for k, v in reply.summary.items() if k not in _NOT_RESULTS}
-                rows.append(dict(_numbers(results)) | row)
+                rows.append(dict(_numbers(reply.summary)) | row)
     head = [*keys, "replication", seed]
     names = dict.fromkeys([*_HEADLINE, *(name for row in rows for name in row)])
     metrics = [name for name in names if name not in head]
     runs = pd.DataFrame(rows, columns=[*head, *metrics])
     runs = runs.astype({name: float for name in metrics if runs[name].dtype == object})
 
-    summary = point_summaries(runs, keys, metrics)
+    finished = ([reply.summary for reply in own if not reply.error] for own in replies)
+    summary = point_summaries(
+        runs, keys, metrics, [evidence(own).unseen for own in finished if own]
+    )
     if keys:  # a point whose runs all failed keeps its row
         points = pd.DataFrame(grid)
         summary = points.merge(summary.astype(points.dtypes.to_dict()), how="left", on=keys)
@@ -71,6 +74,8 @@ def sweep_tables(study: Study, axes: list[Axis], replies: list[list[Reply]]) -> 
 def _numbers(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Every number of a summary under a dotted name. None is a number that does not exist."""
     for key, value in section.items():
+        if key in _NOT_RESULTS and prefix != "groups.":
+            continue
         if isinstance(value, Mapping):
             yield from _numbers(value, f"{prefix}{key}.")
         elif isinstance(value, int | float | None) and not isinstance(value, bool):

@@ -3,10 +3,9 @@
 import math
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from hetnet_des.model.constraints import within
+from hetnet_des.results.statistics.summary import is_due_as_planned
 from hetnet_des.run_result import Result
 
 _MODEL_ERROR = 0.02  # what the model's own approximations may be off by, as a share of all jobs
@@ -19,21 +18,17 @@ _STANDARD_ERRORS = 3
 def check_fading(result: Result) -> dict[str, Any]:
     """Over the jobs that are due before they can be planned again, for which the model speaks."""
     scenario, jobs = result.scenario, result.jobs[~result.jobs["warm_up"]]
-    due_s, boundary_s = (
-        jobs["release_s"] + jobs["deadline_s"],
-        (jobs["period"] + 1) * scenario.period,
-    )
-    next_release_s = jobs.groupby("user")["release_s"].shift(-1).fillna(np.inf)
-    jobs = jobs[within(due_s.to_numpy(), np.asarray(np.minimum(boundary_s, next_release_s)))]
+    jobs = jobs[is_due_as_planned(scenario, jobs)]
     interferes = scenario.channel.interference == "cochannel" and len(result.stations) > 2
     return _compared(jobs, _WITH_INTERFERENCE if interferes else _MODEL_ERROR)
 
 
 def check_load(result: Result) -> dict[str, Any]:
-    """Over all jobs, unless some resource is too busy for the model."""
+    """Over all jobs, unless users move or some resource is too busy for the model."""
     jobs, busiest = result.jobs[~result.jobs["warm_up"]], result.summary["busiest"]
     utilization = busiest["utilization"] if busiest else 0.0
-    applies = utilization <= _MOST_UTILIZATION
+    has_chances = jobs.loc[jobs["plans"] > 0, "on_time_probability"].notna().all()
+    applies = has_chances and utilization <= _MOST_UTILIZATION
     return _compared(jobs if applies else jobs[:0], _UNDER_LOAD) | {"utilization": utilization}
 
 

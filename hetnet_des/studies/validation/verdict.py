@@ -1,21 +1,23 @@
-"""Whether a run shows that its on-time target is met."""
+"""The verdict of a validation, for all jobs and for each group."""
 
-import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from scipy.special import bdtr
 
 from hetnet_des.results.records.tables import Tables
-from hetnet_des.results.statistics.intervals import clopper_pearson, effective_jobs, share_interval
+from hetnet_des.results.statistics import verdict
+from hetnet_des.results.statistics.intervals import BATCHES
 from hetnet_des.simulation.job import Outcome
 
-_MOST_JOBS = 1e10
 _FALSE_ALARMS = 0.025  # the chance of naming any user at all, if every one meets the target
 
+Targets = Mapping[str, float | None]
+"""By group, and under "" for a scenario without groups."""
 
-def by_user(tables: Tables, target: float | None) -> pd.DataFrame:
+
+def by_user(tables: Tables, targets: Targets) -> pd.DataFrame:
     """One row for each user with a job that counts, the worst served first."""
     jobs = tables.jobs[~tables.jobs["warm_up"]]
     measures = {
@@ -32,39 +34,51 @@ def by_user(tables: Tables, target: float | None) -> pd.DataFrame:
             mean_overrun_s=("overrun_s", "mean"),
             energy_per_job_j=("energy_j", "mean"),
             ended_jobs=("completion_s", "count"),
+            group=("group", "first"),
         )
     )
     seen = tables.users.groupby("user").agg({"best_snr_db": "median", "name": "first"})
     users = users.join(seen).fillna({"name": ""})
-    chance = bdtr(users["on_time_jobs"].astype(int), users["jobs"], target or 0)
+    target = [targets[group] or 0.0 for group in users["group"]]
+    chance = bdtr(users["on_time_jobs"].astype(int), users["jobs"], target)
     users["misses_target"] = chance < _FALSE_ALARMS / max(1, len(users))
+    users["group"] = users.pop("group")
     order = ["on_time_share", "mean_overrun_s"]
     return users.sort_values(order, ascending=[True, False], kind="stable").reset_index()
 
 
-def judge(tables: Tables, users: pd.DataFrame, target: float | None) -> dict[str, Any]:
-    """`met` needs the whole 95% interval at or above the target, and no user clearly below it."""
-    jobs = tables.jobs[~tables.jobs["warm_up"]]
-    if target is None:
-        return {"verdict": "no_target"}
-    if jobs.empty:
-        return {"verdict": "too_few_samples", "jobs_needed": None}
-    on_time = (jobs["outcome"] == Outcome.ON_TIME).to_numpy()
-    share, period = float(on_time.mean()), jobs["period"].to_numpy()
-    low, high = share_interval(on_time, period)
-    if high < target or users["misses_target"].any():
-        return {"verdict": "missed"}
-    if low >= target:
-        return {"verdict": "met"}
-    weight = effective_jobs(on_time, period, in_a_longer_run=True) / len(jobs) or 0.5
-    return {"verdict": "too_few_samples", "jobs_needed": _needed(share, target, len(jobs), weight)}
+def judge(
+    summaries: Sequence[verdict.Summary], users: pd.DataFrame, targets: Targets, periods: int
+) -> dict[str, Any]:
+    """One run also misses if a user is clearly below its target. Several have different users."""
+    runs = len(summaries)
+    below = users[users["misses_target"] & (runs == 1)]
+    batches = runs if runs > 1 else min(BATCHES, periods)
 
+    def judged(
+        found: verdict.Evidence, target: float | None, below: pd.DataFrame
+    ) -> dict[str, Any]:
+        word = verdict.MISSED if len(below) else found.verdict(target)
+        about = {
+            "jobs": found.jobs,
+            "on_time_share": found.share if found.jobs else None,
+            "on_time_ci95": list(found.interval),
+            "on_time_target": target,
+            "verdict": word,
+            "users_below_target": below["user"].tolist(),
+        }
+        if target and word == verdict.TOO_FEW:
+            about["jobs_needed"] = verdict.jobs_needed(found, target, batches, runs > 1)
+            about["hardly_sampled"] = found.hardly_sampled(target)
+        return about
 
-def _needed(share: float, target: float, jobs: int, weight: float) -> int | None:
-    """The jobs that would settle it if this share held; None if it lies too near the target."""
-    for count in np.geomspace(1.05 * jobs, _MOST_JOBS, 1000).tolist():
-        low, high = clopper_pearson(share, weight * count)
-        if low >= target or high < target:
-            digit = 10 ** max(0, math.floor(math.log10(count)) - 1)
-            return int(math.ceil(count / digit) * digit)
-    return None
+    whole: dict[str, Any] = judged(verdict.evidence(summaries), targets[""], below) | {"groups": {}}
+    for name, part in verdict.parts(summaries, targets).items():
+        if name:
+            whole["groups"][name] = judged(*part, below[below["group"] == name])
+    if groups := whole["groups"].values():
+        whole["verdict"] = verdict.overall([own["verdict"] for own in groups])
+        needs = [own["jobs_needed"] / own["jobs"] for own in groups if own.get("jobs_needed")]
+        whole["jobs_needed"] = round(whole["jobs"] * max(needs)) if needs else None
+        whole.pop("hardly_sampled", None)
+    return whole

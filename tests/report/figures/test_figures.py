@@ -37,8 +37,8 @@ def test_a_sweep_is_drawn_with_a_line_for_each_policy_and_a_panel_for_the_rest()
     ]
     figure = sweep_figure(summary(axes), axes, ON_TIME)
     left, right = figure.axes
-    assert (left.get_xlabel(), left.get_ylabel()) == ("period (ms)", "jobs on time (%)")
-    assert right.get_title() == "channel.fading = rayleigh"
+    assert (left.get_xlabel(), left.get_ylabel()) == ("association period (ms)", "jobs on time (%)")
+    assert right.get_title() == "fading: rayleigh"
     assert lines_of(right)["fo"].get_xydata().tolist() == [[10, 3], [20, 2]]
     assert lines_of(right)["fo"].get_color() == style.POLICY_LOOKS["fo"].color
     assert [text.get_text() for text in figure.legends[0].texts] == ["fo", "_mine:p"]

@@ -43,7 +43,7 @@ def test_the_graph_has_its_edges_its_names_as_text_and_each_places_share(result)
 
 
 def test_the_timeline_has_a_lane_for_each_stage_whose_bars_add_up_to_its_busy_time(result):
-    axes = timeline(result).axes[0]
+    axes = timeline(result, result.jobs).axes[0]
     boxes = [p.get_extents() for bars in axes.collections for p in bars.get_paths()]
     widths = pd.DataFrame([(b.y0, b.width) for b in boxes if b.height], columns=["lane", "width"])
     busy_s = result.tasks.filter(regex="_s$").sum()

@@ -73,7 +73,7 @@ def test_a_run_without_small_cells_or_a_finished_job_has_a_page(saved, opened):
         result = hd.simulate(scenario(small_cells__count=0, **changes))
     page = opened(write_report(saved(result)))
     assert page.inner_text("h1") == "0% of 2 jobs met their deadline."
-    assert "No job finished" in page.inner_text("main")
+    assert "got some of the way" in page.inner_text("main")
 
 
 def test_a_run_without_jobs_or_users_has_a_page(moving, saved, opened):

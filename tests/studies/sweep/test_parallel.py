@@ -7,7 +7,7 @@ import pytest
 from helpers.sweeps import rigged, saved_runs, started, tables, tiny, wait_until
 
 from hetnet_des import InputError
-from hetnet_des.studies.sweep import cluster, sweep, sweeping
+from hetnet_des.studies.sweep import cluster, runner, sweep
 from hetnet_des.studies.sweep.study_file import load_study
 from hetnet_des.studies.sweep.sweeping import run_study
 from hetnet_des.studies.sweep.worker import execute
@@ -18,7 +18,7 @@ POLICIES = {"policy.name": ["juaco", "local"]}
 def test_the_order_of_completion_changes_nothing(tmp_path, monkeypatch):
     sweep(tiny(POLICIES, 3), out=tmp_path / "a", jobs=1)
     monkeypatch.setattr(
-        sweeping, "run_locally", lambda requests, _: (execute(o) for o in requests[::-1])
+        runner, "run_locally", lambda requests, *_: (execute(o) for o in requests[::-1])
     )
     sweep(tiny(POLICIES, 3), out=tmp_path / "b", jobs=1)
     assert tables(tmp_path / "a") == tables(tmp_path / "b")

@@ -1,0 +1,1 @@
+"""Single jobs: which ones to show, and what happened to them."""
