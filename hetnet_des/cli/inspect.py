@@ -14,7 +14,7 @@ from hetnet_des.support.errors import InputError
 if TYPE_CHECKING:
     from hetnet_des.datasets.inspection import Content
 
-_KINDS = ("points", "trace", "workload", "graph")
+_KINDS = ("points", "trace", "workload", "graph", "uplink")
 _PICTURES = (".png", ".pdf", ".svg")
 _CREATOR = "hetnet-des inspect"
 
@@ -35,7 +35,9 @@ def inspect(
     node: Annotated[str | None, _option("ID", "Also give this node's position.")] = None,
     at: Annotated[float | None, _option("SECONDS", "At this time of the file's own.")] = None,
     plot: Annotated[Path | None, _option("PICTURE", "Draw it, as .png, .pdf or .svg.")] = None,
-    kind: Annotated[str | None, _option("NAME", "points, trace, workload or graph.")] = None,
+    kind: Annotated[
+        str | None, _option("NAME", "points, trace, workload, graph or uplink.")
+    ] = None,
     format: Annotated[
         str | None, _option("NAME", "table, fcd, ns2, bonnmotion-2d, bonnmotion-3d, gpx or plt.")
     ] = None,
@@ -43,7 +45,7 @@ def inspect(
         list[str] | None, _option("ROLE=COLUMN,...", "By name or number, as in id=taxi,time=2.")
     ] = None,
     units: Annotated[
-        list[str] | None, _option("ROLE=UNIT,...", "As in x=ft,time=25fps,cpu=GHz.")
+        list[str] | None, _option("ROLE=UNIT,...", "As in x=ft,time=25fps,rate=kbit/s.")
     ] = None,
     coordinates: Annotated[str | None, _option("NAME", "metres, degrees or EPSG:CODE.")] = None,
     date_order: Annotated[str | None, _option("ORDER", "day-first or month-first.")] = None,
@@ -56,7 +58,7 @@ def inspect(
         str | None, _option("YAML", "As in a scenario: '{start: 100 s, end: 200 s}'.")
     ] = None,
 ) -> None:
-    """Say what positions, a trace, a workload table or a task graph hold, and what was assumed.
+    """Say what positions, a trace, jobs, a task graph or an uplink hold, and what was assumed.
 
     The options from --format on are the scenario's keys of the same names.
     """
@@ -88,7 +90,8 @@ def inspect(
     }
     file = DataFile.of(validate(AnySource, settings, lambda k: f"--{k[0]}".replace("_", "-")))
     part = validate(Window, parse_yaml(window or "{}", "--window")[0], lambda _: "--window")
-    content = read_whole(file, kind or detect_kind(file), part)
+    kind = kind or detect_kind(file, wants_motion=any((node, window, max_gap, max_speed)))
+    content = read_whole(file, kind, part)
     found = summary(file, content, node, at)
     for text in file.warnings:
         warnings.warn(text, stacklevel=1)

@@ -13,6 +13,7 @@ from hetnet_des.datasets.map.coordinates import DEGREES, METRES, is_angular
 from hetnet_des.datasets.sites import Sites
 from hetnet_des.datasets.tables.times import EPOCH_FROM_S
 from hetnet_des.datasets.trace import Trace
+from hetnet_des.datasets.uplink import Uplink
 from hetnet_des.support.errors import InputError
 from hetnet_des.support.validation import shown
 from hetnet_des.support.wording import counted
@@ -22,10 +23,13 @@ _WORK = (("bits", "MB", 8e6), ("cycles", "Gcycles", 1e9), ("result_bits", "MB of
 
 
 def summary(file: DataFile, content: Content, node: str | None, at: float | None) -> dict[str, Any]:
-    if isinstance(content, list | tuple):
-        found = _workload(content) if isinstance(content, list) else _graphs(content)
+    if isinstance(content, list | tuple | Uplink):
+        if isinstance(content, Uplink):
+            found = _uplink(content)
+        else:
+            found = _workload(content) if isinstance(content, list) else _graphs(content)
         if node is not None:
-            raise InputError(f"--node: a {found['kind']} has no positions. Leave it out.")
+            raise InputError(f"--node: this {found['kind']} has no positions. Leave it out.")
     else:
         found = _trace(content) if isinstance(content, Trace) else _points(content)
         found["coordinates"] = DEGREES if is_angular(content.coordinates) else METRES
@@ -41,6 +45,8 @@ def summary_text(file: DataFile, found: dict[str, Any]) -> str:
         about += f", {counted(found['points'], 'point')}"
     elif kind == "points":
         about = f"a list of {counted(count, 'position')}, {found['distinct']:,} distinct"
+    elif kind == "uplink":
+        about = f"an uplink of {counted(count, 'step')}"
     elif kind == "graph":
         about = "a task graph" if found["graphs"] == 1 else f"{found['graphs']:,} task graphs"
         about += f" ({found['format']}) of {counted(count, 'task')} and "
@@ -63,6 +69,10 @@ def summary_text(file: DataFile, found: dict[str, Any]) -> str:
         if key in found:
             low, high = found[key]
             rows[key.rpartition("_")[0]] = f"{low / size:g} to {high / size:g} {unit}"
+    if kind == "uplink":
+        rows["length"] = f"{found['duration_s']:.9g} s"
+        rows["mean rate"] = f"{found['mean_bps'] / 1e6:.4g} Mbit/s"
+        rows["longest gap"] = f"{found['longest_gap_s']:.9g} s"
     if kind == "graph":
         rows["depth"] = f"{counted(found['depth'], 'task')} on the longest path"
     work = [f"{found[key] / size:,.6g} {unit}" for key, unit, size in _WORK if found.get(key)]
@@ -102,6 +112,15 @@ def _points(sites: Sites) -> dict[str, Any]:
         key: [float(np.nanmin(values)), float(np.nanmax(values))]
         for key, values in (("bandwidth_hz", sites.bandwidth_hz), ("cpu_hz", sites.cpu_hz))
         if not np.isnan(values).all()
+    }
+
+
+def _uplink(uplink: Uplink) -> dict[str, Any]:
+    return {
+        "kind": "uplink",
+        "count": len(uplink.rates_bps),
+        **{key: getattr(uplink, key) for key in ("duration_s", "mean_bps", "longest_gap_s")},
+        **dict.fromkeys(("coordinates", "start_s", "end_s", "bounds")),
     }
 
 

@@ -19,26 +19,34 @@ from hetnet_des.datasets.graph_files import read_graphs
 from hetnet_des.datasets.graphs.task_graph import TaskGraph
 from hetnet_des.datasets.job_table import Job, read_job_table
 from hetnet_des.datasets.sites import Sites, read_sites, without_far_sites
-from hetnet_des.datasets.tables.kinds import is_trace, is_workload
+from hetnet_des.datasets.tables.kinds import is_trace, is_uplink, is_workload
 from hetnet_des.datasets.tables.layouts import assume_layout
 from hetnet_des.datasets.trace import Trace, read_trace, without_far_stretches
+from hetnet_des.datasets.uplink import Uplink, uplink_of
 from hetnet_des.scenario.graph import GraphFile
 from hetnet_des.scenario.sources import Window
 from hetnet_des.support.errors import InputError
 
-Content = Sites | Trace | list[Job] | tuple[TaskGraph, ...]
+Content = Sites | Trace | Uplink | list[Job] | tuple[TaskGraph, ...]
 
 
-def detect_kind(file: DataFile) -> str:
-    """`points`, `trace`, `workload` or `graph`."""
+def detect_kind(file: DataFile, *, wants_motion: bool = False) -> str:
+    """`points`, `trace`, `workload`, `graph` or `uplink`.
+
+    A drive test is both a trace and an uplink, and `wants_motion` decides.
+    """
     if is_many(file.path):
         return "graph" if _holds_graphs(file) else "trace"
     format = detect_format(file)
     if format in GRAPHS:
         return "graph"
+    if format == "iperf3":
+        return "uplink"
     if format not in TABLES:
         return "points" if format == "gpx" and not has_tracks(file) else "trace"
     table = open_table(file, format)
+    if not wants_motion and is_uplink(table):
+        return "uplink"
     if is_workload(table):
         return "workload"
     assume_layout(table)
@@ -57,6 +65,10 @@ def read_whole(file: DataFile, kind: str, window: Window) -> Content:
     """Outliers are named in the file's warnings, and kept."""
     if kind == "workload":
         return read_job_table(file)
+    if kind == "uplink":
+        if is_many(file.path):
+            raise file.error("uplinks are inspected one at a time. Name a file.")
+        return uplink_of(file)
     if kind == "graph":
         return read_graphs(file, GraphFile(file=file.path))
     if kind == "points":

@@ -10,7 +10,12 @@ from numpy.typing import NDArray
 
 from hetnet_des.datasets import limits
 from hetnet_des.datasets.data_file import DataFile, Problems
-from hetnet_des.datasets.formats.detection import TABLES, detect_format, open_table, refuse_graph
+from hetnet_des.datasets.formats.detection import (
+    TABLES,
+    detect_format,
+    open_table,
+    refuse_other_kinds,
+)
 from hetnet_des.datasets.formats.gpx import read_waypoints
 from hetnet_des.datasets.map import coordinates
 from hetnet_des.datasets.map.outliers import is_far, warn_of_far
@@ -60,7 +65,7 @@ def read_sites(file: DataFile, window: Window, *, resources: bool) -> Sites:
     elif format in TABLES:
         parts = _table_parts(open_table(file, format), resources=resources)
     else:
-        refuse_graph(file, format)
+        refuse_other_kinds(file, format)
         raise file.error(f"is a trace ({format}), not a list of positions. Use mobility.file.")
     first = next(parts, None)
     if first is None:

@@ -17,7 +17,7 @@ from hetnet_des.datasets.formats.detection import (
     member_files,
     node_names,
     open_table,
-    refuse_graph,
+    refuse_other_kinds,
 )
 from hetnet_des.datasets.formats.fcd import read_fcd
 from hetnet_des.datasets.formats.gpx import read_gpx
@@ -77,7 +77,7 @@ def read_trace(file: DataFile, window: Window) -> Trace:
     members = member_files(file)
     largest = replace(file, path=max(members, key=_size))
     format = detect_format(largest).partition("-")[0]
-    refuse_graph(largest, format)
+    refuse_other_kinds(largest, format)
     try:
         collector = Collector(file, window)
         _collect(collector, members, largest, format)

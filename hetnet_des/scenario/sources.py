@@ -31,7 +31,7 @@ JOB_ROLES = (
     "result",
     "placement",
 )
-_ROLES = ("id", "time", "date", *POSITION_ROLES, "bandwidth", "cpu", *JOB_ROLES)
+_ROLES = ("id", "time", "date", *POSITION_ROLES, "bandwidth", "cpu", "rate", *JOB_ROLES)
 
 _METRES = Quantity(LENGTH, -1e8, 1e8)
 _LONGITUDE = Quantity(NUMBER, -180, 180)

@@ -11,6 +11,8 @@ from numbers import Real
 from hetnet_des.support.validation import shown
 
 _NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*([^\d\s.,_].*)?")
+# As in MBps, Mbits/sec and bytes_per_second
+_PER_SECOND = re.compile(r"(?<=B)ps$|(?i:(?<=[bte])s?(?:[/_]|_?per_?)s(?:ec|econd)?$)")
 # These may mean bits or bytes, or milli or mega.
 _AMBIGUOUS = {
     "mb",
@@ -33,10 +35,11 @@ _WORDS |= {"usec": "us", "μsec": "us", "nanosecond": "ns", "minute": "min", "mi
 _WORDS |= {"hour": "h", "hr": "h", "metre": "m", "meter": "m", "kilometre": "km", "feet": "ft"}
 _WORDS |= {"kilometer": "km", "kmh": "km/h", "kph": "km/h", "kmph": "km/h", "km/hr": "km/h"}
 _WORDS |= {"m/sec": "m/s", "watt": "W", "milliwatt": "mW", "hertz": "Hz", "cycles/": "Hz"}
-_WORDS |= {"byte": "B", "bit": "bit"}
+_WORDS |= {"byte": "B", "bit": "bit", "bit/": "bit/s", "byte/": "B/s"}
 for _prefix, _word in (("k", "kilo"), ("M", "mega"), ("G", "giga")):
-    for _name, _unit in (("byte", "B"), ("bit", "bit"), ("hertz", "Hz"), ("bits/", "bit/s")):
+    for _name, _unit in (("byte", "B"), ("bit", "bit"), ("hertz", "Hz"), ("bit/", "bit/s")):
         _WORDS[_word + _name] = _WORDS[_prefix.lower() + _name] = _prefix + _unit
+    _WORDS[f"{_word}byte/"] = _WORDS[f"{_prefix.lower()}byte/"] = f"{_prefix}B/s"
 
 
 @dataclass(frozen=True)
@@ -136,6 +139,8 @@ def _to_si(written: object, dimension: Dimension) -> float:
 def _spelling(unit: str, number: str, dimension: Dimension) -> str:
     """The dimension's own spelling of a unit. Raises ValueError, saying what would work."""
     unit = unit.replace(" ", "")
+    if dimension is DATA_RATE:
+        unit = _PER_SECOND.sub("/s", unit)
     if unit in dimension.spellings:
         return unit
     # Case is forgiven, except where it tells bits from bytes or milli from mega.

@@ -92,3 +92,12 @@ def test_a_graph_is_counted_and_drawn_and_so_is_a_folder_of_them(command):
     ended = command("inspect", "graphs/a.dot", "--plot", "a.svg")
     assert "a task graph (dot) of 4 tasks and 3 edges" in ended.out
     assert "$a^$" in Path("a.svg").read_text()
+
+
+def test_an_uplink_has_its_length_mean_and_gap_and_is_drawn(command):
+    path = write(Path("u.txt"), "0 4\n1 0\n2 0\n3 8\n")
+    ended = command("inspect", path, "--json", "--units", "rate=Mbit/s", "--plot", "u.png")
+    found = json.loads(ended.out)
+    figures = [found[key] for key in ("kind", "duration_s", "mean_bps", "longest_gap_s")]
+    assert (figures, Path("u.png").exists()) == (["uplink", 4, 3e6, 2], True)
+    assert "--units rate=" in command("inspect", path).err

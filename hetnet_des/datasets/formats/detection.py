@@ -10,6 +10,7 @@ from hetnet_des.datasets import limits
 from hetnet_des.datasets.data_file import DataFile, listed
 from hetnet_des.datasets.formats.bonnmotion import is_bonnmotion
 from hetnet_des.datasets.formats.geojson import GeoJsonTable
+from hetnet_des.datasets.formats.iperf import is_iperf
 from hetnet_des.datasets.formats.trace_table import plt_table
 from hetnet_des.datasets.formats.xml_stream import root_name
 from hetnet_des.datasets.tables.delimited import DelimitedTable
@@ -33,7 +34,7 @@ _SUMO_POSITION = re.compile(r"<timestep\b[^<]*<(vehicle|person)\b[^<>]*\sx\s*=")
 
 
 def detect_format(file: DataFile) -> str:
-    """One of `scenario.sources.FORMATS`, `geojson`, or one of `GRAPHS`."""
+    """One of `scenario.sources.FORMATS`, `geojson`, `iperf3`, or one of `GRAPHS`."""
     if file.format:
         return file.format
     start = "".join(islice(text_blocks(file), 1)).lstrip()
@@ -41,6 +42,8 @@ def detect_format(file: DataFile) -> str:
         raise file.error("is empty. Is it the right file?")
     with opened(file) as found:
         suffix, is_workbook = bare_suffix(found.name), found.is_workbook
+    if is_iperf(start):
+        return "iperf3"
     if is_workbook:
         return "table"
     if re.match(r"<[?!A-Za-z]", start):
@@ -70,15 +73,17 @@ def open_table(file: DataFile, format: str | None = None) -> Table:
     format = format or detect_format(file)
     if format == "plt":
         return plt_table(file)
-    refuse_graph(file, format)
+    refuse_other_kinds(file, format)
     if format not in TABLES:
         raise file.error(f"is a trace ({format}), not a table. Use it as mobility.file.")
     return GeoJsonTable(file) if format == "geojson" else DelimitedTable(file)
 
 
-def refuse_graph(file: DataFile, format: str) -> None:
+def refuse_other_kinds(file: DataFile, format: str) -> None:
     if format in GRAPHS:
         raise file.error(f"is a task graph ({format}). Use it as workload.graph.file.")
+    if format == "iperf3":
+        raise file.error("is a report of iperf3. Use it as channel.trace.file.")
 
 
 def is_many(path: Path) -> bool:
@@ -87,8 +92,12 @@ def is_many(path: Path) -> bool:
     )
 
 
-def member_files(file: DataFile, suffixes: tuple[str, ...] = ()) -> list[Path]:
-    """Of a pattern, all matches. Of a folder, the files with these suffixes or its commonest."""
+def member_files(
+    file: DataFile, suffixes: tuple[str, ...] = (), other_than: tuple[str, ...] = ()
+) -> list[Path]:
+    """Of a pattern, all matches. Of a folder, the files with or without these suffixes, or else
+    with its commonest.
+    """
     path = file.path
     if not is_many(path):
         return [path]
@@ -97,7 +106,9 @@ def member_files(file: DataFile, suffixes: tuple[str, ...] = ()) -> list[Path]:
     if len(files) > limits.MAX_FILES:
         raise file.error(f"past the limit of {limits.MAX_FILES:,} files. Name fewer.")
     kept = [each for each in files if not NOT_DATA.match(each.name) and each.stat().st_size]
-    if kept and path.is_dir():
+    if other_than and path.is_dir():
+        kept = [each for each in kept if bare_suffix(each.name) not in other_than]
+    elif kept and path.is_dir():
         usual = Counter(bare_suffix(each.name) for each in kept).most_common(1)[0][0]
         kept = [each for each in kept if bare_suffix(each.name) in (suffixes or (usual,))]
     if not kept:

@@ -9,7 +9,7 @@ from hetnet_des.datasets.data_file import DataFile, listed
 from hetnet_des.datasets.map import coordinates
 from hetnet_des.datasets.tables.headers import heading
 from hetnet_des.datasets.tables.table import SAMPLE_ROWS, Row, Table
-from hetnet_des.datasets.text.decoding import text_blocks
+from hetnet_des.datasets.text.decoding import whole_text
 from hetnet_des.datasets.text.workbook import cell_text
 from hetnet_des.scenario.sources import POSITION_ROLES
 from hetnet_des.support.json_text import parse_json
@@ -34,7 +34,8 @@ class GeoJsonTable(Table):
         file.row_noun = "feature"
         if file.path not in file.parsed:
             file.parsed.clear()
-            document = _document(file)
+            text = whole_text(file, limits.MAX_JSON_CHARACTERS, "Save the points as a CSV table.")
+            document = parse_json(text, str(file.path))
             points = list(_points(file, _features(file, document)))
             file.parsed[file.path] = points, file.coordinates or _reference_system(file, document)
         self._points, file.coordinates = file.parsed[file.path]
@@ -66,19 +67,6 @@ class GeoJsonTable(Table):
     def _row(self, point: _Point) -> Row:
         values = [*map(point.properties.get, self._keys), *point.position]
         return Row(point.feature, [cell_text(value, self.file) for value in values])
-
-
-def _document(file: DataFile) -> Any:
-    blocks, size = [], 0
-    for block in text_blocks(file):
-        size += len(block)
-        if size > limits.MAX_JSON_CHARACTERS:
-            raise file.error(
-                f"past the limit of {limits.MAX_JSON_CHARACTERS:,} characters of JSON. "
-                "Save the points as a CSV table."
-            )
-        blocks.append(block)
-    return parse_json("".join(blocks), str(file.path))
 
 
 def _features(file: DataFile, document: Any) -> list[Any]:

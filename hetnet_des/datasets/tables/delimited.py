@@ -9,6 +9,7 @@ from itertools import islice
 from hetnet_des.datasets import limits
 from hetnet_des.datasets.data_file import DataFile
 from hetnet_des.datasets.tables.headers import LONGEST_CELL, NAMES, heading, is_unit, pair_order
+from hetnet_des.datasets.tables.numbers import PLAIN_NUMBER
 from hetnet_des.datasets.tables.table import SAMPLE_ROWS, Row, Table
 from hetnet_des.datasets.tables.totals import first_filled, is_total_label
 from hetnet_des.datasets.text.decoding import text_lines
@@ -61,9 +62,9 @@ class DelimitedTable(Table):
         first_rows = [Row(row.line, self._padded(row.cells)) for row in rows]
         super().__init__(file, headings, first_rows, is_whole=len(head) <= SAMPLE_ROWS)
         layout = f"header on line {header.line}" if header else "no header"
-        is_sheet = "sheet" in file.facts
+        is_plain = "sheet" in file.facts or self.width == 1
         file.facts["table"] = (
-            layout if is_sheet else f"separated by {_SEPARATORS[self.separator]}, {layout}"
+            layout if is_plain else f"separated by {_SEPARATORS[self.separator]}, {layout}"
         )
 
     def rows(self, needed: int) -> Iterator[tuple[int, list[str]]]:
@@ -125,10 +126,13 @@ class DelimitedTable(Table):
             data = [row for row in rows if _values(row.cells) and row.cells[0][:1] != "#"]
             if data and _usual_width(data) > 1:
                 return mark, *self._unknown_header(rows, data)
+        data = [row for row in splits["\t"] if PLAIN_NUMBER.fullmatch(row.cells[0].strip())]
+        if 2 * len(data) >= len(splits["\t"]) > 0:  # one column
+            return "\t", *self._unknown_header(splits["\t"], data)
         raise self.file.error(
-            "holds no rows of numbers, so it is no table of positions or tasks. A position is two "
-            "columns of numbers, or one of cells such as POINT(10.5 50.2); addresses are not read. "
-            f"A trace's format can be stated with {self.file.setting('format')}."
+            "holds no rows of numbers, so it is no table of positions, tasks or rates. A position "
+            "is two columns of numbers, or one of cells such as POINT(10.5 50.2); addresses are "
+            f"not read. A trace's format can be stated with {self.file.setting('format')}."
         )
 
     def _best_header(self, rows: list[Row], separator: str) -> tuple[int, int]:

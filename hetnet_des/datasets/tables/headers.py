@@ -112,13 +112,17 @@ _PLAIN_UNIT = re.compile(
     r"|ms|msec|millis(econds)?|minutes?|hours?|days"
 )
 _OTHER_UNIT = re.compile(
-    r"deg(rees?)?|°|dd|decimal|wgs84|rad(ians)?|utc|gmt|local|[kmg]cycles|mbps|[km]?(bits|bytes?)"
+    r"deg(rees?)?|°|dd|decimal|wgs84|rad(ians)?|utc|gmt|local|[kmg]cycles|[km]?(bits|bytes?)"
     r"|seconds|secs|met(er|re)s|foot|usft|ftus|n?mi|nm|yd|frames|ticks|slots?"
 )
 _DIMENSIONS = (units.TIME, units.LENGTH, units.FREQUENCY, units.DATA)
 _SYMBOLS = {unit.lower() for kind in _DIMENSIONS for unit in kind.spellings}
 _BARE_CYCLES = re.compile(r"(?i)(?:task|cpu)?[ _]?((?:[kmg]|mega|giga)cycles)[ _]?(\d*)")
 _BARE_SIZE = re.compile(r"(?i)(?:task[ _]?)?(\d*)[ _]?(bits|bytes)[ _]?(\d*)")
+_DATA_RATE = re.compile(
+    r"(.*?)(?:[\s_/.,-]+|(?<=[a-z])(?=[KMGB])|(?<=[UD]L)|^)"
+    r"((?i:[kmg]?i?(?:bps|(?:b|bits?|bytes?)(?:[/_ ]|[_ ]?per[_ ]?)s(?:ec|econd)?)))"
+)
 _BRACKETS = re.compile(r"(.*?)[(\[]\s*(?:in )?(.*?)\s*[)\]](.*)")
 _SUFFIX = re.compile(r"(.*?\w)(?:[\s_/.,-]+in)?[\s_/.,-]+([^\s_/.,-]+)")
 _CAMEL_SUFFIX = re.compile(
@@ -161,6 +165,8 @@ def heading(text: str) -> Heading:
         name, unit = f"cycles{match[2]}", match[1]
     elif match := _BRACKETS.fullmatch(name):
         name, unit = match[1] + match[3], match[2]
+    elif match := _DATA_RATE.fullmatch(name):
+        name, unit = re.sub(r"[ _]in$", "", match[1]) or name, match[2].replace(" ", "_")
     elif (match := _SUFFIX.fullmatch(name) or _CAMEL_SUFFIX.fullmatch(name)) and is_unit(match[2]):
         is_ratio = re.search(r"(?i)(per|cycles)$", match[1]) and match[2].lower().startswith("b")
         if not is_ratio:
@@ -171,7 +177,10 @@ def heading(text: str) -> Heading:
 
 def is_unit(text: str) -> bool:
     text = unicodedata.normalize("NFKC", text).strip("()[] ").lower()
-    return bool(text in _SYMBOLS or _PLAIN_UNIT.fullmatch(text) or _OTHER_UNIT.fullmatch(text))
+    is_rate = (match := _DATA_RATE.fullmatch(text)) and not match[1]
+    return bool(
+        is_rate or text in _SYMBOLS or _PLAIN_UNIT.fullmatch(text) or _OTHER_UNIT.fullmatch(text)
+    )
 
 
 def pair_order(text: str) -> str | None:

@@ -1,4 +1,4 @@
-"""Whether a table is a list of positions, a trace or a workload."""
+"""Whether a table is a list of positions, a trace, a workload or an uplink."""
 
 import re
 from contextlib import suppress
@@ -11,10 +11,16 @@ from hetnet_des.datasets import limits
 from hetnet_des.datasets.tables.job_columns import task_columns
 from hetnet_des.datasets.tables.motion import Likeness, Motion
 from hetnet_des.datasets.tables.position_columns import position_roles
+from hetnet_des.datasets.tables.rate_columns import (
+    is_upward,
+    lists_packets,
+    rate_columns,
+    time_column,
+)
 from hetnet_des.datasets.tables.table import NO_COLUMN, SAMPLE_ROWS, Table
 from hetnet_des.datasets.tables.times import EPOCH_FROM_S
 from hetnet_des.datasets.tables.trace_columns import counts_up, named_id, named_time, repeated_id
-from hetnet_des.scenario.sources import JOB_ROLES
+from hetnet_des.scenario.sources import JOB_ROLES, POSITION_ROLES
 from hetnet_des.support.errors import InputError
 
 # Times in a register say when a row was entered, not when something was there.
@@ -29,6 +35,29 @@ class _Verdict(NamedTuple):
 
 
 _LIST, _TRACE = _Verdict(is_trace=False), _Verdict(is_trace=True)
+
+
+def is_uplink(table: Table) -> bool:
+    """It has a link's rate and no tasks. Beside a position, the rate must be the uplink's."""
+    file, words = table.file, {word for heading in table.headings for word in heading.words}
+    if "rate" in file.columns or "rate" in file.units:
+        return file.columns.get("rate") != NO_COLUMN
+    if file.coordinates or set(file.columns) & {"id", *POSITION_ROLES, *JOB_ROLES}:
+        return False
+    if not (rates := rate_columns(table)) or words & {"task", "job", "deadline", "cycles"}:
+        return lists_packets(table)
+    with suppress(InputError):
+        if not position_roles(table):
+            has_time = time_column(table) is not None
+            return not table.suggested("cycles") and (has_time or table.width == len(rates))
+        if time_column(table) is not None:
+            movers = (at for at, heading in enumerate(table.headings) if heading.names_a_mover)
+            is_one = all(len(set(table.filled(at))) < 2 for at in movers)
+            if is_one and is_upward(table.heading(rates[0])):
+                file.facts["also"] = "with --kind trace, a trace of positions"
+                return True
+            file.facts["also"] = f"with --kind uplink, the rate in {table.label(rates[0])}"
+    return False
 
 
 def is_workload(table: Table) -> bool:

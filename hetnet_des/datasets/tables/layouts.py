@@ -103,6 +103,8 @@ def _couple(table: Table, numeric: dict[int, Floats], *, has_time: bool) -> dict
     file.warn(
         f"there is no header, so columns {rest[0] + 1} and {rest[1] + 1} are taken as x and y. "
         f"To change that, set {file.setting('columns')}."
+        + f" If they are an uplink's time and rate, set {file.setting('units.rate')}."
+        * (table.width == 2 and not file.section and bool(np.all(np.diff(numeric[0]) > 0)))
     )
     return {"x": rest[0], "y": rest[1]}
 

@@ -20,6 +20,7 @@ DEGREES = units.Dimension({"°": 1})
 PLAIN_NUMBER = re.compile(r"[-+]?\d{1,30}(?:\.\d*)?(?:[eE][-+]?\d\d?)?")
 
 _ROWS_SEARCHED_FOR_MARK = 200
+_SHORT = re.compile(r"\d{1,30}(?:\.\d*)?")  # most cells are, and need no closer look
 _NUMBER = re.compile(r"([-+]?[.,]?\d(?:[\d.,]|[ '’](?=\d{3}))*)([eE][-+]?\d{1,3})?\s*(\D*)")
 _GROUPED = {
     "point": re.compile(r"[-+]?[1-9]\d{0,2}(?:[, '’]\d{3})+(?:\.\d*)?"),
@@ -46,6 +47,7 @@ class NumberColumn:
         self.unit = "°" if dimension is DEGREES else table.unit(role, index)
         self.forms = ""  # what a message says that the column may hold
         self._default_unit = default_unit
+        self._factors: dict[str, Decimal] = {}
         cells = table.filled(index)
         found = (_NUMBER.fullmatch(cell[:LONGEST_CELL]) for cell in cells[:FEW_CELLS])
         self._cell_units = [match[3] for match in found if match and dimension is not DEGREES]
@@ -103,6 +105,8 @@ class NumberColumn:
         return self.table.parse(batch, self.role, self.index, self._value, self.forms)
 
     def _value(self, cell: str) -> float:
+        if self._mark != "comma" and self.dimension is not DEGREES and _SHORT.fullmatch(cell):
+            return float(Decimal(cell) * self._factor(""))
         text = unicodedata.normalize("NFKC", cell[:LONGEST_CELL]).strip().lstrip("'")
         text = text.replace("−", "-").replace("–", "-")
         if text.lower() in MISSING:
@@ -150,9 +154,17 @@ class NumberColumn:
     def _factor(self, cell_unit: str) -> Decimal:
         unit = cell_unit or self.unit or self._default_unit or ""
         try:
-            return units.factor(unit, self.dimension)
+            if unit not in self._factors:
+                self._factors[unit] = units.factor(unit, self.dimension)
+            return self._factors[unit]
         except ValueError as error:
             raise ValueError(f"cannot be read: {error}") from None
+
+
+def cell_unit(table: Table, index: int) -> str:
+    """The unit in the column's first cell, if any."""
+    match = _NUMBER.fullmatch("".join(table.filled(index)[:1])[:LONGEST_CELL])
+    return match[3] if match else ""
 
 
 def plain_numbers(cells: Iterable[str]) -> Floats:

@@ -54,6 +54,16 @@ def text_lines(file: DataFile) -> Iterator[str]:
         yield rest
 
 
+def whole_text(file: DataFile, most_characters: int, advice: str = "") -> str:
+    """For formats that are parsed in one piece."""
+    blocks, size = [], 0
+    for block in text_blocks(file):
+        if (size := size + len(block)) > most_characters:
+            raise file.error(f"past the limit of {most_characters:,} characters. {advice}".strip())
+        blocks.append(block)
+    return "".join(blocks)
+
+
 def _decoded(file: DataFile) -> Iterator[str]:
     with opened(file) as found:
         if not found.is_workbook:

@@ -1,5 +1,7 @@
 """A data file as it was read, in its own coordinates."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -12,20 +14,24 @@ from hetnet_des.datasets.map.coordinates import is_angular
 from hetnet_des.datasets.map.outliers import is_far, is_far_throughout
 from hetnet_des.datasets.sites import Sites
 from hetnet_des.datasets.trace import Trace
+from hetnet_des.datasets.uplink import Uplink
 from hetnet_des.report.figures import style
 from hetnet_des.report.figures.job_tasks import short_labels
 from hetnet_des.report.figures.task_graph import graph_figure
 from hetnet_des.support.arrays import Floats
-from hetnet_des.support.wording import counted
+from hetnet_des.support.wording import amount, counted
 
 _MOST_LABELLED = 25
 _MOST_DRAWN_POINTS = 200_000
+_MOST_DRAWN_STEPS = 600
 _PATH_COLOURS = (style.BLUE, style.ORANGE, style.GREEN, style.PINK, style.SKY, style.RED)
 
 
 def dataset_figure(content: Content, title: str) -> Figure:
     if isinstance(content, tuple):
         return _graph(content)
+    if isinstance(content, Uplink):
+        return _uplink(content, title)
     if isinstance(content, Trace):
         return _trace(content, title)
     return _sites(content, title) if isinstance(content, Sites) else _workload(content, title)
@@ -100,6 +106,31 @@ def _workload(jobs: list[Job], title: str) -> Figure:
     axes.set(xlabel=f"seconds after {jobs[0].release_s:.13g} s", ylabel="user")
     axes.set_title(_title(title, counted(len(jobs), "job"), 0))
     figure.legend(loc="outside lower center", ncols=2)
+    return figure
+
+
+def _uplink(uplink: Uplink, title: str) -> Figure:
+    figure, axes = style.new_axes(6.4, 3.4)
+    edges, rates, label = uplink.times_s, uplink.rates_bps, "rate"
+    is_idle = np.concatenate([[False], rates == 0, [False]])
+    gaps = edges[np.flatnonzero(np.diff(is_idle))].reshape(-1, 2)
+    least_s = uplink.duration_s / _MOST_DRAWN_STEPS
+    if len(rates) > 2 * _MOST_DRAWN_STEPS:
+        sent = np.append(0, np.cumsum(rates * np.diff(edges)))
+        edges = np.linspace(0, uplink.duration_s, _MOST_DRAWN_STEPS + 1)
+        rates = np.diff(np.interp(edges, uplink.times_s, sent)) / least_s
+        label = f"rate over {amount(least_s, 's')}"
+    axes.stairs(rates / 1e6, edges, fill=True, color=style.SKY, label=label)
+    mean = uplink.mean_bps / 1e6
+    axes.axhline(mean, c=style.BLACK, ls="--", lw=1, label=f"mean, {mean:.4g} Mbit/s")
+    if len(gaps := gaps[gaps[:, 1] - gaps[:, 0] >= least_s]):
+        label = f"gaps, at most {amount(uplink.longest_gap_s, 's')}"
+        look: dict[str, Any] = {"lw": 5, "clip_on": False, "zorder": 3}
+        axes.hlines([0] * len(gaps), gaps[:, 0], gaps[:, 1], style.RED, label=label, **look)
+    axes.set(xlabel="time (s)", ylabel="uplink rate (Mbit/s)", xlim=(0, uplink.duration_s))
+    axes.set_ylim(bottom=0)
+    axes.set_title(_title(title, amount(uplink.duration_s, "s"), 0))
+    figure.legend(loc="outside lower center", ncols=3)
     return figure
 
 
