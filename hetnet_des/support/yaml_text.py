@@ -53,12 +53,18 @@ class _Reader:
         self.yaml = YAML(typ="safe", pure=True)
         self.lines: dict[Key, int] = {}
         self.count = 0
+        self.seen: set[int] = set()  # an alias gives a node again
 
     def value(self, node: Node, key: Key) -> Any:
         self.count += 1
+        self.seen.add(id(node))
         if self.count > MAX_VALUES or len(key) > MAX_DEPTH:
-            problem = f"past the limit of {MAX_VALUES:,} values or {MAX_DEPTH} levels"
-            raise self.error(node, key[:1], f"{problem}. Use fewer aliases.")
+            problem, advice = f"past the limit of {MAX_VALUES:,} values", "Make it shorter"
+            if len(key) > MAX_DEPTH:
+                problem, advice = f"past the limit of {MAX_DEPTH} levels", "Nest it less deeply"
+            if self.count > len(self.seen) + MAX_VALUES // 2 or len(key) > len(self.seen):
+                advice = "Use fewer aliases"
+            raise self.error(node, key[:1], f"{problem}. {advice}.")
         if not str(node.tag).startswith(_TAG) or "python" in str(node.tag):
             raise self.error(node, key, f"the tag {node.tag} is not supported. Remove it.")
         if isinstance(node, MappingNode):

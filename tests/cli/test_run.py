@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -152,3 +153,12 @@ def test_help_and_refusals_load_no_heavy_library():
         "sys.exit(' '.join({'numba', 'cvxpy', 'matplotlib', 'pandas'} & set(sys.modules)) or 0)"
     )
     subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="asks whether a process exists")
+def test_what_a_killed_run_left_is_named_and_a_running_ones_is_not(tmp_path):
+    with new_folder(tmp_path / "a", "") as running:
+        (left := tmp_path / ".incomplete-999999999-0a").mkdir()
+        with pytest.warns(UserWarning, match="killed") as said, new_folder(tmp_path / "b", ""):
+            assert running.staging.exists()
+    assert [str(each.message).partition(": ")[0] for each in said] == [str(left)]

@@ -1,6 +1,7 @@
 """Small studies, and scenarios that name an input file or do something when they are run."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -58,7 +59,9 @@ def rigged(written, *extras):
 
 
 def started(*arguments, **options):
-    """`python -m ...` in a process of its own."""
+    """`python -m ...` in a process of its own, which heeds SIGINT even if this one does not."""
+    if os.name == "posix":  # a shell script starts its background jobs with SIGINT ignored
+        options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     return subprocess.Popen(
         [sys.executable, "-m", *map(str, arguments)], env=ENVIRONMENT, **options
     )

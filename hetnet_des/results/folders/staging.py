@@ -1,6 +1,7 @@
 """Results are built under a hidden name, and get their own name only when they are complete."""
 
 import os
+import re
 import secrets
 import shutil
 import warnings
@@ -33,6 +34,7 @@ def new_folder(wanted: Path | None, name: str) -> Iterator[NewFolder]:
     """
     path = wanted or _first_free(name)
     try:
+        _mention_leftovers(path)
         if wanted and wanted.exists() and (not wanted.is_dir() or any(wanted.iterdir())):
             raise InputError(
                 f"{wanted}: already exists, and results are never overwritten. "
@@ -96,7 +98,31 @@ def _first_free(name: str) -> Path:
 
 
 def _hidden_name(folder: Path) -> Path:
-    return folder / f".incomplete-{secrets.token_hex(4)}"
+    return folder / f".incomplete-{os.getpid()}-{secrets.token_hex(4)}"
+
+
+def _mention_leftovers(path: Path) -> None:
+    """They are not removed, since a run on another machine may be writing to a shared disk."""
+    hidden = [each for folder in (path, path.parent) for each in folder.glob(".incomplete-*")]
+    if left := sorted({str(each) for each in hidden if not _is_being_written(each)}):
+        more = f" and {len(left) - 1:,} more" * (len(left) > 1)
+        warnings.warn(
+            f"{left[0]}{more}: hidden, and left by a run that was killed. Delete it, unless that "
+            "run is still going on elsewhere.",
+            stacklevel=4,
+        )
+
+
+def _is_being_written(hidden: Path) -> bool:
+    """By a process of this machine. Where that cannot be asked, it is not taken to be."""
+    writer = re.fullmatch(r"\.incomplete-(\d{1,9})-\w+", hidden.name)
+    if writer is None or os.name != "posix":
+        return False
+    try:
+        os.kill(int(writer[1]), 0)  # signal 0 only asks whether it exists
+    except OSError as error:
+        return isinstance(error, PermissionError)
+    return True
 
 
 def _move_content(source: Path, target: Path) -> None:
