@@ -53,7 +53,7 @@ def summary_text(file: DataFile, found: dict[str, Any]) -> str:
         about += counted(found["edges"], "edge") + " in all" * (found["graphs"] > 1)
     else:
         about = f"a workload of {counted(found['jobs'], 'job')} with {counted(count, 'task')}"
-        about += f", for {counted(found['users'], 'user')}"
+        about += f", for {counted(found['users'], 'user')}" if found["users"] else ""
     rows = {}
     if bounds := found["bounds"]:
         names = ("longitude", "latitude") if found["coordinates"] == DEGREES else ("x", "y")
@@ -131,7 +131,7 @@ def _workload(jobs: list[Job]) -> dict[str, Any]:
         "coordinates": None,
         "count": len(bits),
         "jobs": len(jobs),
-        "users": len({job.user for job in jobs}),
+        "users": len({job.user for job in jobs} - {""}),
         "start_s": jobs[0].release_s,
         "end_s": jobs[-1].release_s,
         "bounds": None,

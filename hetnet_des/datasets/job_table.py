@@ -29,7 +29,7 @@ _CYCLES_PER_BIT = Range(1e-3, 1e7, "cycles a bit")
 class Job:
     """Its tasks are in topological order. The last four fields are empty if not stated."""
 
-    user: str
+    user: str  # empty if the table has no users
     release_s: float
     deadline_s: float  # counted from the release
     line: int
@@ -87,6 +87,13 @@ class _Reader:
         jobs = sorted(self._jobs.values(), key=lambda job: job.release_s)
         if not jobs:
             raise self.file.error("holds no rows of data. Is it the right file?")
+        if "user" not in self.columns.roles:
+            is_merged = "job" not in self.columns.roles and any(len(job.bits) > 1 for job in jobs)
+            self.file.warn(
+                "has no column of users, so its jobs are dealt to the users in turn."
+                + " Rows with one release time and deadline are one job, unless a column named job "
+                "tells them apart." * (is_merged and not self._is_wide)
+            )
         spare_s = [job.deadline_s - job.release_s for job in jobs]
         is_rising = len(jobs) > 2 and 0 < min(spare_s) <= max(spare_s) < jobs[-1].release_s
         if is_rising and not self._deadlines_are_moments:
@@ -98,7 +105,10 @@ class _Reader:
 
     def _add(self, batch: Batch) -> None:
         table, columns = self.table, self.columns
-        users = table.ids(batch, "user", columns.roles["user"])
+        user = columns.roles.get("user")
+        users = [""] * len(batch.rows) if user is None else table.ids(batch, "user", user)
+        if (index := columns.roles.get("job")) is not None:
+            table.warn_of_spellings(dict.fromkeys(map(str.strip, batch.column(index))), index)
         releases, deadlines = columns.release.read(batch), columns.deadline.read(batch)
         columns.release.require(batch, releases)
         columns.deadline.require(batch, deadlines)
@@ -135,7 +145,7 @@ class _Reader:
         if index is not None and cells[index].strip():
             key = new.user, cells[index].strip()
         elif not self._is_wide and key not in self._jobs:
-            if (new.user, new.release_s) in self._starts:
+            if new.user and (new.user, new.release_s) in self._starts:
                 self.file.warn(
                     "has the user and release time of an earlier row but another deadline, so it "
                     "is another job. The tasks of one job share their deadline.",

@@ -21,7 +21,11 @@ def jobs_by_user(workload: WorkloadSource, city: City | None, users: int) -> lis
     """
     file = DataFile.of(workload, "workload")
     jobs = read_job_table(file)
-    numbers = _user_numbers(file, jobs, city, users)
+    if jobs[0].user:
+        numbers = _user_numbers(file, jobs, city, users)
+    else:
+        jobs = [replace(job, user=str(at % users)) for at, job in enumerate(jobs)]
+        numbers = {str(user): user for user in range(users)}
     start = 0.0
     if jobs[0].release_s >= EPOCH_FROM_S:
         start = city.start_s if city and city.start_s is not None else jobs[0].release_s

@@ -42,7 +42,7 @@ class Task(Section):
 class GraphFile(GraphSource):
     size_scale: fields.Scale = key(1, "Multiplies the file's inputs and results")
     cycles_scale: fields.Scale = key(1, "Multiplies the file's cycles")
-    reference_clock: fields.ServerSpeed = key("1 GHz", "The speed at which DAX's runtimes hold")
+    reference_clock: fields.ServerSpeed = key("1 GHz", "The speed at which a file's runtimes hold")
 
 
 @dataclass(frozen=True)

@@ -222,7 +222,7 @@ class WorkloadSource(_Timed):
 class GraphSource(Section):
     """The base of a `workload.graph` that is read from a file."""
 
-    file: _File = key(..., "DAX or DOT; of a folder or a pattern, each job draws one graph")
+    file: _File = key(..., "DAX, DOT, WfCommons or STG; of several files, each job draws one")
     encoding: _Encoding | None = key(None, "The file's encoding.")
 
 

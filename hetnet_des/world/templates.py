@@ -119,7 +119,7 @@ def _read(settings: GraphFile, _stamps: object) -> tuple[tuple[TaskGraph, ...], 
     for name, is_used, reason in (
         ("size_scale", any(task.bits is not None for task in tasks), "no sizes"),
         ("cycles_scale", any(task.cycles is not None for task in tasks), "no cycles"),
-        ("reference_clock", any(graph.format == "dax" for graph in graphs), "no runtimes"),
+        ("reference_clock", any(graph.format != "dot" for graph in graphs), "no runtimes"),
     ):
         if not is_used and getattr(settings, name) != getattr(usual, name):
             file.warn(f"states {reason}, so workload.graph.{name} has no effect.")

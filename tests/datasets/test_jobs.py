@@ -70,3 +70,28 @@ def test_a_broken_job_is_reported_with_its_line(jobs, row, cause):
 def test_a_column_named_for_its_unit_holds_the_size(jobs):
     text = "user,release,deadline,task1_bits,task1_cycles,bytes_2,cycles_2\n0,0,5,100,700,10,160"
     assert jobs(text)[0] == [(0, 5, [100, 80], [7, 2])]
+
+
+def test_without_a_column_of_users_jobs_are_dealt_in_turn_by_release(jobs):
+    text = "release,deadline,bits,cycles\n2,9,1,3\n0,9,1,1\n1,9,1,2"
+    with pytest.warns(UserWarning, match="dealt to the users in turn"):
+        assert jobs(text) == [[(0, 9, [1], [1]), (2, 9, [1], [3])], [(1, 9, [1], [2])]]
+
+
+def test_a_column_that_may_hold_the_users_is_asked_about(jobs):
+    with pytest.raises(InputError, match=r"holds the user.*user=phone.*user=none"):
+        jobs("phone,release,deadline,bits,cycles\na,0,9,1,1")
+
+
+@pytest.mark.parametrize(
+    ("rows", "said"),
+    [
+        ("note\nBus 1,0,9,1,1,\nbus1,1,9,1,1,", "'user' has 'Bus 1' and 'bus1', which are read as"),
+        ("job\n0,0,9,1,1,A\n0,1,9,1,1,a", "'job' has 'A' and 'a'"),
+        ("runtime\n0,0,9,1,1,5", "'runtime' looks like work or size, but is not used"),
+        ("state_bytes\n0,0,9,1,1,5", "'state_bytes' looks like work or size"),
+    ],
+)
+def test_names_in_two_spellings_and_unused_work_get_a_warning(jobs, rows, said):
+    with pytest.warns(UserWarning, match=said):
+        jobs(f"user,release,deadline,bits,cycles,{rows}")

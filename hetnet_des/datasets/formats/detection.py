@@ -21,14 +21,16 @@ from hetnet_des.scenario.files import file_on_disk
 from hetnet_des.support.wording import counted
 
 TABLES = ("table", "geojson")  # the formats that `open_table` reads
-GRAPHS = ("dax", "dot")
-GRAPH_SUFFIXES = (".dax", ".xml", ".dot", ".gv")
+GRAPHS = ("dax", "dot", "stg", "wfcommons")
+GRAPH_SUFFIXES = (".dax", ".xml", ".dot", ".gv", ".stg", ".json")
 
 _XML_ROOTS = {"fcd-export": "fcd", "gpx": "gpx", "adag": "dax"}
 _DOT = re.compile(
     r'(?:\s|//.*|#.*|/\*(?s:.*?)\*/)*+(?:strict\s+)?(?:di)?graph\b\s*(?:"[^"]*"|[\w.-]*)\s*\{', re.I
 )
 _JSON = re.compile(r'((//|```).*\n\s*){0,9}[{\[]\s*["{\[]')
+_WFCOMMONS = re.compile(r'"workflow"\s*:\s*\{')
+_STG = re.compile(r"(?:\s|#.*)*+\d+\s*\n\s*0[ \t]+0[ \t]+0\s*\n\s*1[ \t]+\d+[ \t]+1\s+0\s")
 # Several of SUMO's outputs have the layout of its floating car data.
 _SUMO_POSITION = re.compile(r"<timestep\b[^<]*<(vehicle|person)\b[^<>]*\sx\s*=")
 
@@ -58,7 +60,10 @@ def detect_format(file: DataFile) -> str:
     if _DOT.match(start) or suffix in (".dot", ".gv"):
         return "dot"
     if _JSON.match(start) or (suffix.endswith("json") and start[:1] in "{["):
-        return "geojson"
+        is_workflow = _WFCOMMONS.search(start) and '"geometry"' not in start
+        return "wfcommons" if is_workflow else "geojson"
+    if _STG.match(start) or suffix == ".stg":
+        return "stg"
     if re.search(r'^[ \t]*(\$ns_? +at \S+ +")?\\?\$node_? ?\(', start, re.MULTILINE):
         return "ns2"
     if start.lower().startswith("geolife trajectory") or suffix == ".plt":
@@ -111,6 +116,8 @@ def member_files(
     elif kept and path.is_dir():
         usual = Counter(bare_suffix(each.name) for each in kept).most_common(1)[0][0]
         kept = [each for each in kept if bare_suffix(each.name) in (suffixes or (usual,))]
+        if suffixes:  # JSON beside graphs is often about them
+            kept = [each for each in kept if bare_suffix(each.name) != ".json" or _is_graph(each)]
     if not kept:
         wanted = f"that end in {', '.join(suffixes)}" if suffixes else "of data"
         raise file.error(f"holds no files {wanted}. Check the path.")
@@ -119,6 +126,10 @@ def member_files(
         kind = "graphs" if suffixes else "traces"
         file.warn(f"left out {counted(len(skipped), 'file')}, empty or not {kind}: {names}.")
     return kept
+
+
+def _is_graph(path: Path) -> bool:
+    return bool(_WFCOMMONS.search(next(text_blocks(DataFile(path)))))
 
 
 def node_names(files: list[Path]) -> list[str]:

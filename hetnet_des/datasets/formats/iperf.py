@@ -35,7 +35,8 @@ _Row = tuple[int, float, float, float]
 
 
 def is_iperf(start: str) -> bool:
-    return bool(_IN_JSON.search(start) or ("/sec" in start and _INTERVAL.search(start)))
+    is_json = _IN_JSON.search(start) and '"geometry"' not in start
+    return bool(is_json or ("/sec" in start and _INTERVAL.search(start)))
 
 
 def read_iperf(file: DataFile) -> Floats:

@@ -1,1 +1,1 @@
-"""Task graphs in files: Pegasus DAX and Graphviz DOT."""
+"""Task graphs in files: Pegasus DAX, Graphviz DOT, WfCommons and STG."""

@@ -11,9 +11,12 @@ from hetnet_des.datasets.graphs.task_graph import (
     amount,
     require_new,
     task_graph,
+    warn_of_unused,
 )
 from hetnet_des.scenario.graph import GraphFile
 from hetnet_des.support.validation import shown
+
+_STREAMS = {"stdin": "input", "stdout": "output", "stderr": "output"}
 
 
 @dataclass
@@ -21,7 +24,7 @@ class _Element:
     tag: str
     line: int
     values: dict[str, str]
-    """Its attributes, and the `profile` and `metadata` within it."""
+    """Its attributes, and the `metadata` and Pegasus's own `profile` within it."""
     text: str = ""
     uses: list["_Element"] = field(default_factory=list)
 
@@ -32,14 +35,22 @@ def read_dax(file: DataFile, settings: GraphFile) -> TaskGraph:
         if reader.stream.parser.CurrentByteIndex > limits.MAX_GRAPH_CHARACTERS:
             raise file.error(f"past the limit of {limits.MAX_GRAPH_CHARACTERS:,} characters.")
     uses = [use for job in reader.jobs for use in job.uses]
-    for use in uses:
-        use.values = reader.catalogue.get(_file_name(use), {}) | use.values
+    # A use without a size takes the catalogue's, else the producer's, else another reader's.
+    sizes: dict[str, str] = {}
+    for use in [*reader.catalogue, *sorted(uses, key=lambda u: u.values.get("link") != "output")]:
+        if "size" in use.values:
+            sizes.setdefault(_file_name(use), use.values["size"])
+        warn_of_unused(file, "a file", set(use.values) - {"size"})
+    for use in (use for use in uses if _file_name(use) in sizes):
+        use.values.setdefault("size", sizes[_file_name(use)])
     has_sizes = any("size" in use.values for use in uses)
     tasks = []
     for job in reader.jobs:
         name, cycles = job.values["id"], None
-        if "runtime" in job.values:
-            runtime_s = amount(file, f"{shown(name)}'s runtime", job.values["runtime"], job.line)
+        values = _of_executable(job, reader.executables) | job.values
+        warn_of_unused(file, "a job", set(values) - {"runtime"})
+        if "runtime" in values:
+            runtime_s = amount(file, f"{shown(name)}'s runtime", values["runtime"], job.line)
             cycles = runtime_s * settings.reference_clock
         else:
             file.warn("the job has no runtime, so it takes workload.cycles_per_bit.", job.line)
@@ -49,6 +60,16 @@ def read_dax(file: DataFile, settings: GraphFile) -> TaskGraph:
     if tasks and not has_sizes:
         file.warn("its files have no sizes, so tasks take workload.size and workload.result.")
     return task_graph(file, settings, "dax", tasks, reader.edges)
+
+
+def _of_executable(job: _Element, executables: list[_Element]) -> dict[str, str]:
+    """What is said of the program that the job names. If it is at several sites, the first wins."""
+    values: dict[str, str] = {}
+    for program in executables:
+        shared = {"namespace", "version"} & set(program.values) & set(job.values)
+        if all(program.values.get(key) == job.values.get(key) for key in ("name", *shared)):
+            values = program.values | values
+    return values
 
 
 def _file_name(use: _Element) -> str:
@@ -74,7 +95,8 @@ class _Reader:
         self.file, self.stream = file, XmlStream(file)
         self.jobs: list[_Element] = []
         self.edges: dict[tuple[str, str], int] = {}
-        self.catalogue: dict[str, dict[str, str]] = {}  # what is said of files outside the jobs
+        self.executables: list[_Element] = []
+        self.catalogue: list[_Element] = []  # what is said of files outside the jobs
         self._lines: dict[str, int] = {}
         self._open = [_Element("", 0, {})]
         parser = self.stream.parser
@@ -89,12 +111,16 @@ class _Reader:
         match outer.tag, element.tag:
             case "adag", "job":
                 require_new(self.file, self._lines, self._required(element, "id"), element.line)
-                self._lines[values["id"]] = element.line
                 self.jobs.append(element)
             case "adag", "dax" | "dag":
                 raise self.stream.error("a workflow within a workflow. Put its jobs in its place.")
             case "adag", "file":
-                self.catalogue[_file_name(element)] = values
+                self.catalogue.append(element)
+            case "adag", "executable":
+                self.executables.append(element)
+            case "job", "stdin" | "stdout" | "stderr":
+                values.setdefault("link", _STREAMS[element.tag])
+                outer.uses.insert(0, element)  # so that the size of a `uses` of it wins
             case "job", "uses":
                 outer.uses.append(element)
             case "child", "parent":
@@ -108,7 +134,9 @@ class _Reader:
     def _end(self, _: str) -> None:
         element = self._open.pop()
         if element.tag in ("profile", "metadata"):
-            self._open[-1].values.setdefault(element.values.get("key", ""), element.text.strip())
+            key, space = element.values.get("key", ""), element.values.get("namespace", "pegasus")
+            key = key if space.lower() == "pegasus" else f"{space}.{key}"
+            self._open[-1].values.setdefault(key, element.text.strip())
 
     def _required(self, element: _Element, name: str) -> str:
         if name not in element.values:

@@ -4,6 +4,7 @@ import os
 import re
 import tempfile
 import threading
+from bisect import bisect_left
 from collections import defaultdict
 from typing import Any
 
@@ -15,37 +16,29 @@ from hetnet_des.datasets.graphs.task_graph import (
     amount,
     require_new,
     task_graph,
+    warn_of_unused,
 )
-from hetnet_des.datasets.text.decoding import text_blocks
+from hetnet_des.datasets.text.decoding import whole_text
+from hetnet_des.scenario.fields import MAX_TASKS_PER_JOB
 from hetnet_des.scenario.graph import GraphFile
 from hetnet_des.support.validation import shown
 
-_QUOTED = r'"(?:[^"\\]|\\.)*+"'
-_TOKEN = re.compile(
-    rf'(?P<comment>//[^\n]*|#[^\n]*|/\*.*?(?:\*/|\Z))|\[(?:{_QUOTED}|[^\]"])*+\]?|->|[{{}};]'
-    rf'|(?P<value>=\s*(?:{_QUOTED}|[\w.-]+))|(?P<name>{_QUOTED}|-?[\w.]+)|".*',
-    re.DOTALL,
-)
-_STATES_SIZE = re.compile(rf'\[(?:{_QUOTED}|[^"])*?"?\bsize"?\s*=')
-_KEYWORDS = {"node", "edge", "graph", "digraph", "subgraph", "strict"}
+_NAME = r'("[^"\n]{1,200}"|\b[\w.]{1,200})'
+_EDGE = re.compile(rf"{_NAME}(?::\w+){{0,2}} *-> *(?={_NAME})")
+_NODE = re.compile(rf"(?:^|[;{{])[ \t]{{0,80}}{_NAME} *\[([^]\n]{{0,999}})", re.MULTILINE)
+_BETWEEN_GROUPS = re.compile(r"\}\s*->\s*(?:\{|subgraph)", re.IGNORECASE)
+_COMMENTS = re.compile(r"(?:[\s;]|//.*|#.*|/\*(?s:.*?)\*/)*+")
+_DUMMIES = ("root", "end")  # SimGrid's, which need no size
+_ONLY_ORDER = "-1"  # SimGrid's size of an edge that carries nothing
 _STDERR = 2
 _ONE_AT_A_TIME = threading.Lock()  # Graphviz's parser and standard error belong to the process
 
 
 def read_dot(file: DataFile, settings: GraphFile) -> TaskGraph:
-    text = ""
-    for block in text_blocks(file):
-        text += block
-        if len(text) > limits.MAX_GRAPH_CHARACTERS:
-            raise file.error(f"past the limit of {limits.MAX_GRAPH_CHARACTERS:,} characters.")
-    if text.count("->") > limits.MAX_DOT_EDGES:
-        raise file.error(f"past the limit of {limits.MAX_DOT_EDGES:,} edges. Use a smaller graph.")
+    text = whole_text(file, limits.MAX_GRAPH_CHARACTERS)
     node_lines, edge_lines = _lines(file, text)
-    graph = _parsed(file, text)
-    nodes: dict[str, int] = {}
-    for name in map(str, graph.nodes()):
-        require_new(file, nodes, name, node_lines.get(name, 0))
-        nodes[name] = node_lines.get(name, 0)
+    graph = _parsed(file, text, node_lines)
+    nodes = {name: node_lines.get(name, 0) for name in map(str, graph.nodes())}
     edges = {(str(a), str(b)): edge_lines.get((a, b), nodes[b]) for a, b in graph.edges()}
     sizes = _of_nodes(file, graph, nodes, "size")
     results = _of_nodes(file, graph, nodes, "expect_size")
@@ -65,6 +58,8 @@ def read_dot(file: DataFile, settings: GraphFile) -> TaskGraph:
             file.warn(
                 "a node's size is read as cycles. No edge has bytes, so workload.size is used."
             )
+    warn_of_unused(file, "a node", set(graph.node_attr) - {"size", "expect_size"})
+    warn_of_unused(file, "an edge", set(graph.edge_attr) - (set() if results else {"size"}))
     return task_graph(file, settings, "dot", tasks, edges)
 
 
@@ -73,6 +68,7 @@ def _of_nodes(file: DataFile, graph: Any, lines: dict[str, int], key: str) -> di
     texts = {str(node): node.attr.get(key) for node in graph.nodes()}
     if not any(texts.values()):
         return {}
+    texts |= {name: texts[name] or "0" for name in _DUMMIES if name in texts}
     for name in (name for name, text in texts.items() if not text):
         problem = f"task {shown(name)} has no {key}, as the others do. Mend its name, or add one."
         raise file.error(problem, lines[name])
@@ -87,7 +83,7 @@ def _of_edges(
     for edge in graph.edges():
         if text := edge.attr.get("size"):
             pair = str(edge[0]), str(edge[1])
-            size = amount(file, "the edge's size", text, lines[pair])
+            size = 0 if text == _ONLY_ORDER else amount(file, "the edge's size", text, lines[pair])
             bits[pair] = max(8 * size, bits.get(pair, 0))
     inputs, outputs = defaultdict[str, float](float), defaultdict[str, float](float)
     for (earlier, later), line in lines.items() if bits else ():
@@ -98,8 +94,44 @@ def _of_edges(
     return inputs, outputs
 
 
-def _parsed(file: DataFile, text: str) -> Any:
-    """By Graphviz itself, which says what is wrong only on the process's standard error."""
+def _parsed(file: DataFile, text: str, lines: dict[str, int]) -> Any:
+    """The nodes are parsed first, since edges between groups of many would fill the memory."""
+    too_many = file.error(f"past the limit of {limits.MAX_DOT_EDGES:,} edges. Use a smaller graph.")
+    if text.count("->") > limits.MAX_DOT_EDGES:
+        raise too_many
+    bare = re.sub(r"(?<!-)->", "; ", text)
+    nodes: dict[str, int] = {}
+    for name in map(str, _valid(file, bare).nodes_iter()):
+        require_new(file, nodes, name, lines.get(name, 0))
+    if len(_BETWEEN_GROUPS.findall(text)) > MAX_TASKS_PER_JOB:  # more than it could have layers
+        raise too_many
+    # Graphviz stops at the end of the first graph, which is the first } up to which it can parse.
+    ends = [match.end() for match in re.finditer("}", text)]
+    end = ends[bisect_left(ends, True, key=lambda at: _graphviz(bare[:at])[0] is not None)]
+    if rest := _COMMENTS.sub("", text[end:], count=1):
+        line = text.count("\n") - rest.count("\n") + 1
+        raise file.error("more follows the graph's last }. Keep one graph in a file.", line)
+    if (graph := _valid(file, text)).number_of_edges() > limits.MAX_DOT_EDGES:
+        raise too_many
+    return graph
+
+
+def _valid(file: DataFile, text: str) -> Any:
+    graph, said = _graphviz(text)
+    problem = re.search(r"(?:Error|Warning): (.*)", said)
+    if graph is None or problem:
+        cause = problem[1][:200] if problem else "it is cut short"
+        line = re.search(r" in line (\d+)( of input)?", cause)
+        advice = "Put the value in quotes." if "delimited" in cause else "Mend the line."
+        cause = cause.replace(line[0], "") if line else cause
+        raise file.error(f"not valid DOT: {cause}. {advice}", int(line[1]) if line else None)
+    if not graph.is_directed():
+        raise file.error("its edges have no direction. Write `digraph` and `->`.")
+    return graph
+
+
+def _graphviz(text: str) -> tuple[Any, str]:
+    """The graph or None, and what Graphviz said, which it does only on standard error."""
     import pygraphviz
 
     with _ONE_AT_A_TIME, tempfile.TemporaryFile() as said:
@@ -113,44 +145,20 @@ def _parsed(file: DataFile, text: str) -> Any:
             os.dup2(stderr, _STDERR)
             os.close(stderr)
         said.seek(0)
-        problem = re.search(r"(?:Error|Warning): (.*)", said.read().decode(errors="replace"))
-    if graph is None or problem:
-        cause = problem[1][:200] if problem else "it is cut short"
-        line = re.search(r" in line (\d+)( of input)?", cause)
-        advice = "Put the value in quotes." if "delimited" in cause else "Mend the line."
-        cause = cause.replace(line[0], "") if line else cause
-        raise file.error(f"not valid DOT: {cause}. {advice}", int(line[1]) if line else None)
-    if not graph.is_directed():
-        raise file.error("its edges have no direction. Write `digraph` and `->`.")
-    return graph
+        return graph, said.read().decode(errors="replace")
 
 
 def _lines(file: DataFile, text: str) -> tuple[dict[str, int], dict[tuple[str, str], int]]:
-    """Where nodes and edges stand, which Graphviz does not keep.
-
-    Refuses what Graphviz would quietly merge, drop or multiply.
-    """
-    named: dict[str, int] = {}
-    sized: dict[str, int] = {}
-    edges: dict[tuple[str, str], int] = {}
-    before = last = ""  # the two tokens before this one; a name starts with a quote
-    line, position, depth = 1, 0, 0
-    for match in (match for match in _TOKEN.finditer(text) if not match["comment"]):
-        line, position = line + text.count("\n", position, match.start()), match.start()
-        token = match[0].lower()
-        if last == "}" and depth == 0 and token != ";":
-            raise file.error("more follows the graph's last }. Keep one graph in a file.", line)
-        if (before, last) == ("}", "->") and token in ("{", "subgraph"):
-            raise file.error("an edge joins two groups of tasks. Write its edges out.", line)
-        if match["name"] and token not in _KEYWORDS:
-            name = match[0].removeprefix('"').removesuffix('"').replace('\\"', '"')
-            token = f'"{name}'
-            named.setdefault(name, line)
-            if last == "->":
-                edges.setdefault((before[1:], name), line)
-        elif last.startswith('"') and before != "->" and _STATES_SIZE.match(token):
-            require_new(file, sized, last[1:], line)
-            sized[last[1:]] = line
-        depth += (token == "{") - (token == "}")
-        before, last = last, token
+    """Where names seem to stand, which Graphviz does not keep. Only messages use this."""
+    named, sized, edges = dict[str, int](), dict[str, int](), dict[tuple[str, str], int]()
+    for line, row in enumerate(text.split("\n"), 1):
+        for name in re.findall(_NAME, row):
+            named.setdefault(name.strip('"'), line)
+        for earlier, later in _EDGE.findall(row):
+            edges.setdefault((earlier.strip('"'), later.strip('"')), line)
+        for name, about in _NODE.findall(row):
+            if re.search(r"\bsize\W*=", about) and name.lower() not in ("node", "edge", "graph"):
+                if name.strip('"') in sized:
+                    file.warn("the task is given a size again, and the last one counts.", line)
+                sized[name.strip('"')] = line
     return named | sized, edges

@@ -1,7 +1,7 @@
 """A graph as a file gives it, and the checks that all formats share."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from hetnet_des.datasets.data_file import DataFile
+from hetnet_des.datasets.tables.headers import heading
 from hetnet_des.scenario.fields import MAX_TASKS_PER_JOB
 from hetnet_des.scenario.graph import GraphFile
 from hetnet_des.scenario.task_order import After, CycleError, as_digraph, in_order
@@ -22,7 +23,7 @@ class FileTask(NamedTuple):
     """None stands for what the file does not say."""
 
     name: str
-    line: int
+    line: int  # 0 if it is not known
     bits: float | None
     cycles: float | None
     result_bits: float | None
@@ -57,7 +58,10 @@ def task_graph(
     """`edges` has the line of each pair of an earlier and a later task. Raises `InputError`."""
     if not tasks:
         raise file.error("holds no task. Is it the right file?")
-    number = {task.name: at for at, task in enumerate(tasks)}
+    lines: dict[str, int] = {}
+    for task in tasks:
+        require_new(file, lines, task.name, task.line)
+    number = {name: at for at, name in enumerate(lines)}
     after: list[list[int]] = [[] for _ in tasks]
     for (earlier, later), line in edges.items():
         for name in (name for name in (earlier, later) if name not in number):
@@ -72,14 +76,23 @@ def task_graph(
     return TaskGraph(file.path, format, scaled, ordered_after)
 
 
-def require_new(file: DataFile, lines: Mapping[str, int], name: str, line: int) -> None:
-    """Stops unless a task may join those that have these lines."""
+def require_new(file: DataFile, lines: dict[str, int], name: str, line: int) -> None:
+    """Adds a task to those that have these lines, or stops if it may not join them."""
     if name in lines:
-        problem = f"task {shown(name)} is there twice, first on line {lines[name]}. Rename one."
-        raise file.error(problem, line)
+        first = f", first on line {lines[name]}" if lines[name] else ""
+        raise file.error(f"task {shown(name)} is there twice{first}. Rename one.", line)
     if len(lines) == MAX_TASKS_PER_JOB:
         problem = f"the graph is past the limit of {MAX_TASKS_PER_JOB} tasks. Use a smaller one."
         raise file.error(problem, line)
+    lines[name] = line
+
+
+def warn_of_unused(file: DataFile, owner: str, keys: Iterable[str]) -> None:
+    """Names those of these unused attributes that look like work or size."""
+    for found in map(heading, sorted(keys)):
+        is_amount = any(map(found.suggests, ("size", "cycles", "work"))) or found.name == "time"
+        if is_amount and not {"files", "memory"} & set(found.words):
+            file.warn(f"{owner}'s {shown(found.text)} looks like work or size, but is not used.")
 
 
 def amount(file: DataFile, what: str, text: str, line: int) -> float:

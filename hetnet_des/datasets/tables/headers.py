@@ -99,6 +99,8 @@ _HINTS = {
     "deadline": r"deadline\w* ddl due delay latency tolerance",
     "size": r"size\w* input data payload upload bytes bits",
     "cycles": r"\w*cycles? instructions mi [mg]?flops? workload comput\w* cpu",
+    "work": r"\w*(run|wall|exec|cpu)time runtimes? duration exec execution (comp|comm)?costs? "
+    r"weights? work load ops operations comp comm communication volume",
     "result": r"results? output\w* download\w*",
     "placement": r"placement offloadable",
     "priority": r"priority",

@@ -22,7 +22,7 @@ _CYCLES = units.Dimension(
 _PER_BIT = units.Dimension({"cycles/bit": 1, "cycles/byte": 0.125, "perbit": 1, "/bit": 1})
 _TASK_ROLES = {"size": units.DATA, "cycles": _CYCLES, "cycles_per_bit": _PER_BIT}
 _PLAIN_ROLES = ("user", "release", "deadline", "job", "task")
-_REQUIRED = ("user", "release", "deadline")
+_REQUIRED = ("release", "deadline")
 
 # The usual names of a column of dependencies. Short ones count only if they are the whole name.
 _FILLERS = re.compile(
@@ -92,6 +92,10 @@ class JobColumns:
         """Also fills in the columns that it suggests, so that their units are asked for too."""
         table, file = self.table, self.table.file
         missing = [role for role in _REQUIRED if role not in self.roles]
+        if "user" not in self.roles and "user" not in file.columns:
+            has_movers = any(heading.names_a_mover for heading in table.headings)
+            if has_movers or not table.headings or table.suggested("user", self.roles.values()):
+                missing.insert(0, "user")
         for number, task in found.items():
             lacking = ["size"] * ("size" not in task) + ["cycles"] * (set(task) <= {"size"})
             for role in lacking:
@@ -111,8 +115,9 @@ class JobColumns:
         problems.add(
             f"cannot tell which column holds the {which}. {table.contents()} Add what is not "
             f"there, and name the rest with {file.columns_setting(wanted)}."
-            + " For cycles a bit, name cycles_per_bit instead."
-            * ("cycles" in missing)
+            + " For cycles a bit, name cycles_per_bit instead." * ("cycles" in missing)
+            + f" To deal the jobs to the users in turn, set {table.setting('user', None)}."
+            * ("user" in missing)
         )
         for role, at in guesses.items():
             (found[UNNUMBERED] if role in _TASK_ROLES else self.roles)[role] = at
@@ -185,6 +190,10 @@ class JobColumns:
             for at in table.suggested(role, roles.values()):
                 if role not in table.file.columns:
                     table.warn_unused(at, role, condition)
+        named = [*roles.values(), *table.suggested("result")]
+        amounts = {at for role in ("size", "cycles", "work") for at in table.suggested(role, named)}
+        for at in filter(table.filled, sorted(amounts)):
+            table.file.warn(f"{table.label(at)} looks like work or size, but is not used.")
         for at in table.suggested("priority", roles.values()):
             table.file.warn(f"{table.label(at)} is not used: tasks have no priority.")
         for at in sorted(set(range(table.width)) - set(roles.values())):

@@ -14,7 +14,7 @@ from hetnet_des.datasets.tables.times import has_time_of_day, is_epoch
 from hetnet_des.support.arrays import Floats, Ints
 from hetnet_des.support.errors import InputError
 
-_FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]0*")  # a measurement, and no id
+_FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]0*(?:[eE](?:-\d+|\+?0+))?")  # a measurement, and no id
 _MOSTLY = 0.75  # a share of the rows; real files have stray ones
 _LONGEST_LOG_STEP_S = 1800.0
 _JITTER = 0.2  # of a logger's usual step

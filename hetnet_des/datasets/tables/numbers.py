@@ -17,7 +17,7 @@ from hetnet_des.support.arrays import Floats
 from hetnet_des.support.validation import shown
 
 DEGREES = units.Dimension({"°": 1})
-PLAIN_NUMBER = re.compile(r"[-+]?\d{1,30}(?:\.\d*)?(?:[eE][-+]?\d\d?)?")
+PLAIN_NUMBER = re.compile(r"[-+]?(?:\d{1,30}(?:\.\d*)?|\.\d+)(?:[eE][-+]?0?\d\d?)?")
 
 _ROWS_SEARCHED_FOR_MARK = 200
 _SHORT = re.compile(r"\d{1,30}(?:\.\d*)?")  # most cells are, and need no closer look

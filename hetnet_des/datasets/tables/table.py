@@ -24,7 +24,7 @@ FEW_CELLS = 50  # or from these, where looking is slow
 
 _BATCH_CELLS = 200_000
 _MOST_COLUMNS_SHOWN = 20
-_ROUNDED_ID = re.compile(r"\d[.,]\d+[eE]\+\d\d")
+_ROUNDED_ID = re.compile(r"\d[.,]\d+[eE]\+0?[1-9]\d")
 
 
 class SettingNeededError(ValueError):
@@ -71,6 +71,7 @@ class Table(ABC):
         self.width = len(first_rows[0].cells)
         self.assumed: set[str] = set()  # the roles in `file.columns` that the user did not state
         self._read_columns: list[int] = []
+        self._spellings: dict[tuple[int, str], str] = {}  # the first of each name in a column
         self._filled: dict[int, list[str]] = {}
         sample = Batch([row.line for row in first_rows], [row.cells for row in first_rows])
         self.sample = self._without_totals(sample, warn=False)
@@ -199,7 +200,18 @@ class Table(ABC):
                 f"{self.label(index)} holds ids that a spreadsheet has rounded, as in 1.2E+17, so "
                 "different ones may have become one. Save the column as text."
             )
+        self.warn_of_spellings(distinct, index)
         return names
+
+    def warn_of_spellings(self, names: Iterable[str], index: int) -> None:
+        """Of the first two names in a column that differ only in case or spaces."""
+        for name in names:
+            first = self._spellings.setdefault((index, "".join(name.casefold().split())), name)
+            if first != name and self._spellings.setdefault((index, "\n"), name) == name:
+                self.file.warn(
+                    f"{self.label(index)} has {shown(first)} and {shown(name)}, which are read as "
+                    "two. If they are one, write each name in one way."
+                )
 
     def parse(
         self, batch: Batch, role: str, index: int, read: Callable[[str], object], forms: str = ""

@@ -4,7 +4,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterator
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from itertools import islice
 from typing import IO, Any
 
@@ -17,6 +17,8 @@ from hetnet_des.support.validation import shown
 _ROWS_SEARCHED = 100  # for a sheet's data
 _BLOCK_BYTES = 1 << 20
 _TAIL_BYTES = 20  # a word may lie across two blocks
+_STRICT = b'"http://purl.oclc.org/ooxml/spreadsheetml/main"'
+_LONGEST_ELAPSED = timedelta(days=1_000)  # a later cell is a date
 _NUMBER = re.compile(r"(?:^|[\t(/ ])-?\d+(?:[.,]\d+|(?=\t|$))")
 
 
@@ -54,6 +56,17 @@ def cell_text(value: object, file: DataFile) -> str:
     return "" if value is None else re.sub(r"[\r\n]+", " ", str(value))
 
 
+def _elapsed(value: object, epoch: datetime) -> object:
+    """From 24 hours on, a cell shown as h:mm:ss is a date just after the workbook's epoch."""
+    if not isinstance(value, datetime) or not timedelta() < value - epoch < _LONGEST_ELAPSED:
+        return value
+    if value.date() == date(1900, 2, 28):  # Excel has a 29th, which openpyxl gives as the 28th too
+        return "day 59 or 60: show it as [h]:mm:ss"
+    elapsed = value - epoch - timedelta(days=value < datetime(1900, 3, 1))
+    minutes, rest = divmod(elapsed, timedelta(minutes=1))
+    return f"{minutes // 60}:{minutes % 60:02}:{rest.total_seconds():06.3f}"
+
+
 def _quoted(cell: str) -> str:
     return '"{}"'.format(cell.replace('"', '""')) if "\t" in cell or cell[:1] == '"' else cell
 
@@ -65,6 +78,10 @@ def _check_parts(file: DataFile, stream: IO[bytes]) -> None:
     check_entries(file, parts, limits.MAX_WORKBOOK_BYTES)
     held = [entry for entry in parts if not entry.filename.startswith("xl/worksheets/")]
     check_entries(file, held, limits.MAX_WORKBOOK_TEXT_BYTES)
+    if _STRICT in archive.read("xl/workbook.xml"):
+        raise file.error(
+            "is in Strict Open XML. Save it as an ordinary workbook (.xlsx), or as CSV."
+        )
     for entry in parts:
         counts, tail = Counter[bytes](), b""
         with archive.open(entry) as part:
@@ -117,11 +134,11 @@ def _likeliest(file: DataFile, sheets: list[Any]) -> list[Any]:
 
 def _rows(file: DataFile, sheet: Any) -> Iterator[list[str]]:
     sheet.reset_dimensions()  # some programs declare a wrong size
-    count = width = 0
+    count, width, epoch = 0, 0, sheet.parent.epoch
     for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
         if any(value is not None for value in values[limits.MAX_COLUMNS :]):
             raise file.error(f"past the limit of {limits.MAX_COLUMNS:,} columns.", line)
-        cells = [cell_text(value, file) for value in values[: limits.MAX_COLUMNS]]
+        cells = [cell_text(_elapsed(v, epoch), file) for v in values[: limits.MAX_COLUMNS]]
         while cells and not cells[-1]:
             cells.pop()
         count, width = count + len(values), max(width, len(cells))

@@ -1,5 +1,6 @@
-"""DAX and DOT, against amounts that are worked out by hand."""
+"""DAX, DOT, WfCommons and STG, against amounts that are worked out by hand."""
 
+import json
 import os
 from pathlib import Path
 
@@ -32,6 +33,32 @@ digraph G {
   2 -> 3 [size ="1"]
   3 [size="0"]
 }"""
+STG = "3\n 0 0 0\n 1 5 1 0\n 2 8 1 0\n 3 6 2 1 2\n 4 0 1 3\n# made up\n"
+WF_15 = {
+    "workflow": {
+        "specification": {
+            "tasks": [
+                {"name": "p", "id": "b", "parents": ["a"], "inputFiles": ["x"]},
+                {"name": "p", "id": "a", "inputFiles": ["in"], "outputFiles": ["x"]},
+            ],
+            "files": [{"id": "in", "sizeInBytes": 15}, {"id": "x", "sizeInBytes": 30}],
+        },
+        "execution": {
+            "tasks": [{"id": "a", "runtimeInSeconds": 2}, {"id": "b", "runtimeInSeconds": 0.5}]
+        },
+    }
+}
+WF_12 = """{"workflow": {"jobs": [
+{"name": "a", "id": "1", "runtime": 2, "children": ["b"], "files": [
+  {"link": "input", "name": "in", "size": 0.015}, {"link": "output", "name": "x", "size": 0.03}]},
+{"name": "b", "runtime": 0.5, "files": [{"link": "input", "name": "x", "size": 0.03}]}]}}"""
+DAX_ELSEWHERE = """<adag version="3.6"><file name="in"><metadata key="size">15</metadata></file>
+<executable name="p" version="1"><profile namespace="pegasus" key="runtime">9</profile></executable>
+<executable name="p" version="2"><profile namespace="pegasus" key="runtime">2</profile></executable>
+<job id="a" name="p" version="2"><profile namespace="env" key="runtime">77</profile>
+  <stdin name="in"/><stdout name="x" link="output"/><uses name="x" link="output" size="30"/></job>
+<job id="b" name="p" runtime="0.5"><uses name="x" link="input"/></job>
+<child ref="b"><parent ref="a"/></child></adag>"""
 
 
 def read(path, text):
@@ -39,8 +66,8 @@ def read(path, text):
     return [(t.name, t.bits, t.cycles, t.result_bits) for t in graph.tasks], graph.after
 
 
-@pytest.mark.parametrize("text", [DAX_2, DAX_3])
-def test_a_dax_job_has_its_files_and_its_runtime_at_one_gigahertz(tmp_path, text):
+@pytest.mark.parametrize("text", [DAX_2, DAX_3, DAX_ELSEWHERE, json.dumps(WF_15), WF_12], ids=len)
+def test_a_workflows_job_has_its_files_and_its_runtime_at_one_gigahertz(tmp_path, text):
     tasks = [("a", 120, 2e9, 240), ("b", 240, 5e8, 0)]
     assert read(tmp_path / "g.xml", text) == (tasks, ((), (0,)))
 
@@ -54,6 +81,56 @@ def test_with_expect_size_a_nodes_size_is_its_input(tmp_path):
     text = 'digraph {node [expect_size=1]; a [size=4, expect_size=2]; "b c" [size=3]'
     text += '; a -> "b c" [size=2]}'
     assert read(tmp_path / "g.gv", text)[0] == [("a", 32, None, 16), ("b c", 24, None, 8)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "digraph {a [size=1]; b [size=1]; c [size=3]; a:s -> c:n [size=5]; b:p:s -> c:n [size=5]}",
+        'digraph {a, b [size=1]; "" + "c" [size=3, label=<<i>}</i>>]; a, b -> c [size=5]} /* } */',
+        'digraph {node [size=1]; edge [size=5]; {a b} -> {c [size="3", label="x -> y }"]}} // }',
+    ],
+)
+def test_ports_lists_groups_and_joined_strings_follow_dots_grammar(tmp_path, text):
+    tasks = [("a", 0, 1, 40), ("b", 0, 1, 40), ("c", 80, 3, 0)]
+    assert read(tmp_path / "g.dot", text) == (tasks, ((), (), (0, 1)))
+
+
+def test_simgrids_root_and_end_need_no_size_and_an_edge_of_minus_one_only_orders(tmp_path):
+    text = 'digraph {a [size=7]; b [size=9]; root -> a [size=2]; a -> b [size="-1"]; b -> end}'
+    tasks = [("root", 0, 0, 16), ("a", 16, 7, 0), ("b", 0, 9, 0), ("end", 0, 0, 0)]
+    assert read(tmp_path / "g.dot", text) == (tasks, ((), (0,), (1,), (2,)))
+
+
+@pytest.mark.parametrize("text", [STG, STG.replace("3 6 2 1 2", "3 6 2\n 1 40\n 2 50")])
+def test_an_stg_has_its_tasks_between_two_empty_ones(tmp_path, text):
+    tasks = [("0", 0, 0, 0), ("1", None, 5e9, None), ("2", None, 8e9, None), ("3", None, 6e9, None)]
+    after = ((), (0,), (0,), (1, 2), (3,))
+    assert read(tmp_path / "g.txt", text) == ([*tasks, ("4", 0, 0, 0)], after)
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("digraph {a [Weight=3, fontsize=9, comment=x]}", "a node's 'Weight' looks like work"),
+        ("digraph {a -> b [data_kb=3, arrowsize=2]}", "an edge's 'data_kb' looks like work"),
+        ("digraph {a [size=1]; b [size=1]; a -> b [size=1]\na [size=2]}", ":2: the task is given"),
+        (DAX_ELSEWHERE, "a job's 'env.runtime' looks like work"),
+        (json.dumps(WF_15).replace('": 2}', '": 2, "readBytes": 5}'), "'readBytes' looks like"),
+        (WF_12, "read as kB"),
+        (STG, "times have no unit"),
+    ],
+    ids=len,
+)
+def test_work_that_is_unused_or_assumed_gets_one_warning(tmp_path, text, said):
+    [warning] = inspected(write(tmp_path / "g", text))[1].splitlines()
+    assert said in warning
+
+
+def test_of_a_folders_json_only_workflows_are_graphs(tmp_path):
+    for name, text in {"a.json": '{"seed": 1}', "b.json": WF_12, "c.stg": STG}.items():
+        write(tmp_path / name, text)
+    assert [graph.format for graph in inspected(tmp_path)[0]] == ["wfcommons", "stg"]
 
 
 def test_a_bare_dot_gives_only_the_shape(tmp_path):
@@ -81,7 +158,7 @@ def test_a_bare_dot_gives_only_the_shape(tmp_path):
         (DAGGEN, "}", "3 -> 1 }", "10: the tasks form a cycle: '1' -> .*'3' -> '1'"),
         (DAGGEN, "2 -> 3", "2 -> 2", "8: task '2' comes after itself"),
         (DAGGEN, "2 -> 3", "2 -> 33", "8: task '33' has no size"),
-        (DAGGEN, "  3 [", "  2 [", "9: task '2' is there twice, first on line 7"),
+        (DAGGEN, "  3 [", "  2 [", "4: task '3' has no size"),
         (DAGGEN, '"5"', '"-5"', "6: the edge's size is '-5', which is negative"),
         (DAGGEN, '"900"', "9e2", "7: not valid DOT: .*quotes"),
         (DAGGEN, "1 -> 2", "1 ->", "6: not valid DOT"),
@@ -89,6 +166,12 @@ def test_a_bare_dot_gives_only_the_shape(tmp_path):
         ("digraph {\n}", "}", "\n".join(map(str, range(201))) + "}", "202: .*200 tasks"),
         ("digraph {}", "}", "a -> b\n" * 300_000, " past the limit of 2,000,000 characters"),
         ("digraph {}", "}", "a -> b\n" * 30_000, " past the limit of 25,000 edges"),
+        (DAGGEN, "  2 -> 3", "}\n2 -> 3", "9: more follows"),
+        ("digraph {}", "}", "{a b} -> " * 300 + "c}", " past the limit of 25,000 edges"),
+        (STG, "3 6 2 1 2", "3 6 2 1", "5: lists 1 of 2 predecessors"),
+        (STG, "4 0 1 3", "", "1: its first number should count its 4 tasks"),
+        (json.dumps(WF_15), '"parents": ["a"]', '"parents": ["z"]', " there is no task 'z'"),
+        (json.dumps(WF_15), '"id": "b"', '"is": "b"', " does not follow .* 'id' is missing"),
         ("graph {a -- b}", "", "", " its edges have no direction"),
     ],
     ids=lambda text: text[:12],

@@ -170,3 +170,10 @@ def test_files_of_one_name_in_different_folders_are_different_nodes(tmp_path):
 def test_a_workload_in_the_wrong_section_is_called_one(table, section):
     with pytest.raises(InputError, match=r"looks like a workload.*workload.file"):
         placed(**{section: table("user,release,deadline,size,cycles\n0,1,5,1 MB,8e8")})
+
+
+@pytest.mark.parametrize("exponent", ["", "e0", "E+00", "e+000"])
+def test_a_first_column_that_may_be_seconds_is_asked_about_however_it_is_written(table, exponent):
+    rows = "".join(f"{30 * n}.0{exponent}\t{200 + 9.5 * n}\t{-70.5 + n}\n" for n in range(4))
+    with pytest.raises(InputError, match=r"holds the time. It may be column 1"):
+        inspected(table(rows), columns={"x": 2, "y": 3})

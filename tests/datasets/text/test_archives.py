@@ -4,8 +4,10 @@ import gzip
 import zipfile
 from datetime import datetime, time, timedelta
 
+import openpyxl
 import pytest
 from helpers.files import inspected, sites, stretches, workbook, write, zipped
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 
 from hetnet_des.datasets import limits
 from hetnet_des.support.errors import InputError
@@ -84,6 +86,28 @@ def test_a_sheets_dates_and_durations_are_times(tmp_path, header, cells, start_s
     rows = [["id", "x", "y", *header], *([7, 200 + s, 300, *cells(s)] for s in (0, 30))]
     found = stretches(workbook(tmp_path / "t.xlsx", Trace=rows))
     assert found == {"7": [[[start_s, 200, 300], [start_s + 30, 230, 300]]]}
+
+
+@pytest.mark.parametrize("epoch", [WINDOWS_EPOCH, MAC_EPOCH])
+def test_a_sheets_time_of_day_goes_on_past_24_hours(tmp_path, epoch):
+    book, times_s = openpyxl.Workbook(), [86_399, 86_400, 86_401.5, 400_000, 70 * 86_400]
+    book.epoch = epoch
+    book.active.append(["id", "time", "x_m", "y_m"])
+    for row, time_s in enumerate(times_s, 2):
+        book.active.append([7, time_s / 86_400, row, 300])
+        book.active.cell(row, 2).number_format = "h:mm:ss"
+    book.save(tmp_path / "t.xlsx")
+    [points] = stretches(tmp_path / "t.xlsx", max_gap="1e8 s")["7"]
+    assert [point[0] for point in points] == times_s
+
+
+def test_a_strict_workbook_is_told_how_to_be_saved(tmp_path):
+    def strict(xml):
+        usual = "schemas.openxmlformats.org/spreadsheetml/2006"
+        return xml.replace(usual, "purl.oclc.org/ooxml/spreadsheetml")
+
+    with pytest.raises(InputError, match=r"Strict Open XML. Save it as an ordinary workbook"):
+        sites(edited(workbook(tmp_path / "s.xlsx", S=ROWS), "xl/workbook.xml", strict))
 
 
 def test_of_several_sheets_with_data_one_must_be_named(tmp_path):
