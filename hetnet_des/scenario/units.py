@@ -28,6 +28,8 @@ _AMBIGUOUS = {
     "mb/s",
     "kb/s",
     "gb/s",
+    "KBPS",
+    "MBPS",
 }
 # Other ways to write a unit, in lower case and without a plural s. Messages do not list them.
 _WORDS = {"second": "s", "sec": "s", "millisecond": "ms", "msec": "ms", "microsecond": "us"}
@@ -80,7 +82,11 @@ DATA = Dimension(
     | {"bytes": 8, "KiB": 8 * 2**10, "MiB": 8 * 2**20, "GiB": 8 * 2**30}
 )
 DATA_RATE = Dimension(
-    _prefixed("bps") | _prefixed("bit/s") | {"Mb/s": 1e6, "Gb/s": 1e9} | _prefixed("B/s", 8)
+    _prefixed("bps")
+    | _prefixed("bit/s")
+    | {"Mb/s": 1e6, "Gb/s": 1e9}
+    | _prefixed("B/s", 8)
+    | {"KiB/s": 8 * 2**10, "MiB/s": 8 * 2**20}
 )
 POWER_DENSITY = Dimension({"W/Hz": 1, "mW/Hz": 1e-3}, {"dBm/Hz": -30, "dBW/Hz": 0})
 ENERGY = Dimension({"J": 1, "mJ": 1e-3, "kJ": 1e3, "Wh": 3600, "mWh": 3.6})

@@ -107,8 +107,9 @@ def test_at_each_edge_the_bits_so_far_are_those_of_the_packets_so_far(table, ste
     assert (uplink.duration_s, uplink.longest_gap_s) == (1.003, 0.703)
 
 
-def test_mahimahis_one_packet_a_millisecond_is_twelve_megabits_a_second(table):
-    assert inspected(table("1\n"))[0].mean_bps == pytest.approx(12e6)
+@pytest.mark.parametrize("text", ["1\n", "Drive 3\n\n1,\n2,", "time (s)\n0.001\n0.002"])
+def test_one_packet_a_millisecond_is_twelve_megabits_a_second(table, text):
+    assert inspected(table(text))[0].mean_bps == pytest.approx(12e6)
 
 
 def test_the_ends_of_a_looping_trace_make_one_gap(table):
@@ -143,6 +144,7 @@ def test_a_drive_test_gives_its_uplink_in_kilobits_and_is_still_a_trace(table):
         (IPERF.replace("Retr  Cwnd", "Total Datagrams"), "not what arrived"),
         (IPERF.replace("0.00 bits/sec", "0.0", 1), ":6: starts after the interval before"),
         ("t,bps\n0,1\n1,2\n2,3\n90,4\n91,5", ":4: one rate is taken to last 88 s"),
+        (IPERF.replace("sec   488", "Sec   488"), ":4: not a whole line"),
         ("t,bps\n0,1\n1,\n2,3", ":3: has no rate"),
     ],
     ids=lambda text: text[:12],
@@ -168,10 +170,13 @@ def test_what_may_not_be_the_uplinks_rate_is_said(table, text, doubt):
         ('{"intervals": [], "error": "unable to connect"}', "unable to connect"),
         ("\n", "is empty"),
         ("time,Mbps\n", "no rows"),
+        ("time,Mbps\n0,\n1,", "none of its rows has"),
+        ("time;bytes\n0;12.000\n1;0", "12.000 may mark thousands"),
         ("time,Mbps\n0,5", "only one time"),
         ("time,Mbps\n0,0\n1,0", "zero throughout"),
         ("0\n0\n", "no length"),
         ("time,Mbps\n0,5\n1,-1\n2,5", ":3: 'Mbps' is negative"),
+        ("interval_ms,bytes\n99,5\n100,6", "which column holds the uplink's time"),
         ("Mbps\n5\n6", "which column holds the uplink's time"),
         ("time,dl_Mbps\n0,5\n1,6", "'dl_Mbps' seems to be a downlink"),
         ("time,a_Mbps,b_Mbps\n0,5,1\n1,6,1", "It may be 'a_Mbps' or 'b_Mbps'"),

@@ -23,7 +23,7 @@ _INTERVAL = re.compile(
     rf"\[{_GAP}*(\d+|SUM)\](?:\[(..-.)\])?{_GAP}*{_NUMBER}-{_GAP}*{_NUMBER}{_GAP}+sec{_GAP}+"
     rf"{_NUMBER}{_GAP}+([KMGT]?)Bytes{_GAP}+{_NUMBER}{_GAP}+([KMGT]?)(bits|Bytes)/sec(.*)"
 )
-_LIKE_INTERVAL = re.compile(rf"\d{_GAP}+sec{_GAP}.*(Bytes|bits)")
+_LIKE_INTERVAL = re.compile(r"\d[.,]\d\d?- *\d+[.,]\d.*(?i:bytes|bits)")
 _IN_JSON = re.compile(r'"(?:test_start|connected|intervals)"\s*:\s*[{\[]')
 _SERVER_PART = re.compile(rf"Server{_GAP}output")
 _BITS = {prefix: 1000**power for power, prefix in enumerate(["", *"KMGT"])}

@@ -46,7 +46,8 @@ class DelimitedTable(Table):
             rows = self._split(head[rows[0].line - 1 :], self.separator, rows[0].line - 1)
         headings = [heading(cell) for cell in self._header[: limits.MAX_COLUMNS]]
         below = rows[0].cells if header and rows else []
-        if any(map(is_unit, below)) and not re.search(r"\d", "".join(below)):  # a row of units
+        has_units = any(map(is_unit, below)) or set("".join(below)) == {"-"}
+        if has_units and not re.search(r"\d", "".join(below)):  # a row of units
             for at, unit in enumerate(rows.pop(0).cells[: len(headings)]):
                 if unit := unit.strip("()[]- "):
                     headings[at] = headings[at]._replace(unit=unit)
@@ -164,7 +165,11 @@ class DelimitedTable(Table):
         above = rows[start - 1] if start else None
         if above is None or above.cells[0].startswith("#"):
             return None, rows[start:]
-        if len(above.cells) == width and _filled(above) > width / 2:
+        is_title = width == 1 and (  # one column's name has a title's shape
+            above.line < rows[start].line - 1
+            or not re.fullmatch(r"[\w ()\[\]/.-]+", above.cells[0])
+        )
+        if len(above.cells) == width and _filled(above) > width / 2 and not is_title:
             return above, rows[start:]
         self.file.warn("taken as a title, and left out.", above.line, 0)
         return None, rows[start:]

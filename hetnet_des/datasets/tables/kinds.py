@@ -49,11 +49,13 @@ def is_uplink(table: Table) -> bool:
     with suppress(InputError):
         if not position_roles(table):
             has_time = time_column(table) is not None
-            return not table.suggested("cycles") and (has_time or table.width == len(rates))
+            return not table.suggested("cycles") and (
+                has_time or bool(table.heading(rates[0]).unit and not table.suggested("x"))
+            )
         if time_column(table) is not None:
             movers = (at for at, heading in enumerate(table.headings) if heading.names_a_mover)
             is_one = all(len(set(table.filled(at))) < 2 for at in movers)
-            if is_one and is_upward(table.heading(rates[0])):
+            if is_one and table.filled(rates[0]) and is_upward(table.heading(rates[0])):
                 file.facts["also"] = "with --kind trace, a trace of positions"
                 return True
             file.facts["also"] = f"with --kind uplink, the rate in {table.label(rates[0])}"

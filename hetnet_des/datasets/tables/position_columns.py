@@ -185,6 +185,9 @@ def _ask_for_position(table: Table, problems: Problems) -> None:
     if not table.headings and file.section in ("", "mobility") and "time" not in file.columns:
         trace = file.columns_setting({"time": "...", "id": "..."})
         problem += f" For a trace also set {trace}, without the id if it is one node."
+    if not (table.headings or file.section):
+        uplink = file.columns_setting({"time": "...", "rate": "..."})
+        problem += f" For an uplink set {uplink} and {file.setting('units.rate')}."
     if np.isfinite(numbers.plain_numbers(table.sample.rows[0])).sum() < 2:
         problem += f" {_PAIR_FORMS}"
     problems.add(problem)

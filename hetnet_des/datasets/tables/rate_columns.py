@@ -20,6 +20,7 @@ _VAGUE_RATE = {"rate", "speed", "capacity"}  # of a link only if nothing else is
 _OTHER_WORDS = re.compile(r"avg|average|mean|link|data|net|network|in|of")
 _STARTS = ("start", "starttime", "intervalstart", "tstart", "begin", "from")
 _ENDS = ("end", "endtime", "intervalend", "tend", "stop", "to")
+_LENGTHS = {"interval", "duration", "delta", "dt", "rtt", "ping", "latency", "delay", "jitter"}
 _NOT_SECONDS_FROM = 10  # a usual step of this many may as well be milliseconds
 
 
@@ -48,6 +49,7 @@ class RateColumns:
             roles["rate"] = rate
             self.rate = self._rate_column(rate)
             self.rate.check(problems)
+            self._doubt_thousands(self.rate, problems)
             self.is_amount = self.rate.dimension is units.DATA
             if table.heading(time).name in _STARTS and (end := _named(table, _ENDS)) is not None:
                 roles["end"], self.end = end, TimeColumn(table, end, parser)
@@ -86,6 +88,18 @@ class RateColumns:
             setting = table.file.setting("units.time")
             problems.add(f"{table.label(index)} needs a unit. Set {setting} to s, ms or us.")
 
+    def _doubt_thousands(self, column: NumberColumn, problems: Problems) -> None:
+        """Nobody counts thousandths of a byte."""
+        table = self.table
+        pointed = [cell for cell in table.filled(column.index) if "." in cell]
+        is_small = re.fullmatch(r"(?i)(b|bits?|bytes?)(ps|/s)?", column.unit)
+        is_grouped = all(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell) for cell in pointed)
+        if is_small and pointed and is_grouped and not table.file.decimal:
+            problems.add(
+                f"{table.label(column.index)}: the point in {pointed[0]} may mark thousands. "
+                f"Set {table.file.setting('decimal')} to comma if so, or else to point."
+            )
+
     def _rate_column(self, index: int) -> NumberColumn:
         table, file = self.table, self.table.file
         heading, names = table.heading(index), {heading.name for heading in table.headings}
@@ -107,13 +121,13 @@ class RateColumns:
 def lists_packets(table: Table) -> bool:
     """Whether it is one column of times, as Mahimahi has it."""
     filled = [at for at in range(table.width) if table.filled(at)]
-    is_time = not table.headings or table.heading(0).suggests("time") or _has_time_unit(table, 0)
+    is_time = not table.headings or (time_column(table) == 0 and not rate_columns(table))
     return filled == [0] and is_time and not np.isnan(plain_numbers(table.filled(0)[:1])).any()
 
 
 def rate_columns(table: Table) -> list[int]:
     """Those that may hold a link's rate: the uplink's if any, else those of no direction."""
-    found = [at for at in range(table.width) if table.filled(at) and _telling(table, at)]
+    found = [at for at in range(table.width) if _telling(table, at)]
     upward = [at for at in found if is_upward(table.heading(at))]
     found = upward or [at for at in found if not _is_downward(table.heading(at))] or found
     best = max((_telling(table, at) for at in found), default=0)
@@ -123,8 +137,9 @@ def rate_columns(table: Table) -> list[int]:
 def time_column(table: Table) -> int | None:
     if "time" in table.file.columns:
         return table.find("time")
-    others = [at for at in range(table.width) if _has_time_unit(table, at)]
-    others = table.suggested("time") or others[:1] or table.suggested("frame")
+    others = [at for at, heading in enumerate(table.headings) if _fits(heading.name, units.TIME)]
+    others = table.suggested("time") or others or table.suggested("frame")
+    others = [at for at in others if not _LENGTHS & set(table.heading(at).words)]
     clocks = (at for at in range(table.width) if holds_clock_times(table, at))
     only = others[0] if len(others) == 1 else None
     found = (_named(table, _STARTS), table.find("time"), next(clocks, None), only)
@@ -162,9 +177,11 @@ def _time_and_rate(table: Table) -> tuple[int, int]:
     time, rate = time_column(table), table.find("rate")
     filled = [at for at in range(table.width) if table.filled(at)]
     found = [at for at in rate_columns(table) if at != time] if rate is None else [rate]
-    if len(filled) == 2 and (not table.headings or "rate" in file.units):
-        time = next(at for at in filled if at not in found[:1]) if time is None else time
-        found = found or [at for at in filled if at != time]
+    if len(filled) == 2:
+        if time is None and not table.headings:
+            time = next(at for at in filled if at not in found[:1])
+        if not table.headings or "rate" in file.units:
+            found = found or [at for at in filled if at != time]
     if time is None or len(found) != 1:
         missing = ["time"] * (time is None) + ["rate"] * (len(found) != 1)
         guess = f"It may be {' or '.join(map(table.label, found[:3]))}. " * (len(found) > 1)
@@ -195,13 +212,6 @@ def _unit(table: Table, index: int) -> str:
 
 def _named(table: Table, names: tuple[str, ...]) -> int | None:
     return next((at for at, heading in enumerate(table.headings) if heading.name in names), None)
-
-
-def _has_time_unit(table: Table, index: int) -> bool:
-    heading = table.heading(index)
-    return _fits(heading.name, units.TIME) or (
-        heading.name == "interval" and _fits(heading.unit, units.TIME)
-    )
 
 
 def _fits(unit: str, dimension: units.Dimension) -> bool:
