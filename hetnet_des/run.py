@@ -13,6 +13,7 @@ import pandas as pd
 from threadpoolctl import ThreadpoolController
 
 from hetnet_des.model.constraints import require_executable
+from hetnet_des.model.evaluation import times_per_bit
 from hetnet_des.model.link import ceiling_nats
 from hetnet_des.model.pace import Pacer
 from hetnet_des.model.plan import Plan
@@ -103,7 +104,8 @@ def planner_for(world: World, policy: Policy | None) -> Planner:
     is_named = policy is None and is_built_in(world.scenario.policy.name)
     is_own = not (is_named or getattr(policy, "is_built_in", False))
     on_pinned_station = policy_for(world, "po") if is_own else None
-    return Planner(policy_for(world, policy), on_pinned_station, _pacers(world))
+    times = times_per_bit if any(group.workload.in_flight > 1 for group in world.groups) else None
+    return Planner(policy_for(world, policy), on_pinned_station, _pacers(world), times)
 
 
 def _pacers(world: World) -> Callable[[Snapshot, Plan], Mapping[int, Pacer]] | None:

@@ -13,7 +13,7 @@ class Contention:
 
     macro_hz: float = math.inf
     """The macro's total speed, which those who compute there share equally."""
-    scheduling: Literal["reserved", "processor_sharing", "fifo"] = "reserved"
+    scheduling: Literal["reserved", "processor_sharing", "fifo", "edf"] = "reserved"
     """Of the small cells' CPUs."""
     cores: int = 1
     """Of each small cell. Unless it is reserved, a piece of work runs on one."""
@@ -29,3 +29,8 @@ class Contention:
     """(S,) At a cell that queues: the most work from earlier plans that can be ahead in line."""
     fully_booked: Bools
     """(S,) Cells that queue, where one more job would wait and make others wait longer."""
+
+    @property
+    def queues(self) -> bool:
+        """Whether work waits for a core at the small cells, and then has it to itself."""
+        return self.scheduling in ("fifo", "edf")

@@ -14,7 +14,7 @@ import numpy as np
 from hetnet_des.model import link
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.service import Service, service_at
-from hetnet_des.model.sharers import Demand, arrivals_per_bit, band_sharers
+from hetnet_des.model.sharers import Demand, arrivals_per_bit, band_sharers, in_the_way
 from hetnet_des.model.snapshot import MACRO, Snapshot
 from hetnet_des.support.arrays import Floats, Ints, ratio
 from hetnet_des.support.linear import dot
@@ -152,7 +152,7 @@ def service_for(snapshot: Snapshot, plan: Plan) -> Service:
     demand = None
     if snapshot.contention:
         cell_cycles, macro_cycles = server_cycles(snapshot, plan)
-        demand = Demand(cell_cycles.max(axis=1), macro_cycles.max(axis=1) > 0)
+        demand = Demand(in_the_way(snapshot, cell_cycles), macro_cycles.max(axis=1) > 0)
     users = np.arange(snapshot.user_count)
     return service_at(snapshot, plan.station, demand, users, plan.station)
 

@@ -10,6 +10,7 @@ from hetnet_des.model import constraints, equations, graph_equations
 from hetnet_des.model.constraints import Violation
 from hetnet_des.model.plan import Plan, Score
 from hetnet_des.model.service import Service
+from hetnet_des.model.sharers import arrivals_per_bit
 from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.support.arrays import Bools, Floats
 from hetnet_des.support.linear import dot
@@ -97,6 +98,18 @@ def predict_in_parts(snapshot: Snapshot, plan: Plan) -> tuple[Prediction, Times]
 
 predicted_once = lru_cache(1)(predict_in_parts)
 """For those who are all shown the plan that has just been made, and change nothing."""
+
+
+def times_per_bit(snapshot: Snapshot, plan: Plan) -> tuple[Bools, Floats]:
+    """(N,) Who is on time, and (N, K, 3) a bit's time on the air, in the network and back."""
+    prediction, times = predicted_once(snapshot, plan)
+    bits, per_bit_s = plan.offloaded_bits, np.zeros((*snapshot.bits.shape, 3))
+    per_bit_s[..., 0], per_bit_s[..., 1] = times.remote_s.radio, times.serve_s
+    if snapshot.graphs:
+        per_bit_s[..., 2] = graph_equations.download_time(snapshot, plan, times.service)
+        per_bit_s[..., 0] *= arrivals_per_bit(snapshot)
+        bits = bits * arrivals_per_bit(snapshot)
+    return prediction.feasible, per_bit_s / np.where(bits > 0, bits, np.inf)[..., None]
 
 
 def graph_completion_s(snapshot: Snapshot, plan: Plan, times: Times, upload_s: Floats) -> Floats:

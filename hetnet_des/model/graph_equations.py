@@ -25,12 +25,10 @@ class Durations(NamedTuple):
 
 
 class Releases(NamedTuple):
-    """What earlier plans and handovers hold up, in seconds from now."""
+    """What earlier jobs, earlier plans and handovers hold up, in seconds from now."""
 
-    uplink_s: Floats
-    """(N,) No upload starts sooner."""
-    network_s: Floats
-    """(N,) Nor does the network take new bits sooner."""
+    free_s: Floats
+    """(4, N) No stage takes new work sooner."""
     away_s: Floats
     """(N, K) When it is through with each task's committed bits."""
 
@@ -63,9 +61,11 @@ def committed_by_task(snapshot: Snapshot) -> Floats:
 def releases(snapshot: Snapshot, service: Service) -> Releases:
     """A graph's new bits wait for its committed ones in the network. A chain's do as in (12)."""
     is_plain, away_s = snapshot.task_graphs.is_plain, committed_by_task(snapshot)
+    free_s = snapshot.task_graphs.free_s.T.copy()
+    free_s[1] = np.maximum(free_s[1], np.where(is_plain, service.first_wait_s, service.silent_s))
+    free_s[2] = np.maximum(free_s[2], service.committed_s * ~is_plain)
     return Releases(
-        uplink_s=np.where(is_plain, service.first_wait_s, service.silent_s),
-        network_s=service.committed_s * ~is_plain,
+        free_s=free_s,
         away_s=away_s + (away_s > 0) * (service.committed_s - snapshot.committed_s)[:, None],
     )
 
@@ -85,8 +85,7 @@ def task_ends(snapshot: Snapshot, order: Ints, durations: Durations, held_up: Re
     """
     after, users = snapshot.task_graphs.after, np.arange(len(order))
     ends_s = np.zeros(order.shape)
-    free_s = np.zeros((len(durations), len(order)))
-    free_s[1], free_s[2] = held_up.uplink_s, held_up.network_s
+    free_s = held_up.free_s.copy()
     stage_s = np.stack(durations)[:, users[:, None], order]
 
     def through(stage: int, place: int, arrives_s: Floats) -> Floats:

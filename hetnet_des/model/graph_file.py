@@ -9,6 +9,7 @@ from pydantic import Field
 
 from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.model.task_graphs import TaskGraphs
+from hetnet_des.support.arrays import Floats
 from hetnet_des.support.validation import KeyedError, Section
 
 Amount = Annotated[float, Field(strict=True, ge=0, le=1e15)]
@@ -47,9 +48,10 @@ def require_acyclic(tasks: Sequence[Task]) -> None:
         raise KeyedError(("tasks", written, "after"), f"a cycle: {waits}. Remove one of these.")
 
 
-def graphs_of(jobs: Sequence[Sequence[Task]], width: int) -> TaskGraphs | None:
-    """None if no task says more than its size."""
-    if all(task.model_fields_set <= {"bits", "cycles_per_bit"} for job in jobs for task in job):
+def graphs_of(jobs: Sequence[Sequence[Task]], width: int, free_s: Floats) -> TaskGraphs | None:
+    """None if no task says more than its size, and all stages are free."""
+    keys = {key for job in jobs for task in job for key in task.model_fields_set}
+    if keys <= {"bits", "cycles_per_bit"} and not free_s.any():
         return None
     chains = TaskGraphs.chains(len(jobs), width)
     names = ("after", "placement", "pinned_share", "task_id", *_AMOUNTS)
@@ -62,7 +64,7 @@ def graphs_of(jobs: Sequence[Sequence[Task]], width: int) -> TaskGraphs | None:
             for name in names[1:]:
                 if own[name] is not None:
                     columns[name][user, index] = own[name]
-    return TaskGraphs(**columns)
+    return TaskGraphs(**columns, free_s=free_s)
 
 
 def task_json(snapshot: Snapshot, user: int, task: int) -> dict[str, Any]:

@@ -26,12 +26,24 @@ class Stream(NamedTuple):
     """One group's jobs, as the scenario states them."""
 
     interval_s: float
-    is_periodic: bool
+    phase_s: float
+    """At which all its users release a job, and again after each interval; NaN if they do not."""
     tasks: float
     bits: float
     cycles: float
     result_bits: float
     deadline_s: float
+
+    @property
+    def is_periodic(self) -> bool:
+        return not math.isnan(self.phase_s)
+
+    def jobs_within(self, now_s: float, window_s: float) -> float:
+        """For each user. What is released at either end of the window does not meet its jobs."""
+        if not self.is_periodic:
+            return max(0.0, window_s) / self.interval_s
+        first = max(0, math.floor((now_s - self.phase_s) / self.interval_s + 1e-9) + 1)
+        return max(0, math.ceil((now_s + window_s - self.phase_s) / self.interval_s - 1e-9) - first)
 
 
 class Headed(NamedTuple):
@@ -108,15 +120,22 @@ class LoadMeter:
 
     def jobs_per_s(self, now_s: float, window_s: float) -> Floats:
         """(G,) For each user of a group. Periodic jobs count if they are due in the window."""
-        rates = []
-        for interval_s, is_periodic, *_ in self.streams:
-            if is_periodic:  # what is due at either end of the window does not meet its jobs
-                first = math.floor(now_s / interval_s + 1e-9) + 1
-                due = math.ceil((now_s + window_s) / interval_s - 1e-9) - first
-                rates.append(due / window_s if due > 0 else 0.0)
-            else:
-                rates.append(1 / interval_s)
-        return np.array(rates)
+        return np.array(
+            [
+                stream.jobs_within(now_s, window_s) / (window_s or 1)
+                if stream.is_periodic
+                else 1 / stream.interval_s
+                for stream in self.streams
+            ]
+        )
+
+    def due_sooner(self, now_s: float, window_s: float) -> Floats:
+        """(S,) The load on each cell's CPU of the jobs to come that are due within the window."""
+        jobs = [
+            one.jobs_within(now_s, window_s * (1 + 1e-6) - one.deadline_s) for one in self.streams
+        ]
+        cycles = np.einsum("g,gx,gx->x", jobs, self._members, self._per_job[:, :, _WORK, AT_CELL])
+        return np.asarray(cycles * self._unit_s[:, AT_CELL] / (window_s or 1))
 
     def on_air_s(self, station: Ints) -> Floats:
         """(U,) How long each user's job is likely to be on the air."""

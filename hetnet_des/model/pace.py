@@ -50,4 +50,10 @@ class Step(NamedTuple):
 class Pacer(Protocol):
     """Keeps one job's deadline, under one plan."""
 
+    is_assured: bool
+    """Whether it has undertaken to end the job on time, if need be on the device alone."""
+
     def look(self, progress: Progress) -> Step: ...
+
+    def watch(self, progress: Progress, has_cpu: bool) -> Step:
+        """In place of a look, while earlier jobs are in flight, which may need the CPU."""

@@ -40,7 +40,7 @@ def slowdown(sharers: Floats | float, servers: Floats | float = 1) -> Floats:
 
 
 def queue_wait_s(in_line: Floats, cores: int, ahead_cycles: Floats, total_hz: Floats) -> Floats:
-    """First come, first served: nothing while each has a core, and else all the work ahead."""
+    """In a queue: nothing while each has a core, and else all the work ahead."""
     return ratio(ahead_cycles * ((in_line > cores) & (total_hz > 0)), total_hz)
 
 
@@ -104,8 +104,10 @@ def _at_cells(
             return None, no_wait_s
         case "processor_sharing":
             return total_hz / cores / slowdown(sharers.at_cells[station] + joins, cores), no_wait_s
-        case "fifo":
+        case "fifo" | "edf":
             own_cycles = sharers.demand.cell_cycles[user] * ~joins
+            if contention.scheduling == "edf":
+                own_cycles = own_cycles + sharers.cycles_due_later(user, station)
             ahead_cycles = np.maximum(sharers.cycles_in_line[station] - own_cycles, 0)
             in_line = sharers.in_line[station] + joins
             return total_hz / cores, queue_wait_s(in_line, cores, ahead_cycles, total_hz)
@@ -149,7 +151,7 @@ def _held_up_s(sharers: Sharers) -> Floats:
 def _requeuing_s(sharers: Sharers, contention: Contention) -> Floats | float:
     """(N,) A graph's committed pieces join a cell's queue one after another."""
     snapshot, at = sharers.snapshot, sharers.committed_at(CELL)
-    if not (contention.scheduling == "fifo" and snapshot.graphs):
+    if not (contention.queues and snapshot.graphs):
         return 0.0
     pieces = np.count_nonzero(snapshot.graphs.away_s, axis=1) * (at != NO_STATION)
     in_line, ahead_cycles = sharers.in_line[at], sharers.cycles_in_line[at]

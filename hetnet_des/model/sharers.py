@@ -10,8 +10,10 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import pdtrik
 
 from hetnet_des.model import load as loads
+from hetnet_des.model.constraints import TOLERANCE
 from hetnet_des.model.contention import Contention
 from hetnet_des.model.erlang import likely_rivals
 from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
@@ -27,7 +29,7 @@ class Demand(NamedTuple):
     """(N,) each: what the users' jobs ask of the network."""
 
     cell_cycles: Floats
-    """The most that one task has the small cell compute."""
+    """The most at the small cell that one task of another job can have to wait for."""
     uses_macro: Bools
     """Directly or through the backhaul."""
 
@@ -38,7 +40,13 @@ def greatest_demand(snapshot: Snapshot) -> Demand:
     No plan asks for more, so the service under this demand holds for whatever is then planned.
     """
     sends = may_send(snapshot)
-    return Demand((snapshot.cycles * arrivals_per_bit(snapshot)).max(axis=1) * sends, sends)
+    return Demand(in_the_way(snapshot, snapshot.cycles * arrivals_per_bit(snapshot)) * sends, sends)
+
+
+def in_the_way(snapshot: Snapshot, cell_cycles: Floats) -> Floats:
+    """(N,) From (N, K): a job's largest piece, or all of them where each may overtake."""
+    overtakes = snapshot.contention and snapshot.contention.scheduling == "edf"
+    return np.asarray(cell_cycles.sum(axis=1) if overtakes else cell_cycles.max(axis=1))
 
 
 def may_send(snapshot: Snapshot) -> Bools:
@@ -174,7 +182,26 @@ class Sharers:
             return cycles
         known = snapshot.load.at_work[loads.CPU] + self._by_station(self.demand.cell_cycles > 0)
         visit_cycles = snapshot.load.visit_s[loads.CPU] * snapshot.server_hz / self.contention.cores
-        return np.asarray(cycles + np.maximum(self.in_line - known, 0) * visit_cycles)
+        more = np.maximum(self.in_line - known, 0)
+        if self.contention.scheduling == "edf" and snapshot.service != "alone":
+            # Those that come later and are due sooner go first too.
+            load = snapshot.load
+            arrivals = ratio(load.offered[loads.CPU] * load.window_s, load.visit_s[loads.CPU])
+            more = pdtrik(snapshot.service_probability, np.minimum(arrivals, _MANY) + 1e-300)
+            more = np.maximum(np.ceil(np.nan_to_num(more)), arrivals)
+        return np.asarray(cycles + more * visit_cycles)
+
+    def cycles_due_later(self, user: Ints, station: Ints) -> Floats:
+        """(L,) Of those: the work of the snapshot's jobs that is due after these users' own."""
+        deadline_s, count = self.snapshot.deadline_s, self.snapshot.user_count + 1
+        rank = np.sort(deadline_s).searchsorted(deadline_s * (1 + TOLERANCE), "right")
+        order = np.argsort(keys := self._association * count + rank)
+        totals = np.append(0, self.demand.cell_cycles[order].cumsum())
+        first, last = (
+            keys[order].searchsorted(station * count + place, "right")
+            for place in (rank[user], count - 1)
+        )
+        return np.asarray(totals[last] - totals[first])
 
     @property
     def takes_bookings(self) -> bool:
@@ -246,6 +273,8 @@ class Sharers:
 
 def takes_bookings(snapshot: Snapshot) -> bool:
     """Whether a cell that queues turns jobs away, so that no wait is longer than was planned."""
+    if snapshot.contention and snapshot.contention.scheduling == "edf":
+        return False
     return not (snapshot.service == "likely" and snapshot.load and not snapshot.load.is_certain)
 
 

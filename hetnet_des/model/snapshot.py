@@ -222,6 +222,13 @@ class Snapshot:
         return self.graphs or TaskGraphs.chains(*self.bits.shape)
 
     @property
+    def cpu_time_s(self) -> Floats:
+        """(N,) How long each job can have its device's CPU before its deadline."""
+        if self.graphs is None:
+            return self.deadline_s
+        return np.maximum(self.deadline_s - self.graphs.free_s[:, 0], 0)
+
+    @property
     def has_graphs(self) -> bool:
         """Whether any job is more than a chain of divisible tasks without results."""
         return self.graphs is not None and not self.graphs.is_plain.all()

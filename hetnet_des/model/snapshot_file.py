@@ -66,7 +66,7 @@ class _Contention(Section):
     """Each list has one entry for each station, or is left out."""
 
     macro_hz: _Speed | None = None
-    scheduling: Literal["reserved", "processor_sharing", "fifo"] = "reserved"
+    scheduling: Literal["reserved", "processor_sharing", "fifo", "edf"] = "reserved"
     cores: Annotated[int, Field(ge=1, le=1000)] = 1
     link_to: list[_Station] | None = None
     shares_downlinks: StrictBool = False
@@ -98,6 +98,7 @@ class _User(Section):
     committed_station: _Station | None = None
     committed_parts_s: tuple[Amount, Amount, Amount] = (0.0, 0.0, 0.0)
     silent_s: Amount = 0.0
+    free_s: tuple[Amount, Amount, Amount, Amount] = (0.0, 0.0, 0.0, 0.0)
     nominal_s: Amount = 0.0
     handover_j: Amount = 0.0
     amplifier_efficiency: _Efficiency = 1.0
@@ -257,7 +258,9 @@ def _from_file(file: _File) -> Snapshot:
         position_m=np.array([user.position_m or _NOWHERE for user in users]),
         station_position_m=np.array([station.position_m or _NOWHERE for station in stations]),
         known_fading=np.array([user.known_fading or [1.0] * len(stations) for user in users]),
-        graphs=graphs_of([user.tasks for user in users], shape[1]),
+        graphs=graphs_of(
+            [user.tasks for user in users], shape[1], np.array([u.free_s for u in users])
+        ),
         cpu_limit_each=np.array([user.cpu_limit == "each" for user in users]),
         downlink_bps=np.array([station.downlink_bps or np.inf for station in stations]),
     )
@@ -323,6 +326,8 @@ def _user_json(snapshot: Snapshot, user: int) -> dict[str, Any]:
     for name in _OF_USER + _LISTS_OF_USER:
         if (values := getattr(snapshot, name)[user]).any():
             entry[name] = values.tolist()
+    if snapshot.graphs and snapshot.graphs.free_s[user].any():
+        entry["free_s"] = snapshot.graphs.free_s[user].tolist()
     if np.isfinite(snapshot.position_m[user]).all():
         entry["position_m"] = snapshot.position_m[user].tolist()
     if (snapshot.known_fading[user] != 1).any():

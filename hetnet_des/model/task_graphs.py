@@ -37,13 +37,21 @@ class TaskGraphs:
     returning_bits: Floats = field(default=_UNSET)
     """(N, K) What is yet to come down of their result."""
 
+    free_s: Floats = field(default=_UNSET)
+    """(N, 4) When the user's earlier jobs leave its CPU, uplink, network and downlink."""
+
     def __post_init__(self) -> None:
         values, shape = vars(self), np.shape(self.after)[:2]
         usual = {"placement": "split", "pinned_share": np.nan, "task_id": np.arange(shape[1])}
+        if self.free_s is not None and not np.any(self.free_s):  # whatever its shape
+            values["free_s"] = None
         for about in fields(self):
             dtype = {Floats: np.float64, Ints: np.int64, Bools: np.bool_}.get(about.type, np.str_)  # type: ignore[arg-type]
             if about.name != "pinned_order":
                 given = values[about.name]
+                given = (
+                    np.zeros((shape[0], 4)) if given is None and about.name == "free_s" else given
+                )
                 given = np.full(shape, usual.get(about.name, 0)) if given is None else given
                 values[about.name] = frozen(given, dtype)
 
@@ -54,8 +62,8 @@ class TaskGraphs:
 
     @cached_property
     def is_plain(self) -> Bools:
-        """(N,) Jobs that are chains of divisible tasks without results, to which (12) applies."""
-        is_chain = np.diagonal(self.after, -1, 1, 2).all(axis=1)
+        """(N,) Jobs that are chains of divisible tasks without results or waits, as in (12)."""
+        is_chain = np.diagonal(self.after, -1, 1, 2).all(axis=1) & ~self.free_s.any(axis=1)
         extras = self.result_bits + self.held_bits + self.away_s + self.returning_bits
         return np.asarray(is_chain & ((self.placement == "split") & (extras == 0)).all(axis=1))
 

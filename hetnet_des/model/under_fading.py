@@ -42,7 +42,9 @@ _MANY_BLOCKS = 8  # from here on, an upload is not followed step by step
 _FORGOTTEN = 256  # steps, after which a known Doppler wave is taken to say nothing
 _STEADY = 1e-6  # a smaller relative deviation is rounding
 
-_FIELDS = "start_s deadline_s uplink_s network_s step_s stride known_fading sinr_factor"
+_FIELDS = (
+    "start_s deadline_s cpu_s uplink_s network_s downlink_s step_s stride known_fading sinr_factor"
+)
 _JOB = np.dtype([(name, float) for name in _FIELDS.split()])
 _OF_TASK = "nat_s local_s away_s blocks heard faded_w"
 _TASK = np.dtype([(name, float) for name in _OF_TASK.split()])
@@ -119,7 +121,8 @@ def on_time_probabilities(
     order, after = _chains(*air_s.shape)
     if snapshot.has_graphs:
         order, after = plan.order_in(snapshot).copy(), snapshot.task_graphs.after.copy()
-        jobs["uplink_s"], jobs["network_s"], tasks["away_s"] = releases(snapshot, service)
+        free_s, tasks["away_s"] = releases(snapshot, service)
+        jobs["cpu_s"], jobs["uplink_s"], jobs["network_s"], jobs["downlink_s"] = free_s
         waits[2, ..., 0] = download_time(snapshot, plan, service)
         # Tasks overlap. For the interference, they are taken to share the job's time instead.
         job_s = np.minimum(prediction.completion_s, snapshot.deadline_s)
@@ -211,7 +214,7 @@ def _play(
     for row in range(len(jobs)):
         job, entry = jobs[row], first[row] % (_STEPS // 2)
         for course in range(COURSES):
-            free_s[0, course] = free_s[3, course] = free_s[4, course] = 0.0
+            free_s[0, course], free_s[3, course], free_s[4, course] = job.cpu_s, job.downlink_s, 0.0
             free_s[1, course], free_s[2, course] = job.uplink_s, job.network_s
         for k in order[row]:
             task, moments = tasks[row, k], (0.0, 0.0, 0.0)

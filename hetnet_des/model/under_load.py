@@ -46,8 +46,13 @@ def delays(snapshot: Snapshot, plan: Plan, alone: Times) -> Delays:
     task_s = np.minimum(equations.task_times(alone.local_s, stages.total, service), limit_s)
     if snapshot.has_graphs:  # tasks overlap, and are taken to share the job's time
         task_s *= np.minimum(ratio(snapshot.deadline_s, task_s.sum(axis=1)), 1)[:, None]
-    time_s = np.repeat((task_s.cumsum(axis=1) - task_s)[..., None], COURSES, axis=2)
-    count, is_fifo = servers(snapshot), bool(contention and contention.scheduling == "fifo")
+    start_s = task_s.cumsum(axis=1) - task_s
+    if snapshot.graphs:
+        start_s = np.maximum(start_s, snapshot.graphs.free_s[:, [1]])
+    time_s = np.repeat(start_s[..., None], COURSES, axis=2)
+    count, is_fifo = servers(snapshot), bool(contention and contention.queues)
+    # Under EDF, the load is that of the jobs which are due sooner, and so go first.
+    rank = (1 + snapshot.deadline_s) * bool(contention and contention.scheduling == "edf")
     tables = np.array([*(getattr(snapshot.load, name) for name in LOAD_TABLES), count])
     first = int(snapshot.user_id[0] * 37 + snapshot.time_s * 7919) % _DRAWS
 
@@ -64,6 +69,7 @@ def delays(snapshot: Snapshot, plan: Plan, alone: Times) -> Delays:
                 at.copy(),
                 tables[:, resource].copy(),
                 queues,
+                rank,
                 limit_s,
                 _draws(),
                 start,
@@ -112,6 +118,7 @@ def _queue(
     at: Ints,
     tables: Floats,
     queues: tuple[bool, bool],
+    rank: Floats,
     limit_s: float,
     draws: Floats,
     drawn: int,
@@ -146,6 +153,7 @@ def _queue(
                     line,
                     tables[:, station],
                     is_fifo,
+                    rank,
                     lead_s,
                     limit_s,
                     draws,
@@ -173,6 +181,7 @@ def _play(
     line: Floats,
     load: Any,
     is_fifo: bool,
+    rank: Floats,
     lead_s: float,
     limit_s: float,
     draws: Floats,
@@ -233,4 +242,19 @@ def _play(
                 line[present, 1] = typical_s * math.exp(math.sqrt(variance) * draws[2, drawn])
                 line[present, 2], present = -1.0, present + 1
             next_s = now_s + gap_s * draws[1, drawn] if others < _MOST_EVENTS else math.inf
+        if is_fifo and time_s != ends_s:
+            _move_up(line, present - 1, rank, took_s.shape[1])
     return drawn
+
+
+@compiled_in_place
+def _move_up(line: Floats, place: int, rank: Floats, tasks: int) -> None:
+    """A visit passes the tasks of users with a higher rank. That of others' visits is 0."""
+    own = rank[int(line[place, 2]) // tasks] if line[place, 2] >= 0 else 0.0
+    while place and line[place - 1, 2] >= 0 and rank[int(line[place - 1, 2]) // tasks] > own:
+        for column in range(3):
+            line[place, column], line[place - 1, column] = (
+                line[place - 1, column],
+                line[place, column],
+            )
+        place -= 1

@@ -11,7 +11,7 @@ it would probably be late anyway, and could take others with it.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -133,11 +133,13 @@ def _needed_factor(snapshot: Snapshot, late: Attempt) -> Floats:
 
 
 def _slowed(snapshot: Snapshot, factor: Floats) -> Snapshot:
-    slower = {
+    slower: dict[str, Any] = {
         "deadline_s": snapshot.deadline_s / factor,
         "cpu_hz": snapshot.cpu_hz * factor,
         "capacitance": snapshot.capacitance / factor**2,
     }
+    if (graphs := snapshot.graphs) and graphs.free_s.any():
+        slower["graphs"] = amended(graphs, free_s=frozen(graphs.free_s / factor[:, None]))
     return filled_in(snapshot, slower)
 
 

@@ -18,7 +18,7 @@ def greedy(snapshot: Snapshot) -> Plan:
     station, cycles, tasks = strongest_signal(snapshot), snapshot.cycles, snapshot.task_count
     top_hz = snapshot.cpu_hz / np.where(snapshot.cpu_limit_each, 1, np.maximum(tasks, 1))
     clock_hz = np.minimum(thriftiest_hz(snapshot, snapshot.joules_per_cycle[station]), top_hz)
-    time_s = snapshot.deadline_s * JUST_IN_TIME * ~snapshot.waiting_cycles.any(axis=1)
+    time_s = snapshot.cpu_time_s * JUST_IN_TIME * ~snapshot.waiting_cycles.any(axis=1)
     share = _shares(snapshot, clock_hz * time_s)
     sent, kept_cycles = share * snapshot.bits, (1 - share) * cycles
     # What it keeps may take less than the whole time, or more if it cannot leave the device.

@@ -55,7 +55,7 @@ def with_slack(
     """
 
     def plan_with_slack(snapshot: Snapshot) -> Plan:
-        is_exposed = snapshot.cycles.sum(axis=1) > snapshot.cpu_hz * snapshot.deadline_s
+        is_exposed = snapshot.cycles.sum(axis=1) > snapshot.cpu_hz * snapshot.cpu_time_s
         if not np.count_nonzero(is_exposed):
             return policy(snapshot)
         own_s = coherence_s[snapshot.user_id]

@@ -16,6 +16,7 @@ MAX_TRAVEL_M = 10**8  # gains are refreshed every metre
 MAX_PLANS_PER_JOB = 10_000  # a deadline over the period
 MAX_OUTAGES = 10**6  # expected, over all cells
 MAX_GRAPHS_CHARACTERS = 250_000  # written out, so that a saved scenario can be read again
+MAX_JITTER = 100  # intervals
 MIN_WAYPOINT_SPEED = 0.01  # m/s; the mean of 1 / speed must be finite for a stationary state
 
 
@@ -35,6 +36,7 @@ def check_scenario(scenario: Sections) -> None:
     for population in scenario.populations(MAX_USERS):
         _check_motion(scenario, population)
         _check_period(scenario, population)
+        _check_stream(scenario, population)
 
 
 def periods_in(duration_s: float, period_s: float) -> int:
@@ -166,6 +168,20 @@ def _check_period(scenario: Sections, group: Population) -> None:
             ("period",),
             f"a job would be planned {plans:,.0f} times before its deadline, past the limit of "
             f"{MAX_PLANS_PER_JOB:,}. Raise this.",
+        )
+
+
+def _check_stream(scenario: Sections, group: Population) -> None:
+    jitter = group.workload.jitter
+    if max(map(abs, jitter.values)) > MAX_JITTER * group.interval_s:
+        raise KeyedError(
+            _key(scenario, group, "workload", "jitter"),
+            f"past the limit of {MAX_JITTER} intervals. Lower it, or use `arrivals: poisson`.",
+        )
+    if group.workload.in_flight > 1 and scenario.policy.name == "juaco-printed":
+        raise KeyedError(
+            _key(scenario, group, "workload", "in_flight"),
+            "juaco-printed plans only for a device that runs one job at a time. Use juaco.",
         )
 
 

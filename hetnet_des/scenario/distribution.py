@@ -53,7 +53,8 @@ def read_distribution(written: Any, quantity: Quantity) -> Distribution:
     kind = _kind(written)
     values = _parameters(kind, written[kind], quantity)
     if kind in ("normal", "exponential"):
-        low = quantity.read(written["min"]) if "min" in written else quantity.low
+        low = max(quantity.low, 0) if kind == "exponential" else quantity.low
+        low = quantity.read(written["min"]) if "min" in written else low
         high = quantity.read(written["max"]) if "max" in written else quantity.high
         if not low <= values[0] <= high or low == high:
             raise ValueError("min must be below max, with the mean between them.")

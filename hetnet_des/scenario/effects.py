@@ -4,8 +4,10 @@ from enum import Flag, auto
 from typing import Any
 
 from hetnet_des.scenario.network import Outages
-from hetnet_des.scenario.population import Part
+from hetnet_des.scenario.population import Part, Workload
 from hetnet_des.scenario.schema import Scenario
+
+_USUAL = Workload()
 
 
 class Effect(Flag):
@@ -19,7 +21,7 @@ class Effect(Flag):
     MOTION = auto()
     HANDOVER = auto()
     QUEUES = auto()
-    """Random arrivals, dropping, shared CPUs and links, and latency."""
+    """Arrivals at different times, dropping, shared CPUs and links, and latency."""
     OUTAGES = auto()
     BATTERY = auto()
     PACING = auto()
@@ -48,6 +50,7 @@ def limited_to(scenario: Scenario, effects: Effect) -> Scenario:
         changes["handover"] = {"interruption": 0.0}
     if Effect.QUEUES in off:
         workload |= {"arrivals": "periodic", "late_jobs": "finish"}
+        workload |= {"phase": _USUAL.phase, "jitter": _USUAL.jitter}
         links = tuple(_with(link, {"latency": None}) for link in scenario.backhaul.links)
         changes["backhaul"] = {"sharing": "dedicated", "latency": 0.0, "links": links}
         changes["downlink"] = {"sharing": "dedicated", "latency": 0.0}

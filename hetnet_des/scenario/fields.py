@@ -100,6 +100,18 @@ def _or_word(codec: Codec, word: str) -> Codec:
     return Codec(read, lambda value: word if value == word else codec.write(value), schema)
 
 
+def _or_rate(codec: Codec) -> Codec:
+    """A time, or how often it passes in a second."""
+
+    def read(written: object) -> Any:
+        if not (isinstance(written, str) and written.strip().lower().endswith(("hz", "fps", "/s"))):
+            return codec.read(written)
+        return 1 / Quantity(units.JOB_RATE, 1e-7, 1e6).read(written)
+
+    text = f"{codec.json_schema['x-takes']}, or a rate such as `30 fps`"
+    return Codec(read, codec.write, takes(text, "string"))
+
+
 def _name(kind: str, built_in: tuple[str, ...]) -> Codec:
     """A built-in name, an installed plug-in of this kind, or `module:function`."""
 
@@ -122,6 +134,7 @@ GroupCount = Annotated[int, _whole(0, MAX_USERS)]
 SmallCellCount = Annotated[int, _whole(0, MAX_SMALL_CELLS)]
 TaskCount = Annotated[int, _whole(1, MAX_TASKS_PER_JOB)]
 Count = Annotated[int, _whole(1, 1000)]
+InFlight = Annotated[int, _whole(1, 16)]
 Station = SmallCellCount
 CellOrAll = Annotated[int | Literal["all"], _or_word(_whole(1, MAX_SMALL_CELLS), "all")]
 
@@ -132,6 +145,7 @@ Options = dict[str, JsonValue]
 
 # The limits are far from any real network, and keep every product of them within a float.
 Duration = Annotated[float, measured(units.TIME, 1e-6, 1e7)]
+Interval = Annotated[float, _or_rate(measured(units.TIME, 1e-6, 1e7))]
 Pause = Annotated[float, measured(units.TIME, 0, 1e7)]
 Length = Annotated[float, measured(units.LENGTH, 1, 1e6)]
 Bandwidth = Annotated[float, measured(units.FREQUENCY, 1, 1e12)]
@@ -168,4 +182,6 @@ RandomSize = Annotated[Distribution, _random(units.DATA, 1, 1e13)]
 RandomSizeOrZero = Annotated[Distribution, _random(units.DATA, 0, 1e13)]
 RandomCyclesPerBit = Annotated[Distribution, _random(units.NUMBER, 1e-3, 1e7)]
 RandomDuration = Annotated[Distribution, _random(units.TIME, 1e-6, 1e7)]
+Phase = Annotated[Distribution | Literal["random"], _or_word(_random(units.TIME, 0, 1e7), "random")]
+Jitter = Annotated[Distribution, _random(units.TIME, -1e7, 1e7)]
 RandomSpeed = Annotated[Distribution, _random(units.SPEED, 0, 1e3)]

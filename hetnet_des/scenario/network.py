@@ -24,8 +24,9 @@ class SmallCells(CellSource):
     bandwidth: fields.Bandwidth = key("5 MHz", "Each cell's uplink band (W_s)")
     cpu: fields.CpuSpeed = key("20 GHz", "Each cell's speed, over all cores (F_j)")
     energy_per_cycle: fields.EnergyPerCycle = key("1 W/GHz", "What their CPUs spend (e_j)")
-    scheduling: Literal["reserved", "processor_sharing", "fifo"] = key(
-        "reserved", "Only `reserved` gives a task its planned clock"
+    scheduling: Literal["reserved", "processor_sharing", "fifo", "edf"] = key(
+        "reserved",
+        "Only `reserved` gives a task its planned clock; `edf` is earliest deadline first",
     )
     cores: fields.Count = key(1, "Unless `reserved`, a piece of work runs on one core")
 

@@ -1,5 +1,6 @@
 """The scenario's sections on users: their devices, their work and their motion."""
 
+import math
 from dataclasses import dataclass
 from itertools import accumulate, pairwise, starmap
 from typing import Annotated, Any, Literal, TypeVar
@@ -46,8 +47,13 @@ class Hotspots(Section):
 
 
 class Workload(Section):
-    arrivals: Literal["periodic", "poisson"] = key("periodic", "Periodic jobs start at time 0")
-    interval: fields.Duration | None = key(None, "Between one user's jobs; by default the period")
+    arrivals: Literal["periodic", "poisson"] = key("periodic", "At fixed intervals, or at random")
+    interval: fields.Interval | None = key(None, "Between one user's jobs; by default the period")
+    phase: fields.Phase = key(
+        "0 s", "A user's first periodic job comes then; `random` is uniform over the interval"
+    )
+    jitter: fields.Jitter = key("0 s", "Added to each periodic job's release, and may be negative")
+    in_flight: fields.InFlight = key(1, "How many of a user's jobs may run at once")
     tasks: fields.TaskCount = key(3, "In each job (K)")
     size: fields.RandomSize = key({"uniform": ["200 KB", "500 KB"]}, "Each task's input (d)")
     cycles_per_bit: fields.RandomCyclesPerBit = key(
@@ -66,6 +72,15 @@ class Workload(Section):
     late_jobs: Literal["finish", "hurry", "drop"] = key(
         "finish", "A job that cannot be on time keeps its pace, ends earliest, or is dropped"
     )
+
+    @property
+    def common_phase_s(self) -> float:
+        """The time of the first job if all users release theirs together, and else NaN."""
+        phase, jitter = self.phase, self.jitter
+        if self.arrivals != "periodic" or isinstance(phase, str):
+            return math.nan
+        is_fixed = phase.low == phase.high and jitter.low == jitter.high
+        return phase.low + jitter.low if is_fixed else math.nan
 
     @property
     def task_count(self) -> int:

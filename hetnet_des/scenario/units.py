@@ -74,6 +74,7 @@ TIME = Dimension(
 LENGTH = Dimension({"m": 1, "km": 1e3, "ft": 0.3048})  # the international foot, exactly
 SPEED = Dimension({"m/s": 1, "km/h": 1 / Decimal("3.6"), "mph": 0.44704})
 FREQUENCY = Dimension(_prefixed("Hz") | {"THz": 1e12})
+JOB_RATE = Dimension({"Hz": 1, "kHz": 1e3, "fps": 1, "/s": 1, "frames/s": 1, "jobs/s": 1})
 POWER = Dimension({"W": 1, "mW": 1e-3, "uW": 1e-6, "μW": 1e-6}, {"dBm": -30, "dBW": 0})
 DATA = Dimension(
     _prefixed("bit")

@@ -112,7 +112,7 @@ def _network_rules(scenario: Scenario, populations: list[Population]) -> Iterato
     yield _Rule(
         cells.scheduling == "reserved",
         "small_cells.cores",
-        _unless_ideal(scenario, "small_cells.scheduling is not processor_sharing or fifo"),
+        _unless_ideal(scenario, "small_cells.scheduling is reserved"),
     )
     yield _Rule(
         cells.scheduling != "reserved" and scenario.policy.name != "juaco-printed",
@@ -241,9 +241,12 @@ def _population_rules(scenario: Scenario, group: Population) -> Iterator[_Rule]:
     yield _Rule(
         scenario.workload.file,
         "workload.arrivals workload.interval workload.tasks workload.size "
-        "workload.cycles_per_bit workload.deadline workload.graph",
+        "workload.cycles_per_bit workload.deadline workload.graph workload.phase workload.jitter",
         "workload.file gives the jobs",
     )
+    is_poisson = group.workload.arrivals == "poisson"
+    yield _Rule(is_poisson, "workload.phase workload.jitter", "workload.arrivals is poisson")
+    yield _Rule(scenario.ideal, "workload.in_flight", _IDEAL)
     yield _Rule(
         not _may_have_results(scenario, group), "users.receive_power", "no task has a result"
     )

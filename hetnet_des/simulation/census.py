@@ -1,14 +1,15 @@
 """The facts of a running network: what is shared, what is at each server, and what is to come."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from hetnet_des.model.constraints import TOLERANCE
 from hetnet_des.model.contention import Contention
-from hetnet_des.model.occupancy import Delivered, Promised
+from hetnet_des.model.occupancy import Ahead, Delivered, Promised
 from hetnet_des.model.snapshot import MACRO
+from hetnet_des.simulation.device import Device
 from hetnet_des.simulation.job import SMALL_CELL, Job
 from hetnet_des.simulation.network import Piece
 from hetnet_des.world.world import World
@@ -42,21 +43,56 @@ def delivered(piece: Piece) -> Delivered:
         if span.stage == SMALL_CELL:
             cell_hz, joined_s = span.speed, span.start_s
     cell_s, links_s, macro_s, flight_s = times_s
-    whose = piece.task.user, piece.task.index, piece.station
+    task = piece.task
+    whose = task.user, task.ticket.number, task.ticket.due_s, task.index, piece.station
     return Delivered(*whose, cell_s, links_s, macro_s, flight_s, cell_hz, joined_s)
 
 
-def promised(job: Job) -> Promised:
+def promised(job: Job, station: int) -> Promised:
     """Of a job that has a plan."""
-    cell_hz = most_cycles = 0.0
+    cell_hz = most_cycles = all_cycles = 0.0
     for task in job.open_tasks:
         if not task.has_sent:
             split = task.split
             cell_hz += split.small_cell_hz
             if split.offloaded_bits > split.forwarded_bits:
                 bits = max(split.offloaded_bits, task.send_bits + task.held_bits)
-                most_cycles = max(most_cycles, (bits - split.forwarded_bits) * task.cycles_per_bit)
-    return Promised(cell_hz, most_cycles)
+                cycles = (bits - split.forwarded_bits) * task.cycles_per_bit
+                most_cycles, all_cycles = max(most_cycles, cycles), all_cycles + cycles
+    return Promised(
+        job.user, job.number, job.ticket.due_s, station, cell_hz, most_cycles, all_cycles
+    )
+
+
+def ahead(device: Device, world: World, now_s: float) -> Iterator[Ahead]:
+    """What is left of the running jobs, at the speeds of their plans."""
+    stages, latency_s = device.stages, world.backhaul.latency_s.item(device.station)
+    for job in device.running:
+        for task in job.open_tasks:
+            (air_s, serve_s, down_s), away_s = task.planned_s, 0.0
+            unserved, download_s = task.send_bits + task.held_bits, 0.0
+            for piece in stages.network.pieces:
+                if piece.task is task:
+                    alone_s = sum(left_s for _, left_s in piece.times_left_s())
+                    away_s = max(away_s, alone_s, task.delivered_s + piece.bits * serve_s - now_s)
+            if task in stages.downlink.under_way:
+                download_s = sum(s for _, s in stages.downlink.under_way[task].times_left_s())
+            elif task.result_bits:
+                download_s = down_s * (unserved + task.away_bits)
+            cycles = task.local_bits * task.cycles_per_bit
+            local_s = cycles / task.local_hz if task.local_hz else math.inf if cycles else 0.0
+            yield Ahead(
+                (job.number, task.index),
+                [(job.number, earlier) for earlier in job.graph.after[task.index]],
+                (
+                    local_s,
+                    task.send_bits and task.send_bits * air_s,
+                    unserved and unserved * serve_s,
+                    download_s,
+                ),
+                away_s,
+                (latency_s * bool(task.split.forwarded_bits), world.scenario.downlink.latency),
+            )
 
 
 def counted_on_its_cell(job: Job) -> bool:
@@ -71,7 +107,7 @@ def nothing_follows(world: World, jobs: Sequence[Job], next_boundary_s: float) -
     periods = np.array([group.interval_s for group in world.groups]) / scenario.period
     return (
         not scenario.workload.file
-        and all(group.workload.arrivals == "periodic" for group in world.groups)
+        and all(group.workload.common_phase_s == 0 for group in world.groups)
         and bool(np.allclose(periods, periods.round(), rtol=TOLERANCE, atol=0))
         and all(
             job.release_s + job.demand.deadline_s * (1 - TOLERANCE) <= next_boundary_s

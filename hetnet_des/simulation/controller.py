@@ -1,7 +1,7 @@
 """The controller: asks the policy for plans and hands them to the devices."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Protocol
@@ -22,10 +22,12 @@ from hetnet_des.simulation.network import Network
 from hetnet_des.simulation.power_control import PowerControl
 from hetnet_des.simulation.snapshots import Snapshots
 from hetnet_des.simulation.stages import Hardware
-from hetnet_des.support.arrays import Ints
+from hetnet_des.support.arrays import Bools, Floats, Ints
 from hetnet_des.support.compiled import working_time_s
 from hetnet_des.world.workload import in_period
 from hetnet_des.world.world import World
+
+_OVER_ITS_SHARE = 1.25
 
 
 class Occasion(Enum):
@@ -74,6 +76,8 @@ class Planner:
     between boundaries if it tries to change the station."""
     pacers: Callable[[Snapshot, Plan], Mapping[int, Pacer]] | None = None
     """Given if devices pace themselves: one for each row that has a job."""
+    times: Callable[[Snapshot, Plan], tuple[Bools, Floats]] | None = None
+    """Given if jobs overlap: (N,) who is planned to be on time, and (N, K, 3) `Task.planned_s`."""
     wall_s: float = 0.0
 
     def plan(self, snapshot: Snapshot, policy: Callable[[Snapshot], Plan] | None = None) -> Plan:
@@ -119,6 +123,7 @@ class Controller:
                     self.batteries.get(user),
                 ),
                 self,
+                world.group_of[user].workload.in_flight,
             )
             for user, capacitance in enumerate(world.capacitance.tolist())
         ]
@@ -148,7 +153,7 @@ class Controller:
     def release(self, job: Job) -> None:
         """Give a job to its device. Under `late_jobs: drop` it is taken away at its deadline.
 
-        A job that is running is planned again, since it may now have to make way.
+        If it cannot start, the newest running job is planned again, and may have to make way.
         """
         device = self.devices[job.user]
         self._observer.released(job)
@@ -162,10 +167,26 @@ class Controller:
             return
         if self.env.now < self._next_boundary_s:  # or else that boundary will plan it
             device.pause()
+            if device.running and self._must_make_way(device):
+                device.pause(of_all=True)
             device.carry_on()
         if self._world.group_of[job.user].workload.late_jobs == "drop":
             expiry = At(self.env, self._expiry_s(job), CUT_OFF)
             expiry.callbacks.append(lambda _: device.give_up(job, Outcome.DROPPED))
+
+    def _must_make_way(self, device: Device) -> bool:
+        """Whether jobs in flight hold the CPU or the uplink for well over their share of the time.
+
+        A plan of least energy takes all the time that it has, and did not know of the next job.
+        """
+        job, earlier = device.jobs[len(device.running)], device.running
+        if job.plans or self._planner.on_pinned_station:
+            return False
+        ahead = sum(
+            task.left_bits * task.cycles_per_bit for one in earlier for task in one.open_tasks
+        )
+        share_s = ahead / (ahead + job.cycles or 1) * (job.ticket.due_s - self.env.now)
+        return bool(ahead) and max(self._snapshots.free_s(device)[:2]) > _OVER_ITS_SHARE * share_s
 
     def report(self, job: Job) -> None:
         self._busy[job.user] = bool(self.devices[job.user].jobs)
@@ -187,12 +208,17 @@ class Controller:
         station, power_w = np.full(len(self.devices), NO_STATION), np.zeros(len(self.devices))
         station[snapshot.user_id], power_w[snapshot.user_id] = plan.station, plan.power_w
         power_w[[user for user, battery in self.batteries.items() if battery.is_empty]] = 0
+        moved = np.flatnonzero(self._busy & (station != self.air.station)).tolist()
+        in_flight = [user for user in moved if self.devices[user].running]
+        for user in in_flight:  # their earlier jobs' plans were for another station
+            self.devices[user].pause(of_all=True)
+            self.devices[user].carry_on()
         self.air.configure(station, power_w, self._next_boundary_s)
         if self._traffic:
             self._traffic.associated(self.env.now, station)
         self._power_control.start_over(snapshot.user_id, self._holds_sinr(plan))
         self._drowned.clear()
-        self._hand_out(snapshot, plan, occasion)
+        self._hand_out(snapshot, plan, occasion, in_flight)
 
     def set_down(self, down: Ints, up: Ints) -> None:
         """Cells fail and recover. A failure has the whole network planned again at once."""
@@ -239,13 +265,13 @@ class Controller:
                 device.lose_work_at(cell)
         return self._snapshots.of_everyone(np.flatnonzero(self.present), self._next_boundary_s)
 
-    def request_plan(self, device: Device) -> None:
+    def request_plan(self, device: Device) -> bool:
         """Plan one job between boundaries, on the station that its user has.
 
         Users for whom its interference is too much, even at full power, are planned again, once.
         """
         if self.env.now >= self._next_boundary_s:
-            return  # the boundary of this very instant will plan it with all the others
+            return False  # the boundary of this very instant will plan it with all the others
         snapshot, plan = self._plan_one_job(device)
         short = self._power_control.admit(
             device.user,
@@ -260,10 +286,9 @@ class Controller:
         self._drowned = (self._drowned - {device.user}).union(again)
         for user in again:
             self.devices[user].pause()
-        if device.user in again:
-            self.request_plan(device)
-        else:
+        if device.user not in again:  # or else it asks again
             self._hand_out(snapshot, plan, Occasion.NEW_JOB)
+        return True
 
     def _plan_one_job(self, device: Device) -> tuple[Snapshot, Plan]:
         planner = self._planner
@@ -288,21 +313,36 @@ class Controller:
         expects = is_ours and self._snapshots.weighs_duty()
         return plan.holds_sinr and not (self._planner.pacers or expects)
 
-    def _hand_out(self, snapshot: Snapshot, plan: Plan, occasion: Occasion) -> None:
-        rows = np.flatnonzero(snapshot.task_count)
+    def _hand_out(
+        self, snapshot: Snapshot, plan: Plan, occasion: Occasion, but_for: Sequence[int] = ()
+    ) -> None:
+        planner, rows = self._planner, np.flatnonzero(snapshot.task_count)
+        if but_for:
+            rows = rows[~np.isin(snapshot.user_id[rows], but_for)]
         devices = [self.devices[user] for user in snapshot.user_id[rows].tolist()]
-        jobs = {row: device.jobs[0] for row, device in zip(rows.tolist(), devices, strict=True)}
+        jobs = {
+            row: own.jobs[len(own.running)] for row, own in zip(rows.tolist(), devices, strict=True)
+        }
         self._observer.planned(Decision(self.period, occasion, self.env.now, snapshot, plan, jobs))
         splits = zip(*(getattr(plan, name)[rows].tolist() for name in TASK_FIELDS), strict=True)
-        pacers = self._planner.pacers(snapshot, plan) if self._planner.pacers and jobs else None
+        pacers = planner.pacers(snapshot, plan) if planner.pacers and jobs else None
+        times = planner.times(snapshot, plan) if planner.times and jobs else None
         orders = plan.order_in(snapshot).tolist() if snapshot.has_graphs else None
         if self._traffic:
             self._traffic.planned(snapshot.user_id, plan.power_w)
-        for row, device, columns in zip(jobs, devices, splits, strict=True):
+        for (row, job), device, columns in zip(jobs.items(), devices, splits, strict=True):
             if self._traffic:
                 self._traffic.expect(device)
+            for task, planned_s in zip(
+                job.open_tasks, times[1][row].tolist() if times else (), strict=False
+            ):
+                task.planned_s = planned_s
             device.follow(
                 map(Split, *columns),
                 orders[row] if orders else None,
                 pacers[row] if pacers else None,
             )
+            # Only when it is planned by itself can it have the clocks of its own earlier jobs.
+            is_late = times and not times[0][row] and occasion is not Occasion.NEW_JOB
+            if is_late and len(device.running) > 1 and not planner.on_pinned_station:
+                device.pause()

@@ -1,4 +1,4 @@
-"""The executor: a job's tasks on their way through the four stages, for the length of one step."""
+"""The executor: jobs' tasks on their way through the four stages, for the length of one step."""
 
 import math
 from collections.abc import Callable
@@ -12,39 +12,45 @@ from hetnet_des.simulation.stages import Stages
 
 
 class Execution:
-    """It lasts from a plan or a look until the next, or until the job has ended.
+    """It lasts from a plan or a look until the next, or until the device's running jobs have ended.
 
     It keeps nothing. What has been done is counted in the tasks, and the next step goes on from it.
     """
 
-    __slots__ = ("_env", "_is_tentative", "_job", "_on_over", "_processes", "_stages")
+    __slots__ = ("_env", "_is_tentative", "_jobs", "_on_ended", "_on_over", "_processes", "_stages")
 
     def __init__(
-        self, env: simpy.Environment, stages: Stages, job: Job, on_over: Callable[[], None]
+        self,
+        env: simpy.Environment,
+        stages: Stages,
+        on_ended: Callable[[Job], None],
+        on_over: Callable[[], None],
     ) -> None:
-        self._env, self._stages, self._job, self._on_over = env, stages, job, on_over
+        self._env, self._stages, self._on_ended, self._on_over = env, stages, on_ended, on_over
         self._processes: list[Process] = []
 
-    def begin(self, step: Step) -> None:
+    def begin(self, jobs: list[Job], step: Step) -> None:
+        """At each stage, a job's tasks stand in line behind those of the jobs before it."""
         cpu, uplink, downlink = self._stages.on_device
-        self._is_tentative, uplink.is_muted = step.is_tentative, step.power_w == 0
-        uplink.until_s = math.inf
+        self._jobs, self._is_tentative, uplink.until_s = len(jobs), step.is_tentative, math.inf
         if step.duration_s < math.inf:
             uplink.until_s = after(self._env.now, step.duration_s)
-            At(self._env, uplink.until_s, LOOK).callbacks.append(self.stop)
+            self.stop_at(uplink.until_s)
         ready = []
-        for task in self._job.open_tasks:
-            if task.local_bits:
-                cpu.line.append(task)
-            if task.send_bits:
-                uplink.line.append(task)
-            if task.result_bits and self._expects_result(task):
-                downlink.line.append(task)
-            if not task.waits_for:
-                ready.append(task)
-        self._start(ready)
+        for job in jobs:
+            for task in job.open_tasks:
+                if task.local_bits:
+                    cpu.line.append(task)
+                if task.send_bits:
+                    uplink.line.append(task)
+                if task.result_bits and self._expects_result(task):
+                    downlink.line.append(task)
+                if not task.waits_for:
+                    ready.append((job, task))
+        for job, task in ready:
+            self._start(job, task)
 
-    def _life(self, task: Task | None) -> Process:
+    def _life(self, job: Job, task: Task | None) -> Process:
         """A task, from when all that it follows have ended. Its local part runs beside the rest.
 
         The process then goes on with a task that has waited for this one.
@@ -61,14 +67,15 @@ class Execution:
                 network.take(task)
             while network.pieces and (served := network.serve(task)):  # earlier plans' too
                 yield watched(served)
-            if task in downlink.under_way:
-                yield watched(downlink.landing(task))
-            if task.returning_bits:
-                yield watched(downlink.serve(task))
+            while task.returning_bits or task in downlink.under_way:
+                yield watched(downlink.bring(task))
 
             if computed:
                 yield computed
-            task = self._end(task)
+            task = self._end(job, task)
+
+    def stop_at(self, time_s: float) -> None:
+        At(self._env, time_s, LOOK).callbacks.append(self.stop)
 
     def stop(self, _: object = None) -> None:
         """The device stops computing, sending and receiving. The network goes on."""
@@ -79,10 +86,9 @@ class Execution:
                 stage.stop()
             self._on_over()
 
-    def _start(self, tasks: list[Task]) -> None:
-        for task in tasks:
-            self._processes.append(process := self._life(task))
-            resume(process)
+    def _start(self, job: Job, task: Task) -> None:
+        self._processes.append(process := self._life(job, task))
+        resume(process)
 
     def _watched(self, part: simpy.Event) -> simpy.Event:
         """The end of any part also ends a tentative step."""
@@ -90,9 +96,9 @@ class Execution:
             part.callbacks.append(self.stop)
         return part
 
-    def _end(self, task: Task) -> Task | None:
+    def _end(self, job: Job, task: Task) -> Task | None:
         """Returns one of the tasks that are now ready, and starts the others."""
-        job, task.end_s = self._job, self._env.now
+        task.end_s = self._env.now
         if math.isnan(task.start_s):  # it had nothing to do
             task.start_s = task.end_s
         job.open_tasks.remove(task)
@@ -102,11 +108,14 @@ class Execution:
             follower.waits_for -= 1
             if not follower.waits_for:
                 ready.append(follower)
-        if not job.open_tasks:
-            self._processes.clear()
-            self._on_over()
-        elif len(ready) > 1:
-            self._start(ready[1:])
+        for follower in ready[1:]:
+            self._start(job, follower)
+        if not (job.open_tasks or job.outcome):
+            self._jobs -= 1
+            if not self._jobs:
+                self._processes.clear()
+                self._on_over()
+            self._on_ended(job)
         return ready[0] if ready else None
 
     def _expects_result(self, task: Task) -> bool:

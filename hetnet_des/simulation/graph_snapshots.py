@@ -9,7 +9,7 @@ from hetnet_des.model.occupancy import Commitment
 from hetnet_des.model.task_graphs import TaskGraphs
 from hetnet_des.simulation.job import Job
 from hetnet_des.simulation.stages import Stages
-from hetnet_des.support.arrays import Bools, frozen
+from hetnet_des.support.arrays import Bools, Floats, frozen
 from hetnet_des.world.job_graph import JobGraph, split_chain
 
 
@@ -18,8 +18,9 @@ def task_graphs(
     width: int,
     stages: Mapping[int, Stages],
     commitments: Mapping[int, Commitment],
+    free_s: Floats | None = None,
 ) -> TaskGraphs:
-    """The open tasks of these stopped jobs. The last two are by user, for jobs that have begun.
+    """The open tasks of these stopped jobs. `stages` are by user, and `commitments` by job.
 
     The paper's jobs are told in its terms alone, in which `committed_s` says what is away.
     """
@@ -37,7 +38,7 @@ def task_graphs(
         result_bits[row, : len(job.open_tasks)] = [
             task.result_of(task.left_bits + task.held_bits) for task in job.open_tasks
         ]
-        through_s = commitments[job.user].through_s if job.user in commitments else {}
+        through_s = commitments[job.number].through_s if job.number in commitments else {}
         for column, task in enumerate(job.open_tasks if job.plans else ()):
             network, downlink = stages[job.user].network, stages[job.user].downlink
             flight = downlink.under_way[task].times_left_s() if task in downlink.under_way else ()
@@ -56,6 +57,7 @@ def task_graphs(
         held_bits=held_bits,
         away_s=away_s,
         returning_bits=returning_bits,
+        free_s=np.zeros((len(jobs), 4)) if free_s is None else free_s,
     )
 
 

@@ -36,6 +36,23 @@ class Split:
 
 
 @dataclass(slots=True, eq=False)
+class Ticket:
+    """What a job's tasks share at the stages. It does not refer to the job, which is so freed."""
+
+    number: int
+    due_s: float
+    power_w: float = 0.0
+    """Its plan's, or the last that it had, while the radio is tuned to another job."""
+    is_muted: bool = False
+    """Whether its uploads wait for a better moment."""
+    sent_bits: float = 0.0
+    """Since the last look."""
+    sent_s: float = 0.0
+    blocked_s: float = 0.0
+    """The time that its tasks have stood in line behind earlier jobs in flight."""
+
+
+@dataclass(slots=True, eq=False)
 class Span:
     """One stay of a task's work at one stage. Amounts are cycles at a CPU, and bits on a link."""
 
@@ -53,6 +70,8 @@ class Span:
     """Whether the same bits have crossed an earlier link."""
     is_latency: bool = False
     """Whether it is the flight after a transfer. Its amount is then in seconds."""
+    due_s: float = math.inf
+    """Its job's deadline, at a CPU."""
     start_s: float = math.nan
     end_s: float = math.nan
     served: float = 0.0
@@ -106,6 +125,7 @@ class Task:
     """How many of the tasks that it follows have not ended."""
     spans: list[Span]
     """Its job's."""
+    ticket: Ticket
     local_bits: float
     """That the device has yet to compute."""
     send_bits: float = 0.0
@@ -122,6 +142,8 @@ class Task:
     """What servers had spent on those."""
     split: Split = field(init=False)
     """The latest plan's decisions."""
+    planned_s: tuple[float, float, float] = field(init=False)
+    """Where jobs overlap: that plan's times for each bit on the air, in the network and back."""
     local_hz: float = 0.0
     has_computed: bool = False
     has_sent: bool = False
@@ -174,10 +196,12 @@ class Job:
         self.release_s = release_s
         self.graph = graph = demand.graph or split_chain(len(demand.bits))
         self.spans: list[Span] = []
+        self.ticket = Ticket(number, release_s + demand.deadline_s)
+        shared = self.spans, self.ticket
         results = demand.result_bits or repeat(0.0)
         columns = demand.bits, demand.cycles_per_bit, results, graph.placement, graph.after
         self.tasks = [
-            Task(user, k, bits, per_bit, result, placement != "split", len(after), self.spans, bits)
+            Task(user, k, bits, per_bit, result, placement != "split", len(after), *shared, bits)
             for k, (bits, per_bit, result, placement, after) in enumerate(zip(*columns))  # noqa: B905
         ]
         self.open_tasks = self.tasks[:]

@@ -7,7 +7,7 @@ import simpy
 
 from hetnet_des.model.snapshot import MACRO
 from hetnet_des.simulation.job import BACKHAUL, DOWNLINK, MACRO_CPU, SMALL_CELL, Span, Task
-from hetnet_des.simulation.servers import Fifo, ProcessorSharing, Reserved, Server
+from hetnet_des.simulation.servers import ProcessorSharing, Queue, Reserved, Server
 from hetnet_des.world.world import World
 
 Leg = tuple[Server, Span]
@@ -16,36 +16,53 @@ Leg = tuple[Server, Span]
 class Piece:
     """Bits of a task or of its result. They go from server to server whatever the device does."""
 
-    __slots__ = ("_on_through", "bits", "done", "has_begun", "legs", "passed", "station", "task")
+    __slots__ = (
+        "_on_passed",
+        "bits",
+        "done",
+        "is_moving",
+        "legs",
+        "passed",
+        "since_s",
+        "station",
+        "task",
+    )
 
     def __init__(self, task: Task, station: int, bits: float, legs: list[Leg]) -> None:
         self.task, self.station, self.bits, self.legs = task, station, bits, legs
-        self.has_begun, self.passed = False, 0
+        self.is_moving, self.passed, self.since_s = False, 0, math.nan
         self.done: simpy.Event | None = None
         """What its task waits for, if it does."""
 
-    def begin(self, on_through: Callable[["Piece"], None]) -> None:
-        """Each leg starts when the one before it has ended, as in (8)."""
-        self.has_begun, self._on_through = True, on_through
-        server, span = self.legs[0]
-        server.serve(span).callbacks.append(self._go_on)
+    def begin(self, on_passed: Callable[["Piece"], None]) -> None:
+        """Its next leg. Each starts after the one before it has ended, as in (8)."""
+        self.is_moving, self._on_passed = True, on_passed
+        server, span = self.legs[self.passed]
+        server.serve(span).callbacks.append(self._end_leg)
 
-    def _go_on(self, _: simpy.Event) -> None:
-        if self.has_begun:
+    def _end_leg(self, _: simpy.Event) -> None:
+        if self.is_moving:
             server, span = self.legs[self.passed]
             server.finish(span)
-            self.passed += 1
-            if self.passed < len(self.legs):
-                server, span = self.legs[self.passed]
-                server.serve(span).callbacks.append(self._go_on)
-            else:
-                self._on_through(self)
+            self.is_moving, self.passed = False, self.passed + 1
+            self._on_passed(self)
+
+    def must_yield_to(self, other: "Piece") -> bool:
+        """Whether its next leg's server has another job's piece, or has yet to get an earlier's."""
+        own, ours, theirs = self.legs[self.passed][1], self.task.ticket, other.task.ticket
+        ahead = other.legs[other.passed :]
+        if theirs.number >= ours.number:
+            ahead = ahead[: other.is_moving and theirs is not ours]
+        return not own.is_latency and any(
+            (span.stage, span.station, span.is_latency) == (own.stage, own.station, False)
+            for _, span in ahead
+        )
 
     def cancel(self) -> list[Span]:
         """Stop it where it stands. Returns the work that was done on it."""
-        if self.has_begun and not (leg := self.legs[self.passed])[1].is_over:
+        if self.is_moving and not (leg := self.legs[self.passed])[1].is_over:
             leg[0].withdraw(leg[1])
-        self.has_begun = False
+        self.is_moving = False
         return [span for _, span in self.legs if span.is_over]
 
     def times_left_s(self) -> list[tuple[Span, float]]:
@@ -78,11 +95,9 @@ class Network:
         def cell_cpu(speed_hz: float) -> Server:
             if cells.scheduling == "reserved":
                 return reserved
-            return (
-                Fifo(env, cells.cores)
-                if cells.scheduling == "fifo"
-                else ProcessorSharing(env, speed_hz)
-            )
+            if cells.scheduling == "processor_sharing":
+                return ProcessorSharing(env, speed_hz)
+            return Queue(env, cells.cores, by_deadline=cells.scheduling == "edf")
 
         macro_cpu = ProcessorSharing(env, scenario.macro.cpu) if scenario.macro.cpu else reserved
         self.cpus = [macro_cpu, *map(cell_cpu, self._speed_hz[1:])]
@@ -134,7 +149,10 @@ class Network:
 
     def _computing(self, task: Task, stage: int, station: int, bits: float, hz: float) -> Leg:
         cycles, watts = bits * task.cycles_per_bit, hz * self._joules_per_cycle[station]
-        return self.cpus[station], Span(task.user, task.index, stage, station, cycles, hz, watts)
+        span = Span(
+            task.user, task.index, stage, station, cycles, hz, watts, due_s=task.ticket.due_s
+        )
+        return self.cpus[station], span
 
     def _flight(self, sent: Span, latency_s: float) -> list[Leg]:
         """Seconds of work that pass at speed 1, and cost nothing."""

@@ -132,12 +132,18 @@ class ProcessorSharing(Contended):
         return [min(span.speed, share) if first[span.user] is span else 0.0 for span in spans]
 
 
-class Fifo(Contended):
-    """One queue in front of several cores."""
+class Queue(Contended):
+    """One queue in front of several cores: first come first served, or earliest deadline first.
 
-    def __init__(self, env: simpy.Environment, cores: int) -> None:
+    Under the second, a span that is due sooner takes the core of the one that is due last.
+    """
+
+    def __init__(self, env: simpy.Environment, cores: int, by_deadline: bool) -> None:
         super().__init__(env)
-        self._cores = cores
+        self._cores, self._by_deadline = cores, by_deadline
 
     def _divide(self, spans: list[Span]) -> list[float]:
-        return [span.speed for span in spans[: self._cores]]
+        if not self._by_deadline:
+            return [span.speed for span in spans[: self._cores]]
+        served = sorted(spans, key=lambda span: span.due_s)[: self._cores]
+        return [span.speed if span in served else 0.0 for span in spans]

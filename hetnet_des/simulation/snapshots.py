@@ -1,6 +1,6 @@
 """Describing the running network to a policy."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice, takewhile
 from typing import Any
@@ -11,7 +11,7 @@ from hetnet_des.model import occupancy
 from hetnet_des.model.channel_statistics import ChannelStatistics
 from hetnet_des.model.constraints import TOLERANCE
 from hetnet_des.model.load_meter import Stream
-from hetnet_des.model.occupancy import Commitment, Delivered
+from hetnet_des.model.occupancy import Commitment, Delivered, Promised
 from hetnet_des.model.sharers import needs_the_network
 from hetnet_des.model.snapshot import MACRO, MAX_WAITING_JOBS, NO_STATION, Snapshot, filled_in
 from hetnet_des.simulation import census
@@ -60,26 +60,33 @@ class Snapshots:
         self._idle: dict[int | None, Snapshot] = {}  # of each single user, and the last of several
 
     def of_everyone(self, users: Ints, next_boundary_s: float) -> Snapshot:
-        """These paused users' unfinished work, and what their committed pieces hold."""
-        world, now_s = self._world, self._air.env.now
+        """These paused users' unfinished work, and what their earlier plans hold."""
+        world, air, now_s = self._world, self._air, self._air.env.now
         devices = [self._devices[user] for user in users.tolist()]
+        jobs = [device.jobs[len(device.running)] for device in devices if device.jobs]
         pieces, contention = list(map(census.delivered, self._network.pieces)), self._contention
+        promises = _promises(devices)
         if contention:
-            jobs = [device.jobs[0] for device in devices if device.jobs]
             is_alone = not (pieces or any(len(device.jobs) > 1 for device in devices))
             are_known = is_alone and census.nothing_follows(world, jobs, next_boundary_s)
-            contention = occupancy.for_everyone(contention, pieces, are_known)
-        held_hz = occupancy.reserved_hz(pieces, world.station_count) * self._is_reserved
+            contention = occupancy.for_everyone(contention, pieces, promises, are_known)
+        held_hz = occupancy.reserved_hz([*pieces, *promises], world.station_count)
         more: dict[str, Any] = {"contention": contention}
         if self.traffic:
-            left_s = [_time_left_s(device.jobs[0], now_s) for device in devices if device.jobs]
+            window_s = max((_time_left_s(job, now_s) for job in jobs), default=0.0)
             nobody = np.zeros(world.station_count, np.int64)
-            window_s = max(left_s, default=0.0)
-            more["load"], likely_w = self.traffic.now(self._air, (), None, nobody, window_s)
+            more["load"], likely_w = self.traffic.now(air, (), None, nobody, window_s)
             more["background_w"] = likely_w * self.weighs_duty()
             if world.scenario.workload.file:  # of whose jobs more is known by now
                 self._idle.clear()
-        return self._snapshot(users, devices, world.gains(now_s, users), pieces, held_hz, **more)
+        if promises and not self.weighs_duty():  # earlier jobs in flight go on at their own power
+            sent_w = np.zeros(world.user_count)
+            for job in (job for device in devices for job in device.running):
+                sends = any(task.send_bits for task in job.open_tasks)
+                sent_w[job.user] = max(sent_w[job.user], job.ticket.power_w * sends)
+            more["background_w"] = air.interference_w(sent_w, slice(None))[1].sum(axis=0)
+        gain = world.gains(now_s, users)
+        return self._snapshot(users, devices, gain, pieces, held_hz * self._is_reserved, **more)
 
     def of_one_job(self, device: Device, alone: bool) -> Snapshot:
         """One paused user's job. All keep their stations, and the others appear idle.
@@ -88,27 +95,30 @@ class Snapshots:
         """
         world, serving, user = self._world, self._air.station, device.user
         station, is_there = serving.item(user), serving == serving.item(user)
-        pieces, promises = list(map(census.delivered, self._network.pieces)), []
-        held_hz = occupancy.reserved_hz(pieces * self._is_reserved, world.station_count)
+        job, pieces = (
+            device.jobs[len(device.running)],
+            list(map(census.delivered, self._network.pieces)),
+        )
+        neighbours = (is_there & self._busy).nonzero()[0].tolist() if station != MACRO else []
+        promises = _promises(self._devices[other] for other in neighbours if other != user)
+        # It comes after its user's earlier jobs, and so can have their clocks.
+        others = [piece for piece in pieces if piece.user != user or piece.job >= job.number]
+        held_hz = occupancy.reserved_hz(
+            [*others, *promises] * self._is_reserved, world.station_count
+        )
         background_w: Floats = np.zeros(world.station_count)
         load = None
         if self.traffic:
-            others = np.zeros(world.station_count, np.int64)
-            others[station] = alone * (np.count_nonzero(is_there) - 1)
-            left_s = _time_left_s(device.jobs[0], self._air.env.now)
-            load, likely_w = self.traffic.now(self._air, self._network.pieces, user, others, left_s)
+            unseen = np.zeros(world.station_count, np.int64)
+            unseen[station] = alone * (np.count_nonzero(is_there) - 1)
+            left_s = _time_left_s(job, self._air.env.now)
+            load, likely_w = self.traffic.now(self._air, self._network.pieces, user, unseen, left_s)
             background_w = likely_w * self.weighs_duty()
         if station != MACRO and not self.weighs_duty():
             sent_w = self._air.power_w * self._air.may_interfere(self._busy)
             background_w[station] = self._air.interference_w(sent_w, slice(station, station + 1))[
                 1
             ].sum()
-        if station != MACRO:
-            neighbours = map(
-                self._devices.__getitem__, (is_there & self._busy).nonzero()[0].tolist()
-            )
-            promises = [census.promised(other.jobs[0]) for other in neighbours if other.has_plan]
-            held_hz[station] += self._is_reserved * sum(promise.cell_hz for promise in promises)
         sharers = np.count_nonzero(is_there) if alone and not (load and load.shares_bands) else 1
         # Under a noise density, a share of the band has that share of the interference too.
         heard = 1 / sharers if world.scenario.channel.noise_density else 1
@@ -127,7 +137,9 @@ class Snapshots:
             background_w=heard * background_w,
             fixed_interference_w=heard * world.scenario.channel.fixed_interference,
             contention=self._contention
-            and occupancy.for_one_job(self._contention, pieces, promises, user, serving, alone),
+            and occupancy.for_one_job(
+                self._contention, others, promises, user, job.ticket.due_s, serving, alone
+            ),
         )
 
     def weighs_duty(self) -> bool:
@@ -158,7 +170,7 @@ class Snapshots:
         more["server_hz"], more["down"] = free_hz, air.down.copy()
         if world.scenario.handover.interruption:
             more["silent_s"] = np.maximum(air.silent_until_s[users] - now_s, 0)
-        queues = [device.jobs if device else () for device in devices]
+        queues = [device.unplanned if device else () for device in devices]
         jobs = [queue[0] if queue else None for queue in queues]
         begun = {job.user: self._devices[job.user].stages for job in jobs if job and job.plans}
         commitments = occupancy.commitments(pieces, self._contention) if begun else {}
@@ -174,9 +186,19 @@ class Snapshots:
             more.setdefault("pinned_station", np.where(stays, air.station[users], NO_STATION))
         if max(map(len, queues), default=0) > 1:
             more |= _waiting(queues, now_s, world.cpu_hz[users], world.cpu_limit_each[users])
-        if world.has_graphs:
-            more["graphs"] = task_graphs(jobs, world.most_tasks, begun, commitments)
+        free_s = np.zeros((len(jobs), 4))
+        for row, device in enumerate(devices):
+            if device and device.running:
+                free_s[row] = self.free_s(device)
+        if world.has_graphs or free_s.any():
+            more["graphs"] = task_graphs(jobs, world.most_tasks, begun, commitments, free_s)
         return describe(world, self._without_jobs(users), now_s, jobs, more)
+
+    def free_s(self, device: Device) -> list[float]:
+        """When a stopped device's running jobs will leave each of its stages to the next job."""
+        now_s = self._air.env.now
+        silent_s = max(0.0, self._air.silent_until_s.item(device.user) - now_s)
+        return occupancy.free_from_s(list(census.ahead(device, self._world, now_s)), silent_s)
 
     def _without_jobs(self, users: Ints) -> Snapshot:
         key = users.item() if len(users) == 1 else None
@@ -192,13 +214,17 @@ class Snapshots:
         total_s, parts_s = np.zeros(len(jobs)), np.zeros((len(jobs), 3))
         station = np.full(len(jobs), NO_STATION)
         for row, job in enumerate(jobs):
-            if job and job.user in commitments:
-                total_s[row], parts_s[row], station[row], _ = commitments[job.user]
+            if job and job.number in commitments:
+                total_s[row], parts_s[row], station[row], _ = commitments[job.number]
             elif job and is_one_job and census.counted_on_its_cell(job):
                 station[row] = self._air.station[job.user]  # it keeps its place in a cell's queue
         if not self._contention:
             return {"committed_s": total_s}
         return {"committed_s": total_s, "committed_parts_s": parts_s, "committed_station": station}
+
+
+def _promises(devices: Iterable[Device]) -> list[Promised]:
+    return [census.promised(job, device.station) for device in devices for job in device.running]
 
 
 def _waiting(

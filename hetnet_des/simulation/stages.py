@@ -1,6 +1,7 @@
 """A user's four stages: its CPU, its uplink, the network and its downlink.
 
-They belong to the device and outlive its jobs. Each serves one task at a time, in the plan's order.
+They belong to the device and outlive its jobs. Each serves one task at a time, in the plan's order,
+and an earlier job's tasks first. A latency holds up the same job's tasks, but not the next job's.
 """
 
 import math
@@ -13,7 +14,7 @@ from hetnet_des.model.snapshot import NO_STATION
 from hetnet_des.simulation.air import Air
 from hetnet_des.simulation.battery import Battery, Reading
 from hetnet_des.simulation.clock import after, until
-from hetnet_des.simulation.job import BACKHAUL, DEVICE_CPU, RADIO, SMALL_CELL, Span, Task
+from hetnet_des.simulation.job import BACKHAUL, DEVICE_CPU, RADIO, SMALL_CELL, Span, Task, Ticket
 from hetnet_des.simulation.network import Network, Piece
 
 _SAME_INSTANT = 1 - 1e-14  # one step may begin a few roundings after the last one's work ended
@@ -39,9 +40,10 @@ class Stage(ABC):
         """The tasks that have work for it."""
         self._hardware, self._env = hardware, hardware.env
         self._waiting: dict[Task, simpy.Event] = {}
+        self._blocked: dict[Ticket, float] = {}  # since when a job has waited for an earlier one
         self._work: simpy.Event | None = None  # the end of the work on the first in line
-        self.last_span: Span | None = None
-        """Under the present plan."""
+        self.last: tuple[Task, Span] | None = None
+        """The latest work, unless its job has had another plan since."""
 
     @abstractmethod
     def _begin(self, task: Task, now_s: float) -> simpy.Event:
@@ -60,6 +62,8 @@ class Stage(ABC):
         if self.line[0] is task:
             return self._take(task)
         self._waiting[task] = through = simpy.Event(self._env)
+        if self.line[0].ticket is not task.ticket:
+            self._blocked.setdefault(task.ticket, self._env.now)
         return through
 
     def stop(self) -> None:
@@ -69,9 +73,16 @@ class Stage(ABC):
             self._end(self.line[0], False)
         self.line.clear()
         self._waiting.clear()
+        while self._blocked:
+            self._unblock(next(iter(self._blocked)))
+
+    def _unblock(self, ticket: Ticket) -> None:
+        ticket.blocked_s += self._env.now - self._blocked.pop(ticket, self._env.now)
 
     def _take(self, task: Task) -> simpy.Event:
         now_s = self._env.now
+        if self._blocked:
+            self._unblock(task.ticket)
         if math.isnan(task.start_s):
             task.start_s = now_s
         self._work = work = self._begin(task, now_s)
@@ -93,11 +104,11 @@ class Stage(ABC):
 
     def _record(self, task: Task, span: Span) -> None:
         """Work that goes on after a look without a break stays one span."""
-        last = self.last_span
-        if last and last.task == span.task and last.end_s >= span.start_s * _SAME_INSTANT:
-            last.extend(span)
+        last = self.last
+        if last and last[0] is task and last[1].end_s >= span.start_s * _SAME_INSTANT:
+            last[1].extend(span)
         else:
-            self.last_span = span
+            self.last = task, span
             task.spans.append(span)
 
 
@@ -135,14 +146,23 @@ class Uplink(Stage):
 
     until_s = math.inf
     """When the device will next look. The air need not work out anything beyond that."""
-    is_muted = False
-    """Whether uploads wait for a better moment."""
-    sent_bits = sent_s = 0.0
-    """Since the last look."""
+    tuned_to: Ticket | None = None
+    """The job whose power the radio has."""
+
+    def tune_to(self, user: int, ticket: Ticket | None) -> None:
+        """While nothing is being sent. Each job keeps its own power."""
+        air = self._hardware.air
+        if self.tuned_to and self.tuned_to is not ticket:
+            self.tuned_to.power_w = air.power_w.item(user)
+        if ticket and self.tuned_to is not ticket:
+            air.set_power(user, ticket.power_w)
+        self.tuned_to = ticket
 
     def _begin(self, task: Task, now_s: float) -> simpy.Event:
         air = self._hardware.air
-        if self.is_muted:
+        if task.ticket is not self.tuned_to:
+            self.tune_to(task.user, task.ticket)
+        if task.ticket.is_muted:
             self._span = Span(
                 task.user,
                 task.index,
@@ -159,19 +179,19 @@ class Uplink(Stage):
 
     def _end(self, task: Task, is_through: bool) -> None:
         span, air = self._span, self._hardware.air
-        if self.is_muted:  # waiting for the end of a handover counts as queueing
+        if task.ticket.is_muted:  # waiting for the end of a handover counts as queueing
             silent_s = min(self._env.now, air.silent_until_s.item(task.user)) - span.start_s
             span.close(self._env.now, 0.0, 0.0, max(0.0, silent_s))
         elif not span.is_over:
             air.withdraw(task.user)
         task.send_bits = span.amount - span.served
         task.held_bits += span.served
-        self.sent_bits += span.served
-        self.sent_s += span.busy_s
+        task.ticket.sent_bits += span.served
+        task.ticket.sent_s += span.busy_s
         self._record(task, span)
 
     def metered(self) -> Reading:
-        if not self._work or self.is_muted:
+        if not self._work or self.line[0].ticket.is_muted:
             return Reading()
         span, air = self._span, self._hardware.air
         if span.is_over:
@@ -185,7 +205,8 @@ class Servers:
     """The network as a stage: small cell, backhaul and macro. It goes on when the device stops.
 
     Its line is the order of delivery. The pieces of one task, which were sent under different
-    plans, each have clocks of their own and go side by side.
+    plans, each have clocks of their own and go side by side. Different jobs' pieces take turns at
+    each CPU and link on their way.
     """
 
     def __init__(self, hardware: Hardware) -> None:
@@ -198,11 +219,11 @@ class Servers:
         """The bits that the station holds go on, from the station that the user has now."""
         piece = self._network.piece(task, self._air.station.item(task.user), task.held_bits)
         task.held_bits, task.delivered_bits, task.delivered_s = 0.0, piece.bits, self._env.now
-        task.away_bits += piece.bits
+        task.away_bits, piece.since_s = task.away_bits + piece.bits, self._env.now
         self._network.pieces[piece] = None
         self.pieces.append(piece)
         if len(self.pieces) == 1:
-            piece.begin(self._finish)
+            piece.begin(self._after_leg)
         else:
             self._go_on()
 
@@ -238,18 +259,36 @@ class Servers:
         """The served pieces that this cell's CPU had."""
         return [p for p in self.served if p.station == cell and p.legs[0][1].stage == SMALL_CELL]
 
-    def abandon(self) -> None:
+    def abandon(self, ticket: Ticket) -> None:
         for piece in self.pieces[::-1]:
-            self._remove(piece, piece.cancel())
-        self.served = []
+            if piece.task.ticket is ticket:
+                self._remove(piece, piece.cancel())
+        self.served = [piece for piece in self.served if piece.task.ticket is not ticket]
+        self._go_on()
 
     def _go_on(self) -> None:
+        """Start each leg that has waited, and whose turn it is."""
+        first: dict[Ticket, Task] = {}
         for piece in self.pieces:
-            if piece.task is not self.pieces[0].task:
-                break
-            if not piece.has_begun:
-                piece.task.delivered_s = self._env.now
-                piece.begin(self._finish)
+            task, is_first = (
+                piece.task,
+                first.setdefault(piece.task.ticket, piece.task) is piece.task,
+            )
+            if is_first and not piece.is_moving and not any(map(piece.must_yield_to, self.pieces)):
+                if not piece.passed:
+                    task.delivered_s = self._env.now
+                if self.pieces[0].task.ticket is not task.ticket or piece.passed:
+                    task.ticket.blocked_s += self._env.now - piece.since_s
+                piece.begin(self._after_leg)
+
+    def _after_leg(self, piece: Piece) -> None:
+        if piece.passed == len(piece.legs):
+            self._finish(piece)
+        elif len(self.pieces) == 1:
+            piece.begin(self._after_leg)
+        else:
+            piece.since_s = self._env.now
+            self._go_on()
 
     def _finish(self, piece: Piece) -> None:
         task = piece.task
@@ -283,14 +322,17 @@ class Downlink(Stage):
         self.under_way: dict[Task, Piece] = {}
         self._servers = servers
 
-    def landing(self, task: Task) -> simpy.Event:
-        """The end of a flight that began before this step."""
+    def bring(self, task: Task) -> simpy.Event:
+        """The end of the task's flight if it has one, or else of its turn."""
+        if task not in self.under_way:
+            return self.serve(task)
         self.under_way[task].done = landed = simpy.Event(self._env)
         return landed
 
-    def abandon(self) -> None:
-        for piece in list(self.under_way.values()):
-            self._close(piece, piece.cancel())
+    def abandon(self, ticket: Ticket) -> None:
+        for task, piece in list(self.under_way.items()):
+            if task.ticket is ticket:
+                self._close(piece, piece.cancel())
 
     def metered(self) -> Reading:
         transfers = [piece.legs[0][1] for piece in self.under_way.values()]
@@ -304,8 +346,17 @@ class Downlink(Stage):
         _, air, network, _, receive_w, _ = self._hardware
         piece = network.download(task, air.station.item(task.user), task.returning_bits, receive_w)
         self.under_way[task], piece.done = piece, simpy.Event(self._env)
-        piece.begin(self._land)
+        piece.begin(self._after_leg)
         return piece.done
+
+    def _after_leg(self, piece: Piece) -> None:
+        if piece.passed == len(piece.legs):
+            self._land(piece)
+            return
+        piece.begin(self._after_leg)
+        if piece.done and len(self.line) > 1 and self.line[1].ticket is not piece.task.ticket:
+            piece.done.succeed()  # its turn is over
+            piece.done = None
 
     def _end(self, task: Task, is_through: bool) -> None:
         if piece := self.under_way.get(task):
@@ -318,7 +369,7 @@ class Downlink(Stage):
     def _land(self, piece: Piece) -> None:
         task = piece.task
         self._close(piece, [span for _, span in piece.legs])
-        if self._work is piece.done:
+        if self._work and self._work is piece.done:
             task.returning_bits = 0.0
         if not task.returning_bits:
             self._servers.note_returned(task)
@@ -340,3 +391,11 @@ class Stages:
         self.cpu, self.uplink, self.network = Cpu(hardware), Uplink(hardware), Servers(hardware)
         self.downlink = Downlink(hardware, self.network)
         self.on_device = self.cpu, self.uplink, self.downlink
+
+    def begin_plan(self, ticket: Ticket) -> None:
+        """This job has a new plan, whose power the radio has."""
+        self.uplink.tuned_to, ticket.is_muted = ticket, False
+        ticket.sent_bits = ticket.sent_s = 0.0
+        for stage in self.on_device:
+            if stage.last and stage.last[0].ticket is ticket:
+                stage.last = None

@@ -43,9 +43,9 @@ def has_load(world: World, contention: Contention | None) -> bool:
 def stated_streams(world: World) -> list[Stream]:
     """For each group. Of jobs that a file lists, nothing is known before they come."""
     if world.scenario.workload.file:
-        return [Stream(math.inf, False, 1.0, 0.0, 0.0, 0.0, 0.0) for _ in world.groups]
+        return [Stream(math.inf, math.nan, 1.0, 0.0, 0.0, 0.0, 0.0) for _ in world.groups]
     return [
-        Stream(group.interval_s, group.workload.arrivals == "periodic", *world.typical_job(group))
+        Stream(group.interval_s, group.workload.common_phase_s, *world.typical_job(group))
         for group in world.groups
     ]
 
@@ -53,11 +53,12 @@ def stated_streams(world: World) -> list[Stream]:
 def usual_jobs(world: World, streams: list[Stream], users: Ints) -> dict[str, Any]:
     """The snapshot's fields on these users' jobs to come."""
     group = np.searchsorted([group.members.stop for group in world.groups], users, side="right")
-    interval_s, is_periodic, _, bits, cycles, _, deadline_s = np.array(streams, float)[group].T
+    interval_s, phase_s, _, bits, cycles, _, deadline_s = np.array(streams, float)[group].T
+    is_periodic = ~np.isnan(phase_s)
     return {
         "jobs_per_s": 1 / interval_s,
-        "is_periodic": is_periodic > 0,
-        "comes_again": (is_periodic > 0) & (interval_s < world.scenario.period * (1 - TOLERANCE)),
+        "is_periodic": is_periodic,
+        "comes_again": is_periodic & (interval_s < world.scenario.period * (1 - TOLERANCE)),
         "usual_bits": bits,
         "usual_cycles": cycles,
         "usual_deadline_s": deadline_s,
@@ -74,6 +75,7 @@ class Traffic:
         self._meter = LoadMeter(stated_streams(world), self._group, _speeds(world, contention))
         self._listed = np.zeros((len(sizes), len(Stream._fields) - 1))  # jobs, and their sums
         self._senders: dict[int, Device] = {}  # those that may have something to send
+        self._is_edf = contention is not None and contention.scheduling == "edf"
         self._usual_w = np.array(world.max_power_w)
         is_still = scenario.channel.fading == "none" and not world.moves
         self.is_certain = is_still and all(stream.is_periodic for stream in self._meter.streams)
@@ -95,7 +97,7 @@ class Traffic:
             if jobs:
                 means, members = [total / jobs for total in sums], len(world.groups[group].members)
                 self._meter.streams[group] = Stream(
-                    (now_s + means[-1]) * members / jobs, False, *means
+                    (now_s + means[-1]) * members / jobs, math.nan, *means
                 )
         users, s_per_bit = np.flatnonzero(station != NO_STATION), np.zeros(len(station))
         at = station[users]
@@ -136,11 +138,16 @@ class Traffic:
         at_work: list[tuple[int, int]] = []
         coming: list[tuple[int, int]] = []
         if user is not None:
-            headed = [one for one in self._headed() if one.user != user]
+            headed = [
+                one
+                for one in self._headed(now_s + window_s if self._is_edf else math.inf)
+                if one.user != user
+            ]
         for piece in pieces:
             if user is not None and piece.task.user != user:
+                is_later = self._is_edf and piece.task.ticket.due_s > now_s + window_s
                 for _, span in piece.legs[piece.passed :]:
-                    if not span.is_latency:
+                    if not (span.is_latency or (is_later and span.stage == SMALL_CELL)):
                         at = _RESOURCES[span.stage], span.station
                         (coming if math.isnan(span.start_s) else at_work).append(at)
                 if piece.task.result_bits:
@@ -173,20 +180,26 @@ class Traffic:
             expected_w,
             self.is_certain,
         )
+        if self._is_edf:
+            found.offered[load.CPU, 1:] = meter.due_sooner(now_s, window_s)[1:]
         return found, likely_w
 
-    def _headed(self) -> Iterator[Headed]:
+    def _headed(self, due_s: float) -> Iterator[Headed]:
+        """At a cell's CPU, only jobs that are due by then count."""
         for user, device in list(self._senders.items()):
-            if device.jobs and (not device.has_plan or len(device.jobs) > 1):
+            if len(device.jobs) > len(device.running):
                 yield Headed(user, False, False, True, True, self._world.has_graphs)
                 continue
-            tasks = device.jobs[0].open_tasks if device.jobs else []
+            tasks = [task for job in device.running for task in job.open_tasks]
             if unsent := [task for task in tasks if task.send_bits or task.held_bits]:
                 yield Headed(
                     user,
                     is_sending=device.stages.uplink.is_serving,
                     is_planned=True,
-                    to_cell=any(t.split.offloaded_bits > t.split.forwarded_bits for t in unsent),
+                    to_cell=any(
+                        t.split.offloaded_bits > t.split.forwarded_bits and t.ticket.due_s <= due_s
+                        for t in unsent
+                    ),
                     to_macro=device.station == MACRO or any(t.split.forwarded_bits for t in unsent),
                     has_results=any(task.result_bits for task in unsent),
                 )

@@ -28,6 +28,7 @@ class Purpose(IntEnum):
     OUTAGE = 13
     RESULT = 14
     GRAPH = 15
+    PHASE = 16
 
 
 def stream(seed: int, purpose: Purpose, entity: int = 0) -> np.random.Generator:

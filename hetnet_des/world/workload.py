@@ -11,13 +11,14 @@ from hetnet_des.scenario.schema import Scenario
 from hetnet_des.support.arrays import Floats
 from hetnet_des.support.streams import Purpose, stream
 from hetnet_des.world.job_graph import JobGraph as JobGraph
-from hetnet_des.world.sampling import quantile
+from hetnet_des.world.sampling import draw, quantile
 from hetnet_des.world.templates import Template
 
 BEFORE = 1 - 1e-12  # a time is before another if it is under this share of it
 
 _BATCH = 32  # jobs drawn at once; the values do not depend on it
 _BATCH_TASKS = 256  # but no more tasks than this, since every user holds a batch
+_RAREST = 1e-16  # the lowest quantile of a jitter
 _BOUNDARY_TOLERANCE = 1e-9  # in periods: a time this near a boundary is on it
 
 
@@ -74,14 +75,30 @@ def in_period(time_s: float, period_s: float) -> tuple[float, int]:
 
 
 def _releases_s(seed: int, group: Population, user: int) -> Iterator[float]:
-    """Multiples of the interval from time 0, or a Poisson process with that mean gap."""
+    """Periodic ones, or a Poisson process with the interval as its mean gap."""
+    if (phase_s := group.workload.common_phase_s) >= 0:
+        yield from (phase_s + number * group.interval_s for number in count())
     if group.workload.arrivals == "periodic":
-        yield from (number * group.interval_s for number in count())
+        yield from _scattered_s(group, stream(seed, Purpose.PHASE, user))
     rng, time_s = stream(seed, Purpose.ARRIVAL, user), 0.0
     while True:
         for gap_s in rng.exponential(group.interval_s, _BATCH).tolist():
             time_s += gap_s
             yield time_s
+
+
+def _scattered_s(group: Population, rng: np.random.Generator) -> Iterator[float]:
+    """phase + k × interval + jitter, in rising order. A job that would come before 0 comes at 0."""
+    phase, jitter, interval_s = group.workload.phase, group.workload.jitter, group.interval_s
+    phase_s = rng.random() * interval_s if isinstance(phase, str) else draw(phase, rng)
+    least_s, drawn_s = quantile(jitter, np.array(_RAREST)).item(), np.zeros(0)
+    for first in count(0, _BATCH):
+        nominal_s = phase_s + (first + np.arange(_BATCH)) * interval_s
+        jitter_s = quantile(jitter, rng.random(_BATCH).clip(_RAREST))
+        drawn_s = np.sort(np.append(drawn_s, nominal_s + jitter_s))
+        ready = drawn_s.searchsorted(nominal_s[-1] + least_s)  # no later job can come before these
+        yield from drawn_s[:ready].clip(0).tolist()
+        drawn_s = drawn_s[ready:]
 
 
 def _work(seed: int, workload: Workload, shapes: list[Template], user: int) -> Iterator[_Work]:

@@ -36,7 +36,18 @@ def realistic_mix(seed):
         mix["mobility"] = {"model": model, "speed": rng.choice(["4 km/h", "50 km/h"])}
     if rng.random() < 0.15:
         mix["groups"] = {"a": {}, "b": {"workload": _workload(rng, cpu_hz, deadline_s / 2)}}
+    _add_streams(random.Random(f"streams {seed}"), mix, deadline_s)
     return mix
+
+
+def _add_streams(rng, mix, deadline_s):
+    """From draws of their own, so that a seed keeps its other settings."""
+    jitter = {"normal": ["0 s", f"{deadline_s / 10} s"]}
+    mix["workload"] |= _some(rng, 0.3, phase="random") | _some(rng, 0.2, jitter=jitter)
+    if rng.random() < 0.3:
+        interval = f"{deadline_s * rng.choice([0.4, 0.7, 1])} s"
+        mix["workload"] |= {"in_flight": rng.choice([2, 4]), "interval": interval}
+    mix["small_cells"] |= _some(rng, 0.2, scheduling="edf")
 
 
 def _some(rng, chance, **settings):
@@ -187,6 +198,7 @@ def _pacing_guarantees(result):
     scenario, jobs, tasks = result.scenario, result.jobs, result.tasks
     cycles = (tasks["bits"] * tasks["cycles_per_bit"]).groupby(tasks["job"]).sum().to_numpy()
     could = cycles / scenario.users.cpu.high <= (jobs["deadline_s"] - jobs["queue_s"]) * (1 - 1e-9)
+    could = jobs["guaranteed"] | (could & (scenario.workload.in_flight == 1))
     could &= ~jobs["miss_cause"].isin(["battery", "run_ended"])
     is_paced = scenario.policy.pacing and not scenario.ideal
     return not is_paced or (jobs["outcome"] == "on_time")[could].all()
@@ -200,7 +212,7 @@ def _feasible_plans_hold(result):
     is_calm &= not scenario.policy.pacing or scenario.channel.interference != "cochannel"
     if scenario.policy.service == "likely":  # which is sure, if all come and go together
         times = jobs.groupby("release_s")["deadline_s"].max()
-        is_calm &= scenario.workload.arrivals == "periodic" and not scenario.groups
+        is_calm &= scenario.workload.common_phase_s == 0 and not scenario.groups
         is_calm &= (times <= scenario.workload.interval).all() and not jobs["queue_s"].any()
     promised = jobs["feasible"] & (jobs["plans"] == 1)
     return not is_calm or bool(np.all((jobs["outcome"] == "on_time")[promised]))

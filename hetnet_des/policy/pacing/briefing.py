@@ -61,7 +61,7 @@ def _tasks(snapshot: Snapshot, plan: Plan, prediction: Prediction, times: Times)
     task_s = equations.task_times(times.local_s, path_s, service)
     path_s[:, 0] += service.first_wait_s
     tasks["has_slack"] = has_slack = path_s < _SLACK * task_s
-    is_queued = bool(snapshot.contention and snapshot.contention.scheduling == "fifo")
+    is_queued = bool(snapshot.contention and snapshot.contention.queues)
     is_capped = has_slack | (sent_cycles == 0) | (is_queued & (cell_cycles > 0))
     tasks["most_cycles"] = np.where(is_capped, sent_cycles, np.inf)
 

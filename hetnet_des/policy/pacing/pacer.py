@@ -34,22 +34,16 @@ class JobPacer:
         self._ways: dict[int, Way] = {}
         self._mean_sinr_per_w, self._power_w = job.mean_sinr_per_w, 0.0
         self._looked_s: float | None = None
-        self._is_assured = self._follows_plan = self._is_behind = False
+        self.is_assured = self._follows_plan = self._is_behind = False
 
     def look(self, progress: Progress) -> Step:
-        job, now_s = self._job, progress.now_s
-        left_s, undone, away = job.deadline_s - now_s, 0.0, []
-        for place, (local, send, held, away_bits, _, _) in enumerate(progress.tasks):
-            undone += (local + send + held + away_bits) * self._cycles_per_bit[place]
-            if away_bits:
-                away.append(place)
-        if not undone:
+        job, now_s, left_s = self._job, progress.now_s, self._job.deadline_s - progress.now_s
+        reserve_s, rounding_s, away = self._reserve_s(progress)
+        if reserve_s == math.inf:
             return Step()
-        reserve_s = left_s - undone / job.cpu_hz
-        rounding_s = ROUNDING * job.whole_s + 4 * math.ulp(now_s)
         if self._looked_s is None:
-            self._is_assured = reserve_s >= -rounding_s
-            self._follows_plan = bool(job.is_planned_late) and not self._is_assured
+            self.is_assured = reserve_s >= -rounding_s
+            self._follows_plan = bool(job.is_planned_late) and not self.is_assured
         else:
             self._learn(progress, now_s - self._looked_s)
         self._looked_s = now_s
@@ -58,18 +52,36 @@ class JobPacer:
         patience_s = job.patient_until_s(back_s) - now_s if away else math.inf
         is_overdue = back_s + rounding_s < now_s
         self._is_behind = self._is_behind or is_overdue or self._is_link_worse(progress)
-        is_cornered = self._is_assured and min(reserve_s, patience_s) <= rounding_s
+        is_cornered = self.is_assured and min(reserve_s, patience_s) <= rounding_s
         course = None
         if not (self._follows_plan or is_cornered or left_s <= 0):
             course = self._search.cheapest(progress, self._outlook(progress, served_s))
         if course is None:
-            return self._alone(progress) if self._is_assured else self._as_planned(progress)
+            return self._alone(progress) if self.is_assured else self._as_planned(progress)
 
         self._power_w, duration_s = course.power_w, course.lasts_s
-        if self._is_assured:
+        if self.is_assured:
             duration_s = min(duration_s, patience_s, self._reserve_lasts_s(reserve_s, course))
         duration_s = max(duration_s, rounding_s)  # so that every step moves the clock
         return Step(course.changes, course.power_w, duration_s, self._search.is_tentative)
+
+    def watch(self, progress: Progress, has_cpu: bool) -> Step:
+        """The job follows its plan until its reserve is gone, and is then saved if it can be."""
+        reserve_s, rounding_s, _ = self._reserve_s(progress)
+        if reserve_s > rounding_s:
+            return Step(duration_s=reserve_s)
+        self.is_assured = has_cpu and reserve_s >= -rounding_s
+        return self._alone(progress) if self.is_assured else Step()
+
+    def _reserve_s(self, progress: Progress) -> tuple[float, float, list[int]]:
+        """Infinite if nothing is left. With it come its rounding, and the tasks with bits away."""
+        job, undone, away = self._job, 0.0, []
+        for place, (local, send, held, away_bits, _, _) in enumerate(progress.tasks):
+            undone += (local + send + held + away_bits) * self._cycles_per_bit[place]
+            if away_bits:
+                away.append(place)
+        reserve_s = job.deadline_s - progress.now_s - undone / job.cpu_hz if undone else math.inf
+        return reserve_s, ROUNDING * job.whole_s + 4 * math.ulp(progress.now_s), away
 
     def _reserve_lasts_s(self, reserve_s: float, course: Course) -> float:
         """It shrinks by 1 − f / F each second while the CPU runs, and by 1 after that."""
@@ -104,7 +116,7 @@ class JobPacer:
         gain = progress.sinr_per_w**present * self._mean_sinr_per_w ** (1 - present)
         # A link that fades carries less than its mean gain promises, so it starts out behind.
         most_w = job.max_power_w if self._is_behind or job.coherence_s < math.inf else job.planned_w
-        return Outlook(self._is_assured, self._mean_sinr_per_w, stride_s, gain, most_w, served_s)
+        return Outlook(self.is_assured, self._mean_sinr_per_w, stride_s, gain, most_w, served_s)
 
     def _is_link_worse(self, progress: Progress) -> bool:
         """Until it is, the device keeps to its planned power, on which its neighbours planned."""

@@ -51,6 +51,8 @@ class _Promise:
     start_s: float
     rate_bps: float
     """Where the band is shared by those who upload, the rate with all of it."""
+    blocked_s: float = 0.0
+    """The job's time in line behind earlier jobs in flight: so far, and as planned."""
     end_s: float = np.inf
     """When a plan that was not on time took its place."""
 
@@ -79,6 +81,8 @@ class MissCauses:
         for row, job in decision.jobs.items():
             if feasible[row] or not job.plans:
                 promise = _Promise(decision.time_s, rates[row])
+                if snapshot.graphs and feasible[row]:
+                    promise.blocked_s = job.ticket.blocked_s + max(snapshot.graphs.free_s[row])
                 first = None if feasible[row] else self._first(decision, prediction, row)
                 self._known[job.number] = _Known(promise, first)
             elif not (known := self._known[job.number]).first:
@@ -138,7 +142,7 @@ class MissCauses:
         if silent_s and plan.offloaded_bits[row].any() and time_s - silent_s <= whole_s:
             return Blame(Cause.HANDOVER)
         lost_s = self._losses_s(job, promise)
-        lost_s[Blame(Cause.DEVICE_QUEUE)] = waited_s
+        lost_s[Blame(Cause.DEVICE_QUEUE)] += waited_s
         for (stage, station), more_s in what_others_cost(decision, row, alone).items():
             blame = Blame(Cause.RADIO) if stage is None else _from_load(stage, station)
             lost_s[blame] = max(lost_s[blame], more_s)
@@ -148,6 +152,7 @@ class MissCauses:
         """The radio's is against the plan, and a shared resource's against having it alone."""
         lost_s: defaultdict[Blame, float] = defaultdict(float)
         due_s = job.release_s + job.demand.deadline_s
+        lost_s[Blame(Cause.DEVICE_QUEUE)] = max(0.0, job.ticket.blocked_s - promise.blocked_s)
         for span in job.spans:
             if span.stage == RADIO and promise.start_s <= span.start_s < promise.end_s:
                 air_s = span.end_s - span.start_s - span.queued_s

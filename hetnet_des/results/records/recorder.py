@@ -61,7 +61,10 @@ class Recorder:
         self._early: dict[int, EndedJob] = {}  # waiting for a job with a lower number
         self._ready: list[EndedJob] = []
         self._recent: list[EndedJob] | None = None
-        self._next_number = self._open_jobs = 0
+        self._next_number = 0
+        self._open: defaultdict[int, dict[int, float]] = defaultdict(
+            dict
+        )  # by user: jobs' deadlines
         self._channel: ChannelStatistics | None = None
         self._cpu_hz: list[float] = world.cpu_hz.tolist()
         self._speed: list[float] = (world.top_speed * world.moves).tolist()
@@ -70,7 +73,7 @@ class Recorder:
 
     def released(self, job: Job) -> None:
         """A job is recorded when it has ended."""
-        self._open_jobs += 1
+        self._open[job.user][job.number] = job.ticket.due_s
 
     def planned(self, decision: Decision) -> None:
         scenario, is_paced = self._world.scenario, self._world.scenario.policy.pacing
@@ -86,20 +89,19 @@ class Recorder:
         for row, job in decision.jobs.items():
             if job.plans == 0:
                 waited_s = decision.time_s - job.release_s
-                left_s = job.demand.deadline_s - waited_s
                 self._predictions[job.number] = Predicted(
                     waited_s + completion_s[row],
                     energy_j[row],
                     promised[row],
                     chances[row] if self._stays_put(job) else math.nan,
-                    is_paced and job.cycles <= left_s * self._cpu_hz[job.user],
+                    is_paced and self._can_finish_alone(job, decision.time_s),
                 )
         is_boundary = decision.occasion is Occasion.BOUNDARY
         is_drain = decision.period >= scenario.periods
         if is_boundary and scenario.ideal:
             self._stations.begin_episode(decision.period * scenario.period, decision.jobs.values())
         if is_boundary and is_drain and self._on_drain:
-            self._on_drain(self._open_jobs)
+            self._on_drain(sum(map(len, self._open.values())))
         if decision.occasion is Occasion.NEW_JOB or is_drain:
             return
         if is_boundary:
@@ -109,6 +111,12 @@ class Recorder:
             if self._sink and len(self._chunks["users"]) >= _BATCH:
                 self._flush()
         self._periods.count_handovers(decision)
+
+    def _can_finish_alone(self, job: Job, now_s: float) -> bool:
+        """Earlier jobs in flight may need the CPU until they are due."""
+        earlier = takewhile(lambda item: item[0] < job.number, self._open[job.user].items())
+        start_s = max([now_s, *(due_s if due_s > now_s else math.inf for _, due_s in earlier)])
+        return job.cycles <= (job.ticket.due_s - start_s) * self._cpu_hz[job.user]
 
     def _stays_put(self, job: Job) -> bool:
         """The model's chances know nothing of motion."""
@@ -138,7 +146,7 @@ class Recorder:
         self._end_s, self._empty_s = end_s, empty_s
 
     def ended(self, job: Job) -> None:
-        self._open_jobs -= 1
+        del self._open[job.user][job.number]
         prediction = self._predictions.pop(job.number, _NOT_PLANNED)
         plans = self._plans.pop(job.number, [])
         self._early[job.number] = ended = packed(job, prediction, plans, *self._causes.of(job))

@@ -8,7 +8,7 @@ again on their larger shares. Every step keeps the plan on time under `model.ser
 import numpy as np
 
 from hetnet_des.model.service import service_at
-from hetnet_des.model.sharers import Demand, greatest_demand
+from hetnet_des.model.sharers import Demand, greatest_demand, in_the_way
 from hetnet_des.policy.juaco.allocation.descent import Iterate, better, descend
 from hetnet_des.policy.single_user.links import Links, service_columns
 from hetnet_des.support.arrays import Floats
@@ -24,8 +24,8 @@ def share_out(iterate: Iterate) -> Iterate:
         return iterate
     claimed = greatest_demand(iterate.snapshot)
     for _ in range(_MAX_ROUNDS if contention.all_jobs_known else 0):
-        used = _demand(iterate.links)
-        if contention.scheduling == "fifo":  # its waits follow the work, and come last
+        used = _demand(iterate, iterate.links)
+        if contention.queues:  # its waits follow the work, and come last
             used = used._replace(cell_cycles=claimed.cell_cycles)
         is_same = ((used.cell_cycles > 0) == (claimed.cell_cycles > 0)).all()
         if is_same and (used.uses_macro == claimed.uses_macro).all():
@@ -35,7 +35,7 @@ def share_out(iterate: Iterate) -> Iterate:
         if trial.score > iterate.score:
             break
         iterate = trial
-    if contention.scheduling == "fifo":
+    if contention.queues:
         worst_s = iterate.links["cell_wait_s"]
         shortened = _shortest_waits(iterate, worst_s)
         if shortened.score < iterate.score:
@@ -44,8 +44,9 @@ def share_out(iterate: Iterate) -> Iterate:
     return iterate
 
 
-def _demand(links: Links) -> Demand:
-    return Demand(links.splits["cell_cycles"].max(axis=1), links.splits["macro_cycles"].any(axis=1))
+def _demand(iterate: Iterate, links: Links) -> Demand:
+    cell_cycles = in_the_way(iterate.snapshot, links.splits["cell_cycles"])
+    return Demand(cell_cycles, links.splits["macro_cycles"].any(axis=1))
 
 
 def _only_for(iterate: Iterate, demand: Demand) -> Iterate:
@@ -82,6 +83,6 @@ def _shortest_waits(iterate: Iterate, worst_s: Floats) -> Iterate:
 
 def _waits_longer(iterate: Iterate, links: Links) -> Floats:
     """(N,) 1 for each user whose wait, under these links' work, can exceed what it allows for."""
-    station, demand = iterate.station, _demand(links)
+    station, demand = iterate.station, _demand(iterate, links)
     service = service_at(iterate.snapshot, station, demand, np.arange(len(station)), station)
     return 1.0 * ((demand.cell_cycles > 0) & (service.cell_wait_s > links["cell_wait_s"]))

@@ -61,8 +61,10 @@ def _prepare(job: Job, tasks: Structs) -> None:
     link.rate_bps = rate_at(link.band_hz, nats_at(sent_w * link.sinr_per_w, link.most_nats))
     call.least_s_per_bit = call.s_per_bit = 1 / link.rate_bps
     call.deadline_s = max(link.deadline_s * JUST_IN_TIME, link.committed_s)
-    call.uplink_free_s = link.first_wait_s if state.is_plain else link.silent_s
-    call.network_free_s = 0.0 if state.is_plain else link.committed_s
+    call.uplink_free_s = (
+        link.first_wait_s if state.is_plain else max(link.silent_s, state.uplink_free_s)
+    )
+    call.network_free_s = 0.0 if state.is_plain else max(link.committed_s, state.network_free_s)
     call.away_more_s, call.effort = link.committed_s - state.away_s, 0.0
     call.cell_budget_hz = link.shared_cell_hz
     if math.isnan(link.shared_cell_hz):

@@ -74,7 +74,8 @@ def _fit_in(job: Job, placed: int, share: float) -> int:
     returned_bits = share * node.result_bits + node.returning_bits
     own.cpu_from_s = own.uplink_from_s = own.network_from_s = own.downlink_from_s = math.inf
     own.cpu_to_s = own.uplink_to_s = own.network_to_s = own.downlink_to_s = 0.0
-    cpu_s, uplink_s, network_s, downlink_s = 0.0, call.uplink_free_s, call.network_free_s, 0.0
+    cpu_s, uplink_s = job.state.cpu_free_s, call.uplink_free_s
+    network_s, downlink_s = call.network_free_s, job.state.downlink_free_s
     place = 0
     for ahead in range(placed + 1):
         if place == ahead:

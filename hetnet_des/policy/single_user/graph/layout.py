@@ -37,6 +37,10 @@ def laid_out(snapshot: Snapshot) -> Graphs:
     states["keeps_order"] = graphs.pinned_order is not None
     states["away_s"], states["receive_w"] = snapshot.committed_s, snapshot.receive_w
     states["downlink_latency_s"] = snapshot.downlink_latency_s
+    for stage, free_s in zip(
+        ("cpu", "uplink", "network", "downlink"), graphs.free_s.T, strict=True
+    ):
+        states[f"{stage}_free_s"] = free_s
     # Until a solution says more, a second is worth what it is to a device that does a third.
     clock_hz = np.minimum(
         ratio(snapshot.cycles.sum(axis=1) / 3, snapshot.deadline_s), snapshot.cpu_hz

@@ -171,7 +171,8 @@ def _state(job: Job, program: Program, hurries: bool) -> int:
             stint.capacitance = link.capacitance
             stint.per_hz *= not link.cpu_limit_each
             first_row, before = sizes.rows, cpu
-            work.after_cpu = cpu = _event(program, before, ready_s * per_s, _NONE)
+            soonest_s = max(ready_s, state.cpu_free_s)
+            work.after_cpu = cpu = _event(program, before, soonest_s * per_s, _NONE)
             cpu_waited = _after(program, cpu, ready, (before, cpu_waited[1], cpu_waited[2]), _NONE)
             _lasts(program, first_row, work.local_at, 1.0, 0.0, padding)
 
@@ -201,7 +202,8 @@ def _state(job: Job, program: Program, hurries: bool) -> int:
 
         if work.download_s > 0:
             first_row, before = sizes.rows, downlink
-            work.after_downlink = downlink = _event(program, before, work.key * per_s, _NONE)
+            soonest_s = max(work.key, state.downlink_free_s)
+            work.after_downlink = downlink = _event(program, before, soonest_s * per_s, _NONE)
             comes = (_NONE, network, _NONE) if sends else ready
             waited = downlink_waited[0], downlink_waited[1], before
             downlink_waited = _after(program, downlink, comes, waited, _NONE)

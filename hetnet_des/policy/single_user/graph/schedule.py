@@ -87,7 +87,8 @@ def weigh(job: Job, by_clocks: bool) -> None:
 def longest_path(job: Job, pace: float, s_per_bit: float) -> Path:
     """The job's time. Leaves each task's `ready_s` and `end_s` in `job.work`."""
     call, nodes, works, parents = job.call, job.nodes, job.work, job.parents
-    cpu = downlink = longest = (0.0, 0.0, 0.0)
+    cpu, downlink = (job.state.cpu_free_s, 0.0, 0.0), (job.state.downlink_free_s, 0.0, 0.0)
+    longest = 0.0, 0.0, 0.0
     uplink, network = (call.uplink_free_s, 0.0, 0.0), (call.network_free_s, 0.0, 0.0)
     for choice in job.choices:
         node, work, ready = nodes[choice.task], works[choice.task], (0.0, 0.0, 0.0)

@@ -46,6 +46,8 @@ STATE = mixed_struct(
     "is_placed is_exact needs_rate",
     # Given: the latest `away_s`, and the downlink's two figures that no station changes
     "is_plain away_s receive_w downlink_latency_s "
+    # Given: when earlier jobs leave each stage
+    "cpu_free_s uplink_free_s network_free_s downlink_free_s "
     # Kept: the choice's mean delay price θ, and the least rate that it can take
     "delay_price_w least_bps "
     # And what it was solved for: the rate, the small cell's clocks, and the link's `INPUT_COLUMNS`
