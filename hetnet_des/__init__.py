@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from hetnet_des.run_result import Result, load_result
     from hetnet_des.scenario.loading import load_scenario
     from hetnet_des.scenario.schema import Scenario
+    from hetnet_des.studies.capacity.sizing import capacity
     from hetnet_des.studies.sweep import sweep
     from hetnet_des.studies.validation.validating import validate
     from hetnet_des.support.errors import InputError, PlanError
@@ -35,6 +36,7 @@ __all__ = [
     "Scenario",
     "Simulation",
     "Snapshot",
+    "capacity",
     "complete_plan",
     "evaluate",
     "load_plan",
@@ -59,6 +61,7 @@ _HOMES = {
     "Scenario": "scenario.schema",
     "Simulation": "run",
     "Snapshot": "model.snapshot",
+    "capacity": "studies.capacity.sizing",
     "complete_plan": "policy.completion",
     "evaluate": "model.evaluation",
     "load_plan": "model.plan_file",

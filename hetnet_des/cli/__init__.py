@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from hetnet_des.cli import (
+    capacity,
     explain,
     inspect,
     report,
@@ -36,6 +37,7 @@ for command in (
     solve.solve,
     validate.validate,
     explain.explain,
+    capacity.capacity,
     sweep.sweep,
     reproduce.reproduce,
     report.report,

@@ -1,9 +1,13 @@
 """Arguments that several commands take."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from hetnet_des.support.terminal import note, os_error_text
 
 if TYPE_CHECKING:
     from hetnet_des.scenario.schema import Scenario
@@ -23,10 +27,30 @@ Bound = Annotated[
 Jobs = Annotated[
     int | None, typer.Option(metavar="N", help="Processes to use. By default, one per core.")
 ]
+ResumedFolder = Annotated[
+    Path | None,
+    typer.Option(
+        "--out", metavar="DIR", help="A new folder, or one to resume. By default, in runs/."
+    ),
+]
 OutFolder = Annotated[
     Path | None,
     typer.Option("--out", metavar="DIR", help="A new or empty folder. By default, one in runs/."),
 ]
+
+
+@contextmanager
+def resumable() -> Iterator[None]:
+    """Around work whose runs are saved as they end."""
+    resume = "Finished runs are saved, and the same command does the rest."
+    try:
+        yield
+    except KeyboardInterrupt:
+        note(f"Interrupted. {resume}")
+        raise typer.Exit(130) from None
+    except OSError as error:
+        note(f"error: {os_error_text(error)} {resume}")
+        raise typer.Exit(1) from None
 
 
 def read_scenario(

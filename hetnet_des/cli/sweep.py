@@ -2,20 +2,18 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hetnet_des.cli.options import Assignments, Jobs
+from hetnet_des.cli.options import Assignments, Jobs, ResumedFolder, resumable
 from hetnet_des.results.folders.staging import RUNS
-from hetnet_des.support.terminal import note, os_error_text, progress_bar
+from hetnet_des.support.terminal import note, progress_bar
 
 if TYPE_CHECKING:
     from hetnet_des.report.pages.page import Table, Text
 
 _MOST_FAILURES_SHOWN = 10
-_RESUME = "Finished runs are saved, and the same command does the rest."
 
 
 def sweep(
@@ -42,10 +40,7 @@ def sweep(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
     ] = None,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="A new folder, or one to resume. By default, in runs/."),
-    ] = None,
+    out: ResumedFolder = None,
 ) -> None:
     """Run a grid of scenarios with replications, and save means, intervals and figures."""
     from hetnet_des.report.pages.sweep import sweep_overview
@@ -54,14 +49,8 @@ def sweep(
 
     study = study_from_flags(name, varied or [], assignments or [], replications)
     folder = out or RUNS / study.name
-    try:
+    with resumable():
         result = run_study(study, folder, jobs, scheduler, _progress)
-    except KeyboardInterrupt:
-        note(f"Interrupted. {_RESUME}")
-        raise typer.Exit(130) from None
-    except OSError as error:
-        note(f"error: {os_error_text(error)} {_RESUME}")
-        raise typer.Exit(1) from None
     overview = sweep_overview(result.about, result.summary, result.differences)
     print(*map(_as_text, overview), f"\nSaved in {folder}", sep="\n")
     if len(result.failures):

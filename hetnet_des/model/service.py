@@ -106,7 +106,7 @@ def _at_cells(
             return total_hz / cores / slowdown(sharers.at_cells[station] + joins, cores), no_wait_s
         case "fifo" | "edf":
             own_cycles = sharers.demand.cell_cycles[user] * ~joins
-            if contention.scheduling == "edf":
+            if contention.scheduling == "edf" and sharers.snapshot.user_count > 1:
                 own_cycles = own_cycles + sharers.cycles_due_later(user, station)
             ahead_cycles = np.maximum(sharers.cycles_in_line[station] - own_cycles, 0)
             in_line = sharers.in_line[station] + joins

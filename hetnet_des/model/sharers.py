@@ -147,6 +147,15 @@ def _rivals(
     return frozen(found)
 
 
+@lru_cache(1)
+def _likely_arrivals(load: loads.Load, probability: float) -> Floats:
+    """(S,) At each cell's CPU within the window: that quantile of Poisson's law."""
+    mean = np.minimum(
+        ratio(load.offered[loads.CPU] * load.window_s, load.visit_s[loads.CPU]), _MANY
+    )
+    return frozen(np.fmax(np.ceil(pdtrik(probability, mean)), mean) if mean.any() else mean)
+
+
 class Sharers:
     """The users at each server, for an association (N,) and a demand, or else the greatest."""
 
@@ -185,10 +194,7 @@ class Sharers:
         more = np.maximum(self.in_line - known, 0)
         if self.contention.scheduling == "edf" and snapshot.service != "alone":
             # Those that come later and are due sooner go first too.
-            load = snapshot.load
-            arrivals = ratio(load.offered[loads.CPU] * load.window_s, load.visit_s[loads.CPU])
-            more = pdtrik(snapshot.service_probability, np.minimum(arrivals, _MANY) + 1e-300)
-            more = np.maximum(np.ceil(np.nan_to_num(more)), arrivals)
+            more = _likely_arrivals(snapshot.load, snapshot.service_probability)
         return np.asarray(cycles + more * visit_cycles)
 
     def cycles_due_later(self, user: Ints, station: Ints) -> Floats:

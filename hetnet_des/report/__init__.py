@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from hetnet_des.report.figures.style import house_style
+from hetnet_des.report.pages.capacity import capacity_page
 from hetnet_des.report.pages.page import write_page
 from hetnet_des.report.pages.reproduction import reproduction_page
 from hetnet_des.report.pages.run import run_page
@@ -17,6 +18,7 @@ from hetnet_des.support.errors import InputError
 # The file that marks a kind of folder, and the function that makes its page. The first match wins.
 PAGES = {
     "validation.json": validation_page,
+    "capacity.json": capacity_page,
     "sweep.json": sweep_page,
     "reproduction.json": reproduction_page,
     "summary.json": run_page,

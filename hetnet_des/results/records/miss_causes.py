@@ -134,7 +134,8 @@ class MissCauses:
             return Blame(Cause.OUTAGE if is_cut_off else Cause.INFEASIBLE)
         time_s, whole_s = prediction.completion_s[row], job.demand.deadline_s * (1 + TOLERANCE)
         waited_s = decision.time_s - job.release_s
-        if waited_s > 0 and time_s <= whole_s:
+        held_s = max(snapshot.graphs.free_s[row]) if snapshot.graphs else 0.0
+        if waited_s + held_s > 0 and time_s - held_s <= whole_s:
             return Blame(Cause.DEVICE_QUEUE)
         silent_s = snapshot.silent_s[row]
         if snapshot.is_handover(plan.station)[row]:

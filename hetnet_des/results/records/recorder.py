@@ -94,7 +94,7 @@ class Recorder:
                     energy_j[row],
                     promised[row],
                     chances[row] if self._stays_put(job) else math.nan,
-                    is_paced and self._can_finish_alone(job, decision.time_s),
+                    is_paced and self._can_finish_alone(job, decision, row),
                 )
         is_boundary = decision.occasion is Occasion.BOUNDARY
         is_drain = decision.period >= scenario.periods
@@ -112,11 +112,12 @@ class Recorder:
                 self._flush()
         self._periods.count_handovers(decision)
 
-    def _can_finish_alone(self, job: Job, now_s: float) -> bool:
-        """Earlier jobs in flight may need the CPU until they are due."""
+    def _can_finish_alone(self, job: Job, decision: Decision, row: int) -> bool:
+        """Earlier jobs in flight may need the CPU until they are due, or are planned to end."""
+        now_s, planned_s = decision.time_s, decision.snapshot.cpu_time_s.item(row)
         earlier = takewhile(lambda item: item[0] < job.number, self._open[job.user].items())
         start_s = max([now_s, *(due_s if due_s > now_s else math.inf for _, due_s in earlier)])
-        return job.cycles <= (job.ticket.due_s - start_s) * self._cpu_hz[job.user]
+        return job.cycles <= min(job.ticket.due_s - start_s, planned_s) * self._cpu_hz[job.user]
 
     def _stays_put(self, job: Job) -> bool:
         """The model's chances know nothing of motion."""

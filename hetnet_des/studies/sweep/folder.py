@@ -59,18 +59,24 @@ class SweepFolder:
 
 
 @contextmanager
-def locked_folder(path: Path) -> Iterator[SweepFolder]:
+def locked_folder(path: Path, kind: str = "sweep.json") -> Iterator[SweepFolder]:
     """A new, empty or earlier sweep's folder. The system frees the lock if this process dies.
 
-    On a file system without `flock`, the lock is a marker file, which a killed sweep leaves behind.
+    `kind` is the file that marks its result. On a file system without `flock`, the lock is a marker
+    file, which a killed sweep leaves behind.
     """
     marker = path / FINISHED / "lock"
+    noun = "sweep" if kind == "sweep.json" else "search for capacity"
     lock = filelock.FileLock(marker, blocking=False)
     try:
         is_used = path.exists() and (not path.is_dir() or any(path.iterdir()))
-        if is_used and not ((path / FINISHED).is_dir() or (path / "sweep.json").is_file()):
+        is_ours = (path / FINISHED).is_dir() or (path / kind).is_file()
+        is_ours &= not any(
+            (path / other).exists() for other in {"sweep.json", "capacity.json"} - {kind}
+        )
+        if is_used and not is_ours:
             raise InputError(
-                f"{path}: holds something other than a sweep, which is never overwritten. "
+                f"{path}: holds something other than a {noun}, which is never overwritten. "
                 "Name a new or empty folder with --out."
             )
         (path / FINISHED).mkdir(parents=True, exist_ok=True)

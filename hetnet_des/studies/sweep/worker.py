@@ -2,8 +2,11 @@
 
 import threading
 import warnings
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
+
+import pandas as pd
 
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.studies.sweep.fingerprint import fingerprint, versions
@@ -46,7 +49,8 @@ def execute(request: Request) -> Reply:
         with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             scenario = request.scenario.model_copy(update={"seed": request.seed})
-            summary = simulate(scenario).summary
+            result = simulate(scenario)
+        summary = result.summary | {"users_by_outcome": _users_by_outcome(result.jobs)}
         if fingerprint(request.scenario) != request.fingerprint:
             here = ", ".join(f"{package} {number}" for package, number in versions().items())
             return Reply(
@@ -64,3 +68,14 @@ def execute(request: Request) -> Reply:
         {key: value for key, value in summary.items() if key not in _WALL_TIMES},
         list(dict.fromkeys([*summary.get("warnings", ()), *messages])),
     )
+
+
+def _users_by_outcome(jobs: pd.DataFrame) -> dict[str, list[list[int]]]:
+    """By group: jobs on time, all jobs, and how many users have those. It serves any target."""
+    jobs, found = jobs[~jobs["warm_up"]], dict[str, list[list[int]]]()
+    users = (
+        (jobs["outcome"] == "on_time").groupby([jobs["group"], jobs["user"]]).agg(["sum", "size"])
+    )
+    for (group, *counts), number in Counter(users.droplevel(1).itertuples()).items():
+        found.setdefault(group, []).append([*counts, number])
+    return found

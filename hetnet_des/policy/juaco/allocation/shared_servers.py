@@ -35,7 +35,7 @@ def share_out(iterate: Iterate) -> Iterate:
         if trial.score > iterate.score:
             break
         iterate = trial
-    if contention.queues:
+    if contention.queues and len(iterate.station) > 1:  # a job's own work is not in its way
         worst_s = iterate.links["cell_wait_s"]
         shortened = _shortest_waits(iterate, worst_s)
         if shortened.score < iterate.score:

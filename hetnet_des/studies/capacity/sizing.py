@@ -1,0 +1,165 @@
+"""A whole search for capacity: check, run, and say what was found."""
+
+import math
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
+from itertools import combinations
+from pathlib import Path
+from typing import Any
+
+from hetnet_des.report import write_report
+from hetnet_des.report.figures.key_names import key_name
+from hetnet_des.run import require_scenario
+from hetnet_des.scenario.schema import Scenario
+from hetnet_des.studies.capacity import points
+from hetnet_des.studies.capacity.result import MARKER, Capacity
+from hetnet_des.studies.capacity.search import Point, bracket
+from hetnet_des.studies.capacity.varied import Varied
+from hetnet_des.studies.sweep.fingerprint import versions
+from hetnet_des.studies.sweep.folder import locked_folder
+from hetnet_des.studies.sweep.runner import Runner, requests_for
+from hetnet_des.studies.sweep.study_file import require_share
+from hetnet_des.studies.sweep.sweeping import commonest_warnings
+from hetnet_des.support.errors import InputError
+from hetnet_des.support.progress import progress_if
+from hetnet_des.support.wording import by_cause, counted, percent, quantity
+
+FIRST_REPLICATIONS, MOST_REPLICATIONS = 2, 16
+
+
+def capacity(
+    scenario: Scenario,
+    *,
+    on_time: float | None = None,
+    satisfied: float | None = None,
+    vary: str = "users.count",
+    between: Sequence[Any] | None = None,
+    least: bool = False,
+    out: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    progress: bool = False,
+) -> Capacity:
+    """The largest value of `vary`, or the `least`, at which each group has `on_time` of its jobs
+    on time. With `satisfied`, that share of each group's users must have.
+
+    A group with a target of its own keeps it, and no plan is changed. With `out`, that folder gets
+    the report, and runs already there are reused. Raises `InputError` before anything runs.
+    """
+    require_scenario(scenario)
+    scenario = scenario.model_copy(update={"bound": False})
+    targets = scenario.targets(require_share("--on-time", on_time))
+    if not all(targets[name] for name in scenario.groups or [""]):
+        raise InputError("--on-time: give the share of jobs that must be on time, such as 0.99.")
+    goal = points.Goal(
+        {name: own or 0.0 for name, own in targets.items()},
+        require_share("--satisfied", satisfied, 1),
+    )
+    varied, runner = Varied(scenario, vary, between), Runner(jobs)
+    requests_for([scenario], 1)
+    tried: dict[float, Point] = {}
+
+    def point_at(value: float) -> Point | None:
+        count, changed = FIRST_REPLICATIONS, varied.at(value)
+        while changed:
+            unit = f"runs at {varied.key} = {quantity(value, varied.unit)}"
+            [runs] = runner.summaries([changed], count, lambda n, _: progress_if(progress, n, unit))  # noqa: B023
+            point = points.judged(value, runs, goal) | points.bottleneck(runs)
+            if count >= MOST_REPLICATIONS or not points.wants_more_runs(point, goal):
+                return tried.setdefault(value, point) if point["jobs"] else None
+            count *= 2
+        return None
+
+    with locked_folder(Path(out).expanduser(), MARKER) if out else nullcontext() as folder:
+        runner.folder = folder
+        met, missed = bracket(varied, least, point_at)
+        ordered = [tried[value] for value in sorted(tried, reverse=least)]
+        doubts = list(_doubts(varied, goal, met or missed, ordered, least))
+        summary = {
+            "format": 1,
+            "key": varied.key,
+            "unit": varied.unit,
+            "least": least,
+            "capacity": met and met["value"],
+            "missed_at": missed and missed["value"],
+            "limited_by": missed and missed["limited_by"],
+            "answer": _answer(varied, goal, met, missed, least),
+            "targets": {name: goal.targets[name] for name in scenario.groups or [""]},
+            "satisfied": goal.satisfied,
+            "policy": scenario.policy.name,
+            "doubts": doubts,
+            "warnings": commonest_warnings([list(runner.replies.values())]),
+            "points": sorted(ordered, key=lambda point: point["value"]),
+            "versions": versions(),
+        }
+        found = Capacity(scenario, summary, list(runner.replies.values()))
+        if folder:
+            found.write(folder.path)
+            write_report(folder.path)
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=2)
+    return found
+
+
+def _answer(
+    varied: Varied, goal: points.Goal, met: Point | None, missed: Point | None, least: bool
+) -> str:
+    targets = {goal.targets[name] for name in varied.scenario.groups or [""]}
+    aim = f"{100 * min(targets):.10g}% of {'their ' * bool(goal.satisfied)}jobs on time"
+    aim = aim if len(targets) == 1 else "their targets"
+    if goal.satisfied:
+        aim = f"{100 * goal.satisfied:.10g}% of the users with {aim}"
+    aim += " in each group" * (len(varied.scenario.groups) > 1)
+
+    def at(point: Point) -> str:
+        if varied.key == "users.count":
+            return counted(point["value"], "user")
+        return f"{key_name(varied.key)} {quantity(point['value'], varied.unit)}"
+
+    if not missed:
+        if not met:
+            return "No job counts in these runs, so there is nothing to judge."
+        return f"The goal of {aim} is still met at {at(met)}, where the search ended."
+    failing = [name for name, own in missed["groups"].items() if not own["meets_goal"]]
+    own = missed["groups"][failing[0]] if failing else missed
+    share = f"{percent(own['on_time_share'])} of the jobs are on time"
+    share = (
+        f"{percent(own['satisfied_share'])} of the users are satisfied" if goal.satisfied else share
+    )
+    why = f"At {at(missed)}, {share}" + f" in '{''.join(failing[:1])}'" * bool(failing)
+    why += f" (misses: {by_cause(dict(list(missed['misses_by_cause'].items())[:2]))})"
+    why += f", and the limit is {missed['limited_by']}." if met and missed["limited_by"] else "."
+    if not met:
+        return f"The goal of {aim} is not reached at any value that was tried. {why}"
+    return f"The goal of {aim} is met {'down' if least else 'up'} to {at(met)}. {why}"
+
+
+def _doubts(
+    varied: Varied, goal: points.Goal, last: Point | None, ordered: list[Point], least: bool
+) -> Iterator[str]:
+    """`ordered` goes from the value that should be easiest to the hardest."""
+    if last and (lack := points.too_short(last, goal)):
+        name, times = lack
+        own, longer_s = last["groups"].get(name, last), varied.scenario.horizon_s * times
+        has = (
+            f"a user has about {own['jobs_per_user']:.0f}"
+            if goal.satisfied
+            else f"they have {own['jobs']:,}"
+        )
+        yield (
+            f"The runs are too short to judge {100 * goal.targets[name]:.10g}%"
+            + f" for '{name}'" * bool(name)
+            + f": {has} jobs. Do not rely on the answer, but run for longer: "
+            f"--set duration={math.ceil(longer_s)}s"
+        )
+    for easier, harder in combinations(ordered, 2):
+        if points.gets_better(easier, harder) or (
+            harder["meets_goal"] and not easier["meets_goal"]
+        ):
+            first, second = (quantity(point["value"], varied.unit) for point in (easier, harder))
+            yield (
+                f"The curve is not monotone as the search assumes: {second} does better than "
+                f"{first}. If that is the trend, {'leave out' if least else 'add'} --least."
+            )
+            return
