@@ -39,9 +39,8 @@ def timeline(tables: Tables, jobs: pd.DataFrame) -> Figure:
     ends_s = jobs["job"].map(spans.groupby("job")["end_s"].max()) - jobs["release_s"]
     lengths_s = 1.03 * np.fmax(ends_s.to_numpy(float), jobs["deadline_s"].to_numpy(float))
     is_alike = lengths_s.max() <= _ALIKE * lengths_s.min()
-    heights = [(0.9 if has_graphs else 0.55) + 0.25 * (not is_alike)] * len(jobs) + [
-        1.5
-    ] * has_rates
+    row_in = (0.9 if has_graphs else 0.55) + 0.25 * (not is_alike)
+    heights = [row_in] * len(jobs) + [1.5] * has_rates
     figure = Figure(figsize=(_WIDTH_IN, 1.6 + sum(heights)), layout="constrained")
     panels = figure.subplots(
         len(heights), sharex=bool(is_alike), height_ratios=heights, squeeze=False

@@ -26,7 +26,7 @@ def trade_off(table: pd.DataFrame, price: Axis, others: list[Axis], policy: str 
     for (_, rows), values, look in zip(
         lines[:MOST_LINES], named, style.looks(policies), strict=False
     ):
-        name = ", ".join(f"{v}" if k == "policy.name" else f"{k} = {v}" for k, v in values.items())
+        name = ", ".join(axis.at(values[axis.key]) for axis in varied)
         draw_series(axes, rows[COMPLETION.column].tolist(), rows, ENERGY, look, f" {name}")
     # Below and above in turn, since neighbours may be close
     for row, (offset, side) in zip(lines[0][1].to_dict("records"), cycle(_LABEL_PLACES)):
@@ -41,7 +41,7 @@ def trade_off(table: pd.DataFrame, price: Axis, others: list[Axis], policy: str 
                 fontsize=8,
             )
     axes.set(xlabel=COMPLETION.label, ylabel=ENERGY.label, xlim=(0, None), ylim=(0, None))
-    axes.set_title(f"Energy against completion time, by {price.key}" + coverage(table, COMPLETION))
+    axes.set_title(f"Energy against completion time, by {price.name}" + coverage(table, COMPLETION))
     axes.grid(color="#e6e6e6")
     if varied:
         axes.legend(handlelength=3)

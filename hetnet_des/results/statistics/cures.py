@@ -49,7 +49,8 @@ def _settings(scenario: Scenario, summary: Mapping[str, Any], target: float) -> 
     if not policy.pacing:
         causes = *_RADIO, *_LOAD, Cause.OUTAGE, Cause.PLANNED_LATE
         yield Cure("pacing", {"policy.pacing": True}, causes)
-    if (policy.on_time_target or 0) < target and target >= 0.5:
+    inherits = any(not getattr(scenario.groups.get(g.name), "on_time_target", 0) for g in groups)
+    if inherits and (policy.on_time_target or 0) < target and target >= 0.5:
         yield Cure("margins", {"policy.on_time_target": target}, (*_RADIO, *_LOAD))
     deadline_s = min(group.workload.deadline.nominal_mean for group in groups)
     price_w = 10 * policy.time_price or _FIRST_PRICE * summary["energy_per_job_j"] / deadline_s
@@ -74,7 +75,7 @@ def _hardware(scenario: Scenario, summary: Mapping[str, Any]) -> Iterator[Cure]:
 
     def doubled(*keys: str) -> Settings:
         values = {key: value_at(written, key) for key in keys}
-        return {key: _twice(value) for key, value in values.items() if value is not None}
+        return {key: _twice(value) for key, value in values.items() if value not in (None, "0 Hz")}
 
     bands = doubled("macro.bandwidth", "small_cells.bandwidth")
     yield Cure("more band", bands, (Cause.RADIO, Cause.SHARED_BAND, *_UNREACHABLE))

@@ -14,6 +14,7 @@ _SAMPLES = {
     "fading": "independent fades",
     "motion": "places visited",
     "load": "busy spells",
+    "arrivals": "bursts of a user's own jobs",
     "layout": "layouts",
     "devices": "devices",
     "policy": "periods of a policy that is not built in",
@@ -36,7 +37,7 @@ def verdict_sentence(summary: dict[str, Any]) -> str:
         return f"No target is set: {_measured(summary)} {scope}. --on-time sets one."
     if word == "met" and groups:
         return f"Every group's target is met {scope}: {_measured(summary)}."
-    name, own = min(groups.items(), key=lambda g: g[1]["on_time_ci95"][0], default=("", summary))
+    name, own = max(groups.items(), key=lambda group: _need(group[1]), default=("", summary))
     target = f"target of {100 * own['on_time_target']:.10g}%" + f" of '{name}'" * bool(name)
     if word == "met":
         return f"The {target} is met {scope}: {_measured(own)}."
@@ -46,21 +47,31 @@ def verdict_sentence(summary: dict[str, Any]) -> str:
         return f"The {target} is missed {scope}: {_measured(own)}{more}."
     risk = own.get("hardly_sampled")
     advice = f"There were too few {_SAMPLES[risk]} to rule out a bad one. " if risk else ""
+    if not own["jobs"]:
+        return f"The {target} cannot be judged {scope}: that group had no job. Run longer."
     if not summary["jobs_needed"]:
         advice += "It lies too near the target to say how many jobs are needed."
     else:
         times = summary["jobs_needed"] / summary["jobs"]
         longer = f"--set periods={math.ceil(summary['periods'] * times)}"
         if summary.get("duration_s"):
-            longer = f"--set duration={summary['duration_s'] * times:.2g}s"
+            longer = f"--set duration={math.ceil(summary['duration_s'] * times)}s"
         more = f"--replications {math.ceil(runs * times)}" if runs > 1 else longer
         advice += f"About {summary['jobs_needed']:,} jobs are needed: {more}."
     return f"Too few samples to judge the {target} {scope}: {_measured(own)}. {advice}"
 
 
+def _need(group: dict[str, Any]) -> tuple[float, float]:
+    """How many times longer a run it needs, and then how far it is below its target."""
+    needed = group.get("jobs_needed", 0)
+    times = math.inf if needed is None else needed / group["jobs"]
+    return times, group["on_time_target"] - group["on_time_ci95"][0]
+
+
 def _measured(own: dict[str, Any]) -> str:
     interval = percent_interval(*own["on_time_ci95"])
-    return f"{percent(own['on_time_share'])} of {own['jobs']:,} jobs were on time (95%: {interval})"
+    jobs = f"{percent(own['on_time_share'])} of {counted(own['jobs'], 'job')}"
+    return f"{jobs} {'was' if own['jobs'] == 1 else 'were'} on time (95%: {interval})"
 
 
 def cure_sentence(summary: dict[str, Any]) -> str:
@@ -70,7 +81,7 @@ def cure_sentence(summary: dict[str, Any]) -> str:
     uncured, best = summary["uncured"], next(iter(summary["cures"]), None)
     aim = "the groups' targets" if summary["groups"] else f"{100 * uncured['on_time_target']:.10g}%"
     if uncured["reaches_target"]:
-        return f"There is nothing to cure: the share on time reaches {aim}."
+        return f"No cure was tried, since the measured share on time reaches {aim}."
     if not best or best["short_by"] >= uncured["short_by"]:
         return f"Nothing that was tried reaches {aim}, or even helps."
     lead = (

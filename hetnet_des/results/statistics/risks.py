@@ -11,12 +11,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from hetnet_des.model.snapshot import MACRO
+from hetnet_des.results.records.tables import Tables
 from hetnet_des.results.statistics.intervals import unseen_chance
 from hetnet_des.simulation.census import empty_contention
 from hetnet_des.simulation.job import Outcome
+from hetnet_des.support.arrays import Bools
 from hetnet_des.world.world import World
 
 OF_LAYOUTS = ("layout", "devices")  # drawn once in a run, which is judged as it was drawn
+
+_BUSY, _MOST_UTILIZATION = 0.5, 0.98
 
 
 class Risk(NamedTuple):
@@ -28,10 +33,10 @@ class Risk(NamedTuple):
 
 
 def risks(
-    world: World, jobs: pd.DataFrame, outages: pd.DataFrame, is_own_policy: bool
+    world: World, jobs: pd.DataFrame, tables: Tables, is_own_policy: bool
 ) -> dict[str, dict[str, float]]:
     """By name, as the summary holds them. Those that expose no job are left out."""
-    found = _risks(world, jobs, outages, is_own_policy) if len(jobs) else ()
+    found = _risks(world, jobs, tables, is_own_policy) if len(jobs) else ()
     return {name: risk._asdict() for name, risk in found if risk.exposed_share}
 
 
@@ -52,20 +57,20 @@ def unseen_share(risk: Risk) -> float:
 
 
 def _risks(
-    world: World, jobs: pd.DataFrame, outages: pd.DataFrame, is_own_policy: bool
+    world: World, jobs: pd.DataFrame, tables: Tables, is_own_policy: bool
 ) -> Iterator[tuple[str, Risk]]:
     scenario, user, station = world.scenario, jobs["user"].to_numpy(), jobs["station"].to_numpy()
-    on_time, release_s = jobs["outcome"] == Outcome.ON_TIME, jobs["release_s"].to_numpy()
-    share, span_s = float(on_time.mean()), scenario.horizon_s - scenario.warm_up
+    on_time, release_s = (jobs["outcome"] == Outcome.ON_TIME).to_numpy(), jobs["release_s"]
+    span_s, deadline_s = scenario.horizon_s - scenario.warm_up, jobs["deadline_s"].mean()
     is_local = scenario.policy.name == "local" and not is_own_policy
-    exposed = float((on_time & ~jobs["guaranteed"]).mean()) * (not is_local)
+    exposed = on_time & ~jobs["guaranteed"].to_numpy() & (not is_local)
 
-    def lasting(who: Any, lasts_s: Any, exposed: float = exposed) -> Risk:
+    def lasting(who: Any, lasts_s: Any, exposed: Bools = exposed, among: Any = ...) -> Risk:
         """Luck that is drawn anew for each of these users or stations, after so long."""
-        lasts_s = np.broadcast_to(lasts_s, len(jobs))
-        samples = len(pd.unique(who + 1j * np.floor(release_s / lasts_s)))
-        first = np.unique(who, return_index=True)[1]
-        return Risk(exposed, samples, min(samples, float((span_s / lasts_s[first]).sum())))
+        who, lasts_s = (np.broadcast_to(one, len(jobs))[among] for one in (who, lasts_s))
+        samples = len(pd.unique(who + 1j * np.floor(release_s.to_numpy()[among] / lasts_s)))
+        usual = float((span_s / lasts_s[np.unique(who, return_index=True)[1]]).sum())
+        return Risk(float(exposed[among].sum() / len(jobs)), samples, min(samples, usual))
 
     if is_own_policy:  # which may draw lots for a whole period
         yield "policy", lasting(0, scenario.period)
@@ -73,22 +78,42 @@ def _risks(
         yield "fading", lasting(user, world.fading.coherence_s[user])
     if world.moves:  # a user has new surroundings once it is as far as the next station
         spacing_m = math.sqrt(np.prod(np.broadcast_to(world.city.size_m, 2)) / world.station_count)
-        moves = world.top_speed[user] > 0
-        lasts_s = np.where(moves, spacing_m / np.where(moves, world.top_speed[user], 1), 1e-6)
-        yield "motion", lasting(user, lasts_s)
-    if empty_contention(world) or scenario.channel.band_sharing == "active":
-        yield "load", lasting(station, jobs["deadline_s"].mean())
+        moves = (speed := world.top_speed[user]) > 0
+        yield "motion", lasting(user, spacing_m / np.where(moves, speed, 1), among=moves)
+
+    # A backlog that makes jobs late lasts about deadline / (1 − ρ), unless dropping clears it.
+    workloads, has_cells = [group.workload for group in world.groups], world.station_count > 1
+    keeps_late = any(workload.late_jobs != "drop" for workload in workloads)
+    is_random = bool(scenario.workload.file) or any(w.arrivals == "poisson" for w in workloads)
+    shares_bands = scenario.channel.band_sharing == "active"
+    if empty_contention(world) or shares_bands or (is_random and has_cells):
+        utilization, is_common = _fullest_queue(tables.stations, shares_bands)
+        lasts_s = deadline_s / (1 - min(utilization, _MOST_UTILIZATION) * keeps_late)
+        yield "load", lasting(0 if is_common else station, lasts_s)
+    if is_random:  # at a device, 1 / (1 − ρ) is 1 + 2 · wait / service, as in M/D/1
+        ended = jobs[jobs["completion_s"].notna()]
+        wait_s, whole_s = ended["queue_s"].sum(), ended["completion_s"].sum()
+        stretch = 1 + 2 * wait_s / (whole_s - wait_s) if keeps_late and whole_s > wait_s else 1
+        yield "arrivals", lasting(user, deadline_s * stretch, on_time)
+
     if (up_s := scenario.outages.mean_uptime) and not scenario.ideal:
         down_s, cells = scenario.outages.mean_downtime, world.station_count - 1
-        spared = up_s / (up_s + down_s) * math.exp(-jobs["deadline_s"].mean() / up_s)
-        ends_s = outages[["start_s", "end_s"]].clip(scenario.warm_up, scenario.horizon_s)
-        seen = min(len(outages), (ends_s["end_s"] - ends_s["start_s"]).sum() / down_s)
-        yield "outages", Risk(exposed * (1 - spared**cells), seen, cells * span_s / (up_s + down_s))
+        spared = up_s / (up_s + down_s) * math.exp(-deadline_s / up_s)
+        usual = cells * span_s / (up_s + down_s)
+        ends_s = tables.outages[["start_s", "end_s"]].clip(scenario.warm_up, scenario.horizon_s)
+        seen = min(len(ends_s), float((ends_s["end_s"] - ends_s["start_s"]).sum() / down_s))
+        yield "outages", Risk(float(exposed.mean() * (1 - spared**cells)), seen, usual)
 
-    # Where cells or crowds fall at random, a bad draw takes a whole cell's users.
-    is_drawn = scenario.small_cells.count and not scenario.small_cells.file
-    is_drawn = is_drawn or any(group.devices.placement == "hotspots" for group in world.groups)
-    yield "layout", lasting(station if is_drawn else user, math.inf)
+    # A cell that falls badly, or is crowded, fails all its users.
+    together = has_cells or any(group.devices.placement == "hotspots" for group in world.groups)
+    yield "layout", lasting(station if together else user, math.inf)
     drawn = (getattr(g.devices, name) for g in world.groups for name in ("cpu", "max_power"))
     if any(value.low < value.high for value in drawn):
-        yield "devices", lasting(user, math.inf, share)
+        yield "devices", lasting(user, math.inf, on_time)
+
+
+def _fullest_queue(stations: pd.DataFrame, shares_bands: bool) -> tuple[float, bool]:
+    """Its utilization, and whether it is a busy macro CPU, which every station's jobs may use."""
+    resources = ["cpu", "link", "downlink", *["band"] * shares_bands]
+    used = np.nan_to_num([stations[f"{resource}_utilization"] for resource in resources])
+    return float(used.max()), bool(_BUSY < used.max() == used[0, MACRO])

@@ -44,6 +44,8 @@ def shortfall(scenario: Scenario, summary: dict[str, Any]) -> str | None:
         foreseen -= counts[cause] - unforeseen[cause]
     cause = max(unforeseen, key=unforeseen.__getitem__)
     cures = fitting_cures(scenario, summary, scenario.policy.on_time_target or USUAL_TARGET)
+    if scenario.policy.time_price:  # how much more would help is for a run to show
+        cures = [cure for cure in cures if "policy.time_price" not in cure.settings]
     cure = next((cure for cure in cures if cause in cure.causes), None)
     text = (
         f"{percent(measured)} were on time where the plans predicted {percent(predicted)}. "

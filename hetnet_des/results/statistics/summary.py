@@ -34,7 +34,7 @@ def summarize(world: World, tables: Tables, is_own_policy: bool) -> dict[str, An
         counted = jobs[~jobs["warm_up"]]
         found = _figures(counted) | {"jobs_in_warm_up": len(jobs) - len(counted)}
         found["expected_on_time_share"] = _expected_share(scenario, counted, tables)
-        found["risks"] = risks(world, counted, tables.outages, is_own_policy)
+        found["risks"] = risks(world, counted, tables, is_own_policy)
         found["on_time_ci95"] = list(evidence([found]).interval)
         if target:
             by_user = (counted["outcome"] == Outcome.ON_TIME).groupby(counted["user"]).mean()
@@ -107,8 +107,8 @@ def _figures(jobs: pd.DataFrame) -> dict[str, Any]:
     finished = jobs[jobs["completion_s"].notna()]
     promised = within(jobs["predicted_completion_s"].to_numpy(), jobs["deadline_s"].to_numpy())
     causes, resources = (jobs[name].value_counts() for name in ("miss_cause", "miss_resource"))
-    # One period shows no spread over time, so its stations or its users are the batches.
-    unit = next((name for name in ("period", "station") if jobs[name].nunique() > 1), "user")
+    # Jobs that all came at once show no spread over time, so their users are the batches.
+    unit = next((name for name in ("period", "release_s") if jobs[name].nunique() > 1), "user")
     hits, sizes = in_batches(on_time, jobs[unit].to_numpy())
     return {
         "jobs": len(jobs),

@@ -153,10 +153,13 @@ def _balance(job: Row, lost_s: dict[str, float]) -> str:
     least_s = _NEGLIGIBLE * job["deadline_s"]
     lost = ", ".join(f"{amount(s, 's')} to {name}" for name, s in ranked if s > least_s)
     gained = ", ".join(f"{amount(-s, 's')} on {name}" for name, s in ranked if -s > least_s)
-    text = f"Against its plans, it lost {lost}. " * bool(lost) + f"It gained {gained}." * bool(
-        gained
-    )
-    return text.strip()
+    sentences = [f"Against its plans, it lost {lost}."] * bool(lost)
+    sentences += [f"It gained {gained}."] * bool(gained)
+    net_s, over_s = sum(lost_s.values()), job["completion_s"] - job["deadline_s"]
+    if net_s > least_s and net_s > over_s + least_s:  # which is false of a job that never ended
+        part = "" if job["outcome"] == "on_time" else "a part of "
+        sentences += [f"Slack, later plans or pacing made up for {part}the loss."]
+    return " ".join(sentences)
 
 
 def _bits(value: float, unit: str) -> str:

@@ -52,10 +52,7 @@ def _scenarios(study: Study, key: str) -> list[Scenario]:
 def _resolved(scenario: Scenario, key: str) -> Any:
     """The key's value as a saved scenario writes it, which is in SI units."""
     value = value_at(scenario.model_dump(), key)
-    is_text = key.split(".")[-1].strip() in (
-        "file",
-        "name",
-    )  # which may look like a quantity: 5g.csv
+    is_text = key.split(".")[-1].strip() in ("file", "name")  # 5g.csv looks like a quantity
     return None if is_text else value
 
 

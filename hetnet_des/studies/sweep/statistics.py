@@ -1,6 +1,6 @@
 """Means and paired differences over replications, with 95% intervals."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -33,12 +33,16 @@ def mean_intervals(runs: pd.DataFrame, keys: Sequence[str], metrics: Sequence[st
 
 
 def point_summaries(
-    runs: pd.DataFrame, keys: Sequence[str], metrics: Sequence[str], unseen: Sequence[float]
+    runs: pd.DataFrame,
+    keys: Sequence[str],
+    metrics: Sequence[str],
+    unseen: Sequence[Mapping[str, float]],
 ) -> pd.DataFrame:
     """`mean_intervals`, with the intervals of shares kept within [0, 1].
 
     Runs with exactly the same share, as when none misses a job, prove no certainty. They get the
-    Clopper-Pearson interval for all their jobs, reaching down by each point's `unseen` at least.
+    Clopper-Pearson interval for all their jobs, reaching down by each point's `unseen` at least,
+    which is by the start of a column's name: `groups.NAME.`, or nothing for all jobs.
     """
     summary = mean_intervals(runs, keys, metrics)
     for name in (name for name in metrics if name.endswith(("on_time_share", "satisfied_share"))):
@@ -47,7 +51,8 @@ def point_summaries(
         jobs = jobs.clip(lower=summary["replications"])
         summary[ends] = summary[ends].clip(0, 1)
         for point in summary.index[summary[name + HIGH] - summary[name + LOW] < _NO_WIDTH]:
-            summary.loc[point, ends] = interval(summary[name][point], jobs[point], unseen[point])
+            share = summary[name][point]
+            summary.loc[point, ends] = interval(share, jobs[point], unseen[point][group])
     return summary
 
 

@@ -48,9 +48,7 @@ def sweep_tables(study: Study, axes: list[Axis], replies: list[list[Reply]]) -> 
     runs = runs.astype({name: float for name in metrics if runs[name].dtype == object})
 
     finished = ([reply.summary for reply in own if not reply.error] for own in replies)
-    summary = point_summaries(
-        runs, keys, metrics, [evidence(own).unseen for own in finished if own]
-    )
+    summary = point_summaries(runs, keys, metrics, [_unseen(own) for own in finished if own])
     if keys:  # a point whose runs all failed keeps its row
         points = pd.DataFrame(grid)
         summary = points.merge(summary.astype(points.dtypes.to_dict()), how="left", on=keys)
@@ -69,6 +67,13 @@ def sweep_tables(study: Study, axes: list[Axis], replies: list[list[Reply]]) -> 
     return SweepTables(
         runs, summary, differences, pd.DataFrame(failures, columns=[*head, "error", "command"])
     )
+
+
+def _unseen(summaries: list[dict[str, Any]]) -> dict[str, float]:
+    return {"": evidence(summaries).unseen} | {
+        f"groups.{name}.": evidence([summary["groups"][name] for summary in summaries]).unseen
+        for name in summaries[0]["groups"]
+    }
 
 
 def _numbers(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -1,14 +1,14 @@
 """Trying cures on the same random numbers, and combining the best."""
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 
-from hetnet_des.results.statistics.cures import fitting_cures
+from hetnet_des.results.statistics.cures import Settings, fitting_cures
 from hetnet_des.results.statistics.summary import reaches
 from hetnet_des.results.statistics.verdict import MET, evidence, overall, parts
 from hetnet_des.scenario.loading import override, resolve
 from hetnet_des.scenario.schema import Scenario
+from hetnet_des.studies.sweep.runner import changed
 from hetnet_des.support.errors import InputError
 from hetnet_des.support.validation import dotted
 
@@ -37,9 +37,10 @@ def tried_cures(
             break
         worst = min(summaries, key=lambda summary: summary["on_time_share"] or 0)
         trials = []
-        for cure in fitting_cures(cured, worst, max(targets.values())):
-            if found := _applied(cured, cure.settings):
-                settings = best["settings"] | cure.settings
+        for cure in fitting_cures(cured, worst, targets[""]):
+            settings = _effective(scenario, best["settings"] | cure.settings)
+            if settings.keys() & cure.settings.keys():
+                found = changed(scenario, settings, "cure")
                 trials.append(({"names": [*best["names"], cure.name], "settings": settings}, found))
         results = run([found for _, found in trials], number) if trials else []
         for (about, found), own in zip(trials, results, strict=True):
@@ -74,10 +75,10 @@ def _rank(cure: Mapping[str, Any]) -> tuple[float, bool, float]:
     return cure["short_by"], cure["verdict"] != MET, cure["energy_per_job_j"]
 
 
-def _applied(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario | None:
-    """None if that is past a limit, or could have no effect."""
-    with suppress(InputError):
-        found, unused = resolve(scenario, [override("cure", *item) for item in settings.items()])
-        if settings.keys() - set(map(dotted, unused)):
-            return found
-    return None
+def _effective(scenario: Scenario, settings: Settings) -> Settings:
+    """Without those that could have no effect. Nothing, if they are past a limit."""
+    try:
+        _, unused = resolve(scenario, [override("cure", *item) for item in settings.items()])
+    except InputError:
+        return {}
+    return {key: value for key, value in settings.items() if key not in map(dotted, unused)}

@@ -78,7 +78,9 @@ def judge(
             whole["groups"][name] = judged(*part, below[below["group"] == name])
     if groups := whole["groups"].values():
         whole["verdict"] = verdict.overall([own["verdict"] for own in groups])
-        needs = [own["jobs_needed"] / own["jobs"] for own in groups if own.get("jobs_needed")]
-        whole["jobs_needed"] = round(whole["jobs"] * max(needs)) if needs else None
+        needs = [(own["jobs_needed"], own["jobs"]) for own in groups if "jobs_needed" in own]
+        times = [needed / jobs if needed else None for needed, jobs in needs]
+        is_known = whole["verdict"] == verdict.TOO_FEW and None not in times
+        whole["jobs_needed"] = round(whole["jobs"] * max(filter(None, times))) if is_known else None
         whole.pop("hardly_sampled", None)
     return whole

@@ -63,7 +63,7 @@ def test_missing_values_are_left_out_and_one_value_gives_no_interval():
 @pytest.mark.parametrize("hits", [0, 7, 10])
 def test_runs_with_one_share_get_the_exact_binomial_interval(hits):
     runs = pd.DataFrame({"on_time_share": [hits / 10] * 3, "jobs": 10})
-    row = point_summaries(runs, [], list(runs), [0.0]).iloc[0]
+    row = point_summaries(runs, [], list(runs), [{"": 0.0}]).iloc[0]
     expected = stats.binomtest(3 * hits, 30).proportion_ci()
     assert [row["on_time_share" + end] for end in ENDS] == pytest.approx(expected)
 
