@@ -27,10 +27,11 @@ DRAWS = 1000  # sets of replications, out of a case's runs
 SENDERS = {
     "period": "1 s",
     "policy.name": "greedy",
-    "users": {"count": 2, "cpu": "1 Hz"},
+    "users": {"count": 2, "cpu": "100 Hz"},
     "small_cells.count": 0,
     "channel": {"fading": "none", "shadowing": "0 dB"},
     "workload": {"tasks": 1, "size": "10 kbit", "cycles_per_bit": 100, "deadline": "100 ms"},
+    "workload.interval": "1 s",
     "workload.late_jobs": "drop",
 }
 ONE_CELL = {"area": "100 m", "small_cells.count": 1, "macro.position": {"x": "90 km", "y": "0 m"}}
@@ -75,21 +76,21 @@ CASES = {
     ),
     # A crowd stands in one place, and the corners of the map are out of reach.
     "layout": Case(
-        law(127, 4)
+        law(127.1, 4)
         | {"users.count": 20, "macro.bandwidth": "2 MHz", "users.placement": "hotspots"}
         | {"hotspots": {"count": 1, "radius": "5 m", "share": 1, "centres": "random"}},
-        *(0.95, 800, (1,), (8, 75, 150)),
+        *(0.95, 600, (1,), (8, 75, 150)),
     ),
     # M/D/1: a server that takes 10 ms a job is 70% or 84% busy.
-    "congestion": Case(server("1.43 s", "48 ms"), 0.95, 60, (14,)),
-    "heavy-congestion": Case(server("1.19 s", "100 ms"), 0.95, 30, (10,)),
+    "congestion": Case(server("1.43 s", "48 ms"), 0.95, 40, (14,)),
+    "heavy-congestion": Case(server("1.19 s", "100 ms"), 0.95, 20, (10,)),
     # The same at one device, which sends a job in 10 ms.
     "device-queue": Case(
         law(130)
         | POISSON
         | {"users.count": 1, "macro.bandwidth": "1 MHz"}
         | {"workload.interval": "14.3 ms", "workload.deadline": "48 ms"},
-        *(0.95, 60, (14,)),
+        *(0.95, 40, (14,)),
     ),
     "motion": Case(
         law(127.1, 4)
@@ -126,7 +127,7 @@ def false_verdicts(name: str, case: Case) -> Iterator[bool]:
             yield truth.share < case.target and met <= MOST_FALSE
 
 
-def advice_is_enough(name: str, seeds: int = 5) -> bool:
+def advice_is_enough(name: str, seeds: int = 4) -> bool:
     """Follows what the verdict's sentence advises, once."""
     (settings, target, replications), verdicts, advice = HOLDING[name], [], []
     for seed in range(seeds):

@@ -81,7 +81,7 @@ class Span:
     band_s: float = 0.0
     """An upload's time on the air, weighted by the share of the band that it had."""
     nats_s: float = 0.0
-    """The integral of ln(1 + SINR) over that time."""
+    """The integral of ln(1 + SINR) over that weighted time."""
     unfaded_nats_s: float = 0.0
     """The same without the signal's fading."""
     clear_nats_s: float = 0.0

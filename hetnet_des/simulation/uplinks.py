@@ -27,12 +27,7 @@ USER = np.dtype(
 STATION = np.dtype([(name, float) for name in ("noise_w", "floor_w", "bandwidth_hz", "load")])
 _OF_UPLOAD = (
     *("left_bits", "until_s", "signal_w", "unfaded_w", "snr", "rate", "air_s"),
-    *(
-        "band_share",
-        "band_s",
-        "clear_nats",
-        "clear_nats_s",
-    ),  # from here: a value, then its integral
+    *("band_share", "band_s", "clear_nats", "clear_nats_s"),  # a value, then its integral
     *("nats", "nats_s", "unfaded_nats", "unfaded_nats_s"),
 )
 UPLOAD = np.dtype([("user", np.int64), *((name, float) for name in _OF_UPLOAD)])
@@ -197,10 +192,11 @@ def _play(
         for upload in uploads[: tally.uploads]:
             upload.left_bits = max(0.0, upload.left_bits - upload.rate * step_s)
             upload.air_s += step_s
-            upload.band_s += step_s * upload.band_share
-            upload.clear_nats_s += step_s * upload.clear_nats
-            upload.nats_s += step_s * upload.nats
-            upload.unfaded_nats_s += step_s * upload.unfaded_nats
+            band_s = step_s * upload.band_share
+            upload.band_s += band_s
+            upload.clear_nats_s += band_s * upload.clear_nats
+            upload.nats_s += band_s * upload.nats
+            upload.unfaded_nats_s += band_s * upload.unfaded_nats
         if first >= 0:
             uploads[first].left_bits *= not is_through  # what rounding leaves
             return elapsed_s + step_s, uploads[first].user

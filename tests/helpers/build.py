@@ -98,6 +98,30 @@ def flat_channel(loss_db):
     }
 
 
+def senders(**changes):
+    """Two users with no CPU to speak of send 10 kbit a second at an SNR of 3, on 100 kHz each.
+
+    That takes 50 ms of the 100 ms that they have. They are dropped if late.
+    """
+    settings = {
+        "periods": 2,
+        "period": "1 s",
+        "policy__name": "greedy",
+        "users": {"cpu": "100 Hz", "max_power": "3 mW"}
+        | ({} if "groups" in changes else {"count": 2}),
+        "macro__bandwidth": "200 kHz",
+        "small_cells__count": 0,
+        "channel": {"noise": "-100 dBm", "fading": "none"},
+        "workload": {"tasks": 1, "size": "10 kbit", "cycles_per_bit": 100, "deadline": "100 ms"},
+        "workload__interval": "1 s",
+        "workload__late_jobs": "drop",
+    }
+    if "duration" in changes:
+        del settings["periods"]
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of unused settings
+        return scenario(**settings | flat_channel(100) | changes)
+
+
 def simulate_quietly(scenario, policy=None):
     """For runs that are meant to be overloaded or out of reach."""
     with warnings.catch_warnings():

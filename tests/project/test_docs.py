@@ -47,7 +47,16 @@ def small_runs(monkeypatch):
         users = whole.users.model_copy(
             update={"count": whole.users.count and min(4, whole.users.count)}
         )
-        return whole.model_copy(update={"users": users, "periods": min(2, whole.periods)})
+        groups = {
+            name: group.model_copy(update={"count": group.count and 1})
+            for name, group in whole.groups.items()
+        }
+        counts = [group.count for group in groups.values()]
+        if counts and None not in counts:
+            users = users.model_copy(update={"count": sum(counts)})
+        length = {"periods": min(2, whole.periods)}
+        length["duration"] = whole.duration and min(whole.duration, 2 * whole.period)
+        return whole.model_copy(update={"users": users, "groups": groups} | length)
 
     def once(model, settings, locate):
         return read_study(model, settings, locate).model_copy(update={"replications": 1})
@@ -99,8 +108,8 @@ def run_line(line, command):
     if program == "hetnet-des" and TOO_LARGE.match(line):
         get_command(cli.app).commands[words[0]].make_context(words[0], words[1:])
     elif program == "hetnet-des":
-        ended = command(*words, *["--jobs=1"] * (words[0] == "sweep"))
-        assert ended.status == 0, f"{line}\n{ended.err}"
+        ended = command(*words, *["--jobs=1"] * (words[0] in ("sweep", "validate")))
+        assert ended.status == ("is missed" in ended.out), f"{line}\n{ended.err}"
     elif program == "make":
         assert f"\n{words[0]}:" in (ROOT / "Makefile").read_text()
     elif program == "python":

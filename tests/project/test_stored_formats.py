@@ -58,3 +58,14 @@ def test_a_study_opens(stored):
 def test_each_kind_of_folder_gives_its_report(stored, command, folder):
     assert command("report", stored / folder).status == 0
     assert "on time" in (stored / folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_run_folder_explains_its_jobs_and_says_what_it_lacks(stored, command):
+    ended = command("explain", stored / "run", "--job", 0)
+    assert ended.status == 0
+    assert ended.out.startswith("Job 0 of user 0")
+    assert "from an earlier release" in ended.out
+    assert (stored / "run/plots/job_0.png").is_file()
+    result = hd.load_result(stored / "run")
+    assert result.explain(0) in ended.out
+    assert f"of {result.summary['jobs']} jobs missed" in result.explain()

@@ -141,7 +141,7 @@ def job_rows(world: World, jobs: Sequence[EndedJob]) -> dict[str, Columns]:
     link |= measured_link(span)
     air = {
         name: totals(name, task_of_span, len(job_of_task))[simulated.RADIO]
-        for name in ("planned_bits", "served", "nats_s")
+        for name in ("planned_bits", "served", "nats_s", "band_s")
     }
     name, after, placement = np.concatenate([_texts(None, 0), *texts]).T
     return {
@@ -220,7 +220,7 @@ def _task_links(air: Columns, air_s: Floats) -> Columns:
     return {
         "planned_rate_bps": air["planned_bits"] / air_s,
         "rate_bps": air["served"] / air_s,
-        "sinr_db": 10 * np.log10(np.expm1(air["nats_s"] / air_s)),
+        "sinr_db": 10 * np.log10(np.expm1(air["nats_s"] / air["band_s"])),
     }
 
 

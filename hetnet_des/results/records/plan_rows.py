@@ -60,7 +60,7 @@ def plan_rows(world: World, plan: Columns, job: Ints, release_s: Floats) -> Colu
 def measured_link(span: Columns) -> Columns:
     """Of spans on the air. An SINR that varies is given as the steady one of the same capacity."""
     ratios = (
-        np.expm1(span[f"{kind}nats_s"] / span["busy_s"]) for kind in ("clear_", "unfaded_", "")
+        np.expm1(span[f"{kind}nats_s"] / span["band_s"]) for kind in ("clear_", "unfaded_", "")
     )
     link = link_columns(span["band_s"] / span["busy_s"], *ratios)
     return {"rate_bps": span["served"] / span["busy_s"], **link}

@@ -10,6 +10,7 @@ from hetnet_des.support.wording import resource_name
 
 LINK = ("band_share", "snr_db", "interference_db", "fading_db")
 _CAUSES = ("its share of the band", "its mean signal", "interference", "fading")
+_SAME_DB = 1e-6
 
 
 def uploads_with_plans(spans: pd.DataFrame, plans: pd.DataFrame) -> pd.DataFrame:
@@ -35,13 +36,15 @@ def radio_losses_s(uploads: pd.DataFrame, channel: Channel) -> dict[str, float]:
         efficiency = channel.rate_factor * np.log2(1 + pd.Series(sinr).fillna(0))
         return link["band_share"] * efficiency.clip(upper=channel.max_efficiency)  # type: ignore[no-any-return]
 
-    shares = [(planned := capacity()) / planned]
-    for name in LINK[:-1]:
+    planned, real = capacity(), uploads["rate_bps"] / uploads["planned_rate_bps"]
+    shares = [planned / planned]
+    for step, name in enumerate(LINK, 1):
         if name == "band_share" and channel.noise_density:  # a narrower share has less noise
             link["snr_db"] = link["snr_db"] + 10 * np.log10(link[name] / uploads[name])
         link[name] = uploads[name]
-        shares.append(capacity() / planned)
-    shares.append(uploads["rate_bps"] / uploads["planned_rate_bps"])
+        # Means do not give the rate exactly. The last part that differs takes what is left over.
+        differs = [(link[later] - uploads[later]).abs() > _SAME_DB for later in LINK[step:]]
+        shares.append((capacity() / planned).where(np.any(differs, axis=0) & (planned > 0), real))
     losses_s = -np.diff(shares, axis=0) @ uploads["busy_s"].to_numpy(float)
     return dict(zip(_CAUSES, losses_s.tolist(), strict=True))
 

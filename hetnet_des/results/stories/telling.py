@@ -69,15 +69,17 @@ def _outcome(job: Row) -> Iterator[str]:
     group = f" ({job['group']})" if isinstance(job.get("group"), str) and job["group"] else ""
     head = f"Job {job['job']} of user {job['user']}{group} "
     head += outcome.get(job["outcome"], f"was {job['outcome']}")
-    yield head + (f". Its cause is `{cause}`: {WHY[Cause(cause)]}." if cause in WHY else ".")
+    was_late = not within(first_s := job["predicted_completion_s"], job["deadline_s"])
+    why = WHY | ({Cause.RADIO: "its uplink was too slow"} if was_late else {})
+    yield head + (f". Its cause is `{cause}`: {why[Cause(cause)]}." if cause in why else ".")
     text = f"It was released at {job['release_s']:.6g} s, from which the times below count, and "
     text += f"was due after {amount(job['deadline_s'], 's')}. "
-    if math.isnan(first_s := job["predicted_completion_s"]):
+    if math.isnan(first_s):
         yield text + "It was never planned."
     else:
         end = "never ended it" if math.isinf(first_s) else f"ended it after {amount(first_s, 's')}"
         planned, spent = amount(job["predicted_energy_j"], "J"), amount(job["energy_j"], "J")
-        late = " was late already: it" * (not within(first_s, job["deadline_s"]))
+        late = " was late already: it" * was_late
         yield text + f"Its first plan{late} {end}, for {planned}. It spent {spent}."
 
 
@@ -163,5 +165,6 @@ def _balance(job: Row, lost_s: dict[str, float]) -> str:
 
 
 def _bits(value: float, unit: str) -> str:
+    value = float(f"{value:.3g}")
     size, prefix = next((pair for pair in ((1e6, "M"), (1e3, "k")) if value >= pair[0]), (1, ""))
-    return f"{float(f'{value / size:.3g}'):g} {prefix}{unit}"
+    return f"{value / size:g} {prefix}{unit}"

@@ -1,9 +1,12 @@
+import re
 from itertools import product
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from hetnet_des.report.figures import stations, style, trends
+from hetnet_des.report.figures.key_names import key_name
 from hetnet_des.report.figures.lateness import lateness
 from hetnet_des.report.figures.series import ON_TIME, Axis
 from hetnet_des.report.figures.sweep import sweep_figure
@@ -66,3 +69,24 @@ def test_pooled_periods_weigh_each_job_alike(moving, monkeypatch):
     periods = moving.periods.assign(jobs=[1, 9, 0, 0], on_time_jobs=[1, 0, 0, 0])
     figure = trends.trends(type(moving)(**vars(moving) | {"periods": periods}))
     assert figure.axes[0].lines[0].get_ydata() == pytest.approx([10])
+
+
+def test_the_error_bars_of_equal_series_stand_apart():
+    axes = [Axis("period", [1, 2], [1, 2], "s"), Axis("policy.pacing", ["false", "true"])]
+    table = pd.DataFrame(product(*(axis.values for axis in axes)), columns=[a.key for a in axes])
+    table = table.assign(on_time_share=0.5, on_time_share_ci95_low=0.4, on_time_share_ci95_high=0.6)
+    figure = sweep_figure(table, axes, ON_TIME)
+    first, second = (bar.get_transform().transform((1, 50)) for bar in figure.axes[0].collections)
+    assert second[0] - first[0] > 4 * figure.dpi / 72  # the width of a bar's cap
+    assert figure.axes[0].get_xlabel() == "association period (s)"
+    assert [text.get_text().strip() for text in figure.legends[0].texts] == [
+        "pacing: off",
+        "pacing: on",
+    ]
+
+
+def test_every_key_has_a_name_in_words():
+    reference = Path(__file__).parents[3] / "docs/scenario-keys.md"
+    keys = re.findall(r"^\| `([\w.]+)` \|", reference.read_text("utf-8"), re.MULTILINE)
+    assert len(keys) > 100
+    assert [key for key in keys if not re.fullmatch(r"[A-Za-z][^._]*", key_name(key))] == []

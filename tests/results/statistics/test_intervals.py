@@ -24,6 +24,16 @@ def test_intervals_cover_the_truth_though_a_periods_jobs_share_their_luck(
     assert 0.93 <= coverage <= 0.995
 
 
+def test_intervals_cover_the_truth_though_a_third_of_all_runs_see_no_burst():
+    rng, period = np.random.default_rng(0), np.repeat(np.arange(20), 40)
+    spared = np.tile(np.arange(40) < 20, 20)
+    runs = (spared | (rng.random(20) > 0.05)[period] for _ in range(TRIALS))
+    assert (
+        np.mean([low <= 0.975 <= high for low, high in (share_interval(r, period) for r in runs)])
+        >= 0.95
+    )
+
+
 def test_one_period_says_nothing_about_the_spread():
     assert share_interval(np.array([True, False]), np.zeros(2, int)) == (0, 1)
 

@@ -1,15 +1,20 @@
 import json
+import re
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers.build import fixed_plan, flat_channel, scenario
+from helpers.build import fixed_plan, flat_channel, scenario, senders
 
 import hetnet_des as hd
 from hetnet_des.results.records.tables import Tables
 from hetnet_des.results.statistics import agreement
-from hetnet_des.studies.validation.steps import steps
+from hetnet_des.results.statistics.findings import verdict_sentence
+from hetnet_des.results.statistics.intervals import in_batches, independent_jobs
+from hetnet_des.scenario.loading import scenario_yaml
+from hetnet_des.studies.validation.steps import steps, why_it_rose
 from hetnet_des.studies.validation.validating import validate
 from hetnet_des.studies.validation.verdict import by_user, judge
 
@@ -25,10 +30,13 @@ def verdict(on_time, target):
         deadline_s=1.0,
         energy_j=1.0,
         warm_up=False,
+        group="",
     )
-    empty = dict.fromkeys(("tasks", "periods", "timeline", "stations", "outages", "devices"))
-    tables = Tables(jobs=jobs, users=jobs.assign(best_snr_db=0.0, name=""), **empty)
-    return judge(tables, by_user(tables, target), target)
+    empty = dict.fromkeys(table.name for table in fields(Tables))
+    tables = Tables(**empty | {"jobs": jobs, "users": jobs.assign(best_snr_db=0.0, name="")})
+    summary = {"jobs": on_time.size, "outcomes": {"on_time": on_time.sum()}}
+    summary["independent_jobs"] = independent_jobs(*in_batches(on_time.ravel(), period))
+    return judge([summary], by_user(tables, {"": target}), {"": target}, len(on_time))
 
 
 def test_only_the_effects_that_a_scenario_has_are_steps():
@@ -142,3 +150,87 @@ def test_python_gets_the_steps_and_the_verdict_of_the_command(command):
     assert found.plot("effects").axes
     with pytest.raises(TypeError, match="load_scenario"):
         hd.validate("paper")
+
+
+def test_on_time_judges_and_changes_no_plan():
+    small = scenario(users__count=3, periods=2, policy__name="po")
+    plain, judged = validate(small), validate(small, on_time=0.99)
+    pd.testing.assert_frame_equal(plain.steps, judged.steps)
+    assert (plain.verdict, judged.verdict) == ("no_target", "missed")
+
+
+@pytest.mark.parametrize(
+    "bad", [{"on_time": 99}, {"on_time": 0}, {"on_time": np.nan}, {"replications": 0}, {"jobs": 0}]
+)
+def test_a_bad_option_is_refused_by_its_flag(bad):
+    with pytest.raises(hd.InputError, match=f"--{next(iter(bad)).replace('_', '-')}: found"):
+        validate(senders(), **bad)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_replications_pool_the_runs_that_a_sweep_makes(tmp_path):
+    tight = senders(periods=3, channel__fading="rayleigh", workload__deadline="60 ms")
+    found = validate(tight, replications=4, jobs=1)
+    (path := tmp_path / "s.yaml").write_text(scenario_yaml(found.scenario))
+    runs = hd.sweep({"scenario": str(path), "replications": 4}, jobs=1).runs
+    assert runs["on_time_share"].nunique() > 1
+    assert found.summary["jobs"] == runs["jobs"].sum()
+    assert found.summary["on_time_share"] == pytest.approx(runs["on_time_share"].mean())
+    assert "over 4 layouts" in verdict_sentence(found.summary)
+
+
+@pytest.mark.parametrize(
+    ("length", "replications"), [({"periods": 3}, 1), ({"duration": "3 s"}, 1), ({"periods": 5}, 2)]
+)
+def test_the_run_that_a_verdict_advises_settles_it(length, replications):
+    found = validate(senders(**length), on_time=0.8, replications=replications, jobs=1)
+    assert found.verdict == "too_few_samples"
+    key, value = re.search(
+        r"--(?:set )?(\w+)[= ](\w+)\.$", verdict_sentence(found.summary)
+    ).groups()
+    if key == "replications":
+        replications = int(value)
+    else:
+        length = {key: int(value) if key == "periods" else value}
+    assert (
+        validate(senders(**length), on_time=0.8, replications=replications, jobs=1).verdict == "met"
+    )
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_small_group_that_misses_its_own_target_decides_the_verdict():
+    groups = {
+        "many": {"count": 9},
+        "few": {"count": 1, "on_time_target": 0.9, "workload": {"deadline": "1 ms"}},
+        "off": {"count": 0},
+    }
+    summary = validate(
+        senders(periods=10, groups=groups, macro__bandwidth="1 MHz"), on_time=0.6
+    ).summary
+    assert summary["on_time_share"] == 0.9
+    verdicts = {name: (g["on_time_target"], g["verdict"]) for name, g in summary["groups"].items()}
+    assert verdicts == {"many": (0.6, "met"), "few": (0.9, "missed")}
+    assert verdict_sentence(summary).startswith("The target of 90% of 'few' is missed")
+
+
+def test_a_group_without_a_job_leaves_the_verdict_open():
+    rare = {"count": 1, "workload": {"arrivals": "poisson", "interval": "1000 h"}}
+    summary = validate(senders(groups={"a": {"count": 2}, "rare": rare}), on_time=0.9).summary
+    assert (summary["verdict"], summary["jobs_needed"]) == ("too_few_samples", None)
+    assert "of 'rare' cannot be judged" in verdict_sentence(summary)
+
+
+def test_a_step_that_raises_the_share_names_the_misses_that_went():
+    def step(radio, outage):
+        causes = {"radio": radio, "outage": outage}
+        return {
+            "jobs": 1000,
+            "on_time_share": 1 - (radio + outage) / 1000,
+            "misses_by_cause": causes,
+        }
+
+    assert "'radio' fell from 40.0% of the jobs to 10.0%: " in why_it_rose(
+        "pacing", step(400, 50), step(100, 60)
+    )
+    assert "may be chance" in why_it_rose("pacing", step(400, 50), step(395, 50))
+    assert why_it_rose("pacing", step(100, 60), step(400, 50)) == ""
