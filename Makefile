@@ -32,6 +32,9 @@ plots: $(VENV)/installed
 		cp "$$out/$$study/plots/on_time_share.png" plots/$${study}_on_time.png; \
 		cp "$$out/$$study/plots/energy_per_job_j.png" plots/$${study}_energy.png; \
 	done; \
+	cp "$$out/mobility/plots/mean_overrun_s.png" plots/mobility_overrun.png; \
+	cp "$$out/mobility/plots/lateness_s_p95.png" plots/mobility_lateness.png; \
+	cp "$$out/mobility/plots/handovers.png" plots/mobility_handovers.png; \
 	$(BIN)/hetnet-des sweep time-price --out "$$out/time-price"; \
 	cp "$$out/time-price/plots/energy_against_completion.png" plots/time_price.png; \
 	$(BIN)/hetnet-des sweep realism --out "$$out/realism"; \

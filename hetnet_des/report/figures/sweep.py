@@ -19,6 +19,7 @@ MOST_PANELS = 24
 _MOST_SERIES = 7  # unless they are policies
 _MOST_TICKS = 8
 _DODGE_PT, _MOST_DODGE_PT = 5, 28  # series stand side by side, so that error bars do not overprint
+_UNLIKE = 10  # panels whose highest values differ by more than this factor share no scale
 _LOG_SPREAD = 30  # values that span more than this factor get a logarithmic axis
 
 
@@ -45,8 +46,10 @@ def sweep_figure(
     legend_in = 0.25 * math.ceil(len(names) / legend_columns)
     height_in = (3.9 if len(shown) == 1 else 0.4 + 2.9 * rows) + legend_in
     figure = Figure(figsize=(width_in, height_in), layout="constrained")
+    peaks = table.groupby([a.key for a in others])[metric.column].max() if others else pd.Series()
+    is_alike = baseline is not None or not peaks.max() > _UNLIKE * peaks.min() > 0
     for index, values in enumerate(shown):
-        first = figure.axes[0] if index else None
+        first = figure.axes[0] if index and is_alike else None
         panel = figure.add_subplot(rows, columns, index + 1, sharey=first)
         chosen = table
         for axis, value in zip(others, values, strict=True):
@@ -58,10 +61,12 @@ def sweep_figure(
         if index % columns == 0:
             label = metric.label if baseline is None else _difference_label(metric)
             panel.set_ylabel(_wrapped(label, 44 if len(shown) == 1 else 32))
-    bottom, top = figure.axes[0].get_ylim()
-    if baseline is None and table[metric.column].min() >= 0 and top > 0:
-        figure.axes[0].set_ylim(max(bottom, -0.05 * top), top)  # wide intervals reach below zero
+    for panel in figure.axes[: 1 if is_alike else None]:
+        bottom, top = panel.get_ylim()
+        if baseline is None and table[metric.column].min() >= 0 and top > 0:
+            panel.set_ylim(max(bottom, -0.05 * top), top)  # wide intervals reach below zero
     title = metric.name + ("" if baseline is None else f", minus that of {baseline}")
+    title += "" if is_alike else ", each panel on its own scale"
     if len(panels) > len(shown):
         title += f" (the first {len(shown)} of {len(panels)} panels)"
     title = _wrapped(title[0].upper() + title[1:], 70) + coverage(table, metric)

@@ -53,6 +53,7 @@ def verdict_sentence(summary: dict[str, Any]) -> str:
         advice += "It lies too near the target to say how many jobs are needed."
     else:
         times = summary["jobs_needed"] / summary["jobs"]
+        times *= summary.get("length_factor", 1) if runs == 1 else 1
         longer = f"--set periods={math.ceil(summary['periods'] * times)}"
         if summary.get("duration_s"):
             longer = f"--set duration={math.ceil(summary['duration_s'] * times)}s"

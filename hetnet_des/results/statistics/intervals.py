@@ -36,7 +36,8 @@ def independent_jobs(hits: Floats, jobs: Floats) -> float:
 
     That is p·(1 − p) / Var(p) · (z / t)², where p is the share of hits, Var(p) comes from the
     spread between batches, and z and t are the normal and Student quantiles of the interval.
-    One batch shows no spread, and counts for nothing.
+    One batch shows no spread, and counts for nothing. A few may agree by luck, so the count is
+    never above that of the jobs.
     """
     batches, total = len(jobs), float(jobs.sum())
     if batches < 2:
@@ -45,7 +46,7 @@ def independent_jobs(hits: Floats, jobs: Floats) -> float:
     variance = float(np.square((hits - share * jobs) / total).sum()) * batches / (batches - 1)
     # Batches that agree exactly say nothing about the spread, so the jobs then count one by one.
     effective = share * (1 - share) / variance if variance > _NO_VARIANCE else total
-    return effective * student_loss(batches)
+    return min(total, effective * student_loss(batches))
 
 
 def student_loss(batches: int) -> float:

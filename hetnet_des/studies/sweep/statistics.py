@@ -42,7 +42,8 @@ def point_summaries(
 
     Runs with exactly the same share, as when none misses a job, prove no certainty. They get the
     Clopper-Pearson interval for all their jobs, reaching down by each point's `unseen` at least,
-    which is by the start of a column's name: `groups.NAME.`, or nothing for all jobs.
+    which is by the start of a column's name: `groups.NAME.`, or nothing for all jobs. A few misses
+    prove no more than none, so no measured share's interval starts above 1 − `unseen`.
     """
     summary = mean_intervals(runs, keys, metrics)
     for name in (name for name in metrics if name.endswith(("on_time_share", "satisfied_share"))):
@@ -53,6 +54,8 @@ def point_summaries(
         for point in summary.index[summary[name + HIGH] - summary[name + LOW] < _NO_WIDTH]:
             share = summary[name][point]
             summary.loc[point, ends] = interval(share, jobs[point], unseen[point][group])
+        if name == group + "on_time_share":
+            summary[name + LOW] = summary[name + LOW].clip(upper=[1 - own[group] for own in unseen])
     return summary
 
 

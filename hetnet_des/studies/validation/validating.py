@@ -1,5 +1,6 @@
 """Running a validation: its steps, its replications and its cures."""
 
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -11,6 +12,7 @@ from hetnet_des.results.statistics.cures import USUAL_TARGET
 from hetnet_des.run import require_scenario, simulate_observed
 from hetnet_des.run_result import Result
 from hetnet_des.scenario.effects import Effect, with_pacing
+from hetnet_des.scenario.fields import MAX_USERS
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.studies.sweep.runner import Runner
 from hetnet_des.studies.sweep.study_file import require_replications, require_share
@@ -21,6 +23,7 @@ from hetnet_des.studies.validation.steps import Step, steps, why_it_rose
 from hetnet_des.studies.validation.verdict import by_user, judge
 from hetnet_des.support.progress import progress_if
 from hetnet_des.support.wording import ended_jobs
+from hetnet_des.world.workload import BEFORE
 
 _MEASURES = ("jobs", "on_time_share", "energy_per_job_j", "mean_overrun_s", "handovers")
 _COLUMNS = ["step", *_MEASURES[:2], "on_time_low", "on_time_high", *_MEASURES[2:], "ended_jobs"]
@@ -106,7 +109,15 @@ def _run_steps(scenario: Scenario, on_period: Callable[[], None]) -> tuple[Valid
     summary = {name: result.summary[name] for name in ("format", "policy", "seed", "warnings")}
     summary |= {"agreement": rows[0]["agreement"], **checks, "versions": result.summary["versions"]}
     summary |= {"periods": scenario.periods, "duration_s": scenario.duration}
+    summary["length_factor"] = _length_factor(scenario)
     return Validation(scenario, table, pd.DataFrame(), summary), result
+
+
+def _length_factor(scenario: Scenario) -> float:
+    """A run that ends within an interval has the periodic jobs of one this many times as long."""
+    groups = (g for g in scenario.populations(MAX_USERS) if g.workload.arrivals == "periodic")
+    counts = (scenario.horizon_s / group.interval_s for group in groups)
+    return max((math.ceil(count * BEFORE) / count for count in counts), default=1.0)
 
 
 def _row(step: Step, summary: dict[str, Any], before: dict[str, Any] | None) -> dict[str, Any]:

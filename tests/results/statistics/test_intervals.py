@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hetnet_des.results.statistics.intervals import share_interval
+from hetnet_des.results.statistics.intervals import independent_jobs, share_interval
 from hetnet_des.support.wording import amount, percent
 
 TRIALS = 1000
@@ -32,6 +32,10 @@ def test_intervals_cover_the_truth_though_a_third_of_all_runs_see_no_burst():
         np.mean([low <= 0.975 <= high for low, high in (share_interval(r, period) for r in runs)])
         >= 0.95
     )
+
+
+def test_batches_that_agree_by_luck_count_for_no_more_than_their_jobs():
+    assert independent_jobs(np.array([400.0, 401, 400]), np.full(3, 1000.0)) == 3000
 
 
 def test_one_period_says_nothing_about_the_spread():

@@ -66,7 +66,7 @@ def test_interference_that_stays_away_is_a_gain_and_is_not_called_fading():
 
 
 def test_a_fade_is_told_from_steady_interference():
-    """One block spans the job, so Shannon's formula gives its fading back from the upload's time."""
+    """One block spans the job, so Shannon's formula gives its fading from the upload's time."""
     channel = {"fading": "rayleigh", "coherence_time": "1000 s", "interference": "fixed"}
     changes = {f"channel__{key}": value for key, value in channel.items()}
     result = run(period="1000 s", channel__fixed_interference="-100 dBm", **changes)

@@ -68,6 +68,12 @@ def test_runs_with_one_share_get_the_exact_binomial_interval(hits):
     assert [row["on_time_share" + end] for end in ENDS] == pytest.approx(expected)
 
 
+def test_a_few_misses_prove_no_more_than_none():
+    runs = pd.DataFrame({"k": [0, 0, 1, 1], "on_time_share": [1, 1, 1, 0.999], "jobs": 1000})
+    summary = point_summaries(runs, ["k"], ["on_time_share", "jobs"], [{"": 0.05}] * 2)
+    assert summary["on_time_share_ci95_low"].tolist() == [0.95, 0.95]
+
+
 def test_the_seed_can_be_varied_like_any_key():
     runs = sweep(tiny({"seed": [5, 2**64 - 1]}), jobs=1).runs
     assert runs["seed"].tolist() == [5, 5, 2**64 - 1, 2**64 - 1]

@@ -180,7 +180,8 @@ def test_replications_pool_the_runs_that_a_sweep_makes(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("length", "replications"), [({"periods": 3}, 1), ({"duration": "3 s"}, 1), ({"periods": 5}, 2)]
+    ("length", "replications"),
+    [({"periods": 3}, 1), ({"duration": "2.1 s"}, 1), ({"periods": 5}, 2)],
 )
 def test_the_run_that_a_verdict_advises_settles_it(length, replications):
     found = validate(senders(**length), on_time=0.8, replications=replications, jobs=1)
