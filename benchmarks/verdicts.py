@@ -143,7 +143,7 @@ def advice_is_enough(name: str, seeds: int = 4) -> bool:
         verdicts.append(found.verdict)
     span = f"{min(advice, default=math.nan)} to {max(advice, default=math.nan)}"
     print(f"| {name} | {target:.0%} | {span} | {verdicts.count(MET)} of {seeds} |", flush=True)
-    return MET in verdicts
+    return verdicts.count(MET) > seeds / 2  # the advice holds if the share does
 
 
 if __name__ == "__main__":

@@ -156,7 +156,7 @@ def test_every_column_summary_key_and_public_name_is_documented():
     outputs, python = ((ROOT / "docs" / n).read_text("utf-8") for n in ("outputs.md", "python.md"))
     columns = [column for table in fields(Tables) for column in getattr(result, table.name)]
     assert [name for name in (*columns, *result.summary) if f"`{name}`" not in outputs] == []
-    names = [*hd.__all__, *(field.name for field in fields(hd.Snapshot))]
+    names = [*hd.__all__, *(field.name for field in fields(hd.Snapshot) if field.name[0] != "_")]
     assert [name for name in names if not re.search(rf"`{name}[`(]", python)] == []
     assert len(hd.__all__) <= 25
     assert all(callable(getattr(hd, name)) for name in hd.__all__)

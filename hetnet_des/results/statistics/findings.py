@@ -174,9 +174,9 @@ def step_rows(steps: pd.DataFrame) -> Rows:
                 f"{step['jobs']:,}",
                 percent(step["on_time_share"]),
                 percent_interval(step["on_time_low"], step["on_time_high"]),
-                "" if math.isnan(share) else f"{100 * share:+.1f} pp",
+                "" if math.isnan(share) else f"{100 * share:+z.1f} pp",
                 amount(step["energy_per_job_j"], "J"),
-                "" if math.isnan(energy_j) else f"{1000 * energy_j:+,.1f} mJ",
+                "" if math.isnan(energy_j) else f"{1000 * energy_j:+z,.1f} mJ",
             )
         )
     return rows

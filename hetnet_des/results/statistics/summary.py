@@ -101,10 +101,9 @@ def figures_of_old(jobs: pd.DataFrame) -> dict[str, Any]:
 
 
 def _figures(jobs: pd.DataFrame) -> dict[str, Any]:
-    on_time = (jobs["outcome"] == Outcome.ON_TIME).to_numpy()
-    late = jobs[jobs["outcome"] == Outcome.LATE]
-    lateness_s = late["completion_s"] - late["deadline_s"]
-    finished = jobs[jobs["completion_s"].notna()]
+    outcomes, past_s = jobs["outcome"].to_numpy(), jobs["completion_s"] - jobs["deadline_s"]
+    on_time, lateness_s = outcomes == Outcome.ON_TIME, past_s[outcomes == Outcome.LATE]
+    ended = past_s.notna().to_numpy()
     promised = within(jobs["predicted_completion_s"].to_numpy(), jobs["deadline_s"].to_numpy())
     causes, resources = (jobs[name].value_counts() for name in ("miss_cause", "miss_resource"))
     # Jobs that all came at once show no spread over time, so their users are the batches.
@@ -113,10 +112,11 @@ def _figures(jobs: pd.DataFrame) -> dict[str, Any]:
     return {
         "jobs": len(jobs),
         "jobs_planned": int(jobs["predicted_energy_j"].count()),
-        "outcomes": {str(outcome): int((jobs["outcome"] == outcome).sum()) for outcome in Outcome},
+        "outcomes": {str(outcome): int((outcomes == outcome).sum()) for outcome in Outcome},
         "misses_by_cause": {str(cause): int(causes.get(str(cause), 0)) for cause in Cause},
         "misses_by_resource": {str(name): int(count) for name, count in resources.items() if name},
         "on_time_share": _mean(on_time),
+        "periods_with_jobs": jobs["period"].nunique(),
         "independent_jobs": independent_jobs(hits, sizes),
         "predicted_on_time_share": _mean(promised),
         "lateness_s": {
@@ -125,9 +125,9 @@ def _figures(jobs: pd.DataFrame) -> dict[str, Any]:
             "p95": _finite(lateness_s.quantile(0.95)),
             "max": _finite(lateness_s.max()),
         },
-        "mean_overrun_s": _mean((finished["completion_s"] - finished["deadline_s"]).clip(lower=0)),
-        "mean_completion_s": _mean(finished["completion_s"]),
-        "predicted_mean_completion_s": _mean(finished["predicted_completion_s"]),
+        "mean_overrun_s": _mean(past_s.to_numpy()[ended].clip(0)),
+        "mean_completion_s": _mean(jobs["completion_s"].to_numpy()[ended]),
+        "predicted_mean_completion_s": _mean(jobs["predicted_completion_s"][ended]),
         "energy_per_job_j": _mean(jobs["energy_j"]),
         "predicted_energy_per_job_j": _mean(jobs["predicted_energy_j"].dropna()),
         "energy_per_job_by_part_j": {stage: _mean(jobs[f"{stage}_j"]) for stage in STAGES},

@@ -9,6 +9,7 @@ from hetnet_des.results.records.period_rows import OUT_OF_COVERAGE_DB
 from hetnet_des.results.records.tables import Tables
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.simulation.job import Outcome
+from hetnet_des.support.arrays import Floats
 
 _ENOUGH_JOBS = 20  # with fewer, every job moves a mean
 _DOMINANT = 0.15  # of a mean, which is lost with that one job
@@ -26,7 +27,7 @@ def troubles(scenario: Scenario, tables: Tables) -> Iterator[str]:
     if len(backlog := _growing_backlogs(jobs, scenario.horizon_s)):
         yield (
             f"Overload: the queues of {len(backlog):,} user(s) kept growing, to as many as "
-            f"{backlog.max():,} jobs. The figures depend on the length of the run."
+            f"{backlog.max():,.0f} jobs. The figures depend on the length of the run."
         )
     target = jobs["group"].map(scenario.targets()).astype(float)
     if beyond := (is_beyond := ~jobs["feasible"] & (jobs["plans"] > 0) & (target > 0)).sum():
@@ -47,26 +48,28 @@ def troubles(scenario: Scenario, tables: Tables) -> Iterator[str]:
 
 def _dominant_jobs(jobs: pd.DataFrame) -> Iterator[str]:
     for column, name in (("energy_j", "energy per job"), ("completion_s", "mean completion time")):
-        values = jobs.set_index("job")[column].dropna()
-        if len(values) >= _ENOUGH_JOBS and values.sum() > 0:
-            drop = 1 - values.drop(job := values.idxmax()).mean() / values.mean()
+        values = jobs[column].to_numpy()
+        if (count := np.isfinite(values).sum()) >= _ENOUGH_JOBS and (total := np.nansum(values)):
+            job = jobs["job"].iloc[row := int(np.nanargmax(values))]
+            drop = 1 - (total - values[row]) / (count - 1) / (total / count)
             if drop > _DOMINANT:
                 yield f"One job dominates the {name}: without job {job}, it is {drop:.0%} lower."
 
 
-def _growing_backlogs(jobs: pd.DataFrame, horizon_s: float) -> "pd.Series[int]":
+def _growing_backlogs(jobs: pd.DataFrame, horizon_s: float) -> Floats:
     """The open jobs of each user whose queue grew through every third of the run.
 
     A stable queue also does so by chance, but does not end with a tenth of all its jobs.
     """
     is_dropped = jobs["outcome"] == Outcome.DROPPED
-    end_s = jobs["release_s"] + jobs["completion_s"].mask(is_dropped, jobs["deadline_s"])
+    user, release_s = jobs["user"].to_numpy(np.int64), jobs["release_s"].to_numpy()
+    end_s = release_s + np.where(is_dropped, jobs["deadline_s"], jobs["completion_s"])
     first, middle, last = (
-        ((jobs["release_s"] < time_s) & ~(end_s <= time_s)).groupby(jobs["user"]).sum()
+        np.bincount(user, (release_s < time_s) & ~(end_s <= time_s))
         for time_s in horizon_s * np.array([1, 2, 3]) / 3
     )
-    is_long = last >= np.maximum(np.maximum(4, 2 * first), jobs.groupby("user").size() / 10)
-    return pd.Series(last[(first < middle) & (middle < last) & is_long])
+    is_long = last >= np.maximum(np.maximum(4, 2 * first), np.bincount(user) / 10)
+    return np.asarray(last[(first < middle) & (middle < last) & is_long], float)
 
 
 def _all_down_s(outages: pd.DataFrame, cell_count: int, horizon_s: float) -> float:

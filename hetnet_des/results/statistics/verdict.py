@@ -14,6 +14,7 @@ Summary = Mapping[str, Any]
 MET, MISSED, TOO_FEW, NO_TARGET = "met", "missed", "too_few_samples", "no_target"
 
 _MOST_JOBS = 1e10
+_LUCK = 0.2  # of the way to the target: what a share that is at risk may lose in a longer run
 
 
 class Evidence(NamedTuple):
@@ -58,21 +59,23 @@ def evidence(summaries: Sequence[Summary]) -> Evidence:
 
 
 def jobs_needed(found: Evidence, target: float, batches: int, more_runs: bool) -> int | None:
-    """Those that would settle it if this share held; None if it lies too near the target.
+    """Those that would settle it if this share about held; None if it lies too near the target.
 
     The evidence is from so many batches. More jobs come from more runs, or from a longer one.
     """
     if not found.jobs:
         return None
     count = found.independent_jobs / intervals.student_loss(batches) if batches > 1 else 0.0
+    count = min(count, found.jobs)
+    if found.risks:
+        found = found._replace(share=found.share + _LUCK * (target - found.share))
     for times in np.geomspace(1.05, _MOST_JOBS / found.jobs, 1000).tolist():
         grown = {}
         for name, risk in found.risks.items():
             each = max(risk.samples * more_runs, risk.usual_samples)
             grown[name] = risk._replace(samples=max(risk.samples, times * each))
-        loss = intervals.student_loss(
-            math.ceil(batches * times) if more_runs else intervals.BATCHES
-        )
+        more = math.ceil(batches * times)
+        loss = intervals.student_loss(more if more_runs else min(more, intervals.BATCHES))
         later = found._replace(
             independent_jobs=times * loss * (count or found.jobs / 2), risks=grown
         )

@@ -55,7 +55,8 @@ def point_summaries(
             share = summary[name][point]
             summary.loc[point, ends] = interval(share, jobs[point], unseen[point][group])
         if name == group + "on_time_share":
-            summary[name + LOW] = summary[name + LOW].clip(upper=[1 - own[group] for own in unseen])
+            most = [1 - own[group] for own in unseen]
+            summary[name + LOW] = np.minimum(summary[name + LOW], most)
     return summary
 
 

@@ -60,7 +60,7 @@ def validate(
         found, result = _run_steps(scenario, advance)
     summaries = run([scenario], "replications")[0] if replications > 1 else [result.summary]
     users = by_user(result, targets)
-    about = judge(summaries, users, targets, scenario.periods) | {"replications": replications}
+    about = judge(summaries, users, targets) | {"replications": replications}
     if cures:
         aims = {name: own or targets[""] or USUAL_TARGET for name, own in targets.items()}
         about["uncured"] = outcome(summaries, aims) | {"on_time_target": aims[""]}

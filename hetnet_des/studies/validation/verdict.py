@@ -48,15 +48,14 @@ def by_user(tables: Tables, targets: Targets) -> pd.DataFrame:
 
 
 def judge(
-    summaries: Sequence[verdict.Summary], users: pd.DataFrame, targets: Targets, periods: int
+    summaries: Sequence[verdict.Summary], users: pd.DataFrame, targets: Targets
 ) -> dict[str, Any]:
     """One run also misses if a user is clearly below its target. Several have different users."""
     runs = len(summaries)
     below = users[users["misses_target"] & (runs == 1)]
-    batches = runs if runs > 1 else min(BATCHES, periods)
 
     def judged(
-        found: verdict.Evidence, target: float | None, below: pd.DataFrame
+        found: verdict.Evidence, target: float | None, below: pd.DataFrame, first: verdict.Summary
     ) -> dict[str, Any]:
         word = verdict.MISSED if len(below) else found.verdict(target)
         about = {
@@ -68,14 +67,18 @@ def judge(
             "users_below_target": below["user"].tolist(),
         }
         if target and word == verdict.TOO_FEW:
+            batches = runs if runs > 1 else min(BATCHES, first["periods_with_jobs"])
             about["jobs_needed"] = verdict.jobs_needed(found, target, batches, runs > 1)
             about["hardly_sampled"] = found.hardly_sampled(target)
         return about
 
-    whole: dict[str, Any] = judged(verdict.evidence(summaries), targets[""], below) | {"groups": {}}
+    whole = judged(verdict.evidence(summaries), targets[""], below, summaries[0])
+    whole["groups"] = {}
     for name, part in verdict.parts(summaries, targets).items():
         if name:
-            whole["groups"][name] = judged(*part, below[below["group"] == name])
+            whole["groups"][name] = judged(
+                *part, below[below["group"] == name], summaries[0]["groups"][name]
+            )
     if groups := whole["groups"].values():
         whole["verdict"] = verdict.overall([own["verdict"] for own in groups])
         needs = [(own["jobs_needed"], own["jobs"]) for own in groups if "jobs_needed" in own]

@@ -3,7 +3,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from helpers.build import scenario, senders, simulate_quietly
+from helpers.build import scenario
 from helpers.sweeps import tiny
 
 import hetnet_des as hd
@@ -34,21 +34,12 @@ def test_the_verdict_comes_first_and_the_slider_shows_each_period(moving, saved,
     page.wait_for_selector("#status:has-text('Period 3,')")
 
 
-def test_each_cause_links_to_a_story_and_a_groups_name_stays_text(saved, opened):
-    groups = {MARKUP: {"count": 1, "workload": {"deadline": "1 ms"}}, "fine": {"count": 1}}
-    page = opened(write_report(saved(simulate_quietly(senders(groups=groups)))))
-    assert page.locator("#x").count() == 0
-    assert f"{MARKUP}\t1\t2\t0%" in page.inner_text("main")
-    target = page.get_attribute("a:text-is('infeasible')", "href")
-    assert f"of user 0 ({MARKUP}) was dropped" in " ".join(page.text_content(target).split())
-
-
 def test_optional_results_appear_and_users_text_stays_text(moving, saved, opened):
     jobs, users = moving.jobs, moving.users.query("user != 3 or period != 0")
     folder = saved(
         moving,
         jobs=jobs.assign(
-            group=np.where(jobs["user"] < 6, MARKUP, "007"), warm_up=jobs["period"] < 1
+            group=np.where(jobs["outcome"] == "late", MARKUP, "007"), warm_up=jobs["period"] < 1
         ),
         outages=pd.DataFrame({"station": [2], "start_s": 0, "end_s": 10}),
         users=users.assign(name="=" + MARKUP),
@@ -67,8 +58,12 @@ def test_optional_results_appear_and_users_text_stays_text(moving, saved, opened
     assert page.locator("#x").count() == 0
     assert page.inner_text(".warning") == f"Warning. {MARKUP}"
     assert "short of the target of 99.9%" in page.inner_text("h1")
-    assert f"{MARKUP}\t6\t18\t" in page.inner_text("main")
-    assert "007\t6\t18\t" in page.inner_text("main")
+    for name, outcome in ((MARKUP, "late"), ("007", "on_time")):
+        own = jobs[(jobs["outcome"] == outcome) & (jobs["period"] > 0)]
+        assert f"{name}\t{own['user'].nunique()}\t{len(own)}\t" in page.inner_text("main")
+    example = page.get_attribute("a:text-is('radio')", "href")
+    told = " ".join(page.text_content(f"{example} + pre").split())
+    assert f"({MARKUP}) was late" in told
     assert "Ping-pong handovers\t7" in page.inner_text("main")
     assert f"user 0 (={MARKUP})" in page.text_content("#network")
     for period, present, down in ((0, 11, 1), (1, 12, 0)):

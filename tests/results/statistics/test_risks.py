@@ -43,12 +43,12 @@ def test_motion_counts_in_crossings_of_the_map_and_only_for_those_who_move():
     assert "motion" not in summary["groups"]["still"]["risks"]
 
 
-@pytest.mark.parametrize(("late_jobs", "spell_s"), [("drop", 2), ("finish", 2 / (1 - 0.8))])
+@pytest.mark.parametrize(("late_jobs", "spell_s"), [("drop", 2), ("finish", 2 / (1 - 16 / 21))])
 def test_a_backlog_lasts_longer_at_a_fuller_server(late_jobs, spell_s):
-    """Two jobs a second take 0.4 s each of the macro's CPU."""
+    """Two jobs a second take 0.4 s each of the CPU: 16 s of the 21 s until the last ends."""
     cpu = {"macro__cpu": "2.5 MHz", "macro__cpu_per_user": "2.5 MHz", "workload__deadline": "2 s"}
     result = hd.simulate(senders(periods=20, workload__late_jobs=late_jobs, **cpu))
-    # The devices' 100 Hz take 0.02% of the work, which adds 0.08% to 1 − ρ.
+    # The devices' 100 Hz take 0.02% of the work, which adds 0.06% to 1 − ρ.
     assert result.summary["risks"]["load"]["usual_samples"] == pytest.approx(20 / spell_s, rel=1e-3)
 
 

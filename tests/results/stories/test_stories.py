@@ -91,6 +91,7 @@ def test_the_parts_of_the_lost_time_add_up_to_the_lateness_of_a_job_that_sends_e
         assert sum(lost_s.values()) == pytest.approx(job.completion_s - job.predicted_completion_s)
 
 
+@pytest.mark.filterwarnings("ignore:.*noise has no effect")
 @pytest.mark.parametrize("ceiling", [None, 2.5])
 def test_without_fading_or_interference_no_time_is_put_down_to_them(ceiling):
     """User 0 has half the band until user 1 is through, then all of it, with twice the noise."""

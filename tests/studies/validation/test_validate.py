@@ -35,8 +35,9 @@ def verdict(on_time, target):
     empty = dict.fromkeys(table.name for table in fields(Tables))
     tables = Tables(**empty | {"jobs": jobs, "users": jobs.assign(best_snr_db=0.0, name="")})
     summary = {"jobs": on_time.size, "outcomes": {"on_time": on_time.sum()}}
+    summary["periods_with_jobs"] = len(on_time)
     summary["independent_jobs"] = independent_jobs(*in_batches(on_time.ravel(), period))
-    return judge([summary], by_user(tables, {"": target}), {"": target}, len(on_time))
+    return judge([summary], by_user(tables, {"": target}), {"": target})
 
 
 def test_only_the_effects_that_a_scenario_has_are_steps():
@@ -181,7 +182,11 @@ def test_replications_pool_the_runs_that_a_sweep_makes(tmp_path):
 
 @pytest.mark.parametrize(
     ("length", "replications"),
-    [({"periods": 3}, 1), ({"duration": "2.1 s"}, 1), ({"periods": 5}, 2)],
+    [
+        ({"periods": 2, "users__count": 8, "macro__bandwidth": "1 MHz"}, 1),
+        ({"duration": "2.1 s"}, 1),
+        ({"periods": 5}, 2),
+    ],
 )
 def test_the_run_that_a_verdict_advises_settles_it(length, replications):
     found = validate(senders(**length), on_time=0.8, replications=replications, jobs=1)
@@ -192,7 +197,7 @@ def test_the_run_that_a_verdict_advises_settles_it(length, replications):
     if key == "replications":
         replications = int(value)
     else:
-        length = {key: int(value) if key == "periods" else value}
+        length = length | {key: int(value) if key == "periods" else value}
     assert (
         validate(senders(**length), on_time=0.8, replications=replications, jobs=1).verdict == "met"
     )
