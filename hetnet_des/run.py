@@ -79,10 +79,9 @@ def policy_for(world: World, instead: Policy | str | None = None) -> Policy:
     is_ours = (
         not callable(instead) and settings.name != "juaco-printed" and is_built_in(settings.name)
     )
-    is_random = scenario.channel.fading != "none" or world.moves
-    if settings.pacing and settings.service == "likely" and is_random:
-        policy = with_slack(policy, world.fading.coherence_s)
-    elif settings.service == "likely" and scenario.channel.fading != "none" and is_ours:
+    if settings.pacing and settings.service == "likely" and (world.links_vary or world.moves):
+        policy = with_slack(policy, world.coherence_s)
+    elif settings.service == "likely" and world.links_vary and is_ours:
         always_on = scenario.channel.transmitters == "always"
         policy = without_vain_sprints(policy, channel_statistics(world), always_on)
     if not world.target.any():
@@ -113,7 +112,7 @@ def _pacers(world: World) -> Callable[[Snapshot, Plan], Mapping[int, Pacer]] | N
         return None
     from hetnet_des.policy.pacing.briefing import pacers
 
-    return partial(pacers, coherence_s=world.fading.coherence_s)
+    return partial(pacers, coherence_s=world.coherence_s)
 
 
 class Simulation:

@@ -1,13 +1,15 @@
 """What a planner may know of the channel beyond a snapshot: statistics, and no draws."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 from scipy.special import j0
 
+from hetnet_des.model.trace_past import TracePast
 from hetnet_des.scenario.channel import COHERENT_CYCLES
-from hetnet_des.support.arrays import Floats
+from hetnet_des.support.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,6 +24,10 @@ class ChannelStatistics:
     """Whether fading follows Clarke's model, and not independent blocks."""
     top_speed_mps: Floats
     """(U,) A speed that the user rarely exceeds."""
+    least_walk_m: float = 0.0
+    """Gains change in steps this long, so a user that moves at all may make one."""
+    trace_past: Callable[[int, float], TracePast | None] | None = None
+    """Given a user and the present time: the past of its measured uplink, if it has one."""
     clearance_m: Floats
     """(S,) A user who is nearer to a station counts as being this far away."""
     distance_m: Floats
@@ -32,6 +38,17 @@ class ChannelStatistics:
     """(S,) The standard deviation about that loss."""
     shadowing_length_m: Floats
     """(S,) Shadowing is correlated as exp(−walk / length); infinite if it never changes."""
+
+    def pasts(self, users: Ints, now_s: float) -> dict[int, TracePast]:
+        """By place among these users, for those who have a measured uplink."""
+        found = (
+            {u: self.trace_past(u, now_s) for u in set(users.tolist())} if self.trace_past else {}
+        )
+        return {
+            place: past
+            for place, u in enumerate(users.tolist() if found else ())
+            if (past := found[u])
+        }
 
     def independent_blocks(self, coherence_times: Floats) -> Floats:
         """The number of independent blocks whose mean varies as F's does over so long a time."""

@@ -5,6 +5,7 @@ and have nothing to do with a run's draws. An upload of a few coherence times is
 step. A longer one gets the mean of many values of ln(1 + γ·F), from that quantity's first three
 moments. Co-channel interference fades too, and ends when the jobs that cause it are planned to.
 
+On a measured uplink, an upload takes as long as like ones did in its past.
 `under_load` says what it meets at shared resources. It knows nothing of re-planning, pacing, motion
 or outages.
 """
@@ -40,10 +41,12 @@ _STEPS_PER_JOB = 48  # the stride is chosen for about this many
 _SINUSOIDS = 16  # for each course of Doppler fading
 _MANY_BLOCKS = 8  # from here on, an upload is not followed step by step
 _FORGOTTEN = 256  # steps, after which a known Doppler wave is taken to say nothing
+_SHUFFLE = 37  # odd, so that its multiples go through all courses
 _STEADY = 1e-6  # a smaller relative deviation is rounding
 
 _FIELDS = (
-    "start_s deadline_s cpu_s uplink_s network_s downlink_s step_s stride known_fading sinr_factor"
+    "start_s deadline_s cpu_s uplink_s network_s downlink_s step_s stride known_fading "
+    "sinr_factor direct_share"
 )
 _JOB = np.dtype([(name, float) for name in _FIELDS.split()])
 _OF_TASK = "nat_s local_s away_s blocks heard faded_w"
@@ -90,7 +93,8 @@ def on_time_probabilities(
         snapshot = to_itself(snapshot)
         predicted = predict_in_parts(snapshot, plan)
     prediction, times = predicted
-    if not (fades or is_shared):
+    pasts = channel.pasts(snapshot.user_id, snapshot.time_s) if channel else {}
+    if not (fades or is_shared or pasts):
         return 1.0 * prediction.feasible
     local_s, _, serve_s, service, _ = times
     is_doppler, direct_share = (
@@ -104,6 +108,7 @@ def on_time_probabilities(
     jobs["start_s"], jobs["deadline_s"] = snapshot.time_s, snapshot.deadline_s * (1 + TOLERANCE)
     jobs["uplink_s"] = service.first_wait_s
     jobs["step_s"], jobs["stride"] = coherence_s, 1
+    jobs["direct_share"] = np.where(coherence_s < np.inf, direct_share, 1.0)
     if is_doppler:
         steps = task_s.sum(axis=1) / coherence_s * _DOPPLER_STEPS
         jobs["stride"] = np.clip(steps // _STEPS_PER_JOB, 1, _LONGEST_STRIDE)
@@ -150,10 +155,20 @@ def on_time_probabilities(
             nats_at(sinr, snapshot.most_nats), nats_at(sinr * waits[0], snapshot.most_nats)
         )
         waits[0] = np.fmax(waits[0] * gained, 1)
+    if pasts:
+        waits = np.tile(waits, COURSES // waits.shape[3])
+    for row, past in pasts.items():
+        lead_s = task_s[row].cumsum() - task_s[row]
+        for k in np.flatnonzero(
+            air_s[row]
+        ).tolist():  # each task meets the quantiles in another order
+            order_k = np.arange(COURSES) * _SHUFFLE ** (k + 1 & 7) % COURSES
+            waits[0, row, k] *= past.slowdowns(lead_s[k], air_s[row, k], COURSES)[order_k]
+    is_unknown = np.isnan(waits[0]).any(axis=(1, 2)) if pasts else False
     courses = _courses(is_doppler)
     first = snapshot.user_id * 37 + int(snapshot.time_s * 7)  # any spread of entries will do
-    link = direct_share, float(snapshot.most_nats)
-    return _play(jobs, tasks, waits, (order, after), courses, first, link)
+    chances = _play(jobs, tasks, waits, (order, after), courses, first, float(snapshot.most_nats))
+    return np.where(is_unknown, np.nan, chances)
 
 
 @lru_cache(16)
@@ -205,14 +220,14 @@ def _play(
     graphs: tuple[Ints, Bools],
     courses: _Courses,
     first: Ints,
-    link: tuple[float, float],
+    most_nats: float,
 ) -> Floats:
     """`graph_equations.task_ends` in every course, for jobs with this order and these edges."""
-    (order, after), (direct, most_nats) = graphs, link
+    order, after = graphs
     chances, ends_s = np.zeros(len(jobs)), np.zeros((tasks.shape[1], COURSES))
     free_s = np.zeros((5, COURSES))  # of the four stages, and the latest end so far
     for row in range(len(jobs)):
-        job, entry = jobs[row], first[row] % (_STEPS // 2)
+        job, entry, direct = jobs[row], first[row] % (_STEPS // 2), jobs[row].direct_share
         for course in range(COURSES):
             free_s[0, course], free_s[3, course], free_s[4, course] = job.cpu_s, job.downlink_s, 0.0
             free_s[1, course], free_s[2, course] = job.uplink_s, job.network_s

@@ -4,6 +4,7 @@ from typing import Literal
 
 from hetnet_des.scenario import fields
 from hetnet_des.scenario.fields import key
+from hetnet_des.scenario.sources import UplinkSource
 from hetnet_des.support.validation import Section
 
 LIGHT_SPEED = 299_792_458.0
@@ -67,6 +68,7 @@ class Channel(Section):
     band_sharing: Literal["associated", "active"] = key(
         "associated", "Who shares a station's band: all its users, or those uploading"
     )
+    trace: UplinkSource = key({}, "A measured uplink, in place of path loss, shadowing and fading")
 
     @property
     def receiver_noise_w_per_hz(self) -> float:

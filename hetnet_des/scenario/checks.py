@@ -103,7 +103,14 @@ def check_size(
             f"the run is past the limit of {MAX_TASKS_PER_RUN:,} tasks or user-periods. Lower "
             f"{length}, users.count or workload.tasks, or raise workload.interval.",
         )
-    for group in populations if scenario.channel.fading != "none" else ():
+    for group in populations:
+        if group.trace.file and horizon_s / group.trace.step * user_count > MAX_FADING_BLOCKS / 10:
+            raise KeyedError(
+                ("channel", "trace", "step"),
+                f"the run is past the limit of {MAX_FADING_BLOCKS / 10:.0e} steps. Raise this.",
+            )
+        if group.trace.file or scenario.channel.fading == "none":
+            continue
         coherence_s = scenario.channel.coherence_s(group.mobility.mean_speed)
         if horizon_s / coherence_s * user_count > MAX_FADING_BLOCKS:
             raise KeyedError(

@@ -16,6 +16,8 @@ class Effect(Flag):
     REPLANNING = auto()
     """One clock for all periods, with work in flight planned again at each boundary."""
     FADING = auto()
+    TRACE = auto()
+    """A measured uplink varies. Without this it is steady at its mean rate."""
     INTERFERENCE = auto()
     """Only those who upload interfere, or share the band."""
     MOTION = auto()

@@ -173,6 +173,9 @@ Radians = Annotated[float, measured(units.NUMBER, 0, 10)]
 _Auto = float | Literal["auto"]
 DurationOrAuto = Annotated[_Auto, _or_word(measured(units.TIME, 1e-6, 1e7), "auto")]
 DistanceOrAuto = Annotated[_Auto, _or_word(measured(units.LENGTH, 0, 1e6), "auto")]
+TimeOrRandom = Annotated[
+    float | Literal["random"], _or_word(measured(units.TIME, 0, 1e7), "random")
+]
 SpreadOrAuto = Annotated[_Auto, _or_word(measured(units.DECIBELS, 0, 30), "auto")]
 
 RandomPower = Annotated[Distribution, _random(units.POWER, 0, 1e3)]

@@ -267,8 +267,8 @@ def _with_absolute_files(settings: dict[str, Any], folder: Path, above: Key = ()
             path = next(filter(os.path.exists, places), places[0])
             settings[name] = section = copy(section)
             section["file"] = os.path.abspath(path)  # noqa: PTH100
-        leads_to_graph = name == "workload" or (key[0] == "groups" and len(key) < 3)
-        if leads_to_graph and len(key) <= 3 and isinstance(section, dict):
+        leads_to_file = name in ("workload", "channel") or (key[0] == "groups" and len(key) < 3)
+        if leads_to_file and len(key) <= 3 and isinstance(section, dict):
             settings[name] = _with_absolute_files(section, folder, key)
     return settings
 

@@ -10,7 +10,7 @@ from pydantic import PlainSerializer
 from hetnet_des.scenario import fields
 from hetnet_des.scenario.fields import key
 from hetnet_des.scenario.graph import Graph, NamedTasks, Placement
-from hetnet_des.scenario.sources import PositionSource, TraceSource, WorkloadSource
+from hetnet_des.scenario.sources import PositionSource, TraceSource, UplinkSource, WorkloadSource
 from hetnet_des.support.validation import Section
 
 Part = TypeVar("Part", bound=Section)
@@ -121,6 +121,10 @@ def _as_written(section: Section) -> dict[str, Any]:
 _Changes = Annotated[Part, PlainSerializer(_as_written)]
 
 
+class GroupChannel(Section):
+    trace: _Changes[UplinkSource] = key({}, "What differs from `channel.trace`")
+
+
 class Group(Section):
     count: fields.GroupCount | None = key(
         None, "Its users. If every group has one, they set `users.count`"
@@ -130,6 +134,7 @@ class Group(Section):
     users: _Changes[Devices] = key({}, "What differs from `users`, apart from its count")
     workload: _Changes[Workload] = key({}, "What differs from `workload`")
     mobility: _Changes[Mobility] = key({}, "What differs from `mobility`")
+    channel: _Changes[GroupChannel] = key({}, "Its own measured uplink")
 
 
 @dataclass(frozen=True)
@@ -142,6 +147,7 @@ class Population:
     workload: Workload
     mobility: Mobility
     interval_s: float
+    trace: UplinkSource
 
 
 def changed(base: Part, changes: Section) -> Part:

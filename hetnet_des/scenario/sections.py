@@ -80,5 +80,8 @@ class Sections(Section):
                 changed(self.mobility, group.mobility),
             )
             interval_s = workload.interval or self.period
-            populations.append(Population(name, users, devices, workload, motion, interval_s))
+            trace = changed(self.channel.trace, group.channel.trace)
+            populations.append(
+                Population(name, users, devices, workload, motion, interval_s, trace)
+            )
         return [population for population in populations if population.members]

@@ -186,6 +186,22 @@ class _Timed(Source):
     time_zone: _Zone | None = key(None, "The zone of clock times that have none; else UTC.")
 
 
+class UplinkSource(_Timed):
+    """`channel.trace`"""
+
+    file: _File | None = key(None, "A measured uplink, or a folder or a pattern of them.")
+    start: fields.TimeOrRandom = key("random", "The time in the file at which each user begins.")
+    station: fields.Station = key(0, "The one station that a traced user can reach.")
+    step: fields.Duration = key("10 ms", "The rate is replayed as its mean over steps this long.")
+    memory: fields.Duration = key("1 s", "Plans and pacing know the mean rate of this last time.")
+    columns: Annotated[_Pairs, _by_role("time", "rate", numbers=True)] | None = key(
+        None, _ABOUT_COLUMNS
+    )
+    units: Annotated[_Pairs, _by_role("time", "rate", numbers=False)] | None = key(
+        None, _ABOUT_UNITS
+    )
+
+
 class PositionSource(Source):
     """The base of `users`."""
 

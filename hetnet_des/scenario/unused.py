@@ -55,6 +55,7 @@ def unused_keys(scenario: Scenario) -> dict[Key, str]:
         chain(
             _file_rules(as_run),
             _network_rules(as_run, populations),
+            _trace_rules(populations),
             _channel_rules(as_run),
             _policy_rules(as_run),
         )
@@ -141,6 +142,17 @@ def _network_rules(scenario: Scenario, populations: list[Population]) -> Iterato
         for group in populations
     )
     yield _Rule(not any(is_placed), "hotspots", "no user is placed by users.placement: hotspots")
+
+
+def _trace_rules(populations: list[Population]) -> Iterator[_Rule]:
+    traced = [bool(group.trace.file) for group in populations]
+    yield _Rule(not any(traced), "channel.trace", "channel.trace.file is not given")
+    modelled = (
+        "path_loss line_of_sight log_distance options carrier shadowing shadowing_distance fading "
+        "fading_process rician_k coherence_time known_gain transmitters"
+    )
+    keys = " ".join(f"channel.{name}" for name in modelled.split())
+    yield _Rule(all(traced), keys, "channel.trace.file gives every link")
 
 
 def _channel_rules(scenario: Scenario) -> Iterator[_Rule]:
@@ -244,6 +256,7 @@ def _population_rules(scenario: Scenario, group: Population) -> Iterator[_Rule]:
         "workload.cycles_per_bit workload.deadline workload.graph workload.phase workload.jitter",
         "workload.file gives the jobs",
     )
+    yield _Rule(not group.trace.file, "channel.trace", "channel.trace.file is not given")
     is_poisson = group.workload.arrivals == "poisson"
     yield _Rule(is_poisson, "workload.phase workload.jitter", "workload.arrivals is poisson")
     yield _Rule(scenario.ideal, "workload.in_flight", _IDEAL)
@@ -316,6 +329,8 @@ def _group_reason(scenario: Scenario, of_groups: dict[str, _Reasons], key: Key) 
             shared = sum(group.count is None for group in scenario.groups.values())
             is_only = "it is the only group" + " with a share" * (len(scenario.groups) > 1)
             return is_only if shared == 1 else ""
+        if key == ("channel", "trace", "file"):  # which may take a group off the scenario's trace
+            return ""
         if name not in of_groups:  # one with a count of 0 is switched off on purpose
             return "" if count == 0 else "the group's share is too small for it to have a user"
         return _look_up(of_groups[name], key)

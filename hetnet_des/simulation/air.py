@@ -11,6 +11,7 @@ from hetnet_des.simulation.clock import Alarm, after
 from hetnet_des.simulation.job import RADIO, Span, Task
 from hetnet_des.support.arrays import Bools, Floats, Ints
 from hetnet_des.support.compiled import unchecked
+from hetnet_des.world import traces
 from hetnet_des.world.world import World
 
 _begin, _end = unchecked(uplinks.begin), unchecked(uplinks.end)
@@ -35,15 +36,16 @@ class Air:
         self.down: Bools = np.zeros(world.station_count, dtype=bool)
         self._world = world
         self._is_cochannel = channel.interference == "cochannel"
-        self.floor_w = world.noise_w.copy()
-        if channel.interference == "fixed":
-            self.floor_w[1:] += channel.fixed_interference
-        coherence_s, fading_class = world.fading_classes
+        self.floor_w = world.floor_w
+        step_s, samples, fading_class = world.step_classes()
+        courses, stretches = traces.packed(world.replays, world.user_count)
         self._radio = radio = uplinks.Radio(
             np.zeros(world.user_count, uplinks.USER),
             np.zeros(world.station_count, uplinks.STATION),
-            *world.fading.steps(coherence_s),
+            step_s,
+            samples,
             world.fading.waves,
+            courses,
             world.fading.direct_share,
             rate_factor=float(channel.rate_factor),
             max_efficiency=float(channel.max_efficiency or math.inf),
@@ -53,6 +55,12 @@ class Air:
         )
         self._power_w = radio.users["power_w"]
         radio.users["fading_class"] = fading_class
+        radio.users["first"], radio.users["last"] = stretches.T
+        radio.users["is_deaf"] = world.is_traced & world.traces_vary  # the model has it hear
+        for user, replay in world.replays.items():
+            radio.users["trace_station"][user] = replay.source.station
+            for name in ("start_s", "nats_per_bps", "gain_per_snr"):
+                radio.users[name][user] = getattr(replay, name)
         radio.stations["bandwidth_hz"], radio.stations["noise_w"] = (
             world.bandwidth_hz,
             world.noise_w,
@@ -86,7 +94,7 @@ class Air:
         self.station, self.power_w = station, power_w
         users, stations = self._radio.users, self._radio.stations
         users["station"], users["power_w"] = station, power_w
-        users["interferes"] = (station > MACRO) & self._is_cochannel
+        users["interferes"] = (station > MACRO) & self._is_cochannel & ~self._world.is_traced
         stations["load"] = np.bincount(station[station != NO_STATION], minlength=len(stations))
         stations["floor_w"] = np.where(self.down, np.inf, self.floor_w)
         self._state.tally["frame_end_s"] = math.nan
@@ -133,8 +141,14 @@ class Air:
             self._close(user, _end(self._radio, self._state, self._world.frame(now_s), user))
 
     def sinr_per_w(self, user: int) -> float:
-        """What a device measures now: its SINR for each watt."""
+        """What a device measures now: its SINR for each watt. On a trace, its recent mean."""
         now_s = self.env.now
+        if user in self._world.replays:
+            station, stations = self.station.item(user), self._radio.stations
+            shares = max(1.0, stations["load"].item(station)) if self._radio.concentrates else 1.0
+            return float(
+                shares * self.gains(np.array([user]))[0, station] / stations["floor_w"][station]
+            )
         self._deliver(now_s)
         return _sinr_per_w(self._radio, self._state, self._world.frame(now_s), now_s, user)
 
@@ -145,7 +159,8 @@ class Air:
 
     def gains(self, users: Ints) -> Floats:
         """(users, S) The gains that their links have now, without fading."""
-        return self._world.frame(self.env.now).gains(users)
+        world, now_s = self._world, self.env.now
+        return world.with_traces(world.frame(now_s).gains(users), now_s, users)
 
     def interference_w(self, sent_w: Floats, cells: slice) -> tuple[Ints, Floats]:
         """Who would interfere at these (U,) powers, and (those, cells) how loudly, unfaded."""

@@ -243,6 +243,8 @@ class Controller:
         if is_present:
             gain = self._world.gains(self.env.now, np.array([user]))
             station[user] = (gain * ~self.air.down).argmax()
+            if (own := self._world.replays.get(user)) and not self.air.down[own.source.station]:
+                station[user] = own.source.station
         self.air.configure(station, power_w)
 
     def abandon(self) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import islice, takewhile
 from typing import Any
 
@@ -14,6 +15,7 @@ from hetnet_des.model.load_meter import Stream
 from hetnet_des.model.occupancy import Commitment, Delivered, Promised
 from hetnet_des.model.sharers import needs_the_network
 from hetnet_des.model.snapshot import MACRO, MAX_WAITING_JOBS, NO_STATION, Snapshot, filled_in
+from hetnet_des.model.trace_past import TracePast
 from hetnet_des.simulation import census
 from hetnet_des.simulation.air import Air
 from hetnet_des.simulation.battery import Battery
@@ -23,6 +25,7 @@ from hetnet_des.simulation.job import Job
 from hetnet_des.simulation.network import Network
 from hetnet_des.simulation.traffic import Traffic, has_load, stated_streams, usual_jobs
 from hetnet_des.support.arrays import Bools, Floats, Ints
+from hetnet_des.world.frames import FRAME_M
 from hetnet_des.world.layout import clearances_m
 from hetnet_des.world.world import World
 
@@ -119,6 +122,7 @@ class Snapshots:
             background_w[station] = self._air.interference_w(sent_w, slice(station, station + 1))[
                 1
             ].sum()
+        background_w = background_w * (not (world.traces_vary and user in world.replays))
         sharers = np.count_nonzero(is_there) if alone and not (load and load.shares_bands) else 1
         # Under a noise density, a share of the band has that share of the interference too.
         heard = 1 / sharers if world.scenario.channel.noise_density else 1
@@ -290,12 +294,25 @@ def channel_statistics(world: World) -> ChannelStatistics:
         coherence_s=world.fading.coherence_s,
         direct_share=world.fading.direct_share,
         is_doppler=world.fading.is_doppler,
-        top_speed_mps=world.top_speed * world.moves,
+        top_speed_mps=world.top_speed * (world.moves & ~world.is_traced),
+        least_walk_m=FRAME_M,
+        trace_past=partial(_trace_past, world) if world.traces_vary else None,
         clearance_m=clearance_m,
         distance_m=distance_m,
         path_loss_db=path_loss_db,
         shadowing_db=shadowing_db,
         shadowing_length_m=length_m,
+    )
+
+
+def _trace_past(world: World, user: int, now_s: float) -> TracePast | None:
+    if not (replay := world.replays.get(user)):
+        return None
+    (_, times_s, bits, _), known_s = replay.course, replay.known_s(now_s)
+    count = times_s.searchsorted(known_s, "right")
+    nats = replay.recent_bps(now_s) * replay.nats_per_bps
+    return TracePast(
+        times_s[:count], bits[:count], known_s >= times_s[-1], replay.source.memory, nats
     )
 
 
@@ -357,6 +374,14 @@ def describe(
     if world.moves:
         fields["position_m"] = world.positions(now_s, users)
         fields["velocity_mps"] = world.velocities(now_s, users)
+    if world.replays:  # a traced user has one station, unless that is down
+        own = [
+            world.replays[u].source.station if u in world.replays else NO_STATION
+            for u in users.tolist()
+        ]
+        pinned = fields.get("pinned_station", idle.pinned_station)
+        is_free = (pinned == NO_STATION) & ~fields["down"][own]
+        fields["pinned_station"] = np.where(is_free, own, pinned)
     if world.scenario.channel.known_gain == "instantaneous":
         fields["known_fading"] = world.fading.factors(now_s, users)
         fields["gain"] = fields["gain"] * fields["known_fading"]

@@ -70,14 +70,14 @@ class Traffic:
     """One run's load."""
 
     def __init__(self, world: World, contention: Contention | None) -> None:
-        scenario, sizes = world.scenario, [len(group.members) for group in world.groups]
+        sizes = [len(group.members) for group in world.groups]
         self._world, self._group = world, np.repeat(np.arange(len(sizes)), sizes)
         self._meter = LoadMeter(stated_streams(world), self._group, _speeds(world, contention))
         self._listed = np.zeros((len(sizes), len(Stream._fields) - 1))  # jobs, and their sums
         self._senders: dict[int, Device] = {}  # those that may have something to send
         self._is_edf = contention is not None and contention.scheduling == "edf"
         self._usual_w = np.array(world.max_power_w)
-        is_still = scenario.channel.fading == "none" and not world.moves
+        is_still = not (world.links_vary or world.moves)
         self.is_certain = is_still and all(stream.is_periodic for stream in self._meter.streams)
 
     def expect(self, device: Device) -> None:

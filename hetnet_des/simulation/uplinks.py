@@ -15,15 +15,17 @@ from hetnet_des.support.compiled import compiled_in_place
 from hetnet_des.world.doppler import Waves
 from hetnet_des.world.fading import block_at, fading_factor, rayleigh_factor
 from hetnet_des.world.frames import ABSENT, Frame
+from hetnet_des.world.traces import bits_between
 
 Records = Any
 Ending = tuple[float, float, float, float, float, float]
 """An upload's bits left and its time on the air, and then the integrals that its `Span` keeps."""
 NO_ENDING: Ending = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
-USER = np.dtype(
-    [("station", np.int64), ("fading_class", np.int64), ("power_w", float), ("interferes", float)]
-)
+# A traced user has the columns of `Radio.courses` from `first` to `last`, and `last` is else 0.
+_NUMBERS = "station", "fading_class", "first", "last", "trace_station"
+_AMOUNTS = "power_w", "interferes", "is_deaf", "start_s", "nats_per_bps", "gain_per_snr"
+USER = np.dtype([*((name, np.int64) for name in _NUMBERS), *((name, float) for name in _AMOUNTS)])
 STATION = np.dtype([(name, float) for name in ("noise_w", "floor_w", "bandwidth_hz", "load")])
 _OF_UPLOAD = (
     *("left_bits", "until_s", "signal_w", "unfaded_w", "snr", "rate", "air_s"),
@@ -51,6 +53,8 @@ class Radio(NamedTuple):
     samples: Ints
     """(C,) The fading's samples in that time, of which the middle one counts."""
     waves: Waves
+    courses: Floats
+    """The measured uplinks, as `traces.packed` gives them."""
     direct_share: float
     rate_factor: float
     max_efficiency: float
@@ -226,7 +230,9 @@ def _set_rates(radio: Radio, state: State) -> None:
         if tally.rates_are_old or math.isnan(upload.rate):
             at = users[upload.user].station
             upload.band_share = 1 / stations[at].load
-            heard_w = _disturbance_w(stations, state.interference_w, at)
+            heard_w = stations[at].floor_w
+            if not users[upload.user].is_deaf:
+                heard_w = _disturbance_w(stations, state.interference_w, at)
             shares = stations[at].load if radio.concentrates else 1.0
             upload.nats = math.log1p(upload.signal_w / heard_w * shares)
             _note_parts(upload, upload.unfaded_w * shares, stations[at].noise_w, heard_w)
@@ -341,6 +347,16 @@ def _set_signal(radio: Radio, state: State, frame: Frame, upload: Records) -> No
 
 
 @compiled_in_place
+def _traced_gain(radio: Radio, own: Records, block: int) -> float:
+    """That of the trace's mean rate in this block."""
+    step_s = radio.block_s[own.fading_class]
+    step_s = step_s if step_s < math.inf else radio.courses[0, own.last]
+    bits = bits_between(radio.courses, own.first, own.last, own.start_s + block * step_s, step_s)
+    gain = math.expm1(bits / step_s * own.nats_per_bps) * own.gain_per_snr
+    return float(gain if own.station == own.trace_station else 0.0)
+
+
+@compiled_in_place
 def _own_link(radio: Radio, blocks: Ints, frame: Frame, user: int) -> tuple[float, float]:
     """G and F of H = G·F, (1), in the present block.
 
@@ -350,6 +366,8 @@ def _own_link(radio: Radio, blocks: Ints, frame: Frame, user: int) -> tuple[floa
     if row == ABSENT:
         return 0.0, 1.0
     link = station = radio.users[user].station
+    if radio.users[user].last:
+        return _traced_gain(radio, radio.users[user], blocks[group]), 1.0
     if frame.weak_gain.shape[1]:
         link = 0
         while link < frame.station.shape[1] and frame.station[row, link] != station:

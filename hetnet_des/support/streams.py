@@ -29,6 +29,7 @@ class Purpose(IntEnum):
     RESULT = 14
     GRAPH = 15
     PHASE = 16
+    TRACE = 17
 
 
 def stream(seed: int, purpose: Purpose, entity: int = 0) -> np.random.Generator:

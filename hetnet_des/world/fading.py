@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hetnet_des.scenario.schema import Scenario
-from hetnet_des.support.arrays import Floats, Ints
+from hetnet_des.support.arrays import Bools, Floats, Ints
 from hetnet_des.support.compiled import compiled, compiled_in_place
 from hetnet_des.support.streams import Purpose, UserDraws
 from hetnet_des.world import doppler
@@ -63,12 +63,12 @@ class Fading(NamedTuple):
         if not self.is_doppler:
             return coherence_s, np.ones(len(coherence_s), np.int64)
         sample_s = coherence_s / doppler.SAMPLES_PER_COHERENCE
-        samples = 2 ** np.clip(np.floor(np.log2(_FINEST_STEP_S / sample_s) + 1e-9), 0, 4)
+        samples = 2 ** np.floor(np.log2(np.clip(_FINEST_STEP_S / sample_s, 1, 16)) + 1e-9)
         return sample_s * samples, samples.astype(np.int64)
 
 
-def make_fading(scenario: Scenario, mean_speed: Floats, stations: int) -> Fading:
-    """`mean_speed` (N,) is in m/s, and matters only for a coherence time of `auto`."""
+def make_fading(scenario: Scenario, mean_speed: Floats, stations: int, fades: Bools) -> Fading:
+    """For (N,) those who have it. `mean_speed` (N,) matters only for a coherence time of `auto`."""
     channel = scenario.channel
     table = np.zeros((len(mean_speed), stations), np.uint64)
     keys = UserDraws(
@@ -77,10 +77,11 @@ def make_fading(scenario: Scenario, mean_speed: Floats, stations: int) -> Fading
         table,
         lambda rng: rng.integers(2**64, size=stations, dtype=np.uint64),
     ).of
-    if channel.fading == "none":
+    if channel.fading == "none" or not fades.any():
         return Fading(keys, np.full(len(table), math.inf), 0.0)
     k_factor = 10 ** (channel.rician_k / 10) if channel.fading == "rician" else 0.0
     coherence_s = np.array([channel.coherence_s(speed) for speed in mean_speed.tolist()])
+    coherence_s[~fades] = math.inf
     return Fading(keys, coherence_s, k_factor / (k_factor + 1), channel.fading_process == "doppler")
 
 

@@ -14,7 +14,7 @@ from hetnet_des.scenario.schema import Scenario
 from hetnet_des.support.arrays import Bools, Floats, Ints, frozen
 from hetnet_des.support.errors import InputError
 from hetnet_des.support.streams import Purpose, stream
-from hetnet_des.world import city, layout, mobility, workload
+from hetnet_des.world import city, layout, mobility, traces, workload
 from hetnet_des.world.backhaul import Topology
 from hetnet_des.world.fading import make_fading
 from hetnet_des.world.frames import SUPERFRAME, Frame, Frames
@@ -71,6 +71,15 @@ class World:
         noise_w = scenario.channel.receiver_noise_w_per_hz * self.bandwidth_hz
         self.noise_w: Floats = np.where(noise_w > 0, noise_w, scenario.channel.noise)
         """(S,) Over each station's whole band."""
+        self.floor_w = self.noise_w.copy()
+        """(S,) With any fixed interference."""
+        if scenario.channel.interference == "fixed":
+            self.floor_w[1:] += scenario.channel.fixed_interference
+        link = self.bandwidth_hz, self.floor_w, self.max_power_w
+        self.replays = traces.replays(scenario, self.groups, link, Effect.TRACE in effects)
+        """The measured uplinks, by user."""
+        self.is_traced: Bools = np.isin(np.arange(self.user_count), list(self.replays))
+        self.traces_vary = Effect.TRACE in effects and bool(self.replays)
         self._jobs = Jobs(scenario, given, self.groups)
         self.most_tasks, self.has_graphs = self._jobs.most_tasks, self._jobs.has_graphs
         self.typical_job = self._jobs.typical
@@ -89,7 +98,12 @@ class World:
 
         is_mobile = any(group.mobility.model != "static" for group in self.groups)
         self.propagation = Propagation(scenario, self.stations, self.user_count, is_mobile)
-        self.fading = make_fading(scenario, mean_speed, self.station_count)
+        self.fading = make_fading(scenario, mean_speed, self.station_count, ~self.is_traced)
+        self.coherence_s = self.fading.coherence_s.copy()
+        """(N,) For how long what a device knows of its link holds; infinite if it stays."""
+        for user, replay in self.replays.items() if self.traces_vary else ():
+            self.coherence_s[user] = replay.source.memory
+        self.links_vary = bool(self.coherence_s.min() < math.inf)
         top_speed = float(self.top_speed.max()) * self.moves
         self._frames = Frames(
             self.propagation, self.fading, self._motion.positions, self._stays_s, top_speed
@@ -101,10 +115,14 @@ class World:
         longer = {"periods": self.scenario.periods + 1, "duration": None}
         self.scenario = self.scenario.model_copy(update=longer)
 
-    @cached_property
-    def fading_classes(self) -> tuple[Floats, Ints]:
-        """The coherence times that there are, and (N,) which of them each user has."""
-        return np.unique(self.fading.coherence_s, return_inverse=True)
+    def step_classes(self) -> tuple[Floats, Ints, Ints]:
+        """The steps in which links change, the fading's samples in each, and (N,) each user's."""
+        step_s, samples = self.fading.steps(self.fading.coherence_s)
+        step_s = step_s.copy()
+        for user, replay in self.replays.items():
+            step_s[user] = replay.source.step if self.traces_vary else math.inf
+        _, first, own = np.unique(step_s + 1j * samples, return_index=True, return_inverse=True)
+        return step_s[first], samples[first], own
 
     @cached_property
     def _start_m(self) -> Floats:
@@ -123,9 +141,19 @@ class World:
         return self._motion.velocities(time_s, users) if self.moves else np.zeros((len(users), 2))
 
     def gains(self, time_s: float, users: Ints | None = None) -> Floats:
-        """(users, S) The large-scale gain at this instant."""
+        """(users, S) The large-scale gain at this instant, or that of a trace's recent mean."""
         users = self._everyone if users is None else users
-        return self._recent_gains(time_s if self.moves else 0.0, tuple(users.tolist()))
+        gain = self._recent_gains(time_s if self.moves else 0.0, tuple(users.tolist()))
+        return self.with_traces(gain, time_s, users)
+
+    def with_traces(self, gain: Floats, time_s: float, users: Ints) -> Floats:
+        """These (users, S) gains, but a traced user has its one link."""
+        if self.replays:
+            gain = gain * ~self.is_traced[users, None]
+            for row, user in enumerate(users.tolist()):
+                if replay := self.replays.get(user):
+                    gain[row, replay.source.station] = replay.gain_at(replay.recent_bps(time_s))
+        return gain
 
     def frame(self, time_s: float) -> Frame:
         """The gains that uploads meet at this time, and when they next change."""

@@ -36,11 +36,11 @@ def realistic_mix(seed):
         mix["mobility"] = {"model": model, "speed": rng.choice(["4 km/h", "50 km/h"])}
     if rng.random() < 0.15:
         mix["groups"] = {"a": {}, "b": {"workload": _workload(rng, cpu_hz, deadline_s / 2)}}
-    _add_streams(random.Random(f"streams {seed}"), mix, deadline_s)
+    _add_streams_and_traces(random.Random(f"streams {seed}"), mix, deadline_s)
     return mix
 
 
-def _add_streams(rng, mix, deadline_s):
+def _add_streams_and_traces(rng, mix, deadline_s):
     """From draws of their own, so that a seed keeps its other settings."""
     jitter = {"normal": ["0 s", f"{deadline_s / 10} s"]}
     mix["workload"] |= _some(rng, 0.3, phase="random") | _some(rng, 0.2, jitter=jitter)
@@ -48,6 +48,10 @@ def _add_streams(rng, mix, deadline_s):
         interval = f"{deadline_s * rng.choice([0.4, 0.7, 1])} s"
         mix["workload"] |= {"in_flight": rng.choice([2, 4]), "interval": interval}
     mix["small_cells"] |= _some(rng, 0.2, scheduling="edf")
+    if rng.random() < 0.15:
+        station = rng.randint(0, mix["small_cells"]["count"])
+        trace = {"trace": {"file": "drive-uplink.csv", "station": station}}
+        mix.get("groups", {"a": mix})["a"].setdefault("channel", {}).update(trace)
 
 
 def _some(rng, chance, **settings):
@@ -208,6 +212,7 @@ def _feasible_plans_hold(result):
     """with nothing random, a job that is planned once and feasible on sure service is on time"""
     scenario, jobs = result.scenario, result.jobs
     is_calm = scenario.channel.fading == "none" and scenario.mobility.model == "static"
+    is_calm &= result.uplinks.empty
     is_calm &= not (scenario.outages.mean_uptime or scenario.users.battery)
     is_calm &= not scenario.policy.pacing or scenario.channel.interference != "cochannel"
     if scenario.policy.service == "likely":  # which is sure, if all come and go together

@@ -41,8 +41,8 @@ class _Outlook(NamedTuple):
     """The median factor by which it grows when the user walks towards the station."""
 
 
-def _upload_times(snapshot: Snapshot, plan: Plan) -> tuple[Floats, Floats]:
-    """(N, K) How long each upload is planned to take, and how long it may without delaying its job.
+def _upload_times(snapshot: Snapshot, plan: Plan) -> tuple[Floats, Floats, Floats]:
+    """(N, K) When each upload starts, how long it is to take, and how long it may without delay.
 
     In a chain that is the time until its task ends. A graph's uploads may all stretch alike.
     """
@@ -53,15 +53,16 @@ def _upload_times(snapshot: Snapshot, plan: Plan) -> tuple[Floats, Floats]:
     with np.errstate(invalid="ignore"):  # where a task never ends
         wait_s = np.maximum(service.first_wait_s[:, None] - (task_s.cumsum(axis=1) - task_s), 0)
         budget_s = air_s + np.maximum(task_s - remote_s - wait_s, 0)
+        lead_s = np.fmin(task_s.cumsum(axis=1) - task_s + wait_s, snapshot.deadline_s[:, None])
     if not (snapshot.graphs and snapshot.has_graphs):
-        return air_s, budget_s
+        return lead_s, air_s, budget_s
     due_s = np.maximum(snapshot.deadline_s, prediction.completion_s) * (1 + TOLERANCE)
     stretch = np.ones((snapshot.user_count, 1))
     for factor in _STRETCHES:
         fits = graph_completion_s(snapshot, plan, times, air_s * stretch * factor) <= due_s
         stretch[fits] *= factor
     stretch[~np.isfinite(due_s)] = np.nan
-    return air_s, np.where(snapshot.graphs.is_plain[:, None], budget_s, air_s * stretch)
+    return lead_s, air_s, np.where(snapshot.graphs.is_plain[:, None], budget_s, air_s * stretch)
 
 
 class Risks:
@@ -81,9 +82,9 @@ class Risks:
     @property
     def are_any(self) -> bool:
         """Whether a link can get worse between plans."""
-        return bool(
-            np.isfinite(self._channel.coherence_s).any() or self._channel.top_speed_mps.any()
-        )
+        channel = self._channel
+        fades = np.isfinite(channel.coherence_s).any()
+        return bool(fades or channel.top_speed_mps.any() or channel.trace_past)
 
     def first_guess(self, snapshot: Snapshot) -> Floats:
         """(N,) The margin on the strongest link, if every task took an equal share of the time."""
@@ -98,6 +99,9 @@ class Risks:
             self._risk[snapshot.user_id] / tasks,
             is_interfered=np.zeros(len(users), dtype=bool),
         )
+        for row, past in self._channel.pasts(snapshot.user_id, snapshot.time_s).items():
+            span_s, risk = snapshot.deadline_s[row] / tasks[row], self._risk[snapshot.user_id[row]]
+            sinr[row] *= past.assured_gain(0.0, span_s, risk / tasks[row])
         margin = np.clip(ratio(_TYPICAL_SINR, sinr), 1, _LARGEST_MARGIN)
         return np.where(self._has_target[snapshot.user_id], margin, 1.0)
 
@@ -107,7 +111,7 @@ class Risks:
         A job's tasks end exactly on time by their local parts, so one slow upload makes it late.
         Its uploads therefore share its risk.
         """
-        air_s, budget_s = _upload_times(snapshot, plan)
+        lead_s, air_s, budget_s = _upload_times(snapshot, plan)
         sends = (air_s > 0) & np.isfinite(budget_s) & self._has_target[snapshot.user_id, None]
         (row, _), air_s, budget_s = np.nonzero(sends), air_s[sends], budget_s[sends]
         sinr, spread_db, is_interfered = self._drifted(snapshot, plan)
@@ -115,6 +119,8 @@ class Risks:
         safe = self._assured_sinr(
             snapshot.user_id[row], sinr[row], spread_db[row], budget_s, risk, is_interfered[row]
         )
+        for at, past in self._channel.pasts(snapshot.user_id[row], snapshot.time_s).items():
+            safe[at] = sinr[row[at]] * past.assured_gain(lead_s[sends][at], budget_s[at], risk[at])
         # An upload with time to spare may be planned at a rate that is higher by as much.
         allowed = sinr_for(
             np.minimum(nats_at(safe, self._most_nats) * budget_s / air_s, _MOST_NATS)
@@ -152,7 +158,8 @@ class Risks:
             return _Outlook(gain, np.ones(gain.shape), np.zeros(gain.shape), np.ones(gain.shape))
         until_s = (np.floor(snapshot.time_s / self._period_s + TOLERANCE) + 1) * self._period_s
         horizon_s = np.minimum(until_s - snapshot.time_s, snapshot.deadline_s)
-        walk_m = channel.top_speed_mps[snapshot.user_id] * horizon_s
+        speed = channel.top_speed_mps[snapshot.user_id]
+        walk_m = np.maximum(speed * horizon_s, channel.least_walk_m * (speed > 0))
         offset_m = snapshot.position_m[:, None] - snapshot.station_position_m
         distance_m = np.linalg.norm(offset_m, axis=2)
         loss_db = -_DB * np.log(np.maximum(gain, 1e-300))
@@ -183,11 +190,12 @@ class Risks:
         if np.isinf(fading.coherence_s).all():
             return np.asarray(sinr * np.exp(-drift_db / _DB))
         low = np.maximum(sinr * np.exp(-drift_db / _DB), 1e-100)
+        fades = np.isfinite(fading.coherence_s[user])
         blocks = fading.independent_blocks(budget_s / fading.coherence_s[user])
         usual_db, rare_db = np.zeros((2, len(user)))
         direct = np.where(is_interfered, 0.0, fading.direct_share)
-        for share in np.unique(direct).tolist():
-            some = direct == share
+        for share in np.unique(direct[fades]).tolist():
+            some = (direct == share) & fades
             for loss_db, nats in (
                 (usual_db, ergodic_nats(low[some], share, self._most_nats)),
                 (

@@ -18,6 +18,7 @@ from hetnet_des.report.figures.stations import stations
 from hetnet_des.report.figures.task_graph import shares, task_graph
 from hetnet_des.report.figures.timeline import timeline
 from hetnet_des.report.figures.trends import trends
+from hetnet_des.report.figures.uplinks import uplinks
 from hetnet_des.report.pages.map_data import map_data, shown_periods
 from hetnet_des.report.pages.page import (
     Block,
@@ -93,6 +94,7 @@ def page_of_run(
         warnings=summary.get("warnings") or [],
         sections={
             "Results": [_results(summary), *_groups(summary, jobs)] if len(jobs) else [],
+            "Measured uplinks": uplink_section(tables.uplinks),
             "Network": [Map(map_data(tables), still)],
             **_job_sections(counted, channel),
             "Trends": [Picture("trends", trends(tables), trend)],
@@ -120,6 +122,13 @@ def _tables_to_draw(folder: Path) -> Tables:
         folder, "users", lambda rows: rows[rows["period"].isin([*shown, *shown - 1])]
     )
     return replace(tables, users=users)
+
+
+def uplink_section(table: pd.DataFrame) -> list[Block]:
+    caption = (
+        "The rate that a user could have had alone and at full power, for those who missed most."
+    )
+    return [Picture("uplinks", uplinks(table), caption)] if len(table) else []
 
 
 def scenario_section(folder: Path, policy: str) -> list[Block]:

@@ -8,9 +8,9 @@ import pandas as pd
 
 from hetnet_des.report.figures.validation import effects
 from hetnet_des.report.pages.page import Block, Page, Picture, Table, Text, tabled
-from hetnet_des.report.pages.run import scenario_section
+from hetnet_des.report.pages.run import scenario_section, uplink_section
 from hetnet_des.results.folders.files import read_csv
-from hetnet_des.results.folders.reading import read_marker
+from hetnet_des.results.folders.reading import read_marker, read_table
 from hetnet_des.results.statistics.findings import (
     check_sentences,
     cure_rows,
@@ -30,7 +30,10 @@ _TONES: dict[str, Literal["good", "bad"]] = {"met": "good", "missed": "bad"}
 def validation_page(folder: Path) -> Page:
     summary, steps = read_marker(folder / "validation.json"), read_csv(folder / "steps.csv")
     users = read_csv(folder / "users.csv", ["name", "group"])
-    return page_of_validation(summary, steps, users, scenario_section(folder, summary["policy"]))
+    uplinks = read_table(folder, "uplinks")
+    return page_of_validation(
+        summary, steps, users, uplinks, scenario_section(folder, summary["policy"])
+    )
 
 
 def validation_overview(summary: dict[str, Any], steps: pd.DataFrame) -> list[Text | Table]:
@@ -43,6 +46,7 @@ def page_of_validation(
     summary: dict[str, Any],
     steps: pd.DataFrame,
     users: pd.DataFrame,
+    uplinks: pd.DataFrame,
     scenario: Sequence[Block] = (),
 ) -> Page:
     steps = shown_steps(steps, summary)
@@ -67,6 +71,7 @@ def page_of_validation(
                 *map(Text, reasons(steps)),
                 Picture("effects", figure, caption),
             ],
+            "Measured uplinks": uplink_section(uplinks),
             "Users": [*tabled(worst_user_rows(users))],
             "Scenario": [*scenario],
         },

@@ -22,6 +22,7 @@ _TEXT_COLUMNS = (
     "after",
     "placement",
     "occasion",
+    "file",
 )
 _NEEDED_COLUMNS = {
     "jobs": [
@@ -36,6 +37,7 @@ _NEEDED_COLUMNS = {
     "stations": ["station", "x_m", "y_m"],
     "outages": ["station", "start_s", "end_s"],
     "devices": ["user", "device_cpu_j", "radio_j", "idle_j", "battery_j", "projected_life_s"],
+    "uplinks": ["user", "file", "start_s", "end_s", "in_file_s", "rate_bps", "missed_jobs"],
     "plans": ["job", "time_s", "station", "power_w", "offloaded_bits", "completion_s", "rate_bps"],
 }
 
@@ -69,7 +71,9 @@ def read_table(
 ) -> pd.DataFrame:
     """One of a run's tables, or what `keep` picks from each part of it."""
     path = folder / f"{name}.csv"
-    if name in ("devices", "plans") and not path.exists():  # earlier releases had no such table
+    if (
+        name in ("devices", "plans", "uplinks") and not path.exists()
+    ):  # earlier releases had no such table
         return _checked(pd.DataFrame(), path)
     table = read_csv(path, _TEXT_COLUMNS, lambda rows: keep(_checked(rows, path)))
     return _checked(table, path) if table.empty else table

@@ -129,7 +129,14 @@ class MissCauses:
         is_cut_off: bool,
     ) -> Blame:
         snapshot, plan = decision.snapshot, decision.plan
-        alone = by_itself(self._world, job, snapshot.gain[row] / snapshot.known_fading[row])
+        gain, is_in_a_dip = snapshot.gain[row] / snapshot.known_fading[row], False
+        if (replay := self._world.replays.get(job.user)) and not snapshot.down[
+            replay.source.station
+        ]:
+            usual = replay.gain_at(replay.course.bits[-1] / replay.course.times_s[-1])
+            is_in_a_dip = gain[replay.source.station] < usual * (1 - TOLERANCE)
+            gain[replay.source.station] = max(gain[replay.source.station], usual)
+        alone = by_itself(self._world, job, gain)
         if alone is None:
             return Blame(Cause.OUTAGE if is_cut_off else Cause.INFEASIBLE)
         time_s, whole_s = prediction.completion_s[row], job.demand.deadline_s * (1 + TOLERANCE)
@@ -144,6 +151,8 @@ class MissCauses:
             return Blame(Cause.HANDOVER)
         lost_s = self._losses_s(job, promise)
         lost_s[Blame(Cause.DEVICE_QUEUE)] += waited_s
+        if is_in_a_dip:
+            lost_s[Blame(Cause.RADIO)] += min(time_s, 2 * whole_s) - whole_s
         for (stage, station), more_s in what_others_cost(decision, row, alone).items():
             blame = Blame(Cause.RADIO) if stage is None else _from_load(stage, station)
             lost_s[blame] = max(lost_s[blame], more_s)

@@ -32,7 +32,7 @@ class Periods:
     def open(
         self, decision: Decision, score: Score, users: Columns, more: dict[str, float]
     ) -> None:
-        history = decision.plan.convergence
+        history, is_weak = decision.plan.convergence, users["best_snr_db"] < OUT_OF_COVERAGE_DB
         self._loads.append(loads(decision.snapshot, decision.plan.station).astype(np.int32))
         self._rows.append(
             {
@@ -42,7 +42,7 @@ class Periods:
                 "infeasible_jobs": score.infeasible_users,
                 "planned_energy_j": score.energy_j,
                 **more,
-                "out_of_coverage": int((users["best_snr_db"] < OUT_OF_COVERAGE_DB).sum()),
+                "out_of_coverage": int((is_weak & ~self._world.is_traced[users["user"]]).sum()),
                 "handovers": 0,
                 "ping_pongs": 0,
                 "outer_iterations": len(history.outer) if history else 0,
@@ -83,6 +83,7 @@ def user_rows(world: World, decision: Decision) -> Columns:
     x_m, y_m = world.positions(start_s, users).T
     snr = world.max_power_w[users] * (world.gains(start_s, users) / world.noise_w).max(axis=1)
     snr, battery_j = np.maximum(snr, math.ulp(0)), decision.snapshot.battery_j
+    snr[world.is_traced[users] & (snr <= math.ulp(0))] = math.nan  # in a gap
     names = world.city.user_names
     return {
         "period": np.full(len(users), decision.period),

@@ -18,6 +18,7 @@ from hetnet_des.results.records.period_rows import Periods, user_rows
 from hetnet_des.results.records.plan_rows import packed_plans
 from hetnet_des.results.records.station_rows import Stations
 from hetnet_des.results.records.tables import Columns, Tables, with_whole_stations
+from hetnet_des.results.records.uplink_rows import uplink_table
 from hetnet_des.simulation.controller import Decision, Occasion
 from hetnet_des.simulation.job import Job
 from hetnet_des.simulation.snapshots import channel_statistics
@@ -128,7 +129,7 @@ class Recorder:
         scenario, snapshot = self._world.scenario, decision.snapshot
         if scenario.policy.pacing:
             return [math.nan] * snapshot.user_count
-        if scenario.channel.fading == "none" and not snapshot.load:
+        if not (self._world.links_vary or snapshot.load):
             return list(map(float, prediction.feasible))
         self._channel = self._channel or channel_statistics(self._world)
         always_on = scenario.channel.transmitters == "always"
@@ -181,6 +182,7 @@ class Recorder:
         return Tables(
             **tables,
             devices=device_table(world, tables["jobs"], self._end_s, self._empty_s),
+            uplinks=uplink_table(world, tables["jobs"]),
             periods=self._periods.table(tables["jobs"]),
             stations=self._stations.table(),
             outages=pd.DataFrame({"station": cell.astype(int), "start_s": start_s, "end_s": end_s}),

@@ -27,6 +27,7 @@ class Tables:
     outages: pd.DataFrame
     devices: pd.DataFrame
     plans: pd.DataFrame
+    uplinks: pd.DataFrame
 
 
 def with_whole_stations(name: str, table: pd.DataFrame) -> pd.DataFrame:

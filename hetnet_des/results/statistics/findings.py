@@ -12,6 +12,7 @@ WORST_USERS_SHOWN, CURES_SHOWN = 5, 10
 _SAMPLES = {
     "outages": "outages",
     "fading": "independent fades",
+    "trace": "stretches of the measured uplink",
     "motion": "places visited",
     "load": "busy spells",
     "arrivals": "bursts of a user's own jobs",

@@ -74,8 +74,18 @@ def _risks(
 
     if is_own_policy:  # which may draw lots for a whole period
         yield "policy", lasting(0, scenario.period)
-    if scenario.channel.fading != "none":
-        yield "fading", lasting(user, world.fading.coherence_s[user])
+    if (fades := world.fading.coherence_s[user] < math.inf).any():
+        yield "fading", lasting(user, world.fading.coherence_s[user], among=fades)
+    if world.traces_vary:  # users who start at one place of one file share its gaps
+        who, lasts_s, places = (
+            np.zeros(world.user_count),
+            np.ones(world.user_count),
+            dict[Any, int](),
+        )
+        for number, replay in world.replays.items():
+            who[number] = places.setdefault((id(replay.course), replay.start_s), number)
+            lasts_s[number] = max(replay.course.longest_gap_s, replay.source.memory)
+        yield "trace", lasting(who[user], lasts_s[user], among=world.is_traced[user])
     if world.moves:  # a user has new surroundings once it is as far as the next station
         spacing_m = math.sqrt(np.prod(np.broadcast_to(world.city.size_m, 2)) / world.station_count)
         moves = (speed := world.top_speed[user]) > 0

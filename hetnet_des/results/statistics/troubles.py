@@ -36,6 +36,16 @@ def troubles(scenario: Scenario, tables: Tables) -> Iterator[str]:
             f"{beyond:,} of {len(jobs):,} jobs: no plan had the margins. See `feasible` in the "
             "jobs table."
         )
+    traced = jobs["user"].isin(tables.uplinks["user"]) & (target > 0) & ~jobs["warm_up"]
+    if (
+        traced.any()
+        and (share := (jobs["outcome"] == Outcome.ON_TIME)[traced].mean()) < target[traced].min()
+    ):
+        yield (
+            f"This trace cannot give the on-time target of {target[traced].min() * 100:g}% with "
+            f"these plans: {share:.1%} of its jobs were on time. Only a device that can finish "
+            "alone rides out every gap, with policy.pacing."
+        )
     yield from _dominant_jobs(jobs[~jobs["warm_up"]])
     if stranded := tables.periods["out_of_coverage"].max():
         yield (

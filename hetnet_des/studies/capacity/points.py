@@ -37,6 +37,7 @@ def judged(value: float, runs: Sequence[Summary], goal: Goal) -> dict[str, Any]:
         "replications": len(runs),
         "meets_goal": all(is_met for is_met, _ in verdicts),
         "is_open": not (all(v == (True, True) for v in verdicts) or (False, True) in verdicts),
+        "is_near": any(_is_near(groups[name], goal.targets[name], goal) for name in names),
         "groups": {
             name: own | {"meets_goal": v[0]}
             for (name, own), v in zip(groups.items(), verdicts, strict=True)
@@ -120,6 +121,12 @@ def _verdict(own: Mapping[str, Any], target: float, goal: Goal) -> tuple[bool, b
     ends = own[f"{kind}_ci95"] + own["on_time_range"] * (not goal.satisfied)
     is_met = bool(reaches(own[f"{kind}_share"], needed))
     return is_met, all(reaches(end, needed) == is_met for end in ends)
+
+
+def _is_near(own: Mapping[str, Any], target: float, goal: Goal) -> bool:
+    """Whether it has half of the misses that the goal allows."""
+    share = own["satisfied_share" if goal.satisfied else "on_time_share"]
+    return bool(own["jobs"] and 1 - share > (1 - (goal.satisfied or target)) / 2)
 
 
 def gets_better(easier: Mapping[str, Any], harder: Mapping[str, Any]) -> bool:

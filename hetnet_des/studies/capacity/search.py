@@ -8,7 +8,8 @@ from hetnet_des.studies.capacity.varied import Varied
 
 Point = dict[str, Any]
 
-_MOST_DOUBLINGS, _MOST_HALVINGS = 10, 16
+_MOST_STEPS, _MOST_HALVINGS = 12, 16
+_NEAR = 1.25  # the step from a value that only just meets the goal. Overload is slow to run.
 _FINE = 0.01  # a bracket is narrowed to this share of its upper end,
 _COARSE = 0.1  # or to this one where chance decides between its values
 _FEW = 30  # whole numbers up to this are always told apart
@@ -29,8 +30,10 @@ def bracket(
         point_at(ends[1])  # which shows whether the search has the wrong direction
         return None, last
     is_met = last["meets_goal"]
-    for _ in range(_MOST_DOUBLINGS):
-        value = _next(varied, last["value"], upwards=is_met != least)
+    for _ in range(_MOST_STEPS):
+        value = _next(
+            varied, last["value"], is_met != least, _NEAR if is_met and last["is_near"] else 2
+        )
         point = point_at(value) if value != last["value"] else None
         if point is None:
             break
@@ -46,12 +49,12 @@ def bracket(
     return (last, None) if is_met else (None, last)
 
 
-def _next(varied: Varied, value: float, upwards: bool) -> float:
+def _next(varied: Varied, value: float, upwards: bool, factor: float) -> float:
     low, high = varied.ends or (-float("inf"), float("inf"))
     if upwards:
-        value = 2 * value or (1 if varied.is_whole else high)
+        value = max(factor * value, value + varied.is_whole) or high
     else:
-        value = value // 2 if varied.is_whole else value / 2
+        value = value // factor if varied.is_whole else value / factor
     return min(max(varied.rounded(value), low), high)
 
 

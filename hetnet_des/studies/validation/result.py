@@ -24,6 +24,8 @@ class Validation:
     steps: pd.DataFrame
     users: pd.DataFrame
     summary: dict[str, Any]
+    uplinks: pd.DataFrame
+    """As a run's, of the last step."""
 
     @property
     def verdict(self) -> str:
@@ -40,14 +42,18 @@ class Validation:
         return save_with_report(folder, self.write)
 
     def plot(self, name: str) -> Figure:
-        """The figure of `plots/`, which is `effects`."""
-        return named_figure(lambda: page_of_validation(self.summary, self.steps, self.users), name)
+        """A figure of `plots/`: `effects` or, on a trace, `uplinks`."""
+        return named_figure(
+            lambda: page_of_validation(self.summary, self.steps, self.users, self.uplinks), name
+        )
 
     def write(self, folder: Path) -> None:
         """The files that the report is built from."""
         write_text(folder / "scenario.yaml", scenario_yaml(self.scenario))
         write_csv(folder / "steps.csv", self.steps)
         write_csv(folder / "users.csv", self.users)
+        if len(self.uplinks):
+            write_csv(folder / "uplinks.csv", self.uplinks)
         write_text(folder / "validation.json", json_text(self.summary))
 
     def __repr__(self) -> str:

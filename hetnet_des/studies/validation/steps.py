@@ -12,6 +12,7 @@ from hetnet_des.support.wording import percent
 _NAMES = {
     Effect.REPLANNING: "re-planning",
     Effect.FADING: "fading",
+    Effect.TRACE: "trace",
     Effect.INTERFERENCE: "real interference",
     Effect.MOTION: "motion",
     Effect.HANDOVER: "handover",
@@ -26,6 +27,7 @@ _NAMES = {
 _HELPS = {
     "re-planning": "a job that its first plan left late is planned again with what has come free",
     "fading": "a link that is too weak on average is sometimes good enough",
+    "trace": "a measured link is often faster than its mean, which the steps before give it",
     "real interference": "the model has everyone sending all the time, but only those who upload "
     "interfere or take a share of the band",
     "motion": "a plan has no slack, so a user that moves to a better channel is on time, and no "
@@ -46,12 +48,16 @@ class Step(NamedTuple):
 
 def steps(scenario: Scenario) -> Iterator[Step]:
     """Ideal conditions, then each effect that the scenario has, on top of those before it."""
-    effects = Effect(0)
+    effects, traced = Effect(0), [group.trace.file for group in scenario.populations(MAX_USERS)]
     yield Step("ideal", effects)
     for effect, name in _NAMES.items():
         before, effects = effects, effects | effect
         if effect is Effect.MOTION:
             matters = any(group.mobility.mean_speed for group in scenario.populations(MAX_USERS))
+        elif effect is Effect.TRACE:
+            matters = any(traced)
+        elif effect is Effect.FADING and all(traced):
+            matters = False
         else:
             matters = limited_to(scenario, before) != limited_to(scenario, effects)
         if matters:

@@ -110,7 +110,7 @@ def _run_steps(scenario: Scenario, on_period: Callable[[], None]) -> tuple[Valid
     summary |= {"agreement": rows[0]["agreement"], **checks, "versions": result.summary["versions"]}
     summary |= {"periods": scenario.periods, "duration_s": scenario.duration}
     summary["length_factor"] = _length_factor(scenario)
-    return Validation(scenario, table, pd.DataFrame(), summary), result
+    return Validation(scenario, table, pd.DataFrame(), summary, result.uplinks), result
 
 
 def _length_factor(scenario: Scenario) -> float:
