@@ -1,8 +1,8 @@
 """What a user waits for, with planning and tables included: python benchmarks/whole_runs.py
 
 Figures are CPU time, once the code is loaded, mostly in bare SimPy timeouts. Name parts to run
-only those: first, commands, tasks (or one of po, juaco, paced, poisson, vehicular), steps, absent,
-scale. `scale` takes minutes, and `scale=5` measures it on networks a fifth the size.
+only those: first, commands, tasks (or one of po, juaco, paced, poisson, vehicular), frames, steps,
+absent, capacity, scale. `scale` takes minutes, and `scale=5` measures it at a fifth of the size.
 """
 
 from __future__ import annotations
@@ -47,6 +47,17 @@ def per_task(label: str) -> None:
 def tasks() -> None:
     for label in RUNS:
         per_task(label)
+
+
+def frames() -> None:
+    """One simulated second of `xr`, whose 20 users send 1,200 frames."""
+    run("xr", {"duration": "0.1 s"})
+    took_s = []
+    for seed in (1, 2, 3):
+        started_s = time.process_time()
+        run("xr", {"duration": "1 s", "seed": seed})
+        took_s.append(time.process_time() - started_s)
+    print(f"a second of xr: {np.median(took_s):.2f} s")
 
 
 def steps() -> None:
@@ -163,8 +174,15 @@ def commands() -> None:
             print(f"{' '.join(arguments)}:", command(*arguments, NUMBA_CACHE_DIR=cache))
 
 
+def capacity() -> None:
+    """Both cores must be free."""
+    command("run", "busy", "--set=periods=1")
+    print("capacity busy:", command("capacity", "busy", "--on-time=0.99").split(",")[0])
+
+
 # Commands go first: a child process starts out with its parent's peak memory.
-PARTS = {part.__name__: part for part in (first, commands, tasks, steps, absent, scale)}
+_IN_ORDER = first, commands, capacity, tasks, frames, steps, absent, scale
+PARTS = {part.__name__: part for part in _IN_ORDER}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)

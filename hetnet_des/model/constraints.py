@@ -159,7 +159,7 @@ def placements(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
 
 def task_order(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
     """An order names each task once, and none before one that it waits for."""
-    if plan.order is None:
+    if plan.order is None or (plan.order.shape[1] == 1 and not plan.order.any()):
         return
     tasks = np.arange(plan.order.shape[1])
     for user in _where((np.sort(plan.order, axis=1) != tasks).any(axis=1)):

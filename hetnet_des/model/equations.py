@@ -98,7 +98,8 @@ def sinr(snapshot: Snapshot, station: Ints, power_w: Floats) -> Floats:
 
     Under a noise density it is n·P·H / (N₀·F·W + I).
     """
-    return power_w * signal_gain(snapshot, station) / heard_w(snapshot, station, power_w)[station]
+    heard = heard_w(snapshot, station, power_w) if len(station) > 1 else noise_floor_w(snapshot)
+    return power_w * signal_gain(snapshot, station) / heard[station]
 
 
 def band_share_hz(snapshot: Snapshot, station: Ints) -> Floats:
@@ -150,7 +151,7 @@ def backhaul_bits(snapshot: Snapshot, plan: Plan) -> Floats:
 def service_for(snapshot: Snapshot, plan: Plan) -> Service:
     """(N,) The speeds and waits that each user is sure of under this plan. Not in the paper."""
     demand = None
-    if snapshot.contention:
+    if snapshot.contention and snapshot.service != "alone":
         cell_cycles, macro_cycles = server_cycles(snapshot, plan)
         demand = Demand(in_the_way(snapshot, cell_cycles), macro_cycles.max(axis=1) > 0)
     users = np.arange(snapshot.user_count)

@@ -12,7 +12,10 @@ import numpy as np
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.service import Service
 from hetnet_des.model.snapshot import Snapshot
-from hetnet_des.support.arrays import Floats, Ints, ratio
+from hetnet_des.support.arrays import Bools, Floats, Ints, ratio
+from hetnet_des.support.compiled import compiled_in_place
+
+_CPU, _DOWNLINK = 0, 3
 
 
 class Durations(NamedTuple):
@@ -54,7 +57,8 @@ def download_energy(snapshot: Snapshot, plan: Plan, service: Service) -> Floats:
 def committed_by_task(snapshot: Snapshot) -> Floats:
     """(N, K) `TaskGraphs.away_s`, or `committed_s` for the first task where that says nothing."""
     away_s = snapshot.task_graphs.away_s.copy()
-    away_s[:, 0] += snapshot.committed_s * ~away_s.any(axis=1)
+    if np.count_nonzero(snapshot.committed_s):
+        away_s[:, 0] += snapshot.committed_s * ~away_s.any(axis=1)
     return away_s
 
 
@@ -83,20 +87,26 @@ def task_ends(snapshot: Snapshot, order: Ints, durations: Durations, held_up: Re
 
     and it ends with the last of them.
     """
-    after, users = snapshot.task_graphs.after, np.arange(len(order))
-    ends_s = np.zeros(order.shape)
-    free_s = held_up.free_s.copy()
-    stage_s = np.stack(durations)[:, users[:, None], order]
-
-    def through(stage: int, place: int, arrives_s: Floats) -> Floats:
-        busy_s = stage_s[stage, :, place]
-        end_s = np.maximum(arrives_s, free_s[stage]) + busy_s
-        np.copyto(free_s[stage], end_s, where=busy_s > 0)
-        return np.where(busy_s > 0, end_s, arrives_s)
-
-    for place, task in enumerate(order.T):
-        ready_s = ends_s.max(axis=1, where=after[users, task], initial=0.0)
-        served_s = through(2, place, through(1, place, ready_s))
-        back_s = through(3, place, np.maximum(served_s, held_up.away_s[users, task]))
-        ends_s[users, task] = np.maximum(through(0, place, ready_s), back_s)
+    ends_s, free_s, stage_s = np.zeros(order.shape), held_up.free_s.copy(), np.array(durations)
+    _play(ends_s, free_s, stage_s, held_up.away_s, snapshot.task_graphs.after.copy(), order.copy())
     return ends_s
+
+
+@compiled_in_place
+def _play(
+    ends_s: Floats, free_s: Floats, stage_s: Floats, away_s: Floats, after: Bools, order: Ints
+) -> None:
+    for user in range(len(order)):
+        for task in order[user]:
+            ready_s = 0.0
+            for earlier in range(order.shape[1]):
+                if after[user, task, earlier]:
+                    ready_s = max(ready_s, ends_s[user, earlier])
+            at_s = ready_s
+            for stage in range(len(free_s)):
+                at_s = max(at_s, away_s[user, task]) if stage == _DOWNLINK else at_s
+                if stage_s[stage, user, task] > 0:
+                    at_s = max(at_s, free_s[stage, user]) + stage_s[stage, user, task]
+                    free_s[stage, user] = at_s
+                ends_s[user, task] = max(ends_s[user, task], at_s)
+                at_s = ready_s if stage == _CPU else at_s

@@ -6,6 +6,7 @@ estimate is a mean over many jobs.
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -82,6 +83,7 @@ class LoadMeter:
         self._unit_s[:, AT_CELL] = ratio(speeds.cpu_hz > 0, speeds.cpu_hz)
         self._unit_s[:, AT_MACRO], self._unit_s[MACRO, AT_CELL] = self._unit_s[MACRO, AT_CELL], 0
         self._unit_s[:, ON_DOWNLINK] = speeds.downlink_bps and 1 / speeds.downlink_bps
+        self._scale = np.array([self._unit_s, self._unit_s > 0, self._unit_s**2])
 
     def associate(self, station: Ints, s_per_bit: Floats, thrifty_hz: Floats) -> None:
         """(U,) Where the users are, and how fast each could send there alone.
@@ -159,7 +161,7 @@ class LoadMeter:
         Otherwise it counts as its group's recent jobs did.
         """
         stated = np.array([1 / stream.interval_s for stream in self.streams])
-        rates = np.stack([jobs_per_s, stated])[:, :, None] * self._members
+        rates = np.array([jobs_per_s, stated])[:, :, None] * self._members
         expected, usual = np.einsum("agx,gxmp->axmp", rates, self._per_job)
         work_s, visits, squares = self._by_resource(usual)
         visit_s = ratio(work_s, visits)
@@ -194,7 +196,7 @@ class LoadMeter:
             visit_spread=np.sqrt(np.maximum(ratio(squares, work_s * visit_s) - 1, 0)),
         )
 
-    @property
+    @cached_property
     def _is_shared(self) -> Floats:
         speeds, is_shared = self._speeds, np.zeros((len(RESOURCES), len(self._unit_s)))
         is_shared[BAND], is_shared[CPU] = speeds.shares_bands, speeds.cpu_hz > 0
@@ -206,10 +208,11 @@ class LoadMeter:
 
     def _by_resource(self, by_origin: Floats) -> Floats:
         """(3, 4, S) Seconds of work, visits and squares, from (S, 4, parts) sums by origin."""
-        unit_s, link_s = self._unit_s, self._speeds.link_s_per_bit
-        scale = np.stack([unit_s, unit_s > 0, unit_s**2])
-        parts = by_origin[:, :_USES].swapaxes(0, 1) * scale
-        found = np.zeros((_USES, len(RESOURCES), len(unit_s)))
+        link_s, parts = (
+            self._speeds.link_s_per_bit,
+            by_origin[:, :_USES].swapaxes(0, 1) * self._scale,
+        )
+        found = np.zeros((_USES, len(RESOURCES), len(self._unit_s)))
         found[:, BAND], found[:, CPU] = parts[..., ON_BAND], parts[..., AT_CELL]
         found[:, CPU, MACRO], found[:, DOWNLINK] = (
             parts[..., AT_MACRO].sum(1),

@@ -67,12 +67,18 @@ def service_at(
     )
     if contention is None:
         return unshared
-    sharers, joins = Sharers(snapshot, association, demand), station != association[user]
-    cell_hz, cell_wait_s = _at_cells(sharers, user, station, joins)
-    committed_s = unshared.committed_s + _held_up_s(sharers)[user]
     # A shared server takes a user's pieces in turn, so the new ones wait for the committed.
     shares_cells = contention.scheduling != "reserved" or contention.link_to is not None
     meets = (contention.macro_hz < np.inf) | (shares_cells & (station != MACRO))
+    if snapshot.service == "alone":
+        core_hz = snapshot.server_hz[station] * (station != MACRO) / contention.cores
+        return unshared._replace(
+            first_wait_s=np.maximum(silent_s, unshared.committed_s * meets),
+            cell_hz=None if contention.scheduling == "reserved" else core_hz,
+        )
+    sharers, joins = Sharers(snapshot, association, demand), station != association[user]
+    cell_hz, cell_wait_s = _at_cells(sharers, user, station, joins)
+    committed_s = unshared.committed_s + _held_up_s(sharers)[user]
     return unshared._replace(
         committed_s=committed_s,
         first_wait_s=np.maximum(silent_s, committed_s * meets),
@@ -125,7 +131,7 @@ def _on_links_s_per_bit(sharers: Sharers, station: Ints, joins: Bools) -> Floats
 
 def _macro_slowdown(sharers: Sharers) -> Floats | float:
     total_hz, each_hz = sharers.contention.macro_hz, sharers.snapshot.server_hz[MACRO]
-    return slowdown(sharers.at_macro, total_hz / each_hz) if total_hz < np.inf else 1.0
+    return max(1.0, sharers.at_macro / (total_hz / each_hz)) if total_hz < np.inf else 1.0
 
 
 def _downlink_slowdown(sharers: Sharers, station: Ints, joins: Bools) -> Floats | float:
@@ -137,7 +143,7 @@ def _downlink_slowdown(sharers: Sharers, station: Ints, joins: Bools) -> Floats 
 def _held_up_s(sharers: Sharers) -> Floats:
     """(N,) How much longer committed bits take than they would with each server to themselves."""
     snapshot, contention = sharers.snapshot, sharers.contention
-    if not snapshot.committed_s.any():
+    if not np.count_nonzero(snapshot.committed_s):
         return np.zeros(snapshot.user_count)
     at, (cell_s, links_s, macro_s) = snapshot.committed_station, snapshot.committed_parts_s.T
     more_s = (_macro_slowdown(sharers) - 1) * macro_s

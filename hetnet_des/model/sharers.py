@@ -89,15 +89,20 @@ def to_itself(snapshot: Snapshot) -> Snapshot:
 
 def band_sharers(snapshot: Snapshot, station: Ints) -> Floats | Ints:
     """(S,) Among how many each station's band is divided. In the paper that is all its users."""
-    users = np.bincount(station, minlength=snapshot.station_count)
     if not (snapshot.load and snapshot.load.shares_bands):
-        return users
+        return np.bincount(station, minlength=snapshot.station_count)
+    return _active_sharers(snapshot, tuple(station.tolist()))
+
+
+@lru_cache(2)
+def _active_sharers(snapshot: Snapshot, station: tuple[int, ...]) -> Floats:
+    assert snapshot.load is not None
+    users = np.bincount(station, minlength=snapshot.station_count)
     everyone = users + snapshot.load.other_users
     if snapshot.service != "likely":
-        return everyone if snapshot.service == "sure" else np.minimum(users, 1)
+        return frozen(everyone if snapshot.service == "sure" else np.minimum(users, 1))
     senders = np.bincount(station, may_send(snapshot), len(users))
-    likely = np.maximum(senders, 1) + rivals(snapshot)[loads.BAND]
-    return np.asarray(np.minimum(everyone, likely))
+    return frozen(np.minimum(everyone, np.maximum(senders, 1) + rivals(snapshot)[loads.BAND]))
 
 
 def servers(snapshot: Snapshot) -> Floats:
@@ -174,10 +179,8 @@ class Sharers:
     @cached_property
     def in_line(self) -> Floats:
         """(S,) At cells that queue. One that is fully booked turns later jobs away."""
-        if self.snapshot.service == "alone":
-            return np.zeros(self.snapshot.station_count)
         at, contention = self.committed_at(CELL), self.contention
-        own = self._by_station(self.demand.cell_cycles > 0) + self._counted(at, at != NO_STATION)
+        own = self._at_cell + self._counted(at, at != NO_STATION)
         if self.takes_bookings:
             return np.asarray(own + contention.cores * contention.fully_booked)
         return self._met(own, self._on_the_way(CELL, self.demand.cell_cycles > 0)[1], loads.CPU)
@@ -189,12 +192,12 @@ class Sharers:
         cycles = self.contention.queued_cycles + self._by_station(self.demand.cell_cycles)
         if self.takes_bookings or not snapshot.load:
             return cycles
-        known = snapshot.load.at_work[loads.CPU] + self._by_station(self.demand.cell_cycles > 0)
         visit_cycles = snapshot.load.visit_s[loads.CPU] * snapshot.server_hz / self.contention.cores
-        more = np.maximum(self.in_line - known, 0)
-        if self.contention.scheduling == "edf" and snapshot.service != "alone":
+        if self.contention.scheduling == "edf":
             # Those that come later and are due sooner go first too.
             more = _likely_arrivals(snapshot.load, snapshot.service_probability)
+        else:
+            more = np.maximum(self.in_line - snapshot.load.at_work[loads.CPU] - self._at_cell, 0)
         return np.asarray(cycles + more * visit_cycles)
 
     def cycles_due_later(self, user: Ints, station: Ints) -> Floats:
@@ -242,6 +245,10 @@ class Sharers:
         everyone = self._by_station(None) + self.contention.other_users
         return self._met(own, everyone, loads.DOWNLINK)
 
+    @cached_property
+    def _at_cell(self) -> Floats:
+        return self._by_station(self.demand.cell_cycles > 0)
+
     def committed_at(self, part: int) -> Ints:
         """(N,) The station of each user's committed bits, if they have yet to pass this part."""
         has_some = self.snapshot.committed_parts_s[:, part] > 0
@@ -249,8 +256,6 @@ class Sharers:
 
     def _met(self, own: Floats | Ints, everyone: Floats | Ints, resource: int) -> Floats:
         """From the snapshot's own users who ask for a resource, and all users who could."""
-        if self.snapshot.service == "alone":
-            return np.minimum(own, 1.0)
         if self.contention.all_jobs_known:
             others = self.contention.other_users
             return np.asarray(own + (others if len(own) == len(others) else others.sum()), float)

@@ -188,7 +188,7 @@ class Snapshot:
         if self.waiting_alone_s.shape != self.waiting_cycles.shape:  # as if of K equal tasks
             alone_s = self.waiting_cycles * self.bits.shape[1] / self.cpu_hz[:, None]
             values["waiting_alone_s"] = frozen(alone_s)
-        if self.graphs and self.graphs.away_s.any():
+        if self.graphs and np.count_nonzero(self.graphs.away_s):
             values["committed_s"] = frozen(np.maximum(self.committed_s, self.graphs.away_s.max(1)))
         if np.count_nonzero(self.down):
             object.__setattr__(self, "gain", frozen(self.gain * ~self.down))
@@ -231,7 +231,7 @@ class Snapshot:
     @property
     def has_graphs(self) -> bool:
         """Whether any job is more than a chain of divisible tasks without results."""
-        return self.graphs is not None and not self.graphs.is_plain.all()
+        return self.graphs is not None and self.graphs.is_any_graph
 
     @property
     def most_nats(self) -> float:

@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from hetnet_des.support.arrays import Bools, Floats, Ints, frozen
+from hetnet_des.support.arrays import Bools, Floats, Ints, amended, frozen
 
 _UNSET: Any = None
 
@@ -67,6 +67,10 @@ class TaskGraphs:
         extras = self.result_bits + self.held_bits + self.away_s + self.returning_bits
         return np.asarray(is_chain & ((self.placement == "split") & (extras == 0)).all(axis=1))
 
+    @property
+    def is_any_graph(self) -> bool:
+        return bool(np.count_nonzero(self.is_plain) < len(self.after))
+
     @cached_property
     def fixed_share(self) -> Floats:
         """(N, K) The share to offload where there is no choice, and NaN elsewhere."""
@@ -81,6 +85,16 @@ class TaskGraphs:
             graph = nx.from_numpy_array(self.after[user].T, create_using=nx.DiGraph)
             order[user] = list(nx.lexicographical_topological_sort(graph))
         return frozen(order, np.int64)
+
+    def with_amounts(self, **amounts: Floats) -> "TaskGraphs":
+        """A quick `dataclasses.replace` of bits and times, for arrays that nobody changes."""
+        for values in amounts.values():
+            values.setflags(write=False)
+        changed = amended(
+            self, listed_order=self.listed_order, fixed_share=self.fixed_share, **amounts
+        )
+        vars(changed).pop("is_plain", None)
+        return changed
 
     def pinned_to(self, share: Floats | float, order: Ints | None = None) -> "TaskGraphs":
         """With these shares for the tasks that had a choice, and perhaps with this order."""

@@ -58,8 +58,10 @@ def delays(snapshot: Snapshot, plan: Plan, alone: Times) -> Delays:
 
     def through(resource: int, at: Ints, work_s: Floats, fixed_s: Floats | float = 0.0) -> Floats:
         """What this adds to `time_s`. `at` is (N,), and the times are (N, K)."""
-        took_s = np.repeat((work_s + fixed_s)[..., None], COURSES, axis=2)
-        if np.count_nonzero(work_s * (count[resource, at, None] < np.inf) > 0):
+        took_s = (work_s + fixed_s)[..., None].repeat(COURSES, axis=2)
+        if np.count_nonzero(work_s) and np.count_nonzero(
+            work_s * (count[resource, at, None] < np.inf) > 0
+        ):
             queues = is_fifo and resource == CPU, resource == BAND
             start = (first + 997 * resource) % _DRAWS
             _queue(

@@ -1,6 +1,7 @@
 """What is left of running jobs' graphs, as a snapshot tells it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -24,12 +25,12 @@ def task_graphs(
 
     The paper's jobs are told in its terms alone, in which `committed_s` says what is away.
     """
-    shapes = [
-        _shape(job.graph, tuple([task.index for task in job.open_tasks]), width)
+    shapes = tuple(
+        (job.graph, tuple([task.index for task in job.open_tasks]))
         if job
-        else _shape(split_chain(width), (), width)
+        else (split_chain(width), ())
         for job in jobs
-    ]
+    )
     result_bits, held_bits, away_s, returning_bits, pinned_share = np.zeros((5, len(jobs), width))
     pinned_share[:] = np.nan
     for row, job in enumerate(jobs):
@@ -48,16 +49,23 @@ def task_graphs(
             returning_bits[row, column] = task.returning_bits + task.result_of(in_network_bits)
             if task.is_whole and (task.has_computed or task.held_bits):
                 pinned_share[row, column] = not task.has_computed
-    return TaskGraphs(
-        after=np.array([shape[0] for shape in shapes], bool).reshape(-1, width, width),
-        placement=np.array([shape[1] for shape in shapes], "U6").reshape(-1, width),
+    graphs = _without_amounts(shapes, width).with_amounts(
         result_bits=result_bits,
-        pinned_share=pinned_share,
-        task_id=np.array([shape[2] for shape in shapes], np.int64).reshape(-1, width),
         held_bits=held_bits,
         away_s=away_s,
         returning_bits=returning_bits,
         free_s=np.zeros((len(jobs), 4)) if free_s is None else free_s,
+    )
+    return graphs if np.isnan(pinned_share).all() else replace(graphs, pinned_share=pinned_share)
+
+
+@lru_cache(16)
+def _without_amounts(jobs: tuple[tuple[JobGraph, tuple[int, ...]], ...], width: int) -> TaskGraphs:
+    shapes = [_shape(graph, tasks, width) for graph, tasks in jobs]
+    return TaskGraphs(
+        after=np.array([shape[0] for shape in shapes], bool).reshape(-1, width, width),
+        placement=np.array([shape[1] for shape in shapes], "U6").reshape(-1, width),
+        task_id=np.array([shape[2] for shape in shapes], np.int64).reshape(-1, width),
     )
 
 
