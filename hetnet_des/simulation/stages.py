@@ -268,13 +268,12 @@ class Servers:
 
     def _go_on(self) -> None:
         """Start each leg that has waited, and whose turn it is."""
-        first: dict[Ticket, Task] = {}
+        first: dict[Ticket, Task | None] = {}  # a job's task at the head of the line, so far
         for piece in self.pieces:
-            task, is_first = (
-                piece.task,
-                first.setdefault(piece.task.ticket, piece.task) is piece.task,
-            )
-            if is_first and not piece.is_moving and not any(map(piece.must_yield_to, self.pieces)):
+            task = piece.task
+            if first.setdefault(task.ticket, task) is not task:
+                first[task.ticket] = None
+            elif not (piece.is_moving or any(map(piece.must_yield_to, self.pieces))):
                 if not piece.passed:
                     task.delivered_s = self._env.now
                 if self.pieces[0].task.ticket is not task.ticket or piece.passed:
