@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-STEP_S, LENGTH_S = 0.25, 300
+STEP_S, LENGTH_S = 0.25, 303  # no multiple of the jobs' 10 s, so each lap meets them elsewhere
 MEDIAN_MBPS, SPREAD, MEMORY_S = 4.0, 0.6, 5.0
 BETWEEN_STALLS_S, STALL_S = 60.0, 2.5
 

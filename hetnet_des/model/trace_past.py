@@ -11,7 +11,8 @@ import numpy as np
 
 from hetnet_des.support.arrays import Floats
 
-_MOST_INSTANTS = 2000
+_IN_THE_TAIL = 4  # instants that are worse than the one for the risk, if the past has so many
+_MOST_INSTANTS = 2_000, 100_000  # for a large risk, and for a small one
 _PER_MEMORY = 8  # instants
 _LEAST_SPANS = 5  # a past that holds fewer uploads like this one says nothing
 
@@ -31,30 +32,23 @@ class TracePast(NamedTuple):
 
         A lower power loses less from an uneven rate than the mean suggests, so this is cautious.
         """
-        start_s, known_bps = self._instants(lead_s, span_s)
-        if not (len(start_s) and self.nats and span_s):
+        if not (self.nats and span_s):
+            return 0.0
+        start_s, known_bps = self._instants(lead_s, span_s, risk)
+        if not len(start_s):
             return 0.0
         kept = (self._bits_by(start_s + span_s) - self._bits_by(start_s)) / span_s / known_bps
         least = np.partition(kept, place := int(risk * len(kept)))[place]
         return math.expm1(min(least, 1.0) * self.nats) / math.expm1(self.nats)
 
-    def slowdowns(self, lead_s: float, air_s: float, count: int) -> Floats:
-        """(count,) How many times its planned time an upload took, at evenly spread quantiles."""
-        start_s, known_bps = self._instants(lead_s, air_s)
-        if not len(start_s):
-            return np.full(count, np.nan)
-        laps, bits = np.divmod(self._bits_by(start_s) + known_bps * air_s, self.bits[-1])
-        end_s = laps * self.times_s[-1] + np.interp(bits, self.bits, self.times_s)
-        ordered = np.sort(end_s - start_s) / air_s
-        return np.asarray(ordered[((np.arange(count) + 0.5) * len(ordered) / count).astype(int)])
-
-    def _instants(self, lead_s: float, span_s: float) -> tuple[Floats, Floats]:
+    def _instants(self, lead_s: float, span_s: float, risk: float) -> tuple[Floats, Floats]:
         """When such an upload would have begun, and the mean that its plan would have known."""
         memory_s, end_s = self.memory_s, float(self.times_s[-1])
         length_s = end_s if self.is_whole else end_s - memory_s - lead_s - span_s
         if not (self.is_whole or length_s >= _LEAST_SPANS * max(span_s, memory_s)):
             return np.zeros(0), np.zeros(0)
-        count = min(_MOST_INSTANTS, math.ceil(_PER_MEMORY * length_s / min(memory_s, span_s or 1)))
+        count = math.ceil(_PER_MEMORY * length_s / min(memory_s, span_s))
+        count = min(count, int(np.clip(_IN_THE_TAIL / risk, *_MOST_INSTANTS)))
         planned_s = memory_s + length_s * (np.arange(count) + 0.5) / count
         known_bps = (self._bits_by(planned_s) - self._bits_by(planned_s - memory_s)) / memory_s
         return planned_s[known_bps > 0] + lead_s, known_bps[known_bps > 0]

@@ -5,9 +5,8 @@ and have nothing to do with a run's draws. An upload of a few coherence times is
 step. A longer one gets the mean of many values of ln(1 + γ·F), from that quantity's first three
 moments. Co-channel interference fades too, and ends when the jobs that cause it are planned to.
 
-On a measured uplink, an upload takes as long as like ones did in its past.
 `under_load` says what it meets at shared resources. It knows nothing of re-planning, pacing, motion
-or outages.
+or outages, and takes a measured uplink to be steady.
 """
 
 import math
@@ -41,7 +40,6 @@ _STEPS_PER_JOB = 48  # the stride is chosen for about this many
 _SINUSOIDS = 16  # for each course of Doppler fading
 _MANY_BLOCKS = 8  # from here on, an upload is not followed step by step
 _FORGOTTEN = 256  # steps, after which a known Doppler wave is taken to say nothing
-_SHUFFLE = 37  # odd, so that its multiples go through all courses
 _STEADY = 1e-6  # a smaller relative deviation is rounding
 
 _FIELDS = (
@@ -93,8 +91,7 @@ def on_time_probabilities(
         snapshot = to_itself(snapshot)
         predicted = predict_in_parts(snapshot, plan)
     prediction, times = predicted
-    pasts = channel.pasts(snapshot.user_id, snapshot.time_s) if channel else {}
-    if not (fades or is_shared or pasts):
+    if not (fades or is_shared):
         return 1.0 * prediction.feasible
     local_s, _, serve_s, service, _ = times
     is_doppler, direct_share = (
@@ -155,20 +152,9 @@ def on_time_probabilities(
             nats_at(sinr, snapshot.most_nats), nats_at(sinr * waits[0], snapshot.most_nats)
         )
         waits[0] = np.fmax(waits[0] * gained, 1)
-    if pasts:
-        waits = np.tile(waits, COURSES // waits.shape[3])
-    for row, past in pasts.items():
-        lead_s = task_s[row].cumsum() - task_s[row]
-        for k in np.flatnonzero(
-            air_s[row]
-        ).tolist():  # each task meets the quantiles in another order
-            order_k = np.arange(COURSES) * _SHUFFLE ** (k + 1 & 7) % COURSES
-            waits[0, row, k] *= past.slowdowns(lead_s[k], air_s[row, k], COURSES)[order_k]
-    is_unknown = np.isnan(waits[0]).any(axis=(1, 2)) if pasts else False
     courses = _courses(is_doppler)
     first = snapshot.user_id * 37 + int(snapshot.time_s * 7)  # any spread of entries will do
-    chances = _play(jobs, tasks, waits, (order, after), courses, first, float(snapshot.most_nats))
-    return np.where(is_unknown, np.nan, chances)
+    return _play(jobs, tasks, waits, (order, after), courses, first, float(snapshot.most_nats))
 
 
 @lru_cache(16)

@@ -52,6 +52,11 @@ class Replay(NamedTuple):
     nats_per_bps: float
     gain_per_snr: float
 
+    @property
+    def stretch_s(self) -> float:
+        """For how long one piece of bad luck lasts."""
+        return max(self.course.longest_gap_s, self.source.memory)
+
     def mean_bps(self, from_s: Floats | float, to_s: Floats | float) -> Floats:
         """Between these times of the run."""
         bits = self.course.bits_by(self.start_s + to_s) - self.course.bits_by(self.start_s + from_s)
@@ -101,7 +106,7 @@ def replays(
             course, power_w = courses[path], max_power_w.item(user)
             if (start_s := source.start) == "random":
                 start_s = source.step * math.floor(place * course.times_s[-1] / source.step)
-            elif is_varying and start_s >= course.times_s[-1]:
+            elif start_s >= course.times_s[-1]:
                 raise InputError(
                     f"{_SECTION}.start: {path.name} lasts only {course.times_s[-1]:g} s. Lower it."
                 )

@@ -71,9 +71,7 @@ def read_table(
 ) -> pd.DataFrame:
     """One of a run's tables, or what `keep` picks from each part of it."""
     path = folder / f"{name}.csv"
-    if (
-        name in ("devices", "plans", "uplinks") and not path.exists()
-    ):  # earlier releases had no such table
+    if name in ("devices", "plans", "uplinks") and not path.exists():  # as in earlier releases
         return _checked(pd.DataFrame(), path)
     table = read_csv(path, _TEXT_COLUMNS, lambda rows: keep(_checked(rows, path)))
     return _checked(table, path) if table.empty else table

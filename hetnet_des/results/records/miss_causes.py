@@ -130,9 +130,10 @@ class MissCauses:
     ) -> Blame:
         snapshot, plan = decision.snapshot, decision.plan
         gain, is_in_a_dip = snapshot.gain[row] / snapshot.known_fading[row], False
-        if (replay := self._world.replays.get(job.user)) and not snapshot.down[
-            replay.source.station
-        ]:
+        replay = self._world.replays.get(job.user)
+        if replay and snapshot.down[replay.source.station]:
+            is_cut_off = True
+        elif replay:  # a dip in a trace is to it what a fade is to a modelled link
             usual = replay.gain_at(replay.course.bits[-1] / replay.course.times_s[-1])
             is_in_a_dip = gain[replay.source.station] < usual * (1 - TOLERANCE)
             gain[replay.source.station] = max(gain[replay.source.station], usual)

@@ -22,7 +22,7 @@ _SAMPLES = {
 }
 _CHECKS = {
     "fading": "every job can be planned again in flight",
-    "load": "no job counts, users move, or a resource is over 80% used",
+    "load": "no job counts, users move, a trace is replayed, or a resource is over 80% used",
 }
 
 Rows = list[tuple[str, ...]]
@@ -50,7 +50,12 @@ def verdict_sentence(summary: dict[str, Any]) -> str:
     advice = f"There were too few {_SAMPLES[risk]} to rule out a bad one. " if risk else ""
     if not own["jobs"]:
         return f"The {target} cannot be judged {scope}: that group had no job. Run longer."
-    if not summary["jobs_needed"]:
+    if risk == "trace" and not summary["jobs_needed"]:
+        advice += (
+            "The jobs keep meeting the same places of the file, so a longer run adds nothing. "
+            "Change workload.interval a little, or use --replications with a random start."
+        )
+    elif not summary["jobs_needed"]:
         advice += "It lies too near the target to say how many jobs are needed."
     else:
         times = summary["jobs_needed"] / summary["jobs"]

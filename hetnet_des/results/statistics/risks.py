@@ -22,6 +22,7 @@ from hetnet_des.world.world import World
 OF_LAYOUTS = ("layout", "devices")  # drawn once in a run, which is judged as it was drawn
 
 _BUSY, _MOST_UTILIZATION = 0.5, 0.98
+_MOSTLY_REPEATED = 0.75  # with fewer places than this for each sample, more time brings no new ones
 
 
 class Risk(NamedTuple):
@@ -76,16 +77,14 @@ def _risks(
         yield "policy", lasting(0, scenario.period)
     if (fades := world.fading.coherence_s[user] < math.inf).any():
         yield "fading", lasting(user, world.fading.coherence_s[user], among=fades)
-    if world.traces_vary:  # users who start at one place of one file share its gaps
-        who, lasts_s, places = (
-            np.zeros(world.user_count),
-            np.ones(world.user_count),
-            dict[Any, int](),
-        )
-        for number, replay in world.replays.items():
-            who[number] = places.setdefault((id(replay.course), replay.start_s), number)
-            lasts_s[number] = max(replay.course.longest_gap_s, replay.source.memory)
-        yield "trace", lasting(who[user], lasts_s[user], among=world.is_traced[user])
+    if world.traces_vary and (is_traced := world.is_traced[user]).any():
+        stretch_s = np.ones(world.user_count)
+        stretch_s[list(world.replays)] = [replay.stretch_s for replay in world.replays.values()]
+        risk = lasting(user, stretch_s[user], among=is_traced)
+        most = _places_met(world, jobs[is_traced])
+        is_in_step = most < _MOSTLY_REPEATED * risk.samples
+        usual = 0.0 if is_in_step else risk.usual_samples
+        yield "trace", Risk(risk.exposed_share, min(risk.samples, most), usual)
     if world.moves:  # a user has new surroundings once it is as far as the next station
         spacing_m = math.sqrt(np.prod(np.broadcast_to(world.city.size_m, 2)) / world.station_count)
         moves = (speed := world.top_speed[user]) > 0
@@ -120,6 +119,24 @@ def _risks(
     drawn = (getattr(g.devices, name) for g in world.groups for name in ("cpu", "max_power"))
     if any(value.low < value.high for value in drawn):
         yield "devices", lasting(user, math.inf, on_time)
+
+
+def _places_met(world: World, jobs: pd.DataFrame) -> float:
+    """The samples that these jobs' places in the traces are worth, however often files repeat.
+
+    Of N places, n different ones count as n / (1 − n / N), as in sampling without replacement.
+    """
+    met, places, deadline_s = set[tuple[int, int]](), {}, jobs["deadline_s"].mean()
+    users, release_s = jobs["user"].to_numpy(), jobs["release_s"].to_numpy()
+    for user in np.unique(users).tolist():
+        replay = world.replays[user]
+        file, length_s = id(replay.course), replay.course.times_s[-1]
+        width_s = max(min(replay.stretch_s, deadline_s), replay.source.step)
+        places[file] = count = math.ceil(length_s / width_s)
+        laps = (replay.start_s + release_s[users == user]) / length_s
+        met |= {(file, place) for place in (np.floor(laps * count + 1e-6) % count).tolist()}
+    unmet = 1 - len(met) / sum(places.values())
+    return len(met) / unmet if unmet else math.inf
 
 
 def _fullest_queue(stations: pd.DataFrame, shares_bands: bool) -> tuple[float, bool]:

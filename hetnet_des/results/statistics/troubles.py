@@ -1,18 +1,21 @@
 """Signs in a run's tables that its figures need a second look."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
+from hetnet_des.results.records.miss_causes import Cause
 from hetnet_des.results.records.period_rows import OUT_OF_COVERAGE_DB
 from hetnet_des.results.records.tables import Tables
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.simulation.job import Outcome
 from hetnet_des.support.arrays import Floats
+from hetnet_des.support.wording import counted, percent
 
 _ENOUGH_JOBS = 20  # with fewer, every job moves a mean
 _DOMINANT = 0.15  # of a mean, which is lost with that one job
+_OF_A_TRACE = Cause.RADIO, Cause.INFEASIBLE, Cause.PLANNED_LATE
 
 
 def troubles(scenario: Scenario, tables: Tables) -> Iterator[str]:
@@ -36,16 +39,8 @@ def troubles(scenario: Scenario, tables: Tables) -> Iterator[str]:
             f"{beyond:,} of {len(jobs):,} jobs: no plan had the margins. See `feasible` in the "
             "jobs table."
         )
-    traced = jobs["user"].isin(tables.uplinks["user"]) & (target > 0) & ~jobs["warm_up"]
-    if (
-        traced.any()
-        and (share := (jobs["outcome"] == Outcome.ON_TIME)[traced].mean()) < target[traced].min()
-    ):
-        yield (
-            f"This trace cannot give the on-time target of {target[traced].min() * 100:g}% with "
-            f"these plans: {share:.1%} of its jobs were on time. Only a device that can finish "
-            "alone rides out every gap, with policy.pacing."
-        )
+    traced = jobs[jobs["user"].isin(tables.uplinks["user"]) & ~jobs["warm_up"]]
+    yield from _beyond_the_trace(traced, scenario.targets())
     yield from _dominant_jobs(jobs[~jobs["warm_up"]])
     if stranded := tables.periods["out_of_coverage"].max():
         yield (
@@ -54,6 +49,18 @@ def troubles(scenario: Scenario, tables: Tables) -> Iterator[str]:
         )
     if dark_s := _all_down_s(tables.outages, len(tables.stations) - 1, scenario.horizon_s):
         yield f"Every small cell was down at once for {dark_s:.3g} s, leaving only the macro."
+
+
+def _beyond_the_trace(jobs: pd.DataFrame, targets: Mapping[str, float | None]) -> Iterator[str]:
+    for name, own in jobs.groupby("group"):
+        target, share = targets[str(name)], (own["outcome"] == Outcome.ON_TIME).mean()
+        if target and share < target and own["miss_cause"].isin(_OF_A_TRACE).any():
+            whose = f" of '{name}'" if name else ""
+            yield (
+                f"This trace cannot give the on-time target of {target * 100:g}%{whose} with these "
+                f"plans: {percent(share)} of {counted(len(own), 'job')} were on time. Only a paced "
+                "device that can finish a job alone rides out every gap."
+            )
 
 
 def _dominant_jobs(jobs: pd.DataFrame) -> Iterator[str]:

@@ -44,6 +44,8 @@ def story(tables: Tables, job: Row, channel: Channel) -> str:
     if "rate_bps" in spans:
         uploads = uploads_with_plans(spans, plans)
         lost_s |= radio_losses_s(uploads, channel)
+        if job["user"] in tables.uplinks["user"].to_numpy():
+            lost_s["its measured uplink"] = lost_s.pop("its mean signal")
         shown = _table(_plan_rows(job, plans), "plans.csv"), _table(_upload_rows(job, uploads))
         notes = ["In brackets is what the plan counted on."] * bool(len(uploads))
         shared_s = uploads["busy_s"] @ (1 - uploads["band_share"])

@@ -58,6 +58,8 @@ def steps(scenario: Scenario) -> Iterator[Step]:
             matters = any(traced)
         elif effect is Effect.FADING and all(traced):
             matters = False
+        elif effect is Effect.INTERFERENCE and all(traced):
+            matters = scenario.channel.band_sharing == "active"
         else:
             matters = limited_to(scenario, before) != limited_to(scenario, effects)
         if matters:
