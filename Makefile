@@ -39,6 +39,7 @@ plots: $(VENV)/installed
 	cp "$$out/time-price/plots/energy_against_completion.png" plots/time_price.png; \
 	$(BIN)/hetnet-des sweep realism --out "$$out/realism"; \
 	cp "$$out/realism/plots/energy_per_job_j.png" plots/realism_energy.png
+	set -e; out=$$(mktemp -d); trap 'rm -r "$$out"' EXIT; $(BIN)/hetnet-des run drive --set duration=300s --out "$$out/drive"; cp "$$out/drive/plots/uplinks.png" plots/
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "hetnet-des needs Python 3.11 or later: try make PYTHON=python3.12")'

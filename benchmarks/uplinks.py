@@ -16,7 +16,7 @@ FRAME = {"tasks": 1, "size": "400 kbit", "cycles_per_bit": 625, "deadline": "500
 APPLICATIONS = {
     "Batch": (10.37, {}),
     "Frame": (0.613, {"workload": FRAME}),
-    "Frame, weak device": (0.613, {"workload": FRAME | {"late_jobs": "drop"}, "users.cpu": 2e8}),
+    "Frame, weak device": (0.613, {"workload": FRAME | {"late_jobs": "drop"}, "users.cpu": "200 MHz"}),
 }
 CASES = {
     "No protection": {},
@@ -32,6 +32,6 @@ if __name__ == "__main__":
     row("Jobs", "Trace", *CASES)
     for name, (interval_s, changes) in APPLICATIONS.items():
         for file in uplink_files(sys.argv[1]):
-            own = {"channel.trace.file": str(file), "duration": JOBS * interval_s}
-            own |= changes | {"period": interval_s}
+            own = {"channel.trace.file": str(file), "duration": f"{JOBS * interval_s:g} s"}
+            own |= changes | {"period": f"{interval_s} s"}
             row(name, file.name, *(cell(pooled("drive", own | case)[0]) for case in CASES.values()))

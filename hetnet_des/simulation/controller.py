@@ -221,13 +221,17 @@ class Controller:
         self._hand_out(snapshot, plan, occasion, in_flight)
 
     def set_down(self, down: Ints, up: Ints) -> None:
-        """Cells fail and recover. A failure has the whole network planned again at once."""
+        """Cells fail and recover. A failure has the whole network planned again at once.
+
+        So has the return of a traced user's station, since that user can reach no other.
+        """
         self.air.down[up], self.air.down[down] = False, True
         self.air.configure(self.air.station, self.air.power_w)
         cells = down.tolist()
-        if np.isin(self.air.station, down).any() or any(
+        is_struck = np.isin(self.air.station, down).any() or any(
             piece.station in cells for piece in self.network.pieces
-        ):
+        )
+        if is_struck or any(own.source.station in up for own in self._world.replays.values()):
             snapshot = self._pause(lost_cells=cells)
             if self.env.now < self._next_boundary_s:
                 self.carry_out(snapshot, self._planner.plan(snapshot), Occasion.OUTAGE)

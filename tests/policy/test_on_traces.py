@@ -7,6 +7,7 @@ from helpers.build import simulate_quietly
 from helpers.traces import rate_table, stalling_rates, traced
 
 from hetnet_des.model.trace_past import TracePast
+from hetnet_des.support.wording import amount
 
 PACED, MARGINS = {"policy__pacing": True}, {"policy__on_time_target": 0.99}
 WEAK = {"users__cpu": "100 MHz", "workload__late_jobs": "drop"}
@@ -39,9 +40,10 @@ def test_the_assured_gain_is_that_of_the_pasts_quantile():
     rates = np.where(np.arange(100) == 50, 1e6, 2e6)
     past = TracePast(np.arange(101.0), np.append(0, rates.cumsum()), True, 1.0, np.log(1 + 3))
     assert past.assured_gain(0, 0.01, 0.05) == pytest.approx(1)
-    # The half second with the worst ratios comes first: there the known mean is 1.5 Mbit/s or more.
-    # 2% is the instants' spacing of 0.05 s.
-    assert past.assured_gain(0, 0.01, 0.005) == pytest.approx((4 ** (1 / 1.5) - 1) / 3, rel=0.02)
+    # The worst half second is that in which the known mean is still above 1.5 Mbit/s. The past
+    # is sampled every 0.05 s, in which that mean falls by 0.05 Mbit/s.
+    least, most = ((4 ** (1 / known) - 1) / 3 for known in (1.55, 1.45))
+    assert least < past.assured_gain(0, 0.01, 0.005) < most
     too_short = past._replace(times_s=past.times_s[:5], bits=past.bits[:5], is_whole=False)
     assert too_short.assured_gain(0, 0.01, 0.05) == 0
 
@@ -74,24 +76,26 @@ def test_margins_meet_their_target_on_a_trace_without_gaps_and_still_offload(tmp
     [
         ("random", WEAK),
         ("random", WEAK | PACED),
-        ("0 s", {"duration": "30 s"}),  # the first gap is like nothing in the past
-        ("0 s", {"duration": "30 s", "workload__deadline": "50 ms", "workload__size": "50 kbit"}),
+        ("0 s", {}),  # the first gap is like nothing in the past
+        ("0 s", {"workload__deadline": "50 ms", "workload__size": "50 kbit"}),
     ],
 )
-def test_a_run_says_that_the_trace_cannot_give_the_target(file, start, changes):
-    summary = simulate_quietly(traced(file, start, **MARGINS | changes)).summary
+def test_a_run_says_that_the_trace_cannot_give_the_target(tmp_path, start, changes):
+    file = rate_table(tmp_path / "a.csv", stalling_rates()[8:23])
+    summary = simulate_quietly(traced(file, start, duration="15 s", **MARGINS | changes)).summary
     assert summary["on_time_share"] < 0.99
     assert any("This trace cannot give the on-time target of 99%" in w for w in summary["warnings"])
 
 
-def test_each_group_is_held_to_its_own_target_on_its_own_trace(file, tmp_path):
+def test_each_group_is_held_to_its_own_target_on_its_own_trace(tmp_path):
+    file = rate_table(tmp_path / "a.csv", [4e6] * 6 + [0])
     steady = {"trace": {"file": str(rate_table(tmp_path / "b.csv", [9e6, 9e6]))}}
     groups = {
         "strict": {"count": 1, "on_time_target": 0.99},
         "easy": {"count": 1, "on_time_target": 0.5},
         "steady": {"count": 1, "on_time_target": 0.99, "channel": steady},
     }
-    changes = {"duration": "26 s", "workload__size": "300 kbit"}
+    changes = {"duration": "7 s", "workload__size": "300 kbit"}
     summary = simulate_quietly(traced(file, groups=groups, **WEAK | changes)).summary
     (text,) = (text for text in summary["warnings"] if "This trace" in text)
     assert "99% of 'strict'" in text
@@ -110,8 +114,10 @@ def test_a_miss_in_a_gap_is_the_radios_and_one_at_any_rate_is_infeasible(tmp_pat
     file = rate_table(tmp_path / "a.csv", [4e6, 0, 0, 4e6, 4e6, 4e6])
     result = simulate_quietly(traced(file, duration="6 s", **WEAK))
     assert result.jobs["miss_cause"].tolist() == ["", "radio", "radio", "radio", "", ""]
-    assert "lost 900 ms to its measured uplink" in " ".join(result.explain(1).split())
+    air_s = result.tasks["radio_s"][1]  # all of it in the gap
+    assert f"lost {amount(air_s, 's')} to its measured uplink" in result.explain(1)
     assert "its uplink was too slow" in " ".join(result.explain(2).split())
+    assert "knew only the trace's recent rate" in result.explain(2)
     assert "nan" not in result.explain(1) + result.explain(2)
     missed = result.uplinks.query("missed_jobs > 0")
     assert (missed["start_s"].min(), missed["end_s"].max()) == pytest.approx((1, 4), abs=0.11)

@@ -9,6 +9,7 @@ from helpers.build import simulate_quietly
 from helpers.traces import rate_table, stalling_rates, traced
 
 import hetnet_des as hd
+from hetnet_des.studies.sweep.fingerprint import fingerprint
 from hetnet_des.world.world import World
 
 GROUPS = """
@@ -54,16 +55,16 @@ def test_solve_keeps_traced_users_on_their_stations(groups_file, command):
     assert [user["station"] for user in users[:3]] == [1, 1, 0]
 
 
-def test_a_sweep_runs_again_only_when_a_groups_file_was_edited(groups_file, tmp_path):
-    study = {"scenario": str(groups_file), "vary": {"policy.name": ["po"]}, "replications": 1}
+def test_a_sweep_would_run_again_only_once_a_groups_file_is_edited(groups_file):
+    def mark():
+        return fingerprint(hd.load_scenario(groups_file))
 
-    def saved_runs():
-        hd.sweep(study, out=tmp_path / "out", jobs=1)
-        return len(list(tmp_path.glob("out/finished-runs/*.json")))
-
-    assert saved_runs() == saved_runs() == 1
-    rate_table(groups_file.with_name("fast.csv"), [7e6, 9e6])
-    assert saved_runs() == 2
+    before = mark()
+    rate_table(groups_file.with_name("fast.csv"), [7e6, 8e6])
+    assert mark() == before
+    rate_table(groups_file.with_name("fast.csv"), [7e6, 10e6])
+    assert mark() != before
+    assert World(hd.load_scenario(groups_file)).replays[1].mean_bps(0, 1) == pytest.approx(10e6)
 
 
 @pytest.mark.parametrize(("path", "names"), [("", "a1 a2 b"), ("a*.csv", "a1 a2")])

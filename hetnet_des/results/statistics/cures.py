@@ -57,7 +57,7 @@ def _settings(scenario: Scenario, summary: Mapping[str, Any], target: float) -> 
     name = "a higher price on time" if policy.time_price else "a price on time"
     causes = *_RADIO, *_LOAD, Cause.PLANNED_LATE, Cause.USER_LEFT, Cause.OUTAGE
     yield Cure(name, {"policy.time_price": quantity(float(f"{price_w:.1g}"), "W")}, causes)
-    if scenario.mobility.file or any(group.mobility.mean_speed for group in groups):
+    if scenario.mobility.file or any(g.mobility.mean_speed or g.trace.file for g in groups):
         shorter: Settings = {"period": quantity(scenario.period / _PERIODS_IN_ONE, "s")}
         shorter |= {} if scenario.duration else {"periods": scenario.periods * _PERIODS_IN_ONE}
         if not (scenario.workload.interval or scenario.workload.file):  # it is the period

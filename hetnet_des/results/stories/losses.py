@@ -43,7 +43,8 @@ def radio_losses_s(uploads: pd.DataFrame, channel: Channel) -> dict[str, float]:
             link["snr_db"] = link["snr_db"] + 10 * np.log10(link[name] / uploads[name])
         link[name] = uploads[name]
         # Means do not give the rate exactly. The last part that differs takes what is left over.
-        differs = [(link[later] - uploads[later]).abs() > _SAME_DB for later in LINK[step:]]
+        # In a trace's gap there is no signal, and so no figure for it.
+        differs = [~((link[later] - uploads[later]).abs() <= _SAME_DB) for later in LINK[step:]]
         shares.append((capacity() / planned).where(np.any(differs, axis=0) & (planned > 0), real))
     losses_s = -np.diff(shares, axis=0) @ uploads["busy_s"].to_numpy(float)
     return dict(zip(_CAUSES, losses_s.tolist(), strict=True))

@@ -40,11 +40,12 @@ def story(tables: Tables, job: Row, channel: Channel) -> str:
     tasks, spans, plans = (
         table[table["job"] == job["job"]] for table in (tables.tasks, tables.timeline, tables.plans)
     )
+    is_traced = job["user"] in tables.uplinks["user"].to_numpy()
     lost_s = {"its device's earlier jobs": job.get("queue_s", 0.0)} | waits_s(tasks, spans)
     if "rate_bps" in spans:
         uploads = uploads_with_plans(spans, plans)
         lost_s |= radio_losses_s(uploads, channel)
-        if job["user"] in tables.uplinks["user"].to_numpy():
+        if is_traced:
             lost_s["its measured uplink"] = lost_s.pop("its mean signal")
         shown = _table(_plan_rows(job, plans), "plans.csv"), _table(_upload_rows(job, uploads))
         notes = ["In brackets is what the plan counted on."] * bool(len(uploads))
@@ -59,7 +60,9 @@ def story(tables: Tables, job: Row, channel: Channel) -> str:
             "This folder is from an earlier release. It lacks the later plans, and each upload's "
             "planned rate, signal, fading and interference. Run its scenario.yaml to get them."
         ]
-    balance = _balance(job, lost_s) or "It lost no time." * ("rate_bps" in spans)
+    is_in_a_dip = is_traced and job["miss_cause"] == Cause.RADIO
+    no_loss = "Its plan knew only the trace's recent rate." if is_in_a_dip else "It lost no time."
+    balance = _balance(job, lost_s) or no_loss * ("rate_bps" in spans)
     notes += [*_mishaps(tables, job, tasks, spans), balance]
     parts = paragraphs(_outcome(job)), *shown, paragraphs(filter(None, notes))
     return "\n\n".join(filter(None, parts))

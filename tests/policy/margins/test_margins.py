@@ -8,9 +8,10 @@ from scipy.special import exp1
 
 import hetnet_des as hd
 from hetnet_des.policy.margins.delivered import assured_nats, ergodic_nats
-from hetnet_des.policy.margins.risks import SPENT_SHARE
+from hetnet_des.policy.margins.risks import SPENT_SHARE, Risks
 from hetnet_des.run import policy_for
 from hetnet_des.simulation.snapshots import channel_statistics, first_snapshot
+from hetnet_des.world.frames import FRAME_M
 from hetnet_des.world.world import World
 
 
@@ -112,6 +113,18 @@ def test_a_walk_is_expected_to_change_the_loss_as_the_law_and_gudmundsons_model_
     further_db = [37.6 * np.log10(150 / 100), 36.7 * np.log10(250 / 200)]
     assert mean_db[0] == pytest.approx(usual_db + further_db + 6 / np.e, abs=1e-4)
     assert spread_db[0] == pytest.approx([8 * np.sqrt(1 - np.e**-2)] * 2)
+
+
+def test_a_walk_shorter_than_the_channels_step_gets_the_margin_of_a_whole_step():
+    def margins(speed):
+        walk = {"model": "random_waypoint", "speed": speed}
+        world = World(scenario(users__count=3, channel__fading="none", mobility=walk))
+        risks = Risks(channel_statistics(world), np.full(3, 0.99), period_s=1, most_nats=np.inf)
+        return risks.first_guess(snapshot)
+
+    snapshot = first_snapshot(World(scenario(users__count=3)))
+    assert margins("0.1 m/s") == pytest.approx(margins(f"{FRAME_M} m/s"), rel=1e-9)
+    assert (margins("0.1 m/s") < margins(f"{2 * FRAME_M} m/s")).all()
 
 
 def test_a_margin_weakens_only_the_users_own_signal():

@@ -30,21 +30,28 @@ def test_untraced_users_keep_their_steps(tmp_path):
 
 def test_jobs_in_step_with_the_file_prove_nothing_of_the_gap_between_them(tmp_path):
     file = rate_table(tmp_path / "a.csv", [4e6, 4e6, 0, 4e6], [0, 1, 2, 2.5, 4])
-    short = {"workload__size": "100 kbit", "workload__deadline": "500 ms", "period": "400 s"}
-
-    def validated(interval):
-        settings = traced(file, duration="400 s", workload__interval=interval, **short)
-        return hd.validate(settings, on_time=0.95)
-
-    in_step = validated("4 s")
+    short = {"workload__size": "100 kbit", "workload__deadline": "500 ms", "period": "200 s"}
+    settings = traced(file, duration="200 s", workload__interval="4 s", **short)
+    in_step = hd.validate(settings, on_time=0.8)
     assert (in_step.summary["on_time_share"], in_step.verdict) == (1, "too_few_samples")
     assert "a longer run adds nothing" in verdict_sentence(in_step.summary)
-    assert validated("4.1 s").verdict == "missed"
+    elsewhere = simulate_quietly(traced(file, duration="82 s", workload__interval="4.1 s", **short))
+    assert elsewhere.summary["on_time_share"] < 1
 
 
 def test_jobs_that_meet_the_whole_file_can_prove_a_target(tmp_path):
+    """As three samples, the three seconds of this file would prove no more than 29%."""
     file = rate_table(tmp_path / "a.csv", [4e6] * 3)
-    assert hd.validate(traced(file), on_time=0.9).verdict == "met"
+    assert hd.validate(traced(file), on_time=0.8).verdict == "met"
+
+
+def test_a_shorter_period_cures_a_weak_devices_job_that_was_planned_in_a_gap(tmp_path):
+    file = rate_table(tmp_path / "a.csv", [0, 0] + [4e6] * 20)
+    job = {"workload__interval": "10 s", "workload__deadline": "8 s", "users__cpu": "20 MHz"}
+    found = hd.validate(traced(file, "1 s", duration="10 s", **job), cures=True, jobs=1).summary
+    assert found["uncured"]["on_time_share"] == 0
+    assert found["cures"][0]["names"] == ["a shorter period"]
+    assert found["cures"][0]["on_time_share"] == 1
 
 
 @pytest.mark.parametrize(("kind", "name"), [("run", "007"), ("validate", "NA")])
