@@ -16,7 +16,10 @@ FRAME = {"tasks": 1, "size": "400 kbit", "cycles_per_bit": 625, "deadline": "500
 APPLICATIONS = {
     "Batch": (10.37, {}),
     "Frame": (0.613, {"workload": FRAME}),
-    "Frame, weak device": (0.613, {"workload": FRAME | {"late_jobs": "drop"}, "users.cpu": "200 MHz"}),
+    "Frame, weak device": (
+        0.613,
+        {"workload": FRAME | {"late_jobs": "drop"}, "users.cpu": "200 MHz"},
+    ),
 }
 CASES = {
     "No protection": {},

@@ -52,8 +52,9 @@ def troubles(scenario: Scenario, tables: Tables) -> Iterator[str]:
 
 
 def _beyond_the_trace(jobs: pd.DataFrame, targets: Mapping[str, float | None]) -> Iterator[str]:
-    for name, own in jobs.groupby("group"):
-        target, share = targets[str(name)], (own["outcome"] == Outcome.ON_TIME).mean()
+    for name in jobs["group"].unique():
+        own = jobs[jobs["group"] == name]
+        target, share = targets[name], (own["outcome"] == Outcome.ON_TIME).mean()
         if target and share < target and own["miss_cause"].isin(_OF_A_TRACE).any():
             whose = f" of '{name}'" if name else ""
             yield (
