@@ -80,7 +80,7 @@ def policy_for(world: World, instead: Policy | str | None = None) -> Policy:
         not callable(instead) and settings.name != "juaco-printed" and is_built_in(settings.name)
     )
     if settings.pacing and settings.service == "likely" and (world.links_vary or world.moves):
-        policy = with_slack(policy, world.coherence_s)
+        policy = with_slack(policy, channel_statistics(world))
     elif settings.service == "likely" and world.links_vary and is_ours:
         always_on = scenario.channel.transmitters == "always"
         policy = without_vain_sprints(policy, channel_statistics(world), always_on)

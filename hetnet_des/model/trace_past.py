@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hetnet_des.support.arrays import Floats
+from hetnet_des.support.arrays import Floats, ratio
 
 _IN_THE_TAIL = 4  # instants that are worse than the one for the risk, if the past has so many
 _MOST_INSTANTS = 2_000, 100_000  # for a large risk, and for a small one
+_MOST_STEPS = 200_000  # of a past that is played through for each job's chance
+_ALIKE = 0.15  # the share of all instants that count as being like the present
 _PER_MEMORY = 8  # instants
 _LEAST_SPANS = 5  # a past that holds fewer uploads like this one says nothing
 
@@ -24,8 +26,10 @@ class TracePast(NamedTuple):
     is_whole: bool
     """Whether this is the whole file, which repeats."""
     memory_s: float
+    known_bps: float
+    """The present mean."""
     nats: float
-    """ln(1 + SNR) at full power, for the present mean."""
+    """ln(1 + SNR) at full power, for that mean."""
 
     def assured_gain(self, lead_s: float, span_s: float, risk: float) -> float:
         """The share of the known gain that an upload so far ahead falls short of, at this risk.
@@ -40,6 +44,31 @@ class TracePast(NamedTuple):
         kept = (self._bits_by(start_s + span_s) - self._bits_by(start_s)) / span_s / known_bps
         least = np.partition(kept, place := int(risk * len(kept)))[place]
         return math.expm1(min(least, 1.0) * self.nats) / math.expm1(self.nats)
+
+    def slowdowns(self, lead_s: Floats, air_s: Floats, sinr: float, count: int) -> Floats:
+        """(K, count) How many times their planned times a job's uploads would have taken.
+
+        A rate tends back to its mean, so only instants count whose mean was like the present one.
+        The plan counts on this SINR. Below full power, an uneven rate gives more than its mean.
+        """
+        planned_s, known_bps = self._instants(0.0, float((lead_s + air_s).max()), 1.0)
+        if not len(planned_s) or len(self.bits) > _MOST_STEPS:
+            return np.full((len(air_s), count), np.nan)
+        alike = np.argsort(np.abs(known_bps - self.known_bps), kind="stable")
+        alike = np.sort(alike[: math.ceil(_ALIKE * len(alike))])
+        alike = alike[np.arange(count) * len(alike) // count]
+
+        def at_power(rate_bps: Floats) -> Floats:
+            snr = np.expm1(rate_bps * (self.nats / self.known_bps))
+            return np.asarray(np.log1p(snr * sinr / math.expm1(self.nats)))
+
+        steps_s = np.diff(self.times_s)
+        sent = np.append(0, np.cumsum(at_power(np.diff(self.bits) / steps_s) * steps_s))
+        start_s = planned_s[alike] + lead_s[:, None]
+        wanted = at_power(known_bps[alike]) * air_s[:, None]
+        laps, within = np.divmod(self._replace(bits=sent)._bits_by(start_s) + wanted, sent[-1])
+        end_s = laps * self.times_s[-1] + np.interp(within, sent, self.times_s)
+        return ratio((end_s - start_s) * (wanted > 0), air_s[:, None])
 
     def _instants(self, lead_s: float, span_s: float, risk: float) -> tuple[Floats, Floats]:
         """When such an upload would have begun, and the mean that its plan would have known."""

@@ -5,8 +5,9 @@ and have nothing to do with a run's draws. An upload of a few coherence times is
 step. A longer one gets the mean of many values of ln(1 + γ·F), from that quantity's first three
 moments. Co-channel interference fades too, and ends when the jobs that cause it are planned to.
 
+On a measured uplink, a job's uploads take as long as they would have at like instants of its past.
 `under_load` says what it meets at shared resources. It knows nothing of re-planning, pacing, motion
-or outages, and takes a measured uplink to be steady.
+or outages.
 """
 
 import math
@@ -91,7 +92,8 @@ def on_time_probabilities(
         snapshot = to_itself(snapshot)
         predicted = predict_in_parts(snapshot, plan)
     prediction, times = predicted
-    if not (fades or is_shared):
+    pasts = channel.pasts(snapshot.user_id, snapshot.time_s) if channel else {}
+    if not (fades or is_shared or pasts):
         return 1.0 * prediction.feasible
     local_s, _, serve_s, service, _ = times
     is_doppler, direct_share = (
@@ -152,9 +154,15 @@ def on_time_probabilities(
             nats_at(sinr, snapshot.most_nats), nats_at(sinr * waits[0], snapshot.most_nats)
         )
         waits[0] = np.fmax(waits[0] * gained, 1)
+    waits = np.tile(waits, COURSES // waits.shape[3]) if pasts else waits
+    for row, past in pasts.items():
+        if air_s[row].any() and (sinr_there := times.uplinks.sinr.item(row)):
+            lead_s = task_s[row].cumsum() - task_s[row]
+            waits[0, row] *= past.slowdowns(lead_s, air_s[row], sinr_there, COURSES)
     courses = _courses(is_doppler)
     first = snapshot.user_id * 37 + int(snapshot.time_s * 7)  # any spread of entries will do
-    return _play(jobs, tasks, waits, (order, after), courses, first, float(snapshot.most_nats))
+    chances = _play(jobs, tasks, waits, (order, after), courses, first, float(snapshot.most_nats))
+    return np.where(np.isnan(waits[0]).any(axis=(1, 2)), np.nan, chances) if pasts else chances
 
 
 @lru_cache(16)

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from hetnet_des.model.channel_statistics import ChannelStatistics
 from hetnet_des.model.load import CPU
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.sharers import servers, thriftiest_hz
@@ -27,6 +28,7 @@ _CPU_SHARE = 0.01  # for each other job that is slowed by it
 # A margin in dB for an upload over n blocks of Rayleigh fading: the mean loss, 2.33 deviations of
 # 5.6 dB / √n, and what makes it the 20 dB of a single block. One upload in a hundred needs more.
 _MEAN_LOSS_DB, _SPREAD_DB, _DEEP_FADE_DB = 2.5, 13.0, 4.5
+_RISK, _DEEPEST = 0.01, 0.01  # the same for a measured uplink, and no more than those 20 dB
 
 
 def with_prices(snapshot: Snapshot, splits: bool) -> Snapshot:
@@ -47,21 +49,25 @@ def with_prices(snapshot: Snapshot, splits: bool) -> Snapshot:
 
 
 def with_slack(
-    policy: Callable[[Snapshot], Plan], coherence_s: Floats
+    policy: Callable[[Snapshot], Plan], channel: ChannelStatistics
 ) -> Callable[[Snapshot], Plan]:
     """For paced jobs that their devices cannot finish alone, and for which pacing assures nothing.
 
-    They get the price on air time on any band, and a margin for fading. `coherence_s` is by user.
+    They get the price on air time on any band, and a margin for fading or for their trace.
     """
 
     def plan_with_slack(snapshot: Snapshot) -> Plan:
         is_exposed = snapshot.cycles.sum(axis=1) > snapshot.cpu_hz * snapshot.cpu_time_s
         if not np.count_nonzero(is_exposed):
             return policy(snapshot)
-        own_s = coherence_s[snapshot.user_id]
+        own_s = channel.coherence_s[snapshot.user_id]
         blocks = np.maximum(ratio(snapshot.deadline_s / 2, snapshot.task_count.clip(1) * own_s), 1)
         margin_db = _MEAN_LOSS_DB + _SPREAD_DB / np.sqrt(blocks) + _DEEP_FADE_DB / blocks
         margin = 10 ** (margin_db * (is_exposed & (own_s < np.inf)) / 10)
+        for row, past in channel.pasts(snapshot.user_id, snapshot.time_s).items():
+            if is_exposed[row]:
+                span_s = snapshot.deadline_s[row] / 2 / snapshot.task_count[row]
+                margin[row] = 1 / max(past.assured_gain(0.0, span_s, _RISK), _DEEPEST)
         changes = {"fade_margin": np.maximum(snapshot.fade_margin, margin)}
         changes["waiting_price_w"] = is_exposed * _waiting_price_w(snapshot)
         if not (snapshot.load and snapshot.load.shares_bands):

@@ -310,10 +310,9 @@ def _trace_past(world: World, user: int, now_s: float) -> TracePast | None:
         return None
     (_, times_s, bits, _), known_s = replay.course, replay.known_s(now_s)
     count = times_s.searchsorted(known_s, "right")
-    nats = replay.recent_bps(now_s) * replay.nats_per_bps
-    return TracePast(
-        times_s[:count], bits[:count], known_s >= times_s[-1], replay.source.memory, nats
-    )
+    known_bps, is_whole = replay.recent_bps(now_s), known_s >= times_s[-1]
+    now = known_bps, known_bps * replay.nats_per_bps
+    return TracePast(times_s[:count], bits[:count], is_whole, replay.source.memory, *now)
 
 
 def without_jobs(world: World, users: Ints, streams: list[Stream] | None) -> Snapshot:

@@ -38,7 +38,6 @@ def test_groups_inherit_keys_and_find_their_files_beside_the_scenario(groups_fil
     assert first["file"].to_dict() == {0: "slow.csv", 1: "fast.csv", 2: "slow.csv"}
     assert first["rate_bps"].tolist() == pytest.approx([2e6, 8e6, 2e6])
     assert result.jobs["station"].tolist()[:3] == [1, 1, 0]
-    assert result.jobs["on_time_probability"].notna().tolist() == [False] * 3 + [True]
 
 
 def test_a_saved_folder_loads_and_its_scenario_repeats_the_run(groups_file, command):
@@ -116,3 +115,17 @@ def test_an_agent_can_take_any_action_and_sees_finite_numbers_in_a_gap(tmp_path,
             assert np.isfinite(gymnasium.spaces.flatten(env.observation_space, seen)).all()
             seen, reward, *_ = env.step(env.action_space.sample())
             assert -np.inf < reward <= 0
+
+
+def test_the_chances_on_a_bursty_trace_foretell_the_run(tmp_path):
+    """Bursts help a low power, and a slow second is mostly followed by a better one."""
+    rng = np.random.default_rng(0)
+    rates = rng.uniform(2e6, 9e6, 150).repeat(20) * rng.exponential(size=3000)
+    file = rate_table(tmp_path / "bursts.csv", rates.round(), np.arange(3001) / 20)
+    changes = {"duration": "620 s", "period": "1.03 s", "workload__interval": "1.03 s"}
+    jobs = simulate_quietly(traced(file, "random", workload__late_jobs="drop", **changes)).jobs
+    for _, half in jobs.groupby(jobs["on_time_probability"] > jobs["on_time_probability"].median()):
+        chance = half["on_time_probability"]
+        error = np.sqrt((chance * (1 - chance)).sum()) / len(half)
+        assert 0.05 < chance.mean() < 0.95
+        assert (half["outcome"] == "on_time").mean() == pytest.approx(chance.mean(), abs=3 * error)

@@ -68,7 +68,7 @@ class Recorder:
         )  # by user: jobs' deadlines
         self._channel: ChannelStatistics | None = None
         self._cpu_hz: list[float] = world.cpu_hz.tolist()
-        self._speed: list[float] = (world.top_speed * world.moves).tolist()
+        self._speed: list[float] = (world.top_speed * (world.moves & ~world.is_traced)).tolist()
         self._end_s = world.scenario.horizon_s
         self._empty_s: Mapping[int, float] = {}
 
@@ -85,7 +85,7 @@ class Recorder:
         completion_s, energy_j = prediction.completion_s.tolist(), prediction.energy_j.tolist()
         meets_target = decision.plan.meets_target
         promised = (prediction.feasible if meets_target is None else meets_target).tolist()
-        is_new = any(job.plans == 0 and self._is_modelled(job) for job in decision.jobs.values())
+        is_new = any(job.plans == 0 and self._stays_put(job) for job in decision.jobs.values())
         chances = self._chances(decision, prediction, times) if is_new else []
         for row, job in decision.jobs.items():
             if job.plans == 0:
@@ -94,7 +94,7 @@ class Recorder:
                     waited_s + completion_s[row],
                     energy_j[row],
                     promised[row],
-                    chances[row] if self._is_modelled(job) else math.nan,
+                    chances[row] if self._stays_put(job) else math.nan,
                     is_paced and self._can_finish_alone(job, decision, row),
                 )
         is_boundary = decision.occasion is Occasion.BOUNDARY
@@ -120,10 +120,8 @@ class Recorder:
         start_s = max([now_s, *(due_s if due_s > now_s else math.inf for _, due_s in earlier)])
         return job.cycles <= min(job.ticket.due_s - start_s, planned_s) * self._cpu_hz[job.user]
 
-    def _is_modelled(self, job: Job) -> bool:
-        """The model's chances know nothing of motion, or of how a measured uplink varies."""
-        if self._world.traces_vary and job.user in self._world.replays:
-            return False
+    def _stays_put(self, job: Job) -> bool:
+        """The model's chances know nothing of motion."""
         return self._speed[job.user] * job.demand.deadline_s <= FRAME_M
 
     def _chances(self, decision: Decision, prediction: Prediction, times: Times) -> list[float]:

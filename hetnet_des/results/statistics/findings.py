@@ -22,7 +22,7 @@ _SAMPLES = {
 }
 _CHECKS = {
     "fading": "every job can be planned again in flight",
-    "load": "no job counts, users move, a trace is replayed, or a resource is over 80% used",
+    "load": "no job counts, users move, or a resource is over 80% used",
 }
 
 Rows = list[tuple[str, ...]]
