@@ -38,7 +38,7 @@ def test_nothing_depends_on_what_the_trace_does_later(tmp_path, changes):
 def test_the_assured_gain_is_that_of_the_pasts_quantile():
     """After a steady second, the rate halves for one second in a hundred."""
     rates = np.where(np.arange(100) == 50, 1e6, 2e6)
-    past = TracePast(np.arange(101.0), np.append(0, rates.cumsum()), True, 1.0, np.log(1 + 3))
+    past = TracePast(np.arange(101.0), np.append(0, rates.cumsum()), True, 1.0, 1e6, np.log(1 + 3))
     assert past.assured_gain(0, 0.01, 0.05) == pytest.approx(1)
     # The worst half second is that in which the known mean is still above 1.5 Mbit/s. The past
     # is sampled every 0.05 s, in which that mean falls by 0.05 Mbit/s.
