@@ -106,7 +106,7 @@ def free_from_s(tasks: Sequence[Ahead], silent_s: float) -> list[float]:
         at_s = ends_s[task] = max([0.0, *(ends_s.get(earlier, 0.0) for earlier in after)])
         for stage, (busy_s, flight_s) in enumerate(zip(stage_s, (0, 0, *latency_s), strict=True)):
             if stage == 2 and away_s:
-                free_s[2] = max(free_s[2], away_s)
+                free_s[2] = max(free_s[2], away_s - flight_s * bool(busy_s))
             elif not busy_s:
                 continue
             free_s[stage] = max(at_s, free_s[stage], silent_s * (stage == 1)) + busy_s

@@ -13,12 +13,15 @@ from hetnet_des.support.arrays import Floats, ratio
 
 def greedy(snapshot: Snapshot) -> Plan:
     """Strongest station and full power. The device computes at its thriftiest clock for the whole
-    deadline, and sends the rest to its station's CPU. With jobs waiting, it sends everything.
+    deadline, and sends the rest to its station's CPU. With other jobs there, it sends everything.
     """
     station, cycles, tasks = strongest_signal(snapshot), snapshot.cycles, snapshot.task_count
     top_hz = snapshot.cpu_hz / np.where(snapshot.cpu_limit_each, 1, np.maximum(tasks, 1))
     clock_hz = np.minimum(thriftiest_hz(snapshot, snapshot.joules_per_cycle[station]), top_hz)
-    time_s = snapshot.cpu_time_s * JUST_IN_TIME * ~snapshot.waiting_cycles.any(axis=1)
+    has_company = snapshot.waiting_cycles.any(axis=1)
+    if snapshot.graphs:
+        has_company |= snapshot.graphs.free_s.any(axis=1)
+    time_s = snapshot.deadline_s * JUST_IN_TIME * ~has_company
     share = _shares(snapshot, clock_hz * time_s)
     sent, kept_cycles = share * snapshot.bits, (1 - share) * cycles
     # What it keeps may take less than the whole time, or more if it cannot leave the device.

@@ -10,8 +10,9 @@ from hetnet_des.model.contention import Contention
 from hetnet_des.model.occupancy import Ahead, Delivered, Promised
 from hetnet_des.model.snapshot import MACRO
 from hetnet_des.simulation.device import Device
-from hetnet_des.simulation.job import SMALL_CELL, Job
+from hetnet_des.simulation.job import SMALL_CELL, Job, Task
 from hetnet_des.simulation.network import Piece
+from hetnet_des.simulation.servers import Contended
 from hetnet_des.world.world import World
 
 
@@ -67,18 +68,17 @@ def promised(job: Job, station: int) -> Promised:
 def ahead(device: Device, world: World, now_s: float) -> Iterator[Ahead]:
     """What is left of the running jobs, at the speeds of their plans."""
     stages, latency_s = device.stages, world.backhaul.latency_s.item(device.station)
+    through_s, downlink = _through_s(stages.network.pieces, now_s), world.scenario.downlink
     for job in device.running:
         for task in job.open_tasks:
-            (air_s, serve_s, down_s), away_s = task.planned_s, 0.0
+            air_s, serve_s, down_s = task.planned_s
             unserved, download_s = task.send_bits + task.held_bits, 0.0
-            for piece in stages.network.pieces:
-                if piece.task is task:
-                    alone_s = sum(left_s for _, left_s in piece.times_left_s())
-                    away_s = max(away_s, alone_s, task.delivered_s + piece.bits * serve_s - now_s)
+            coming = unserved + sum(p.bits for p in stages.network.pieces if p.task is task)
+            if task.result_bits and (coming or task.returning_bits):
+                alone_s = (task.result_of(coming) + task.returning_bits) / downlink.rate
+                download_s = max(alone_s + downlink.latency, down_s * _planned(task, task.bits))
             if task in stages.downlink.under_way:
-                download_s = sum(s for _, s in stages.downlink.under_way[task].times_left_s())
-            elif task.result_bits:
-                download_s = down_s * (unserved + task.away_bits)
+                download_s += sum(s for _, s in stages.downlink.under_way[task].times_left_s())
             cycles = task.local_bits * task.cycles_per_bit
             local_s = cycles / task.local_hz if task.local_hz else math.inf if cycles else 0.0
             yield Ahead(
@@ -87,12 +87,37 @@ def ahead(device: Device, world: World, now_s: float) -> Iterator[Ahead]:
                 (
                     local_s,
                     task.send_bits and task.send_bits * air_s,
-                    unserved and unserved * serve_s,
+                    unserved and _planned(task, unserved) * serve_s,
                     download_s,
                 ),
-                away_s,
-                (latency_s * bool(task.split.forwarded_bits), world.scenario.downlink.latency),
+                through_s.get(task, 0.0),
+                (latency_s * bool(task.split.forwarded_bits), downlink.latency),
             )
+
+
+def _planned(task: Task, bits: float) -> float:
+    """No more than its last plan sent, since that plan's time for a bit includes fixed delays."""
+    return bits if task.is_whole else min(bits, task.split.offloaded_bits)
+
+
+def _through_s(pieces: Sequence[Piece], now_s: float) -> dict[Task, float]:
+    """When a user's pieces are through: in turn at each server, and no sooner than planned."""
+    through_s: dict[Task, float] = {}
+    last: dict[tuple[int, int], tuple[Task, float]] = {}  # at each server, and when it leaves
+    for piece in sorted(pieces, key=lambda piece: piece.task.ticket.number):
+        task, at_s, legs = piece.task, 0.0, piece.times_left_s()
+        begun_s = task.delivered_s - now_s if piece.is_moving or piece.passed else 0.0
+        planned_s = begun_s + _planned(task, piece.bits) * task.planned_s[1]
+        slowed_s = max(0.0, planned_s - sum(left_s for _, left_s in legs))  # by other users
+        for (server, _), (span, left_s) in zip(piece.legs[-len(legs) :], legs, strict=False):
+            if not span.is_latency:
+                before, free_s = last.get((span.stage, span.station), (task, 0.0))
+                if before is not task or isinstance(server, Contended):
+                    at_s = max(at_s, free_s)
+                last[span.stage, span.station] = task, max(free_s, at_s + left_s + slowed_s)
+            at_s += left_s
+        through_s[task] = max(through_s.get(task, 0.0), at_s + slowed_s)
+    return through_s
 
 
 def counted_on_its_cell(job: Job) -> bool:

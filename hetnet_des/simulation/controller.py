@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from itertools import islice
 from typing import Protocol
 
 import numpy as np
@@ -12,7 +13,7 @@ import simpy
 from hetnet_des.model.constraints import TOLERANCE, require_executable, require_well_formed
 from hetnet_des.model.pace import Pacer
 from hetnet_des.model.plan import TASK_FIELDS, Plan
-from hetnet_des.model.snapshot import NO_STATION, Snapshot
+from hetnet_des.model.snapshot import MAX_WAITING_JOBS, NO_STATION, Snapshot
 from hetnet_des.simulation.air import Air
 from hetnet_des.simulation.battery import Battery
 from hetnet_des.simulation.clock import CUT_OFF, At
@@ -178,14 +179,19 @@ class Controller:
         """Whether jobs in flight hold the CPU or the uplink for well over their share of the time.
 
         A plan of least energy takes all the time that it has, and did not know of the next job.
+        `greedy` would send all that is left, even if that cannot come back in time.
         """
-        job, earlier = device.jobs[len(device.running)], device.running
-        if job.plans or self._planner.on_pinned_station:
+        if self._planner.on_pinned_station or self._world.scenario.policy.name == "greedy":
             return False
-        ahead = sum(
-            task.left_bits * task.cycles_per_bit for one in earlier for task in one.open_tasks
+        cycles = [
+            sum(task.left_bits * task.cycles_per_bit for task in job.open_tasks)
+            for job in islice(device.jobs, MAX_WAITING_JOBS)
+        ]
+        ahead, left_s = (
+            sum(cycles[: len(device.running)]),
+            device.jobs[-1].ticket.due_s - self.env.now,
         )
-        share_s = ahead / (ahead + job.cycles or 1) * (job.ticket.due_s - self.env.now)
+        share_s = ahead / (sum(cycles) or 1) * left_s
         return bool(ahead) and max(self._snapshots.free_s(device)[:2]) > _OVER_ITS_SHARE * share_s
 
     def report(self, job: Job) -> None:

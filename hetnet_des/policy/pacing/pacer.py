@@ -68,6 +68,7 @@ class JobPacer:
     def watch(self, progress: Progress, has_cpu: bool) -> Step:
         """The job follows its plan until its reserve is gone, and is then saved if it can be."""
         reserve_s, rounding_s, _ = self._reserve_s(progress)
+        self._is_behind = True  # the paced job ahead may keep a stage for longer than was planned
         if reserve_s > rounding_s:
             return Step(duration_s=reserve_s)
         self.is_assured = has_cpu and reserve_s >= -rounding_s

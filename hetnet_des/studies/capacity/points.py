@@ -13,6 +13,7 @@ from hetnet_des.support.wording import resource_name
 
 Summary = Mapping[str, Any]
 
+_MOST_RUNS = 16
 _ENOUGH_MISSES, _ENOUGH_JOBS = 50, 5000  # with both, more replications change little
 
 
@@ -39,7 +40,7 @@ def judged(value: float, runs: Sequence[Summary], goal: Goal) -> dict[str, Any]:
         "is_open": not (all(v == (True, True) for v in verdicts) or (False, True) in verdicts),
         "is_near": any(_is_near(groups[name], goal.targets[name], goal) for name in names),
         "groups": {
-            name: own | {"meets_goal": v[0]}
+            name: own | {"meets_goal": v[0], "users": runs[0]["groups"][name]["users"]}
             for (name, own), v in zip(groups.items(), verdicts, strict=True)
             if name
         },
@@ -48,7 +49,7 @@ def judged(value: float, runs: Sequence[Summary], goal: Goal) -> dict[str, Any]:
 
 def wants_more_runs(point: Mapping[str, Any], goal: Goal) -> bool:
     enough = max(_ENOUGH_JOBS, _ENOUGH_MISSES / (1 - max(goal.targets.values())))
-    return bool(point["is_open"] and point["jobs"] < enough)
+    return bool(point["is_open"] and point["jobs"] < enough and point["replications"] < _MOST_RUNS)
 
 
 def too_short(point: Mapping[str, Any], goal: Goal) -> tuple[str, float] | None:

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
@@ -26,7 +27,7 @@ from hetnet_des.support.errors import InputError
 from hetnet_des.support.progress import progress_if
 from hetnet_des.support.wording import by_cause, counted, percent, quantity
 
-FIRST_REPLICATIONS, MOST_REPLICATIONS = 2, 16
+FIRST_REPLICATIONS = 2
 
 
 def capacity(
@@ -60,20 +61,26 @@ def capacity(
     requests_for([scenario], 1)
     tried: dict[float, Point] = {}
 
-    def point_at(value: float) -> Point | None:
-        count, changed = FIRST_REPLICATIONS, varied.at(value)
-        while changed:
+    def point_at(value: float, count: int = FIRST_REPLICATIONS) -> Point | None:
+        if count > tried.get(value, {}).get("replications", 0) and (changed := varied.at(value)):
             unit = f"runs at {varied.key} = {quantity(value, varied.unit)}"
-            [runs] = runner.summaries([changed], count, lambda n, _: progress_if(progress, n, unit))  # noqa: B023
-            point = points.judged(value, runs, goal) | points.bottleneck(runs)
-            if count >= MOST_REPLICATIONS or not points.wants_more_runs(point, goal):
-                return tried.setdefault(value, point) if point["jobs"] else None
-            count *= 2
-        return None
+            [runs] = runner.summaries([changed], count, lambda n, _: progress_if(progress, n, unit))
+            if any(run["jobs"] for run in runs):
+                tried[value] = points.judged(value, runs, goal) | points.bottleneck(runs)
+        return tried.get(value)
+
+    def holds(point: Point) -> bool:
+        """Whether its verdict stands after more runs, as long as it is open."""
+        value, is_met = point["value"], point["meets_goal"]
+        while points.wants_more_runs(tried[value], goal):
+            point_at(value, 2 * tried[value]["replications"])
+        return bool(tried[value]["meets_goal"] == is_met)
 
     with locked_folder(Path(out).expanduser(), MARKER) if out else nullcontext() as folder:
         runner.folder = folder
-        met, missed = bracket(varied, least, point_at)
+        while not all(map(holds, filter(None, ends := bracket(varied, least, point_at)))):
+            pass  # an end has changed sides, so the bracket moves
+        met, missed = (end and tried[end["value"]] for end in ends)
         ordered = [tried[value] for value in sorted(tried, reverse=least)]
         doubts = list(_doubts(varied, goal, met or missed, ordered, least))
         summary = {
@@ -84,7 +91,7 @@ def capacity(
             "capacity": met and met["value"],
             "missed_at": missed and missed["value"],
             "limited_by": missed and missed["limited_by"],
-            "answer": _answer(varied, goal, met, missed, least),
+            "answer": _answer(varied, goal, met, missed, ordered, least),
             "targets": {name: goal.targets[name] for name in scenario.groups or [""]},
             "satisfied": goal.satisfied,
             "policy": scenario.policy.name,
@@ -103,7 +110,12 @@ def capacity(
 
 
 def _answer(
-    varied: Varied, goal: points.Goal, met: Point | None, missed: Point | None, least: bool
+    varied: Varied,
+    goal: points.Goal,
+    met: Point | None,
+    missed: Point | None,
+    ordered: list[Point],
+    least: bool,
 ) -> str:
     targets = {goal.targets[name] for name in varied.scenario.groups or [""]}
     aim = f"{100 * min(targets):.10g}% of {'their ' * bool(goal.satisfied)}jobs on time"
@@ -114,13 +126,18 @@ def _answer(
 
     def at(point: Point) -> str:
         if varied.key == "users.count":
-            return counted(point["value"], "user")
+            mix = ", ".join(f"{name}: {own['users']:,}" for name, own in point["groups"].items())
+            return counted(point["value"], "user") + f" ({mix})" * bool(mix and point is met)
         return f"{key_name(varied.key)} {quantity(point['value'], varied.unit)}"
 
+    turn = (
+        f" If {'more' if least else 'less'} is harder, {'leave out' if least else 'add'} --least."
+    )
+    turn *= least or not re.fullmatch(r"(users|groups\..*)\.count", varied.key)
     if not missed:
         if not met:
             return "No job counts in these runs, so there is nothing to judge."
-        return f"The goal of {aim} is still met at {at(met)}, where the search ended."
+        return f"The goal of {aim} is still met at {at(met)}, where the search ended.{turn}"
     failing = [name for name, own in missed["groups"].items() if not own["meets_goal"]]
     own = missed["groups"][failing[0]] if failing else missed
     share = f"{percent(own['on_time_share'])} of the jobs are on time"
@@ -130,8 +147,10 @@ def _answer(
     why = f"At {at(missed)}, {share}" + f" in '{''.join(failing[:1])}'" * bool(failing)
     why += f" (misses: {by_cause(dict(list(missed['misses_by_cause'].items())[:2]))})"
     why += f", and the limit is {missed['limited_by']}." if met and missed["limited_by"] else "."
+    if not met and (other := next((p for p in ordered if p["meets_goal"]), None)):
+        return f"The goal of {aim} is met only at the other end, at {at(other)}. {why}{turn}"
     if not met:
-        return f"The goal of {aim} is not reached at any value that was tried. {why}"
+        return f"The goal of {aim} is not reached at any value that was tried. {why}{turn}"
     return f"The goal of {aim} is met {'down' if least else 'up'} to {at(met)}. {why}"
 
 
@@ -139,7 +158,7 @@ def _doubts(
     varied: Varied, goal: points.Goal, last: Point | None, ordered: list[Point], least: bool
 ) -> Iterator[str]:
     """`ordered` goes from the value that should be easiest to the hardest."""
-    if last and (lack := points.too_short(last, goal)):
+    if last and (last["meets_goal"] or last["is_open"]) and (lack := points.too_short(last, goal)):
         name, times = lack
         own, longer_s = last["groups"].get(name, last), varied.scenario.horizon_s * times
         has = (
@@ -154,9 +173,8 @@ def _doubts(
             f"--set duration={math.ceil(longer_s)}s"
         )
     for easier, harder in combinations(ordered, 2):
-        if points.gets_better(easier, harder) or (
-            harder["meets_goal"] and not easier["meets_goal"]
-        ):
+        is_reversed = harder["meets_goal"] and not (easier["meets_goal"] or easier["is_open"])
+        if points.gets_better(easier, harder) or (is_reversed and not harder["is_open"]):
             first, second = (quantity(point["value"], varied.unit) for point in (easier, harder))
             yield (
                 f"The curve is not monotone as the search assumes: {second} does better than "

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-from hetnet_des.scenario.loading import as_written, override, resolve, value_at
+from hetnet_des.scenario.loading import as_written, value_at
 from hetnet_des.scenario.schema import Scenario
+from hetnet_des.scenario.unused import unused_keys
 from hetnet_des.studies.sweep.runner import changed
 from hetnet_des.support.errors import InputError
 from hetnet_des.support.validation import dotted, shown
@@ -19,11 +20,10 @@ class Varied:
         self.scenario, self.key, self.unit, self.is_whole = scenario, key.strip(), "", False
         self.start = self._number(scenario, is_needed=between is None)
         self.ends = None if between is None else self._ends(between)
-        unused = resolve(
-            scenario, [override("--vary", key, self._written(max(self.ends or [self.start]) or 1))]
-        ).unused
-        for text in (text for name, text in unused.items() if dotted(name) == self.key):
-            raise InputError(text)
+        highest = self._written(max(self.ends or [self.start]) or 1)
+        for name, reason in unused_keys(changed(scenario, {self.key: highest}, "--vary")).items():
+            if dotted(name) == self.key:
+                raise InputError(f"--vary {self.key} has no effect: {reason}. Vary another key.")
 
     def at(self, value: float) -> Scenario | None:
         """None if the scenario cannot have this value."""
