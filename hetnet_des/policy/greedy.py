@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hetnet_des.model.constraints import JUST_IN_TIME
+from hetnet_des.model.constraints import JUST_IN_TIME, TOLERANCE
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.sharers import thriftiest_hz
 from hetnet_des.model.snapshot import MACRO, Snapshot
@@ -56,4 +56,5 @@ def _shares(snapshot: Snapshot, room: Floats) -> Floats:
     kept = np.minimum(
         ratio(room, (cycles * (np.isnan(fixed) & ~np.asarray(is_whole))).sum(axis=1)), 1
     )
+    kept[kept > 1 - TOLERANCE / 2] = 1  # a rounding's worth of bits would still cost a round trip
     return np.where(np.isnan(fixed), np.where(is_whole, ~stays, 1 - kept[:, None]), fixed)

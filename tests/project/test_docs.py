@@ -31,7 +31,7 @@ from hetnet_des.studies.sweep import study_file
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These take minutes or need a cluster, and have tests of their own. Here they are only parsed.
-TOO_LARGE = re.compile(r"hetnet-des (reproduce|.*--scheduler)")
+TOO_LARGE = re.compile(r"hetnet-des (reproduce|capacity|.*--scheduler)")
 STAND_INS = {
     "site-optus-melbCBD.csv": "SITE_ID,LATITUDE,LONGITUDE\n1,-37.815,144.963\n2,-37.81,144.97\n",
     "users-melbcbd-generated.csv": "Latitude,Longitude\n-37.816,144.965\n-37.82,144.955\n",

@@ -1,5 +1,6 @@
 """Each key of the schema is changed in tiny scenarios: the run differs, or a warning comes."""
 
+from functools import reduce
 from pathlib import Path
 from typing import NamedTuple
 
@@ -172,7 +173,7 @@ ALWAYS_READ = {
 NEED_A_CROWD = {
     *("small_cells.scheduling", "small_cells.cores", "backhaul.sharing", "channel.interference"),
     *("channel.transmitters", "handover.ping_pong_window", "policy.start.small_cell_cpu"),
-    *("drain", "policy.service"),
+    *("drain", "policy.service", "workload.in_flight"),
 }
 # These show only where jobs have several tasks, with results. `graphs` changes no others.
 NEED_GRAPHS = {
@@ -254,6 +255,7 @@ BASES = {
             "c": {"placement": "whole", "result": "5 Mbit"},
         },
     },
+    "traced": {"policy.name": "po", "channel.trace.file": "drive-uplink.csv"},
     "own code": {
         "policy.name": "own:policy",
         "mobility.model": "own:motion",
@@ -261,7 +263,7 @@ BASES = {
     },
 }
 # Each change without a warning takes a run of its own, so the other bases check only the warnings.
-FULLY_WALKED = ("plain", "ideal", "switched on", "crowded", "files", "graphs")
+FULLY_WALKED = ("plain", "ideal", "switched on", "crowded", "files", "graphs", "traced")
 OWN_CODE = """
 import hetnet_des as hd
 
@@ -314,9 +316,9 @@ def changes(base, keys):
     before = loaded(TINY, base).scenario
     for key in keys:
         parts = tuple(key.split("."))
-        section, name = parts[0], parts[-1]
+        section, name = reduce(getattr, parts[:-1], before), parts[-1]
         values = CHANGED.get(key, [])
-        if len(parts) == 2 and name in ABOUT_A_FILE and not getattr(before, section).file:
+        if name in ABOUT_A_FILE and not getattr(section, "file", True):
             values = [ABOUT_A_FILE[name]]
         for value in values:
             try:
@@ -356,6 +358,7 @@ def test_a_change_either_alters_the_result_or_is_warned_of(name):
         and not change.is_warned_of
         and (change.key in NEED_A_CROWD) == (name == "crowded")
         and (change.key in NEED_GRAPHS) == (name == "graphs")
+        and (name != "traced" or change.key.startswith("channel."))
         and outcome(change.scenario) == before
     ]
     assert not silent, f"{silent} changed nothing, and unused.py has no rule that says why"

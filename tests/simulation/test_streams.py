@@ -151,7 +151,7 @@ def test_no_frame_of_a_backlog_at_a_shared_server_ends_later_than_predicted(sche
 
 @pytest.mark.parametrize("in_flight", [1, 2, 4])
 def test_a_thrifty_upload_makes_way_for_a_burst_of_urgent_jobs(in_flight, tmp_path):
-    """At full power a job takes 20 ms. Left alone, each would stretch its upload to its deadline."""
+    """At full power a job takes 20 ms. Left alone, each would send until its deadline."""
     rows = [(0.01 * (k + 1), 1 if k < 4 else 0.15) for k in range(6)]
     lines = "".join(f"0,{release_s},{deadline_s},10000,100\n" for release_s, deadline_s in rows)
     (tmp_path / "jobs.csv").write_text(f"user,release,deadline,size (bit),cycles_per_bit\n{lines}")
@@ -178,7 +178,7 @@ def test_pacing_saves_every_frame_when_the_link_dies(shape, tmp_path):
 
 
 def test_a_dropped_frame_frees_the_server_for_the_next():
-    """Frame 0 is back at 160 ms. Each later one is dropped at 175 ms, after 100 ms or more there."""
+    """Each needs 150 ms at the cell and is due in 175 ms, which only the first can do."""
     slow = stream(period="5 s", duration="0.3 s", workload__deadline="175 ms")
     result = simulate_quietly(slow, sends_all(cell_hz=1e6 / 0.15))
     assert result.jobs["outcome"].tolist() == ["on_time", "dropped", "dropped"]

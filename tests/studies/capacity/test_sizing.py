@@ -14,6 +14,7 @@ from helpers.build import senders
 
 import hetnet_des as hd
 from hetnet_des.scenario.loading import scenario_yaml
+from hetnet_des.studies.capacity import points
 from hetnet_des.studies.capacity.search import bracket
 from hetnet_des.studies.capacity.varied import Varied
 from hetnet_des.studies.sweep import runner
@@ -31,8 +32,16 @@ def search(scenario, **options):
     return hd.capacity(scenario, **{"on_time": 0.5, "jobs": 1} | options)
 
 
+@pytest.fixture(scope="module", autouse=True)
+def few_runs():
+    """Most of these scenarios have nothing random."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(points, "_MOST_RUNS", 2)
+        yield
+
+
 @pytest.fixture(scope="module")
-def five():
+def five(few_runs):
     return search(band())
 
 
@@ -97,8 +106,8 @@ def test_poisson_jobs_at_one_core_have_the_capacity_of_an_m_d_1_queue():
     Each user brings ρ = 0.3. For one user and for two the chance is 94% and 73%.
     """
     queue = band(
-        duration="3 s",
-        period="3 s",
+        duration="5 s",
+        period="5 s",
         small_cells={"count": 1, "bandwidth": "10 GHz", "cpu": "100 MHz", "scheduling": "fifo"},
         channel__log_distance__macro={"loss": "200 dB", "exponent": 0},
         workload__arrivals="poisson",
@@ -112,6 +121,22 @@ def test_poisson_jobs_at_one_core_have_the_capacity_of_an_m_d_1_queue():
     for point in found.summary["points"]:
         (low, high), load = point["on_time_ci95"], 0.3 * point["value"]
         assert low <= (1 - load) * math.exp(load) <= high
+
+
+def test_only_the_ends_get_more_runs_and_one_that_changes_sides_moves_the_bracket(monkeypatch):
+    """Here the first two runs of six users happen to have bandwidth for them."""
+    summaries = runner.Runner.summaries
+
+    def lucky_at_first(self, scenarios, count, progress):
+        is_lucky = (scenarios[0].users.count, count) == (6, 2)
+        return summaries(self, [band(users__count=5)] if is_lucky else scenarios, count, progress)
+
+    monkeypatch.setattr(runner.Runner, "summaries", lucky_at_first)
+    monkeypatch.setattr(points, "_MOST_RUNS", 4)
+    found = search(band(), on_time=0.99)
+    runs = found.points.set_index("value")["replications"]
+    assert (found.capacity, found.missed_at) == (5, 6)
+    assert (runs[2], runs[4], runs[5], runs[6]) == (2, 2, 4, 4)
 
 
 def test_a_goal_that_one_user_misses_has_no_capacity():
