@@ -67,7 +67,7 @@ def assert_jobs_take_turns(result, in_flight):
     spans = result.timeline.query("stage not in ('backhaul', 'downlink') and busy_s > 0")
     for _, own in spans.groupby(["user", "stage", "station"], dropna=False):
         start_s, end_s, job = own[["start_s", "end_s", "job"]].to_numpy(float).T[..., None]
-        assert not ((job < job.T) & (start_s < end_s.T - 1e-12) & (start_s.T < end_s - 1e-12)).any()
+        assert not ((job < job.T) & (start_s < end_s.T - 1e-12) & (end_s - 1e-12 > start_s.T)).any()
     for _, own in result.timeline.groupby("user"):
         start_s, end_s = own.groupby("job").agg({"start_s": "min", "end_s": "max"}).to_numpy().T
         running = (start_s <= start_s[:, None]) & (start_s[:, None] + 1e-12 < end_s)

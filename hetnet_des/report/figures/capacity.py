@@ -14,7 +14,7 @@ from hetnet_des.support.wording import quantity
 
 _SATISFIED = Metric("satisfied_share", "users satisfied", "%", 100)
 _MOST_GROUPS, _SHIFT_PT = 7, 4
-_LEAST_SPAN, _MOST_SPAN = 2, 12  # of the y-axis, in distances from the goal to 100%
+_LEAST_SPAN, _MOST_SPAN = 1.2, 12  # of the y-axis, in distances from the goal to 100%
 
 
 def capacity_curve(summary: dict[str, Any]) -> Figure:
@@ -25,7 +25,8 @@ def capacity_curve(summary: dict[str, Any]) -> Figure:
     )
     scale = float(size) / (max(point["value"] for point in points) or 1) or 1
     metric = _SATISFIED if summary["satisfied"] else ON_TIME
-    goals = {100 * (summary["satisfied"] or target) for target in summary["targets"].values()}
+    goals = {name: 100 * (summary["satisfied"] or summary["targets"][name]) for name in names}
+    is_one_goal, lowest = len(set(goals.values())) == 1, 100.0
     figure = Figure(figsize=(8.6, 3.9), layout="constrained")
     whole, near = panels = figure.subplots(1, 2)
     looks = style.looks([summary["policy"]] if names == [""] else [None] * len(names))
@@ -48,15 +49,17 @@ def capacity_curve(summary: dict[str, Any]) -> Figure:
                 _SHIFT_PT * (place - (len(names) - 1) / 2),
             )
             draw_series(axes, list(scale * table["x"]), table, metric, look, f" {label}", shift_pt)
-        for goal in goals:
-            axes.axhline(goal, color=style.BLACK, lw=0.8, ls="dashed", label=" goal")
+            lowest = min([lowest, *(100 * table[metric.column].dropna())])
+            color = style.BLACK if is_one_goal else look.color
+            axes.axhline(goals[name], color=color, lw=0.8, ls="dashed")
+        axes.plot([], [], color=style.BLACK, lw=0.8, ls="dashed", label=" goal")
         if len(ends) == 2:
             axes.axvspan(*ends, color=style.YELLOW, alpha=0.5, lw=1.5, label=" from met to missed")
         axes.set(xlabel=Axis(summary["key"], [], unit=unit).label, ylabel=metric.label)
         axes.grid(axis="y", color="#e6e6e6")
     whole.set(title="All values that were tried, with 95% intervals", ylim=(-3, 103))
-    allowed = 100 - min(goals) or 1
-    span = np.clip(100 - near.dataLim.ymin, _LEAST_SPAN * allowed, _MOST_SPAN * allowed)
+    allowed = 100 - min(goals.values()) or 1
+    span = np.clip(1.2 * (100 - lowest), _LEAST_SPAN * allowed, _MOST_SPAN * allowed)
     near.set(title="Near the goal", ylim=(max(-3, 100 - span), 100 + 0.04 * span))
     if len(ends) == 2:
         room = max(4 * abs(ends[0] - ends[1]), 0.25 * max(ends))

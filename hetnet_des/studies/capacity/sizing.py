@@ -119,10 +119,11 @@ def _answer(
 ) -> str:
     targets = {goal.targets[name] for name in varied.scenario.groups or [""]}
     aim = f"{100 * min(targets):.10g}% of {'their ' * bool(goal.satisfied)}jobs on time"
-    aim = aim if len(targets) == 1 else "their targets"
     if goal.satisfied:
-        aim = f"{100 * goal.satisfied:.10g}% of the users with {aim}"
-    aim += " in each group" * (len(varied.scenario.groups) > 1)
+        aim = f"with {aim}" if len(targets) == 1 else "satisfied"
+        aim = f"{100 * goal.satisfied:.10g}% of the users {aim}"
+    aim = f"The goal of {aim}" + " in each group" * (len(varied.scenario.groups) > 1)
+    aim = aim if len(targets) == 1 or goal.satisfied else "The goal of each group's own target"
 
     def at(point: Point) -> str:
         if varied.key == "users.count":
@@ -137,7 +138,7 @@ def _answer(
     if not missed:
         if not met:
             return "No job counts in these runs, so there is nothing to judge."
-        return f"The goal of {aim} is still met at {at(met)}, where the search ended.{turn}"
+        return f"{aim} is still met at {at(met)}, where the search ended.{turn}"
     failing = [name for name, own in missed["groups"].items() if not own["meets_goal"]]
     own = missed["groups"][failing[0]] if failing else missed
     share = f"{percent(own['on_time_share'])} of the jobs are on time"
@@ -148,10 +149,11 @@ def _answer(
     why += f" (misses: {by_cause(dict(list(missed['misses_by_cause'].items())[:2]))})"
     why += f", and the limit is {missed['limited_by']}." if met and missed["limited_by"] else "."
     if not met and (other := next((p for p in ordered if p["meets_goal"]), None)):
-        return f"The goal of {aim} is met only at the other end, at {at(other)}. {why}{turn}"
+        return f"{aim} is met only at the other end, at {at(other)}. {why}{turn}"
     if not met:
-        return f"The goal of {aim} is not reached at any value that was tried. {why}{turn}"
-    return f"The goal of {aim} is met {'down' if least else 'up'} to {at(met)}. {why}"
+        return f"{aim} is not reached at any value that was tried. {why}{turn}"
+    why += " Chance could move this edge." * (met["is_open"] or missed["is_open"])
+    return f"{aim} is met {'down' if least else 'up'} to {at(met)}. {why}"
 
 
 def _doubts(
