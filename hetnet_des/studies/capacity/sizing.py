@@ -61,7 +61,7 @@ def capacity(
     requests_for([scenario], 1)
     tried: dict[float, Point] = {}
 
-    def point_at(value: float, count: int = FIRST_REPLICATIONS) -> Point | None:
+    def run(value: float, count: int) -> Point | None:
         if count > tried.get(value, {}).get("replications", 0) and (changed := varied.at(value)):
             unit = f"runs at {varied.key} = {quantity(value, varied.unit)}"
             [runs] = runner.summaries([changed], count, lambda n, _: progress_if(progress, n, unit))
@@ -73,8 +73,15 @@ def capacity(
         """Whether its verdict stands after more runs, as long as it is open."""
         value, is_met = point["value"], point["meets_goal"]
         while points.wants_more_runs(tried[value], goal):
-            point_at(value, 2 * tried[value]["replications"])
+            run(value, 2 * tried[value]["replications"])
         return bool(tried[value]["meets_goal"] == is_met)
+
+    def point_at(value: float) -> Point | None:
+        """A value that meets the goal with ease gets more runs only if the bracket ends there."""
+        point = run(value, FIRST_REPLICATIONS)
+        if point and (point["is_near"] or not point["meets_goal"]):
+            holds(point)
+        return tried.get(value)
 
     with locked_folder(Path(out).expanduser(), MARKER) if out else nullcontext() as folder:
         runner.folder = folder

@@ -123,7 +123,7 @@ def test_poisson_jobs_at_one_core_have_the_capacity_of_an_m_d_1_queue():
         assert low <= (1 - load) * math.exp(load) <= high
 
 
-def test_only_the_ends_get_more_runs_and_one_that_changes_sides_moves_the_bracket(monkeypatch):
+def test_an_easy_value_gets_more_runs_only_at_the_edge_and_may_then_move_it(monkeypatch):
     """Here the first two runs of six users happen to have bandwidth for them."""
     summaries = runner.Runner.summaries
 
