@@ -84,8 +84,12 @@ def _waiting_price_w(snapshot: Snapshot) -> Floats:
 
 
 def _air_price_w(snapshot: Snapshot) -> Floats:
-    """(N,) A job that is out of time counts at the pace that it is to keep."""
+    """(N,) A job that is out of time counts at the pace that it is to keep.
+
+    Its cycles cost what they would on the device, if that is less and the device is fast enough.
+    """
     time_s = np.maximum(snapshot.deadline_s, snapshot.nominal_s)
-    needed_hz = np.minimum(ratio(snapshot.cycles.sum(axis=1), time_s), 100 * snapshot.cpu_hz)
-    own_j = np.minimum(snapshot.capacitance * needed_hz**2, snapshot.joules_per_cycle.max())
-    return np.asarray(_AIR_SHARE * own_j * needed_hz)
+    most_hz = np.maximum(100 * snapshot.cpu_hz, snapshot.server_hz.max())
+    needed_hz = np.minimum(ratio(snapshot.cycles.sum(axis=1), time_s), most_hz)
+    own_j = np.where(needed_hz > snapshot.cpu_hz, np.inf, snapshot.capacitance * needed_hz**2)
+    return np.asarray(_AIR_SHARE * np.minimum(own_j, snapshot.joules_per_cycle.max()) * needed_hz)

@@ -220,3 +220,12 @@ def test_a_snapshot_with_earlier_jobs_and_edf_is_the_same_from_its_file(tmp_path
     assert loaded.contention.scheduling == "edf"
     first, second = (hd.evaluate(one, hd.solve(one, "po")) for one in (run.snapshot, loaded))
     assert (first.completion_s, first.energy_j) == (second.completion_s, second.energy_j)
+
+
+@pytest.mark.parametrize("device", [{"users.cpu": "100 kHz"}, {"users.capacitance": 1e-32}])
+def test_a_device_that_can_compute_no_frame_has_no_say_in_their_slack(device):
+    changes = {"users.count": 3, "duration": "0.1 s"}
+    usual, other = (hd.simulate(hd.load_scenario("xr", changes | c)).jobs for c in ({}, device))
+    assert (other["outcome"] == "on_time").all()
+    # The searches for the power stop at 1e-6 of the energy, nearly all of which is the server's.
+    assert other["completion_s"].mean() == pytest.approx(usual["completion_s"].mean(), rel=0.01)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from hetnet_des.model.constraints import TOLERANCE
 from hetnet_des.model.link import drawn_w, nats_at
 from hetnet_des.model.plan import TASK_FIELDS, Plan
 from hetnet_des.model.service import Service, is_turned_away, service_at
@@ -214,9 +215,14 @@ def _decisions(tasks: Structs, splits: Structs, bits: Floats, shares: Floats, st
         for k in range(bits.shape[1]):
             task, split, share = tasks[user, k], splits[user, k], shares[user, k]
             remote = split.cell_cycles + split.macro_cycles
+            stays = max(1 - share, 0.0)
             if math.isnan(share):
                 share = remote / (remote + split.local_cycles) if remote else 0.0
+                stays = split.local_cycles / (remote + split.local_cycles) if remote else 1.0
             offloaded = bits[user, k] * share
+            # Rounded up, so that a weak device's sliver needs no faster a clock than it has
+            while bits[user, k] - offloaded > bits[user, k] * stays * (1 + TOLERANCE / 100):
+                offloaded += np.spacing(offloaded)
             # Rounded up, so that a sliver of the cell's work still ends on time at its tiny clock
             kept = offloaded * min(split.cell_cycles / remote, 1.0) if split.cell_cycles else 0.0
             forwarded = offloaded - kept

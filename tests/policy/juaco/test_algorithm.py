@@ -149,3 +149,12 @@ def test_a_weak_device_with_one_task_is_on_time_as_the_solver_believes(cpu):
         assert plan.convergence.outer[-1] == pytest.approx(evaluation.score, rel=1e-9)
         slowest_s = np.maximum(snapshot.deadline_s, snapshot.cycles[:, 0] / snapshot.cpu_hz)
         assert (evaluation.completion_s <= slowest_s * (1 + 1e-9)).all()
+
+
+@pytest.mark.parametrize("tasks", [1, 4])
+def test_rounding_does_not_overclock_a_device_that_keeps_a_billionth_of_its_job(tasks):
+    for seed in range(6):
+        workload = {"tasks": tasks, "size": "100 KB"}
+        snapshot = drawn_snapshot(seed=seed, users={"count": 3, "cpu": "1 Hz"}, workload=workload)
+        plan = hd.solve(snapshot)
+        assert 0 < plan.local_hz.sum(axis=1).max() <= 1 + 1e-9
