@@ -8,7 +8,9 @@ from hetnet_des.model.plan import Plan
 from hetnet_des.model.snapshot import Snapshot
 from hetnet_des.policy import baselines
 from hetnet_des.policy.due_times import plan_over_time
+from hetnet_des.policy.game import game
 from hetnet_des.policy.greedy import greedy
+from hetnet_des.policy.hjtora import hjtora
 from hetnet_des.policy.juaco.algorithm import juaco
 from hetnet_des.policy.juaco.start import strongest_signal, with_hysteresis
 from hetnet_des.scenario.fields import POLICIES
@@ -18,6 +20,9 @@ from hetnet_des.support.errors import InputError
 from hetnet_des.support.validation import validate
 
 Policy = Callable[[Snapshot], Plan]
+
+# These see to due times and prices themselves, or through `complete_plan`.
+_COMPLETE: dict[str, Policy] = {"greedy": greedy, "game": game, "hjtora": hjtora}
 
 
 def solve(snapshot: Snapshot, policy: str = "juaco", **options: object) -> Plan:
@@ -60,8 +65,8 @@ def _named(settings: PolicySettings, seed: int) -> Policy:
         from hetnet_des.policy.juaco_printed.algorithm import juaco_printed
 
         return partial(juaco_printed, start=settings.start)
-    if settings.name == "greedy":
-        return greedy
+    if settings.name in _COMPLETE:
+        return _COMPLETE[settings.name]
     if is_built_in(settings.name):
         splits = settings.name not in ("fo", "local", "heft")
         return partial(plan_over_time, _for_a_snapshot(settings, seed), splits=splits)

@@ -18,7 +18,10 @@ MAX_SMALL_CELLS = 1_000
 MAX_TASKS_PER_JOB = 200
 MAX_PERIODS = 1_000_000
 
-POLICIES = ("juaco", "juaco-plus", "juaco-printed", "po", "fo", "local", "a3", "heft", "greedy")
+POLICIES = (
+    *("juaco", "juaco-plus", "juaco-printed", "po", "fo", "local", "a3", "heft", "greedy"),
+    *("game", "hjtora", "exhaustive"),
+)
 MOBILITY_MODELS = ("static", "random_waypoint", "gauss_markov", "manhattan", "trace")
 PATH_LOSS_LAWS = ("tr36814", "tr38901", "log_distance")
 
