@@ -1,19 +1,25 @@
 """The Lagrangian of the whole network, for one range of interference at each small cell.
 
-Small cell j hears h_j times its noise floor. Its user i, with the radio energy x_i of `table`, is
-on the air for at most T_i and so sends at least h_j x_i / T_i watts. With g_im its gain to cell m
-over that cell's floor, and x counted as radiated, (2) implies
+Small cell j hears h_j times its noise floor. Its user i, with the x_i and y_i of `table`, sends at
+least z_i / T_i watts, where z_i = h_j (x_i + y_i). With g_im its gain to cell m over that cell's
+floor, and z counted as radiated, (2) implies
 
-    h_m ≥ 1 + Σ g_im h_j x_i / T_i,  over the users i of the other small cells j.
+    h_m ≥ 1 + Σ g_im z_i / T_i,  over the users i of the other small cells j.
 
-With multipliers π_m ≥ 0 for that and u_i for (14b), both in joules, each station chooses its h and
-its set of users U by itself:
+A cell's range is given by knots H_0 < H_1 < … < H_R. For each r ≥ 1 it follows that
 
-    L = Σ u_i + Σ_j min over h_j and U of (Σ_{i in U} (C_ij(|U|, a_ij) − u_i) − π_j (h_j − 1)),
-    a_ij = h_j (1 + Σ_{m ≠ j} π_m g_im / T_i).
+    min(h_m, H_rm) ≥ 1 + Σ g_im min(z_i, Z_ri) / T_i,
 
-Any multipliers give a lower bound. They are kept in one (N + S,) array: first u, then π. A pinned
-user is always in its station's set, and has no u.
+if the caps Z are so low that the sum cannot pass H_rm, or else if h_m cannot. With multipliers
+π_rm for those, u_i for (14b), ω for (14d), and ψ for the loads' adding up to N, all in joules and
+none negative, each station chooses its h, its load n and its set U of at most n users by itself:
+
+    L = Σ u_i + ψ N + Σ_j min over h_j, n and U of
+        (Σ_{i in U} (C_ij − u_i) − ψ n − ω − Σ_r π_rj (min(h_j, H_rj) − 1)).
+
+C_ij includes what the user pays for its z. The bracket is concave in h_j between two knots, so it
+is least at a knot, and each knot may have an ω of its own. Any multipliers give a lower bound.
+A pinned user is always in its station's set, and has no u.
 """
 
 import math
@@ -21,19 +27,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hetnet_des.policy.lower_bound.table import ALLOWED, QUERY, SPENT, Table, look_up
+from hetnet_des.policy.lower_bound.station_dual import Market, Station, choose_users
+from hetnet_des.policy.lower_bound.table import ALLOWED, SPENT, Table
 from hetnet_des.policy.lower_bound.user_dual import ROUNDING
-from hetnet_des.policy.single_user.structs import Structs
 from hetnet_des.support.arrays import Floats, Ints
-from hetnet_des.support.compiled import compiled
+from hetnet_des.support.compiled import compiled, formula
 
-LOW, HIGH = range(2)  # the rows of `heard`, which is (2, S): the range of h at each station
+LOW, HIGH = 0, -1  # the first and last row of `heard`, which is (R + 1, S): each station's knots
 
 _GROWTH = 1.2  # of the stride, after a step that raises the bound
 _LAST_STRIDE = 1e-6  # the ascent ends below this
-_CELL_SCALE = 3.0  # a step in π is sized by the cost of this many mean users
-_MOVES_PER_LOOK_UP = 12  # this many moves of the sort count as one look-up of effort
-_LEAST_GUESSED_LOAD = 6  # a station's last load is tried first only from this many free users
+_CELL_SCALE = 3.0  # a step in π or ω is sized by the cost of this many mean users
+_MOST_EXCESS = 1.0  # of a cell's clock, that a step in ω answers to
 
 
 class Network(NamedTuple):
@@ -42,13 +47,19 @@ class Network(NamedTuple):
     pinned_station: Ints
     """(N,)"""
     inr_per_j: Floats
-    """(N, S) g / T: the least that a user adds to another cell's h for each joule of its x."""
+    """(N, S) g / T: the least that a user adds to another cell's h for each joule of its z."""
+    counted_j: Floats
+    """(R + 1, N) Z, rising from a first row of zeros. The last may be infinite."""
     most_radio_j: Floats
     """(N,) Full power for the whole deadline."""
+    least_j: Floats
+    """(S, N) What each user costs at least; infinite where it may not be."""
     scale_j: Floats
     """(N,) The size of each user's cost, which sets the size of the steps in its u."""
-    last_load: Ints
-    """(S,) Each station's last choice, which is tried first."""
+    most_user_j: Floats
+    """(N,) The ascent keeps u below this."""
+    is_crowded: bool
+    """Whether it moves ψ, and tries every load only for its first and its best multipliers."""
     within_cpu: bool
     """Whether costs are tightened with (14c)."""
 
@@ -67,32 +78,12 @@ class Schedule(NamedTuple):
     """Whether every step counts as failed but is kept, as in the plain subgradient method."""
 
 
-class _Prices(NamedTuple):
-    """What the stations face when they choose."""
-
-    multipliers: Floats
-    """(N + S,)"""
-    interference: Floats
-    """(N, S) a / h − 1: what a joule radiated at each station costs the other small cells."""
-
-
-class _Station(NamedTuple):
-    """One station, at one point of its range."""
-
-    number: int
-    heard: float
-    """h"""
-    least_heard: float
-    """The low end of the range."""
-
-
-class _Choice(NamedTuple):
-    """Room for the users that a station chooses. The first `load` entries are filled in."""
-
-    users: Ints
-    """(N,)"""
-    radio_j: Floats
-    """(N,) Their x."""
+@formula
+def parts(multipliers: Floats, knots: int, stations: int) -> tuple[Floats, Floats, Floats, Floats]:
+    """Views of the one flat array: u (N,), ψ (1,), and π and ω, each (R + 1, S)."""
+    users = len(multipliers) - 1 - 2 * knots * stations
+    by_knot = multipliers[users + 1 :].reshape(2, knots, stations)
+    return multipliers[:users], multipliers[users : users + 1], by_knot[0], by_knot[1]
 
 
 @compiled
@@ -106,39 +97,48 @@ def ascend(
 ) -> tuple[float, Floats]:
     """Improve the `multipliers` in place, along a running mean of the subgradients.
 
-    Returns the best L found on the way to `goal_j`, and (S,) the h − 1 that the stations' recent
-    choices caused. It also stops when the table's effort is spent.
+    Returns the best L found on the way to `goal_j`, and (N, S) the z that each user sent to each
+    station in their recent choices. It also stops when the table's effort is spent.
     """
-    users, stations = network.inr_per_j.shape
-    queries = np.zeros(users, QUERY)
-    subgradient, caused = np.zeros(users + stations), np.zeros(stations)
-    best_j = _lagrangian(table, network, queries, heard, multipliers, subgradient, caused)
-    direction, mean_caused, trial = subgradient.copy(), caused.copy(), multipliers.copy()
-    scale, cell_scale_j, stride = np.ones(users + stations), 0.0, schedule.stride
+    (users, stations), knots = network.inr_per_j.shape, len(heard)
+    subgradient, sent_j = np.zeros(len(multipliers)), np.zeros((users, stations))
+    loads, is_exact = np.zeros((knots, stations), np.int64), not network.is_crowded
+    best_j = _lagrangian(table, network, heard, multipliers, True, loads, subgradient, sent_j)
+    direction, mean_sent_j, trial = subgradient.copy(), sent_j.copy(), multipliers.copy()
+    scale, cell_scale_j, stride = np.zeros(len(multipliers)), 0.0, schedule.stride
+    user_scale, place_scale, heard_scale, clock_scale = parts(scale, knots, stations)
     for user in range(users):
-        scale[user] = network.scale_j[user]
-        cell_scale_j += _CELL_SCALE * scale[user] / users
+        user_scale[user] = network.scale_j[user]
+        cell_scale_j += _CELL_SCALE * user_scale[user] / users
+    place_scale[0] = cell_scale_j / users**2 * network.is_crowded
     for step in range(schedule.steps):
         if best_j >= goal_j or stride < _LAST_STRIDE or table.effort[SPENT] > table.effort[ALLOWED]:
             break
-        for station in range(stations):
-            high = heard[HIGH, station]
-            scale[users + station] = cell_scale_j / (high * max(high, 1 + mean_caused[station]))
-        for index in range(users + stations):
+        for knot in range(knots):
+            for station in range(1, stations):
+                high = heard[knot, station]
+                excess = max(0.0, parts(direction, knots, stations)[2][knot, station])
+                heard_scale[knot, station] = cell_scale_j / ((knots - 1) * high * (high + excess))
+                clock_scale[knot, station] = cell_scale_j * (table.stations[station].cell_unit_j > 0)
+        for index in range(len(trial)):
             origin = trial[index] if schedule.plain_subgradient else multipliers[index]
-            trial[index] = max(0.0, origin + stride * scale[index] * direction[index])
-        value_j = _lagrangian(table, network, queries, heard, trial, subgradient, caused)
+            moved = max(0.0, origin + stride * scale[index] * direction[index])
+            trial[index] = min(moved, network.most_user_j[index]) if index < users else moved
+        value_j = _lagrangian(table, network, heard, trial, is_exact, loads, subgradient, sent_j)
         stride *= _GROWTH if value_j > best_j and not schedule.plain_subgradient else schedule.decay
-        if value_j > best_j:
-            best_j = value_j
-            for index in range(users + stations):
-                multipliers[index] = trial[index]
-        share = max(1 - schedule.momentum, 1 / (step + 2))
-        for index in range(users + stations):
+        share, is_better = max(1 - schedule.momentum, 1 / (step + 2)), value_j > best_j
+        best_j = value_j if is_better else best_j
+        for index in range(len(trial)):
+            multipliers[index] = trial[index] if is_better else multipliers[index]
             direction[index] += share * (subgradient[index] - direction[index])
-        for station in range(stations):
-            mean_caused[station] += share * (caused[station] - mean_caused[station])
-    return best_j, mean_caused
+        for user in range(users):
+            for station in range(stations):
+                mean_sent_j[user, station] += share * (
+                    sent_j[user, station] - mean_sent_j[user, station]
+                )
+    if not is_exact:
+        best_j = _lagrangian(table, network, heard, multipliers, True, loads, subgradient, sent_j)
+    return best_j, mean_sent_j
 
 
 @compiled
@@ -146,15 +146,15 @@ def chord_errors_j(
     table: Table, network: Network, heard: Floats, multipliers: Floats, between: Floats
 ) -> Floats:
     """(S,) How much more each station costs if it hears `between` than at its cheaper end."""
-    users, stations = network.inr_per_j.shape
-    queries, errors_j = np.zeros(users, QUERY), np.zeros(stations)
-    choice = _Choice(np.zeros(users, np.int64), np.zeros(users))
-    prices = _prices(network, multipliers)
+    stations = len(between)
+    market, errors_j = _market(network, multipliers), np.zeros(stations)
+    _, _, heard_j, clock_j = parts(multipliers, len(heard), stations)
     for station in range(1, stations):
         low, ends_j = heard[LOW, station], math.inf
-        for level in (low, heard[HIGH, station], between[station]):
-            at = _Station(number=station, heard=level, least_heard=low)
-            value_j, _ = _choose_users(table, network, queries, prices, at, choice)
+        for level, knot in ((low, LOW), (heard[HIGH, station], HIGH), (between[station], LOW)):
+            at = Station(station, level, low, clock_j[knot, station], 0)
+            value_j = choose_users(table, market, at, True).value_j
+            value_j -= heard_j[HIGH, station] * (level - 1)
             errors_j[station], ends_j = value_j - ends_j, min(ends_j, value_j)
     return errors_j
 
@@ -163,148 +163,91 @@ def chord_errors_j(
 def _lagrangian(
     table: Table,
     network: Network,
-    queries: Structs,
     heard: Floats,
     multipliers: Floats,
+    is_exact: bool,
+    loads: Ints,
     subgradient: Floats,
-    caused: Floats,
+    sent_j: Floats,
 ) -> float:
-    """L at these multipliers. Fills in its `subgradient` (N + S,) and `caused` (S,).
+    """L at these multipliers, which is a bound only if it `is_exact`.
 
-    `caused` is the sum in the constraint on h. The subgradient is 1 − (stations that chose the
-    user) in u, and 1 + caused − h in π.
+    Fills in its `subgradient`, the stations' `loads` (R + 1, S) and `sent_j` (N, S). The
+    subgradient is the excess in each constraint, but an ω's is that of its own knot, chosen or not.
     """
-    inr_per_j = network.inr_per_j
-    users, stations = inr_per_j.shape
-    chosen, radio_j = np.empty((2, users), np.int64), np.empty((2, users))
-    prices = _prices(network, multipliers)
-    total_j = 0.0
+    (users, stations), knots = network.inr_per_j.shape, len(heard)
+    user_j, place_j, heard_j, clock_j = parts(multipliers, knots, stations)
+    unserved, unplaced, unheard, overused = parts(subgradient, knots, stations)
+    market, total_j = _market(network, multipliers), place_j[0] * users
+    subgradient[:] = sent_j[:] = 0.0
     for user in range(users):
-        subgradient[user] = network.pinned_station[user] < 0
-        total_j += multipliers[user] * subgradient[user]
-    caused[:] = 0.0
-    size_j = total_j
+        unserved[user] = network.pinned_station[user] < 0
+        total_j += user_j[user] * unserved[user]
+    size_j, unplaced[0] = total_j, users
     for station in range(stations):
-        # A station's cost is concave in what it hears, so one end of the range is cheapest.
-        low, best_j, best_end, best_count = heard[LOW, station], math.inf, 0, 0
-        for end in range(2 if heard[HIGH, station] > low else 1):
-            at = _Station(number=station, heard=heard[end, station], least_heard=low)
-            choice = _Choice(chosen[end], radio_j[end])
-            value_j, count = _choose_users(table, network, queries, prices, at, choice)
-            if value_j < best_j:
-                best_j, best_end, best_count = value_j, end, count
+        low, best_j, best_level = heard[LOW, station], math.inf, 1.0
+        for knot in range(knots if heard[HIGH, station] > low else 1):
+            level = heard[knot, station]
+            at = Station(station, level, low, clock_j[knot, station], loads[knot, station])
+            choice = choose_users(table, market, at, is_exact)
+            value_j, loads[knot, station], used = choice.value_j, choice.usual_load, 0.0
+            for row in range(1, knots):
+                value_j -= heard_j[row, station] * (min(level, heard[row, station]) - 1)
+            for offer in choice.offers:
+                used += offer.cell_share
+            overused[knot, station] = min(used - 1, _MOST_EXCESS)
+            size_j += heard_j[knot, station] * level + clock_j[knot, station]
+            if knot == 0 or value_j < best_j:
+                best_j, best_level, best = value_j, level, choice
         total_j += best_j
-        size_j += multipliers[users + station] * heard[HIGH, station]
-        level = heard[best_end, station]
-        subgradient[users + station] = 1 - level
-        for index in range(best_count):
-            user = chosen[best_end, index]
-            subgradient[user] -= network.pinned_station[user] < 0
-            for other in range(1, stations if station > 0 else 0):
-                if other != station:
-                    caused[other] += radio_j[best_end, index] * level * inr_per_j[user, other]
-    for station in range(stations):
-        subgradient[users + station] += caused[station]
+        unplaced[0] -= best.load
+        for index, user in enumerate(best.users):
+            unserved[user] -= network.pinned_station[user] < 0
+            sent_j[user, station] = radiated_j = best.offers[index].radio_j * best_level
+            for row in range(1, knots if station > 0 else 0):
+                counted_j = min(radiated_j, network.counted_j[row, user])
+                for other in range(1, stations):
+                    unheard[row, other] += counted_j * network.inr_per_j[user, other] * (other != station)
+        for row in range(1, knots):
+            unheard[row, station] += 1 - min(best_level, heard[row, station])
     return total_j - ROUNDING * size_j
 
 
 @compiled
-def _prices(network: Network, multipliers: Floats) -> _Prices:
-    """The multipliers, with Σ π_m g_im / T_i over the small cells m ≠ j for each i and j."""
-    inr_per_j = network.inr_per_j
+def _market(network: Network, multipliers: Floats) -> Market:
+    """User i of cell j pays Σ_r τ_r min(z, Z_r), where τ_r = Σ π_rm g_im / T_i over cells m ≠ j.
+
+    That is the least of the lines on which the rows up to r are at their caps, for each r.
+    """
+    inr_per_j, counted_j, knots = network.inr_per_j, network.counted_j, len(network.counted_j)
     users, stations = inr_per_j.shape
-    interference_prices = np.zeros((users, stations))
-    for user in range(users):
-        before = after = 0.0  # two partial sums, since subtracting the own cell would lose digits
-        for station in range(1, stations):
-            other = stations - station
-            interference_prices[user, station] += before
-            interference_prices[user, other] += after
-            before += multipliers[users + station] * inr_per_j[user, station]
-            after += multipliers[users + other] * inr_per_j[user, other]
-    return _Prices(multipliers, interference_prices)
-
-
-@compiled
-def _choose_users(
-    table: Table, network: Network, queries: Structs, prices: _Prices, at: _Station, choice: _Choice
-) -> tuple[float, int]:
-    """One station's term of L at one h, and the load at which it is least. Fills in `choice`.
-
-    At each load the best set is the pinned users and those of least C − u. C only rises with the
-    load. So a user whose C is above its u is never wanted again, and the costs at one load rule out
-    the higher loads at which even they would not win.
-    """
-    station, multipliers = at.number, prices.multipliers
-    pinned_station, users = network.pinned_station, len(queries)
-    order, net_j = np.empty(users, np.int64), np.empty(users)
-    pinned = 0
-    for user in range(users):
-        query, own = queries[user], pinned_station[user] == station
-        query.station, query.most_radio_j = station, network.most_radio_j[user] / at.least_heard
-        query.tighten_below_j = (
-            0.0 if not network.within_cpu else math.inf if own else multipliers[user]
-        )
-        pinned += own
-
-    best_j, best_load = math.inf if pinned else 0.0, 0
-    for guessing in (True, False):
-        load = max(network.last_load[station] if guessing else 1, pinned)
-        if guessing and load < pinned + _LEAST_GUESSED_LOAD:
-            continue
-        count = 0
+    user_j, place_j, heard_j, _ = parts(multipliers, knots, stations)
+    lines = knots - (counted_j[HIGH, 0] == math.inf)
+    slopes, fees_j = np.zeros((lines, stations, users)), np.zeros((lines, stations, users))
+    price = np.zeros(stations)
+    for row in range(1, knots):
         for user in range(users):
-            if pinned_station[user] == station or pinned_station[user] < 0:
-                order[count] = user
-                count += 1
-        while load <= count:
-            for index in range(count):
-                user = order[index]
-                queries[user].load = load
-                queries[user].weight = (1 + prices.interference[user, station]) * at.heard
-            look_up(table, queries, order[:count])
-            value_j, count, moves = _rank(
-                queries, multipliers, pinned_station, order[:count], net_j
-            )
-            table.effort[SPENT] += moves // _MOVES_PER_LOOK_UP
-            for index in range(pinned, min(load, count)):
-                value_j += net_j[index]
-            if load <= count and value_j < best_j:
-                best_j, best_load = value_j, load
-                for index in range(load):
-                    choice.users[index] = order[index]
-                    choice.radio_j[index] = queries[order[index]].radio_j
-            if guessing:
-                break
-            while load < count and value_j + net_j[load] >= best_j:
-                value_j += net_j[load]
-                load += 1
-            load += 1
-    network.last_load[station] = best_load
-    return best_j - multipliers[users + station] * (at.heard - 1), best_load
-
-
-@compiled
-def _rank(
-    queries: Structs, multipliers: Floats, pinned_station: Ints, order: Ints, net_j: Floats
-) -> tuple[float, int, int]:
-    """Sort the pinned users, then those with C < u, to the front of `order` and `net_j`.
-
-    Returns the pinned users' cost, how many users were kept, and how many moves it took. The last
-    load left them nearly in order, which suits an insertion sort.
-    """
-    pinned_j, kept, moves = 0.0, 0, 0
-    for index in range(len(order)):
-        user = order[index]
-        user_j = queries[user].cost_j - multipliers[user]
-        if pinned_station[user] >= 0:
-            pinned_j, user_j = pinned_j + queries[user].cost_j, -math.inf
-        if user_j < 0:
-            place = kept
-            while place > 0 and net_j[place - 1] > user_j:
-                order[place], net_j[place] = order[place - 1], net_j[place - 1]
-                place -= 1
-            order[place], net_j[place] = user, user_j
-            moves += kept - place
-            kept += 1
-    return pinned_j, kept, moves
+            before = after = 0.0  # two partial sums: subtracting the own cell would lose digits
+            price[:] = 0.0
+            for station in range(1, stations):
+                other = stations - station
+                price[station] += before
+                price[other] += after
+                before += heard_j[row, station] * inr_per_j[user, station]
+                after += heard_j[row, other] * inr_per_j[user, other]
+            for line in range(lines):
+                for station in range(1, stations):
+                    if row < lines - line:
+                        fees_j[line, station, user] += price[station] * counted_j[row, user]
+                    else:
+                        slopes[line, station, user] += price[station]
+    return Market(
+        pinned_station=network.pinned_station,
+        most_radio_j=network.most_radio_j,
+        least_j=network.least_j,
+        user_j=user_j,
+        place_j=place_j[0],
+        slopes=slopes,
+        fees_j=fees_j,
+        within_cpu=network.within_cpu,
+    )
