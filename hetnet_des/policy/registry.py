@@ -82,6 +82,10 @@ def _for_a_snapshot(settings: PolicySettings, seed: int) -> Policy:
             from hetnet_des.policy.juaco_plus import juaco_plus
 
             return partial(juaco_plus, start=start, handover_gain=settings.handover_gain)
+        case "exhaustive":
+            from hetnet_des.policy.exhaustive import exhaustive
+
+            return partial(exhaustive, start=start, handover_gain=settings.handover_gain)
         case "fo":
             return baselines.full_offloading
         case "local":

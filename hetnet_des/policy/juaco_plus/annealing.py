@@ -10,22 +10,22 @@ from typing import NamedTuple
 import numpy as np
 
 from hetnet_des.model.snapshot import MACRO, Snapshot
-from hetnet_des.policy.juaco_plus.estimate import Estimator, from_silence, update
+from hetnet_des.policy.juaco_plus.estimate import Estimator, from_silence, is_hopeless, update
 from hetnet_des.policy.lower_bound.table import ALLOWED, SPENT
 from hetnet_des.policy.single_user.structs import Structs, float_struct
 from hetnet_des.support.arrays import Floats, Ints
 from hetnet_des.support.compiled import compiled
 
-EFFORT = 50_000_000  # in table look-ups
-MAX_WALKS = 10
+EFFORT = 1_500_000  # in table look-ups, for each user that may move, up to `_MANY_MOVERS`
+WALKS = 10
 STEPS_PER_MOVER = 500
 KEPT_PER_WALK = 3
 
-_HOT, _COLD = 0.1, 0.001  # the first and last temperature, as shares of a mean user's energy
+_MANY_MOVERS = 400  # so many get only two walks, which are longer
+_MAX_STEPS = 1_000_000  # of one walk
 
-# A step's effort is guessed as users × (5 + stations / 4) look-ups.
-_LOOK_UPS_PER_USER, _STATIONS_PER_LOOK_UP = 5, 4
-_SPARE_STEPS = 4  # a short walk is laid out for this many times the steps that the guess allows
+# Temperatures, as shares of a mean user's energy. The last walk only starts warm.
+_HOT, _WARM, _COLD = 0.1, 0.01, 0.001
 
 # A target is drawn evenly from this many copies of the macro and from the small cells of these
 # ranks, by gain. The weakest, −1, suits a silent user.
@@ -51,25 +51,25 @@ class _Shortlist(NamedTuple):
 def annealed(
     snapshot: Snapshot, estimator: Estimator, first: Ints, movers: Ints, mean_user_j: float
 ) -> Ints:
-    """(A, N) The best associations of several walks from `first`, in which only `movers` move."""
-    random, effort = np.random.default_rng(0), estimator.table.effort
-    choices, steps = _choices(snapshot), STEPS_PER_MOVER * len(movers)
-    # A network too large for one whole walk gets a short one, which must start cooler.
-    per_user = _LOOK_UPS_PER_USER + snapshot.station_count / _STATIONS_PER_LOOK_UP
-    walks = EFFORT / (steps * snapshot.user_count * per_user)
-    hot = max(_HOT * min(walks, 1), 2 * _COLD)
-    temperatures_j = mean_user_j * np.geomspace(
-        hot, _COLD, min(steps, math.ceil(steps * _SPARE_STEPS * walks))
-    )
-    walks = min(math.ceil(walks), MAX_WALKS)
-    found, end = [], effort[SPENT] + EFFORT
-    for left in range(walks, 0, -1):
-        kept = _Shortlist(np.tile(first, (KEPT_PER_WALK, 1)), np.full(KEPT_PER_WALK, np.inf))
-        draws = random.random(len(temperatures_j) * len(_DRAW.descr)).view(_DRAW)
-        effort[ALLOWED] = effort[SPENT] + max((end - effort[SPENT]) // left, 1)
-        _walk(estimator, first.copy(), movers, choices, temperatures_j, draws, kept)
-        found.append(kept.station)
-    return np.concatenate(found)
+    """(A, N) The best associations of several walks, in which only `movers` move.
+
+    They start from `first`, but the last goes on from the best so far.
+    """
+    random, effort, choices = np.random.default_rng(0), estimator.table.effort, _choices(snapshot)
+    walks = min(max(_MANY_MOVERS // len(movers), 2), WALKS)
+    steps = min(STEPS_PER_MOVER * len(movers) * WALKS // walks, _MAX_STEPS)
+    stations, energies_j = np.tile(first, (walks, KEPT_PER_WALK, 1)), np.full((walks, KEPT_PER_WALK), np.inf)
+    energies_j[:, 0], origin, heat = from_silence(estimator, first.copy())[0], first, _HOT
+    end = effort[SPENT] + EFFORT * min(len(movers), _MANY_MOVERS)
+    for walk in range(walks):
+        if walk == walks - 1:
+            origin, heat = stations.reshape(-1, len(first))[energies_j.argmin()], _WARM
+        temperatures_j = mean_user_j * np.geomspace(heat, _COLD, steps)
+        draws = random.random(steps * len(_DRAW.descr)).view(_DRAW)
+        effort[ALLOWED] = effort[SPENT] + max((end - effort[SPENT]) // (walks - walk), 1)
+        kept = _Shortlist(stations[walk], energies_j[walk])
+        _walk(estimator, origin.copy(), movers, choices, temperatures_j, draws, kept)
+    return stations.reshape(-1, len(first))
 
 
 def _choices(snapshot: Snapshot) -> Ints:
@@ -114,8 +114,9 @@ def _walk(
                 trial[other] = source if draw.kind < _SWAP_SHARE else onward
             # Metropolis's rule, as the highest energy that this step may reach
             rival_j = value_j - temperatures_j[step] * math.log(1 - draw.acceptance)
-            trial_state = state.copy()
-            trial_j = update(estimator, trial, trial_state, rival_j, tolerance_j)
+            trial_j, trial_state = math.inf, state.copy()
+            if not is_hopeless(estimator, station, trial, state, rival_j - value_j):
+                trial_j = update(estimator, trial, trial_state, rival_j, tolerance_j)
             if trial_j <= rival_j:
                 # Once more, so that the walk never rests on a lucky estimate
                 trial_j = update(estimator, trial, trial_state, rival_j, tolerance_j)

@@ -63,6 +63,7 @@ _DAMPING = 0.75  # the share of the way to the implied h and π that a round goe
 _UPDATES_FROM_SILENCE = 3
 _TOLERANCE = 1e-8  # of those updates, as a share of `late_j`
 _ERROR_MARGIN = 3  # an estimate this many times its error above the rival's is plainly worse
+_DOUBT = 0.5  # the share of what a mover pays for interference that adjusting to it may save
 
 _LATE_PENALTY = 100  # times the known plan's energy, so that fewer late users always rank first
 _TIGHTEN_BELOW = 2  # a cost above this many times the user's known energy is not worth refining
@@ -151,16 +152,7 @@ def update(
     everyone, stations = np.arange(len(users)), len(load)
     value_j = unsettled_j = math.inf
     for _ in range(_MAX_ROUNDS):
-        for index in range(len(users)):
-            own, user, query = station[index], users[index], queries[index]
-            interference_price_s = 0.0
-            for other in range(1, stations if own != MACRO else 0):
-                interference_price_s += price[other] * inr_per_w[index, other] * (other != own)
-            query.station, query.load = own, int(load[own])
-            query.weight = heard[own] * (1 + interference_price_s / user.upload_s)
-            query.most_radio_j = user.max_power_w * user.upload_s / heard[own]
-        look_up(table, queries, everyone)
-        table.effort[SPENT] += len(users) * stations // _PAIRS_PER_LOOK_UP
+        _ask(estimator, station, state, load, everyone)
 
         last_j, value_j = value_j, 0.0
         caused[:] = implied_price[:] = 0.0
@@ -191,6 +183,51 @@ def update(
         if is_exact or error_j <= tolerance_j or value_j - _ERROR_MARGIN * error_j > rival_j:
             break
     return value_j + unsettled_j
+
+
+@compiled
+def is_hopeless(
+    estimator: Estimator, station: Ints, trial: Ints, state: Floats, allowed_j: float
+) -> bool:
+    """Whether going from `station` to `trial` plainly adds more than `allowed_j` to the estimate.
+
+    At the fixed point, h and π change the estimate only to second order. So it is enough to price
+    the users of the stations whose loads change, and to doubt what the movers pay for interference.
+    """
+    queries, load = estimator.queries, state[_LOAD].copy()
+    asked, count = np.empty(len(station), np.int64), 0
+    for user in range(len(station)):
+        if trial[user] != station[user]:
+            load[station[user]], load[trial[user]] = load[station[user]] - 1, load[trial[user]] + 1
+    is_changed = load != state[_LOAD]
+    for user in range(len(station)):
+        asked[count] = user
+        count += is_changed[station[user]] or trial[user] != station[user]
+    added_j = 0.0
+    for sign, at, loads in ((-1, station, state[_LOAD]), (1, trial, load)):
+        _ask(estimator, at, state, loads, asked[:count])
+        for user in asked[:count]:
+            query = queries[user]
+            added_j += sign * query.cost_j
+            if trial[user] != station[user] and sign > 0:
+                added_j -= _DOUBT * query.radio_j * (query.weight - 1)
+    return bool(math.inf > added_j > allowed_j)
+
+
+@compiled
+def _ask(estimator: Estimator, station: Ints, state: Floats, load: Floats, asked: Ints) -> None:
+    """Look up these users' costs at their (N,) stations with (S,) loads, at the state's h and π."""
+    heard, price, inr_per_w = state[_HEARD], state[_PRICE], estimator.inr_per_w
+    for index in asked:
+        own, user, query = station[index], estimator.users[index], estimator.queries[index]
+        interference_price_s = 0.0
+        for other in range(1, len(load) if own != MACRO else 0):
+            interference_price_s += price[other] * inr_per_w[index, other] * (other != own)
+        query.station, query.load = own, int(load[own])
+        query.weight = heard[own] * (1 + interference_price_s / user.upload_s)
+        query.most_radio_j = user.max_power_w * user.upload_s / heard[own]
+    look_up(estimator.table, estimator.queries, asked)
+    estimator.table.effort[SPENT] += len(asked) * len(load) // _PAIRS_PER_LOOK_UP
 
 
 @compiled

@@ -38,6 +38,7 @@ LOW, HIGH = 0, -1  # the first and last row of `heard`, which is (R + 1, S): eac
 _GROWTH = 1.2  # of the stride, after a step that raises the bound
 _LAST_STRIDE = 1e-6  # the ascent ends below this
 _CELL_SCALE = 3.0  # a step in π or ω is sized by the cost of this many mean users
+_RECENT = 0.1  # the weight of the last step in the mean of what is sent
 _MOST_EXCESS = 1.0  # of a cell's clock, that a step in ω answers to
 
 
@@ -102,7 +103,8 @@ def ascend(
     """
     (users, stations), knots = network.inr_per_j.shape, len(heard)
     subgradient, sent_j = np.zeros(len(multipliers)), np.zeros((users, stations))
-    loads, is_exact = np.zeros((knots, stations), np.int64), not network.is_crowded
+    loads = np.zeros((knots, stations), np.int64)
+    is_exact = schedule.plain_subgradient or not network.is_crowded
     best_j = _lagrangian(table, network, heard, multipliers, True, loads, subgradient, sent_j)
     direction, mean_sent_j, trial = subgradient.copy(), sent_j.copy(), multipliers.copy()
     scale, cell_scale_j, stride = np.zeros(len(multipliers)), 0.0, schedule.stride
@@ -118,7 +120,7 @@ def ascend(
             for station in range(1, stations):
                 high = heard[knot, station]
                 excess = max(0.0, parts(direction, knots, stations)[2][knot, station])
-                heard_scale[knot, station] = cell_scale_j / ((knots - 1) * high * (high + excess))
+                heard_scale[knot, station] = cell_scale_j / (high * (high + excess))
                 clock_scale[knot, station] = cell_scale_j * (table.stations[station].cell_unit_j > 0)
         for index in range(len(trial)):
             origin = trial[index] if schedule.plain_subgradient else multipliers[index]
@@ -131,11 +133,7 @@ def ascend(
         for index in range(len(trial)):
             multipliers[index] = trial[index] if is_better else multipliers[index]
             direction[index] += share * (subgradient[index] - direction[index])
-        for user in range(users):
-            for station in range(stations):
-                mean_sent_j[user, station] += share * (
-                    sent_j[user, station] - mean_sent_j[user, station]
-                )
+        mean_sent_j += max(_RECENT, 1 / (step + 2)) * (sent_j - mean_sent_j)
     if not is_exact:
         best_j = _lagrangian(table, network, heard, multipliers, True, loads, subgradient, sent_j)
     return best_j, mean_sent_j

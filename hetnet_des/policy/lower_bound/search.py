@@ -44,6 +44,7 @@ from hetnet_des.support.arrays import Floats, ratio
 from hetnet_des.support.linear import dot
 
 EFFORT = 200_000_000  # in table look-ups
+_HARD = 5  # times as much for a crowd, or with a price on the small cells' clocks
 MAX_BRANCHED_CELLS = 16  # with more, the effort cannot narrow enough ranges to matter
 MAX_UNCAPPED_CELLS = 8  # with more, capped powers give a better start than branching finds soon
 CROWD = 100  # with more users, silent ones are not told apart, and the effort grows
@@ -58,18 +59,19 @@ _STALLED = CLOSE_ENOUGH / 10  # the search ends if that gains less than this sha
 
 # Capped powers
 _CAPS = np.array([0, 0.7, 1.4, 3])  # as multiples of what each user has lately been sending
-_CAP_ROUNDS = 20
-_CAP_MEMORY = 0.7  # the share of that mean which a round keeps
-_CAPPED = Schedule(steps=15, stride=0.01, momentum=0.5, decay=1.0, plain_subgradient=True)
+_CAP_ROUNDS = 24
+_CAP_MEMORY = 0.85  # the share of that mean which a round keeps
+_CAPPED = Schedule(steps=15, stride=0.02, momentum=0.5, decay=1.0, plain_subgradient=True)
 
 # A price on the small cells' clocks makes the table many times dearer to fill.
 _CLOCKS_MATTER = 3e-3  # it is set if their CPUs save more than this share of the bound
-_CELL_UNIT = 0.01  # the least ω, as a share of a mean user's cost
+_CELL_UNIT = 0.06  # the least ω, as a share of a mean user's cost
 _PRICING = Schedule(steps=150, stride=0.02, momentum=0.5, decay=0.98, plain_subgradient=True)
 
 # Where a range is cut
 _END_SHARE, _REST = 0.1, 0.9  # the likely h is kept this far from either end, in logarithms
 _HEADROOM = 1.5  # the cut is at the geometric mean, or at this many times the likely h if less
+_WIDEST = 8  # and at most this many times the low end
 
 _GOAL_IN_CEILINGS = 2  # a bound this far above the most that a plan can spend need rise no further
 _SAFETY = 10 * TOLERANCE  # the share that is taken off the result, for rounding
@@ -116,15 +118,16 @@ def _search(snapshot: Snapshot, table: Table, known_j: float) -> float:
     alone_j = _alone_j(snapshot, table)
     if not np.isfinite(alone_j.min(axis=0)).all():
         return math.inf
-    effort = int(EFFORT * max(1, snapshot.user_count / CROWD) ** 0.5)
-    table.effort[ALLOWED] = table.effort[SPENT] + effort
+    table.effort[ALLOWED] = table.effort[SPENT] + EFFORT
     ceiling_j = float(most_energy_j(snapshot).sum())
     goal_j = min(known_j * (1 - CLOSE_ENOUGH), _GOAL_IN_CEILINGS * ceiling_j)
     network, heard = _network(snapshot, table, alone_j)
     least_j, multipliers = _without_interference(snapshot, table, network, goal_j)
+    is_hard = network.is_crowded or table.stations["cell_unit_j"].any()
+    effort = EFFORT * (_HARD if is_hard else 1)
     cells = snapshot.station_count - 1 if network.inr_per_j.any() else 0
     if cells > MAX_UNCAPPED_CELLS and least_j < goal_j:
-        table.effort[ALLOWED] = table.effort[SPENT] + 2 * effort
+        table.effort[ALLOWED] = table.effort[SPENT] + effort
         least_j = max(least_j, _with_capped_powers(table, network, multipliers, goal_j))
     if 0 < cells <= MAX_BRANCHED_CELLS:
         table.effort[ALLOWED] = table.effort[SPENT] + effort
@@ -234,7 +237,7 @@ def _halves(table: Table, network: Network, box: _Box) -> list[Floats]:
         return []
     cell = errors_j.argmax()
     upper, lower = box.heard.copy(), box.heard.copy()
-    cut = min(math.sqrt(low[cell] * high[cell]), _HEADROOM * likely[cell])
+    cut = min(math.sqrt(low[cell] * high[cell]), _HEADROOM * likely[cell], _WIDEST * low[cell])
     upper[LOW, cell] = lower[HIGH, cell] = cut
     return [upper, lower]
 

@@ -64,7 +64,7 @@ CELL_LEVELS = 256
 _MAX_ENTRIES = 2**21 - 9  # a prime; an entry that is overwritten is computed again
 _ROOM = 8  # entries for each load, station, user and weight, to hold its prices
 _SOLVE_EFFORT = 100  # in look-ups, for one task in `user_dual`
-_PRICED_EFFORT = 600  # the same under a price ω, or in `graph_dual`
+_PRICED_EFFORT = 300  # the same under a price ω, or in `graph_dual`
 _ROUTE_EFFORT = 25  # the same for each time that `cpu_dual` prices a task
 _CEILING_MARGIN = 1.001  # far more than the slack that the constraints allow for rounding
 

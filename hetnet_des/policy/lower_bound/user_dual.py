@@ -234,6 +234,8 @@ def _maximize_dual(
         return _Dual(0.0, 0.0)
     even_hz = min(cycles / budget_s, pair.cpu_hz)
     multiplier = max(pair.capacitance * even_hz**3, _LEAST_START * pair.ceiling_j / budget_s, _TINY)
+    if pair.cell_price_j and pair.deadline_multiplier_w > 0:  # that of a neighbour in the table
+        multiplier = pair.deadline_multiplier_w
     bracket, best_j, best_multiplier, urgency = UNBRACKETED, -math.inf, multiplier, 1.0
     tolerance = _PRICED_TOLERANCE if pair.cell_price_j else _TOLERANCE
     for _ in range(_MAX_STEPS):
@@ -271,7 +273,7 @@ def _at_best_server(
     local_j, clock_hz = local_cycle(pair, multiplier)
     best, best_share = _Cycle(local_j, 1 / clock_hz, clock_hz, urgency), 0.0
     cell, macro = server_route(pair, task, False), server_route(pair, task, True)
-    price_j, least_j = pair.cell_price_j / task.cycles, 0.0
+    price_j, least_j = pair.cell_price_j / task.cycles, cell.energy_j
     if price_j or macro.energy_j < cell.energy_j or macro.time_s < cell.time_s:
         best = _cycle_cost(pair, task, macro, multiplier, best, urgency)
     for corner in range(len(_SLOWDOWNS) if price_j else 1):
