@@ -32,6 +32,14 @@ def sweep(
         ),
     ] = None,
     assignments: Assignments = None,
+    policies: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--policy",
+            metavar="NAME",
+            help="Add a policy to those of the study, such as mine:biased. May be repeated.",
+        ),
+    ] = None,
     replications: Annotated[
         int | None,
         typer.Option(metavar="N", help="Runs at each point. By default, the study's, or 10."),
@@ -47,7 +55,7 @@ def sweep(
     from hetnet_des.studies.sweep.flags import study_from_flags
     from hetnet_des.studies.sweep.sweeping import run_study
 
-    study = study_from_flags(name, varied or [], assignments or [], replications)
+    study = study_from_flags(name, varied or [], assignments or [], replications, policies or [])
     folder = out or RUNS / study.name
     with resumable():
         result = run_study(study, folder, jobs, scheduler, _progress)

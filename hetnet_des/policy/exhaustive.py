@@ -47,7 +47,10 @@ def exhaustive(snapshot: Snapshot, start: Start, handover_gain: float) -> Plan:
 
 def _require_small(snapshot: Snapshot) -> None:
     """It counts idle users and cells that are down too, so that a run is refused at its start."""
-    users, stations = np.count_nonzero(snapshot.pinned_station == NO_STATION), snapshot.station_count
+    users, stations = (
+        np.count_nonzero(snapshot.pinned_station == NO_STATION),
+        snapshot.station_count,
+    )
     if stations ** int(users) > MAX_ASSOCIATIONS:
         raise InputError(
             f"policy.name: exhaustive tries at most {MAX_ASSOCIATIONS:,} associations, and "

@@ -20,8 +20,10 @@ Move = dict[int, int]  # the users whose assignments change, and their new ones
 
 
 class _Schedule(NamedTuple):
-    rank: tuple[int, float]
-    """Late users, then the energy and the price on time in joules. Less is better."""
+    lateness: tuple[int, float]
+    """Late users, and under likely service their times in seconds. This is compared first."""
+    cost_j: float
+    """The energy, plus the price on time."""
     assigned: NDArray[np.int64]
     """(N,)"""
     plan: Plan
@@ -37,13 +39,13 @@ def hjtora(snapshot: Snapshot) -> Plan:
     nobody = _schedule(snapshot, np.full(snapshot.user_count, LOCAL), {})
     singles = ({user: station} for user in users for station in _stations(snapshot, user))
     trials = (_schedule(snapshot, nobody.assigned, move) for move in singles)
-    best, before = min(trials, key=lambda trial: trial.rank, default=nobody), None
+    best, before = min(trials, key=lambda trial: trial[:2], default=nobody), None
     while best is not before:
         before = best
         for user in users:
             for move in _moves(snapshot, best.assigned, user):
-                trial, (late, cost_j) = _schedule(snapshot, best.assigned, move), best.rank
-                if trial.rank < (late, cost_j * (1 - _LEAST_GAIN)):
+                trial = _schedule(snapshot, best.assigned, move)
+                if trial[:2] < (best.lateness, best.cost_j * (1 - _LEAST_GAIN)):
                     best = trial
                     break
     return best.plan
@@ -72,4 +74,7 @@ def _schedule(snapshot: Snapshot, assigned: NDArray[np.int64], move: Move) -> _S
     late, cost_j = outcome.score
     if snapshot.time_price_w:
         cost_j += snapshot.time_price_w * outcome.completion_s.sum()
-    return _Schedule((late, cost_j), assigned, plan)
+    # A job that cannot count on being on time may yet be, and the more so the sooner it ends.
+    has_chances = snapshot.service == "likely" and snapshot.load is not None
+    late_s = outcome.completion_s[~outcome.feasible].sum() if has_chances else 0.0
+    return _Schedule((late, late_s), cost_j, assigned, plan)

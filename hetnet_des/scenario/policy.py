@@ -37,7 +37,9 @@ class PolicySettings(Section):
         "0 W", "The objective is energy plus this times completion time; deadlines still hold"
     )
     handover_gain: fields.Share = key(
-        0.02, "For `juaco` and `juaco-plus`: the share of a job's energy that a move must save"
+        0.02,
+        "For `juaco`, `juaco-plus` and `exhaustive`: the share of a job's energy that a move "
+        "must save",
     )
     network_energy_weight: fields.Share = key(
         1.0, "What a joule of servers and backhaul counts for, against one of a battery"

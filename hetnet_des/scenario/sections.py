@@ -61,7 +61,7 @@ class Sections(Section):
     @property
     def needs_plain_jobs(self) -> bool:
         """Whether jobs must be chains of split tasks without results, as in the paper."""
-        return self.bound or self.policy.name == "juaco-printed"
+        return self.policy.name == "juaco-printed"
 
     def targets(self, usual: float | None = None) -> dict[str, float | None]:
         """By group, and under "" the usual one, which is by default the policy's."""

@@ -207,9 +207,9 @@ def _policy_rules(scenario: Scenario) -> Iterator[_Rule]:
     yield _Rule(name in POLICIES, "policy.options", "they are for a policy of your own")
     yield _Rule(name != "po", "policy.association", "policy.name is not po")
     yield _Rule(
-        name not in ("juaco", "juaco-plus"),
+        name not in ("juaco", "juaco-plus", "exhaustive"),
         "policy.handover_gain",
-        "policy.name is not juaco or juaco-plus",
+        "policy.name is not juaco, juaco-plus or exhaustive",
     )
     yield _Rule(
         name == "juaco-printed",
@@ -224,6 +224,7 @@ def _policy_rules(scenario: Scenario) -> Iterator[_Rule]:
         "policy.start policy.network_energy_weight",
         f"{name} does not search for the least energy",
     )
+    yield _Rule(name in ("game", "hjtora"), "policy.start", f"{name} starts from all local")
     yield _Rule(
         name != "juaco-printed",
         "policy.start.local_cpu policy.start.offloaded policy.start.forwarded",

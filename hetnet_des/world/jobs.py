@@ -81,9 +81,7 @@ def _require_support(scenario: Scenario, graph: JobGraph) -> None:
         reason = "a job's tasks are not a chain"
     elif placements := sorted(set(graph.placement) - {"split"}):
         reason = f"a task's placement is {placements[0]}"
-    what, advice = "bound: the lower bound holds", "Turn it off"
-    if scenario.policy.name == "juaco-printed":
-        what, advice = "policy.name: juaco-printed plans", "Use juaco"
     raise InputError(
-        f"{what} only for chains of split tasks without results, and here {reason}. {advice}."
+        "policy.name: juaco-printed plans only for chains of split tasks without results, and here "
+        f"{reason}. Use juaco."
     )

@@ -11,6 +11,7 @@ import numpy as np
 from helpers.mixes import assert_work_balances, close
 
 POLICIES = ("juaco",) * 5 + ("po", "a3", "fo", "heft", "local", "juaco-plus", "greedy")
+MOST_USERS = {"game": 5, "hjtora": 5, "exhaustive": 2}  # for those that try many whole plans
 
 
 def realistic_mix(seed):
@@ -36,6 +37,9 @@ def realistic_mix(seed):
         mix["mobility"] = {"model": model, "speed": rng.choice(["4 km/h", "50 km/h"])}
     if rng.random() < 0.15:
         mix["groups"] = {"a": {}, "b": {"workload": _workload(rng, cpu_hz, deadline_s / 2)}}
+    if rng.random() < 0.15:
+        name = mix["policy"]["name"] = rng.choice(list(MOST_USERS))
+        mix["users"]["count"] = min(mix["users"]["count"], MOST_USERS[name])
     _add_streams_and_traces(random.Random(f"streams {seed}"), mix, deadline_s)
     return mix
 

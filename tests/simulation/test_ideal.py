@@ -34,9 +34,13 @@ def test_the_simulator_matches_pencil_arithmetic(ideal):
     )
 
 
+_SIZES = dict.fromkeys(("juaco-printed", "juaco-plus", "game", "hjtora"), (5, 1))
+_SIZES["exhaustive"] = (2, 1)
+
+
 @pytest.mark.parametrize("policy", POLICIES)
 def test_every_policy_agrees_with_the_model(policy):
-    users, periods = (5, 1) if policy in ("juaco-printed", "juaco-plus") else (30, 3)
+    users, periods = _SIZES.get(policy, (30, 3))
     ideal = scenario("loaded", ideal=True, periods=periods, users__count=users, policy__name=policy)
     assert_agrees(hd.simulate(ideal))
 

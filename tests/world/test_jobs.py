@@ -86,14 +86,14 @@ def test_a_tables_tasks_have_their_own_placement_and_result_or_the_workloads(tmp
 @pytest.mark.parametrize(
     ("settings", "cause"),
     [
-        ({"bound": True, "workload__graph": "parallel"}, "bound: .*not a chain"),
-        ({"policy__name": "juaco-printed", "workload__placement": "whole"}, "printed .*is whole"),
-        ({"bound": True, "groups": {"a": {"workload": {"result": RESULTS}}}}, "have results"),
+        ({"workload__graph": "parallel"}, "printed .*not a chain"),
+        ({"workload__placement": "whole"}, "printed .*is whole"),
+        ({"groups": {"a": {"workload": {"result": RESULTS}}}}, "have results"),
     ],
 )
-def test_the_bound_and_the_printed_algorithm_refuse_other_jobs_than_the_papers(settings, cause):
+def test_the_printed_algorithm_refuses_other_jobs_than_the_papers(settings, cause):
     with pytest.raises(InputError, match=cause):
-        hd.simulate(scenario(**settings))
+        hd.simulate(scenario(policy__name="juaco-printed", **settings))
 
 
 def test_a_sweep_refuses_a_files_graph_for_the_printed_algorithm_before_any_run(tmp_path):

@@ -58,7 +58,10 @@ def annealed(
     random, effort, choices = np.random.default_rng(0), estimator.table.effort, _choices(snapshot)
     walks = min(max(_MANY_MOVERS // len(movers), 2), WALKS)
     steps = min(STEPS_PER_MOVER * len(movers) * WALKS // walks, _MAX_STEPS)
-    stations, energies_j = np.tile(first, (walks, KEPT_PER_WALK, 1)), np.full((walks, KEPT_PER_WALK), np.inf)
+    stations, energies_j = (
+        np.tile(first, (walks, KEPT_PER_WALK, 1)),
+        np.full((walks, KEPT_PER_WALK), np.inf),
+    )
     energies_j[:, 0], origin, heat = from_silence(estimator, first.copy())[0], first, _HOT
     end = effort[SPENT] + EFFORT * min(len(movers), _MANY_MOVERS)
     for walk in range(walks):

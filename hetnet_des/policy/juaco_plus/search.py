@@ -48,7 +48,7 @@ def juaco_plus(snapshot: Snapshot, start: Start, handover_gain: float) -> Plan:
 
 
 class _Screen:
-    """Passes on for solving the associations that the estimate, with its errors, cannot rule out."""
+    """Solves those associations that the estimate, with the errors seen in it, leaves in."""
 
     def __init__(self, found: Solutions, known: Evaluation) -> None:
         self.estimator, self.error_j = make_estimator(found.snapshot, known), 0.0

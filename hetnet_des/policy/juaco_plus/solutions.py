@@ -65,7 +65,7 @@ class Solutions:
     def plan(self, count: int) -> Plan:
         """The best, at full precision.
 
-        Graphs and shared servers are exact only in a finished plan, so there this many are compared.
+        Graphs and shared servers are exact only in a finished plan. There `count` are compared.
         """
         self.solve(self.best, TOLERANCE)
         found = [] if self.best is self._first else [self.best]
@@ -103,4 +103,6 @@ class Solutions:
 def _of_late_users(iterate: Iterate) -> tuple[float, float]:
     """Their completion times and their costs in joules, each added up."""
     is_late = ~within(iterate.links["time_s"], iterate.snapshot.deadline_s)
-    return float(iterate.links["time_s"][is_late].sum()), float(iterate.links["cost_j"][is_late].sum())
+    return float(iterate.links["time_s"][is_late].sum()), float(
+        iterate.links["cost_j"][is_late].sum()
+    )

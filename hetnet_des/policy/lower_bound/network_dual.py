@@ -60,7 +60,7 @@ class Network(NamedTuple):
     most_user_j: Floats
     """(N,) The ascent keeps u below this."""
     is_crowded: bool
-    """Whether it moves ψ, and tries every load only for its first and its best multipliers."""
+    """Whether it moves ψ."""
     within_cpu: bool
     """Whether costs are tightened with (14c)."""
 
@@ -77,6 +77,8 @@ class Schedule(NamedTuple):
     """What is left of the stride after a step that fails."""
     plain_subgradient: bool = False
     """Whether every step counts as failed but is kept, as in the plain subgradient method."""
+    is_hasty: bool = False
+    """Whether stations try every load only for the first and the best multipliers."""
 
 
 @formula
@@ -104,7 +106,7 @@ def ascend(
     (users, stations), knots = network.inr_per_j.shape, len(heard)
     subgradient, sent_j = np.zeros(len(multipliers)), np.zeros((users, stations))
     loads = np.zeros((knots, stations), np.int64)
-    is_exact = schedule.plain_subgradient or not network.is_crowded
+    is_exact = not schedule.is_hasty
     best_j = _lagrangian(table, network, heard, multipliers, True, loads, subgradient, sent_j)
     direction, mean_sent_j, trial = subgradient.copy(), sent_j.copy(), multipliers.copy()
     scale, cell_scale_j, stride = np.zeros(len(multipliers)), 0.0, schedule.stride
@@ -121,7 +123,9 @@ def ascend(
                 high = heard[knot, station]
                 excess = max(0.0, parts(direction, knots, stations)[2][knot, station])
                 heard_scale[knot, station] = cell_scale_j / (high * (high + excess))
-                clock_scale[knot, station] = cell_scale_j * (table.stations[station].cell_unit_j > 0)
+                clock_scale[knot, station] = cell_scale_j * (
+                    table.stations[station].cell_unit_j > 0
+                )
         for index in range(len(trial)):
             origin = trial[index] if schedule.plain_subgradient else multipliers[index]
             moved = max(0.0, origin + stride * scale[index] * direction[index])
@@ -205,7 +209,9 @@ def _lagrangian(
             for row in range(1, knots if station > 0 else 0):
                 counted_j = min(radiated_j, network.counted_j[row, user])
                 for other in range(1, stations):
-                    unheard[row, other] += counted_j * network.inr_per_j[user, other] * (other != station)
+                    unheard[row, other] += (
+                        counted_j * network.inr_per_j[user, other] * (other != station)
+                    )
         for row in range(1, knots):
             unheard[row, station] += 1 - min(best_level, heard[row, station])
     return total_j - ROUNDING * size_j

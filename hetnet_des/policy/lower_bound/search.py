@@ -123,7 +123,7 @@ def _search(snapshot: Snapshot, table: Table, known_j: float) -> float:
     goal_j = min(known_j * (1 - CLOSE_ENOUGH), _GOAL_IN_CEILINGS * ceiling_j)
     network, heard = _network(snapshot, table, alone_j)
     least_j, multipliers = _without_interference(snapshot, table, network, goal_j)
-    is_hard = network.is_crowded or table.stations["cell_unit_j"].any()
+    is_hard = bool(network.is_crowded or table.stations["cell_unit_j"].any())
     effort = EFFORT * (_HARD if is_hard else 1)
     cells = snapshot.station_count - 1 if network.inr_per_j.any() else 0
     if cells > MAX_UNCAPPED_CELLS and least_j < goal_j:
@@ -132,7 +132,7 @@ def _search(snapshot: Snapshot, table: Table, known_j: float) -> float:
     if 0 < cells <= MAX_BRANCHED_CELLS:
         table.effort[ALLOWED] = table.effort[SPENT] + effort
         first = _Box(least_j, 0, heard, multipliers, np.zeros(snapshot.station_count))
-        least_j = _branched(table, network, first, goal_j)
+        least_j = _branched(table, network, first, goal_j, is_hard)
     return math.inf if least_j > ceiling_j else least_j * (1 - _SAFETY)
 
 
@@ -204,12 +204,16 @@ def _caused(network: Network, sent_j: Floats) -> tuple[Floats, Floats]:
     return total_j, caused
 
 
-def _branched(table: Table, network: Network, first: _Box, goal_j: float) -> float:
+def _branched(table: Table, network: Network, first: _Box, goal_j: float, is_hasty: bool) -> float:
     """Split the box of least bound until that stops paying. The boxes always cover every plan."""
     numbers = itertools.count()
 
     def bounded(parent: _Box, heard: Floats, schedule: Schedule) -> _Box:
         multipliers = parent.multipliers.copy()
+        # Each end starts with the ω that the parent had at that h.
+        clock_j, (low, high) = parts(multipliers, *heard.shape)[3], parent.heard
+        clock_j[:] = clock_j[LOW] + ratio(heard - low, high - low) * (clock_j[HIGH] - clock_j[LOW])
+        schedule = schedule._replace(is_hasty=is_hasty and not schedule.plain_subgradient)
         value_j, sent_j = ascend(table, network, heard, multipliers, schedule, goal_j)
         caused = _caused(network, sent_j)[1].sum(axis=0)
         return _Box(max(parent.bound_j, value_j), next(numbers), heard, multipliers, caused)
@@ -222,6 +226,8 @@ def _branched(table: Table, network: Network, first: _Box, goal_j: float) -> flo
             heapq.heappush(boxes, bounded(box, half, _QUICK))
         if not halves:
             again = bounded(box, box.heard, _RESUMED)
+            if again.bound_j <= box.bound_j * (1 + _STALLED):  # it may be stuck at a kink
+                again = bounded(again, box.heard, _PRICING)
             heapq.heappush(boxes, again)
             if again.bound_j <= box.bound_j * (1 + _STALLED):
                 break

@@ -69,7 +69,7 @@ class Choice(NamedTuple):
 
 @compiled
 def choose_users(table: Table, market: Market, at: Station, is_exact: bool) -> Choice:
-    """The station's cheapest choice. Unless it `is_exact`, only loads near the usual and N are tried.
+    """The station's cheapest choice. If not `is_exact`, it tries N and loads near the usual.
 
     At each load the best set is the pinned users and those of least C − u. C only rises with the
     load. So a user whose C is above its u is never wanted again, and the costs at one load rule out

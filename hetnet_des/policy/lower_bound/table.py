@@ -185,7 +185,9 @@ def look_up(table: Table, queries: Structs, users: Ints) -> None:
                     entry.cost_j, entry.cell_share, entry.overruns_cpu = found
                 looked_up += 1
                 part = kappa if charges else 1 - kappa
-                service_j = (entry.cost_j - cost_j / (1 - kappa)) / _WEIGHTS[level] if charges else 0.0
+                service_j = (
+                    (entry.cost_j - cost_j / (1 - kappa)) / _WEIGHTS[level] if charges else 0.0
+                )
                 cost_j += part * entry.cost_j
                 query.cell_share += part * entry.cell_share
             if cost_j == math.inf:  # whether a deadline can be met does not depend on weight

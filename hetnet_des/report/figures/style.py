@@ -40,6 +40,9 @@ POLICY_LOOKS = {
     "a3": Look(PINK, "P", "dashdot"),
     "heft": Look("#661100", "X", (0, (4, 1, 1, 1))),
     "greedy": Look("#6699CC", "8", (0, (2, 1))),
+    "game": Look("#997700", "2", (0, (5, 1, 1, 1, 1, 1))),
+    "hjtora": Look("#6F4C9B", "3", (0, (3, 2))),
+    "exhaustive": Look("#225555", "H", "solid"),
     "bound": Look(BLACK, "_", "dotted"),
 }
 # For users' policies, and series that are not policies. The colours are from Tol's muted scheme.

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from hetnet_des.report.figures import series
+from hetnet_des.report.figures.comparison import comparison
 from hetnet_des.report.figures.series import ENERGY, HIGH, LOW, ON_TIME, Axis, Metric, compared_axis
 from hetnet_des.report.figures.sweep import sweep_figure
 from hetnet_des.report.figures.trade_off import trade_off
@@ -26,7 +27,7 @@ _DRAWN = (
     series.HANDOVERS,
     series.GAP,
 )
-_TRADE_OFF = "energy_against_completion"
+_TRADE_OFF, _COMPARISON = "energy_against_completion", "on_time_against_energy"
 _MOST_ROWS, _MOST_ROWS_IN_OVERVIEW = 300, 40
 _MOST_COMPARISONS = 8
 
@@ -59,6 +60,11 @@ def page_of_sweep(
         others = [axis for axis in axes if axis is not price]
         figure = trade_off(summary, price, others, about["policy"])
         pictures.insert(0, Picture(_TRADE_OFF, figure, _caption(about)))
+    if compared and compared.policies and all(_has_values(summary, one) for one in _COMPARED):
+        others = [axis for axis in axes if axis is not compared]
+        planning_s = about.get("planning_s_per_job") or [None] * len(summary)
+        figure = comparison(summary, compared, others, planning_s)
+        pictures.append(Picture(_COMPARISON, figure, _caption(about)))
     comparisons = _difference_pictures(differences, axes, compared) if compared else []
     names = {metric.file + end for metric in _DRAWN for end in ("", "_difference")}
     done = int(summary["replications"].sum())
@@ -91,7 +97,8 @@ def page_of_sweep(
         versions=about["versions"],
         formats=("png", "pdf"),
         undrawn=sorted(
-            {*names, _TRADE_OFF} - {picture.name for picture in (*pictures, *comparisons)}
+            {*names, _TRADE_OFF, _COMPARISON}
+            - {picture.name for picture in (*pictures, *comparisons)}
         ),
     )
 

@@ -1,6 +1,7 @@
 """A study from the command line: a scenario or a study, changed by flags."""
 
 import hashlib
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -24,14 +25,18 @@ _DIGEST_LENGTH = 6
 
 
 def study_from_flags(
-    name: str, varied: Sequence[str], fixed: Sequence[str], replications: int | None
+    name: str,
+    varied: Sequence[str],
+    fixed: Sequence[str],
+    replications: int | None,
+    policies: Sequence[str] = (),
 ) -> Study:
-    """`varied` and `fixed` are the texts of `--vary` and `--set`. Raises `InputError`.
+    """From the texts of `--vary`, `--set` and `--policy`. Raises `InputError`.
 
-    The study's name, and so its default folder, ends in a digest of those two flags. The same
+    The study's name, and so its default folder, ends in a digest of those flags. The same
     command then resumes, and another does not replace its tables.
     """
-    if not (varied or fixed or replications is not None):
+    if not (varied or fixed or policies or replications is not None):
         return load_study(name)
     file, folder, stem = _start(name)
     settings, places = dict(file.settings), dict[Key, str]()
@@ -43,12 +48,33 @@ def study_from_flags(
                 if section == part:  # paths are relative to the working directory, not the study
                     values[key] = value if folder == Path() else anchored(key, value, Path())
                 settings[section] = values
+
+    def built() -> Study:
+        return build_study(stem, settings, lambda at: places.get(at[:2]) or file.locate(at), folder)
+
+    if policies:
+        with warnings.catch_warnings(action="ignore"):  # they come again below
+            key, values = _with_policies(built(), policies)
+        settings["vary"] = (settings.get("vary") or {}) | {key: values}
+        settings["set"], places["vary", key] = settings.get("set") or {}, "--policy"
     if places:
         changes = flow_text([settings["vary"], settings["set"], settings.get("scenario")])
         stem += "-" + hashlib.sha256(changes.encode()).hexdigest()[:_DIGEST_LENGTH]
     if replications is not None:
         settings["replications"], places["replications",] = replications, "--replications"
-    return build_study(stem, settings, lambda key: places.get(key[:2]) or file.locate(key), folder)
+    return built()
+
+
+def _with_policies(study: Study, names: Sequence[str]) -> tuple[str, list[Any]]:
+    """The key that chooses the study's policies, and its values with these added."""
+    if "policy" in study.vary and "policy.name" not in study.vary:
+        return "policy", [*study.vary["policy"], *({"name": name} for name in names)]
+    own = dict.fromkeys(point.scenario.policy.name for point in study.points)
+    if len(own) > 1 and "policy.name" not in study.vary:
+        raise InputError(
+            "--policy: this study's cases choose its policies. Add a case to its file."
+        )
+    return "policy.name", [*own, *names]
 
 
 def _start(name: str) -> tuple[Layer, Path, str]:

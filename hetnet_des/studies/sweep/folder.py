@@ -28,13 +28,15 @@ class SweepFolder:
         """A finished run. One that is damaged counts as missing."""
         try:
             saved = read_json(self._file(name))
-            return Reply(name, dict(saved["summary"]), list(saved["warnings"]))
+            summary, warnings = dict(saved["summary"]), list(saved["warnings"])
+            return Reply(name, summary, warnings, planning_s=saved.get("planning_s"))
         except (ValueError, KeyError, TypeError):
             return None
 
     def save(self, reply: Reply) -> None:
         """In one step, and onto the disk, so that not even a power cut leaves half a run."""
         content = {"format": 1, "summary": reply.summary, "warnings": reply.warnings}
+        content["planning_s"] = reply.planning_s
         with replacing(self._file(reply.name)) as staging, staging.open("wb") as file:
             file.write(json_text(content).encode())
             file.flush()

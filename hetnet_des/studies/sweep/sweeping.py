@@ -2,6 +2,7 @@
 
 import os
 import re
+import statistics
 import warnings
 from collections import Counter
 from contextlib import nullcontext
@@ -72,7 +73,8 @@ def run_study(
         messages = commonest_warnings(replies)
         result = SweepResult(
             **vars(sweep_tables(study, axes, replies)),
-            about=_about(study, axes, messages),
+            about=_about(study, axes, messages)
+            | {"planning_s_per_job": list(map(_planning_s_per_job, replies))},
             _finished=[reply for reply in runner.replies.values() if not reply.error],
         )
         if folder:
@@ -99,6 +101,13 @@ def commonest_warnings(replies: list[list[Reply]]) -> list[str]:
     if len(counts) > len(messages):
         messages.append(f"The runs gave {len(counts) - len(messages):,} other kinds of warning.")
     return messages
+
+
+def _planning_s_per_job(replications: list[Reply]) -> float | None:
+    """The median of a point's runs, which a process's first and slower run does not move."""
+    timed = [run for run in replications if run.planning_s is not None and run.summary.get("jobs")]
+    each_s = [(run.planning_s or 0) / run.summary["jobs"] for run in timed]
+    return statistics.median(each_s) if each_s else None
 
 
 def _about(study: Study, axes: list[Axis], messages: list[str]) -> dict[str, Any]:

@@ -39,6 +39,8 @@ class Reply:
     summary: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     error: str | None = None
+    planning_s: float | None = None
+    """It differs from one time to the next, and so stays out of the tables."""
 
 
 def execute(request: Request) -> Reply:
@@ -67,6 +69,7 @@ def execute(request: Request) -> Reply:
         request.name,
         {key: value for key, value in summary.items() if key not in _WALL_TIMES},
         list(dict.fromkeys([*summary.get("warnings", ()), *messages])),
+        planning_s=summary.get("planning_s"),
     )
 
 

@@ -10,7 +10,7 @@ from helpers.build import drawn_snapshot, reference_cases
 import hetnet_des as hd
 from hetnet_des.model.plan import Plan
 from hetnet_des.policy.baselines import partial_offloading
-from hetnet_des.policy.juaco_plus import annealing, juaco_plus
+from hetnet_des.policy.juaco_plus import annealing, juaco_plus, solutions
 from hetnet_des.policy.lower_bound import lower_bound_j
 from hetnet_des.scenario.policy import Start
 
@@ -145,6 +145,14 @@ def test_it_improves_on_juaco_repeatably_and_records_how():
     rounds = [each for scores in history.inner for each in scores]
     assert rounds == sorted(rounds, reverse=True)
     assert rounds[-1] == pytest.approx(score(snapshot, plan), rel=1e-9)
+
+
+def test_it_does_not_save_energy_by_giving_up_on_late_users():
+    """Here a cycle costs less on the device, so a late user who is cut off spends less."""
+    snapshot = crowded(0, users__capacitance=1e-28, workload__tasks=1, workload__deadline="50 ms")
+    ours, rival = (hd.evaluate(snapshot, plan) for plan in (plus(snapshot), hd.solve(snapshot)))
+    assert not rival.feasible.any()
+    assert ours.completion_s.sum() <= rival.completion_s.sum() * (1 + solutions.LATENESS_SLACK)
 
 
 def test_pinned_users_are_planned_without_a_search(monkeypatch):

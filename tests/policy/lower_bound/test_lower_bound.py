@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from helpers.build import drawn_snapshot, reference_cases
+from helpers.graphs import graph_snapshot
 from scipy.optimize import minimize_scalar
 
 import hetnet_des as hd
@@ -82,17 +83,101 @@ def two_loud_neighbours(deadline_s, cpu):
     )
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_no_bound_is_above_a_feasible_plan_of_an_odd_snapshot(seed):
-    snapshot = odd_snapshot(seed)
+def at_the_edge(snapshot):
+    """Late users get just the time that they take. Returns that snapshot and the plan's energy."""
     plan = hd.solve(snapshot)
-    # Late users get just the time that they take, which puts the plan at the edge of feasibility.
     taken_s = hd.evaluate(snapshot, plan).completion_s
     snapshot = replace(snapshot, deadline_s=np.maximum(snapshot.deadline_s, taken_s))
     evaluation = hd.evaluate(snapshot, plan)
     assert not evaluation.violations
-    assert 0 <= lower_bound_j(snapshot) <= evaluation.score.energy_j
-    assert 0 <= simple_bound_j(snapshot) <= evaluation.score.energy_j
+    return snapshot, evaluation.score.energy_j
+
+
+def as_if_large(monkeypatch):
+    """Any network then counts as a crowd with too many cells to branch on."""
+    for name in ("CROWD", "MAX_UNCAPPED_CELLS", "MAX_BRANCHED_CELLS"):
+        monkeypatch.setattr(search, name, 0)
+
+
+def odd_graphs(seed):
+    random = np.random.default_rng(seed)
+    placements = [("whole",), ("split",), ("whole", "split", "device")][seed % 3]
+    snapshot = graph_snapshot(
+        seed,
+        users=1 + seed % 4,
+        tasks=2 + seed % 5,
+        placements=placements,
+        each=bool(seed % 2),
+        time=random.choice([0.1, 0.4, 1]),
+        small_cells__count=2,
+    )
+    after, graphs = snapshot.graphs.after, snapshot.graphs
+    in_chain = np.eye(after.shape[1], k=-1, dtype=bool) & (random.random(after.shape) < 0.6)
+    has_begun = (graphs.placement == "whole") & (random.random(after.shape[:2]) < 0.15)
+    graphs = replace(
+        graphs,
+        after=after | in_chain,
+        pinned_share=np.where(has_begun, 1, np.nan),
+        held_bits=has_begun * snapshot.bits,
+    )
+    return replace(snapshot, graphs=graphs)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_no_bound_is_above_a_feasible_plan_of_an_odd_snapshot(seed, monkeypatch):
+    snapshot, plan_j = at_the_edge(odd_snapshot(seed))
+    assert 0 <= lower_bound_j(snapshot) <= plan_j
+    assert 0 <= simple_bound_j(snapshot) <= plan_j
+    as_if_large(monkeypatch)
+    assert 0 <= lower_bound_j(snapshot) <= plan_j
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_no_bound_is_above_a_feasible_plan_for_graphs(seed):
+    snapshot, plan_j = at_the_edge(odd_graphs(seed))
+    assert 0 < lower_bound_j(snapshot) <= plan_j
+
+
+@pytest.mark.parametrize("graph", ["chain", "parallel"])
+def test_the_bound_is_the_optimum_for_tasks_that_stay_on_the_device(graph):
+    snapshot = drawn_snapshot(users__count=1, workload={"graph": graph, "placement": "device"})
+    least_j = 1e-25 * snapshot.cycles.sum() ** 3 / snapshot.deadline_s[0] ** 2  # at one even clock
+    # The search for the multipliers stops within 1e-4.
+    assert least_j * (1 - 2e-4) <= lower_bound_j(snapshot) <= least_j
+
+
+def test_a_chain_of_whole_tasks_cannot_compute_while_it_sends():
+    whole = drawn_snapshot("loaded", users__count=4, workload__placement="whole")
+    # So the bound must be above a plan that may split them.
+    assert planned_j(replace(whole, graphs=None)) < lower_bound_j(whole) <= planned_j(whole)
+
+
+def test_the_bound_is_near_the_optimum_for_one_task_at_a_scarce_cheap_cell():
+    """Two equal users share the cell's CPU equally, where each would like the whole of it."""
+    snapshot = drawn_snapshot(
+        users__count=2,
+        small_cells={"count": 1, "cpu": "100 MHz", "energy_per_cycle": "0.1 W/GHz"},
+        macro__energy_per_cycle="100 W/GHz",
+        workload={"tasks": 1, "size": "500 KB", "cycles_per_bit": 75, "deadline": "4 s"},
+    )
+    snapshot = replace(snapshot, gain=np.full((2, 2), 1e-11), pinned_station=np.ones(2, int))
+
+    def energy_j(share):  # with the device and the remote path both ending at the deadline
+        air_s = 4 - share * 3e8 / 50e6
+        power_w = (2 ** (share * 4e6 / air_s / 2.5e6) - 1) * snapshot.noise_w / 1e-11
+        return 2 * (power_w * air_s + share * 3e8 * 1e-10 + 1e-25 * ((1 - share) * 3e8) ** 3 / 16)
+
+    least_j = minimize_scalar(energy_j, bounds=(0.3, 0.62), options={"xatol": 1e-10}).fun
+    assert simple_bound_j(snapshot) < 0.8 * least_j
+    # The corners give away 1.2% of what the clocks are charged, which is about twice the energy.
+    assert 0.96 * least_j <= lower_bound_j(snapshot) <= least_j
+
+
+def test_capped_powers_count_interference_without_branching(monkeypatch):
+    snapshot = two_loud_neighbours(deadline_s=1.6, cpu="1 GHz")
+    quiet_j = planned_j(replace(snapshot, interference="none"))
+    as_if_large(monkeypatch)
+    assert quiet_j < lower_bound_j(snapshot) <= planned_j(snapshot)
 
 
 @pytest.mark.parametrize("deadline_s", [0.2, 1.0, 8.0])

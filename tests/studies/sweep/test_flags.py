@@ -37,6 +37,19 @@ def test_flags_replace_what_a_study_says_and_their_paths_start_here(tmp_path, mo
     }
 
 
+@pytest.mark.parametrize(
+    ("name", "varied", "policies"),
+    [
+        ("paper", [], ["juaco", "game"]),
+        ("paper", ["policy.name=po,local"], ["po", "local", "game"]),
+        ("paper", ["policy={name: po},{name: fo}"], ["po", "fo", "game"]),
+    ],
+)
+def test_one_flag_adds_a_policy_to_those_of_a_study(name, varied, policies):
+    found = scenarios(study_from_flags(name, varied, [], None, ["game"]))
+    assert [scenario.policy.name for scenario in found] == policies
+
+
 def test_only_commands_for_the_same_grid_share_a_folder():
     def name(varied="seed=1,2", fixed="periods=1", replications=2):
         return study_from_flags("paper", [varied], [fixed], replications).name

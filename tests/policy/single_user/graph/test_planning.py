@@ -118,12 +118,6 @@ def test_the_bound_holds_for_chains_whose_tasks_each_have_the_whole_clock():
     assert energy_j < 0.99 * planned(replace(weak, cpu_limit_each=None)).score.energy_j
 
 
-@pytest.mark.parametrize("changes", [{"bound": True}, {"policy__name": "juaco-printed"}])
-def test_what_cannot_plan_graphs_refuses_before_the_run(changes):
+def test_what_cannot_plan_graphs_refuses_before_the_run():
     with pytest.raises(hd.InputError, match="chains"):
-        hd.Simulation(scenario("ar", **changes))
-
-
-def test_the_bound_refuses_a_snapshot_with_graphs():
-    with pytest.raises(hd.InputError, match="chains"):
-        hd.lower_bound_j(graph_snapshot(0))
+        hd.Simulation(scenario("ar", policy__name="juaco-printed"))
