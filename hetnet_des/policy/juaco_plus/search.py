@@ -17,14 +17,17 @@ from hetnet_des.policy.juaco_plus.solutions import Solutions
 from hetnet_des.scenario.policy import Start
 from hetnet_des.support.arrays import Floats, Ints, ratio
 
-EFFORT = 150_000  # for full solutions, in tasks times rounds of Algorithm 2; as much for restarts
+EFFORT = 600_000  # for full solutions, in tasks times rounds of Algorithm 2
 MAX_NEIGHBOURS = 300  # associations that are estimated around the best one
+
+_BLIND_SHARE = 0.1  # of that, with graphs or shared servers, of which the estimate knows nothing
+_RESTART_SHARE = 0.25  # and as much more for restarts
 
 _ERROR_MARGIN = 3  # an estimate may be wrong by this many times its largest error so far
 _LEAST_SOLVED = 10  # associations, which show how large that error is
 _ERROR_MATTERS = 2e-3  # restarts are made if it is above this share of the energy
 _RESTARTED = 8  # on this many of the best associations
-_FINISHED = 3
+_FINISHED = 3  # see `Solutions.plan`
 
 
 def juaco_plus(snapshot: Snapshot, start: Start, handover_gain: float) -> Plan:
@@ -35,14 +38,15 @@ def juaco_plus(snapshot: Snapshot, start: Start, handover_gain: float) -> Plan:
     if len(movers) == 0 or len(found.stations) == 1 or not 0 < known.score.energy_j < np.inf:
         return plan
 
-    found.effort = EFFORT
+    is_blind = snapshot.contention or snapshot.has_graphs
+    found.effort = effort = EFFORT * (_BLIND_SHARE if is_blind else 1)
     screen, mean_user_j = _Screen(found, known), float(known.energy_j[movers].mean())
     screen.consider([plan.station])
     screen.consider(annealed(snapshot, screen.estimator, plan.station, movers, mean_user_j))
     while screen.consider(_neighbours(snapshot, found.best.station, movers, found.stations)):
         pass
     if screen.error_j > _ERROR_MATTERS * found.best.score.energy_j:
-        found.effort = EFFORT
+        found.effort = effort * _RESTART_SHARE
         found.restart(_RESTARTED)
     return found.plan(_FINISHED)
 
@@ -73,9 +77,9 @@ class _Screen:
         snapshot = self._found.snapshot
         power_w = np.minimum(power_w * snapshot.amplifier_efficiency, snapshot.max_power_w)
         cell_hz = small_cell_cpu.equal_clocks(snapshot, station)
-        score = self._found.solve(Iterate.at_powers(snapshot, station, power_w, cell_hz)).score
+        solved = self._found.solve(Iterate.at_powers(snapshot, station, power_w, cell_hz))
         self._tried.add(station.tobytes())
-        self.error_j = max(self.error_j, abs(estimate_j - self._in_joules(score)))
+        self.error_j = max(self.error_j, abs(estimate_j - self._in_joules(solved.score)))
 
     def _in_joules(self, score: Score) -> float:
         """A score on the estimate's scale: its energy, plus `late_j` for each late user."""

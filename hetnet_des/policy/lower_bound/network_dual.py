@@ -38,6 +38,7 @@ LOW, HIGH = 0, -1  # the first and last row of `heard`, which is (R + 1, S): eac
 _GROWTH = 1.2  # of the stride, after a step that raises the bound
 _LAST_STRIDE = 1e-6  # the ascent ends below this
 _CELL_SCALE = 3.0  # a step in π or ω is sized by the cost of this many mean users
+_OWN_SCALE = 10.0  # and one in ω also by this many times itself
 _RECENT = 0.1  # the weight of the last step in the mean of what is sent
 _MOST_EXCESS = 1.0  # of a cell's clock, that a step in ω answers to
 
@@ -111,6 +112,7 @@ def ascend(
     direction, mean_sent_j, trial = subgradient.copy(), sent_j.copy(), multipliers.copy()
     scale, cell_scale_j, stride = np.zeros(len(multipliers)), 0.0, schedule.stride
     user_scale, place_scale, heard_scale, clock_scale = parts(scale, knots, stations)
+    unheard, clock_j = parts(direction, knots, stations)[2], parts(multipliers, knots, stations)[3]
     for user in range(users):
         user_scale[user] = network.scale_j[user]
         cell_scale_j += _CELL_SCALE * user_scale[user] / users
@@ -121,11 +123,10 @@ def ascend(
         for knot in range(knots):
             for station in range(1, stations):
                 high = heard[knot, station]
-                excess = max(0.0, parts(direction, knots, stations)[2][knot, station])
+                excess = max(0.0, unheard[knot, station])
                 heard_scale[knot, station] = cell_scale_j / (high * (high + excess))
-                clock_scale[knot, station] = cell_scale_j * (
-                    table.stations[station].cell_unit_j > 0
-                )
+                if table.stations[station].cell_unit_j:
+                    clock_scale[knot, station] = cell_scale_j + _OWN_SCALE * clock_j[knot, station]
         for index in range(len(trial)):
             origin = trial[index] if schedule.plain_subgradient else multipliers[index]
             moved = max(0.0, origin + stride * scale[index] * direction[index])

@@ -44,7 +44,7 @@ from hetnet_des.support.arrays import Floats, ratio
 from hetnet_des.support.linear import dot
 
 EFFORT = 200_000_000  # in table look-ups
-_HARD = 5  # times as much for a crowd, or with a price on the small cells' clocks
+_FOR_CROWDS, _FOR_CLOCKS = 6, 12  # times as much; the second with a price on the cells' clocks
 MAX_BRANCHED_CELLS = 16  # with more, the effort cannot narrow enough ranges to matter
 MAX_UNCAPPED_CELLS = 8  # with more, capped powers give a better start than branching finds soon
 CROWD = 100  # with more users, silent ones are not told apart, and the effort grows
@@ -55,6 +55,7 @@ _EXPLORING = Schedule(steps=400, stride=0.02, momentum=0.5, decay=0.985, plain_s
 _THOROUGH = Schedule(steps=1000, stride=0.003, momentum=0.95, decay=0.98)
 _QUICK = Schedule(steps=25, stride=0.03, momentum=0.9, decay=0.95)
 _RESUMED = _THOROUGH._replace(steps=200)  # for a box that is not worth cutting
+_AS_THEY_ARE = _QUICK._replace(steps=0)
 _STALLED = CLOSE_ENOUGH / 10  # the search ends if that gains less than this share
 
 # Capped powers
@@ -123,8 +124,8 @@ def _search(snapshot: Snapshot, table: Table, known_j: float) -> float:
     goal_j = min(known_j * (1 - CLOSE_ENOUGH), _GOAL_IN_CEILINGS * ceiling_j)
     network, heard = _network(snapshot, table, alone_j)
     least_j, multipliers = _without_interference(snapshot, table, network, goal_j)
-    is_hard = bool(network.is_crowded or table.stations["cell_unit_j"].any())
-    effort = EFFORT * (_HARD if is_hard else 1)
+    is_priced = table.stations["cell_unit_j"].any()
+    effort = EFFORT * (_FOR_CLOCKS if is_priced else _FOR_CROWDS if network.is_crowded else 1)
     cells = snapshot.station_count - 1 if network.inr_per_j.any() else 0
     if cells > MAX_UNCAPPED_CELLS and least_j < goal_j:
         table.effort[ALLOWED] = table.effort[SPENT] + effort
@@ -132,7 +133,7 @@ def _search(snapshot: Snapshot, table: Table, known_j: float) -> float:
     if 0 < cells <= MAX_BRANCHED_CELLS:
         table.effort[ALLOWED] = table.effort[SPENT] + effort
         first = _Box(least_j, 0, heard, multipliers, np.zeros(snapshot.station_count))
-        least_j = _branched(table, network, first, goal_j, is_hard)
+        least_j = _branched(table, network, first, goal_j, is_hasty=effort > EFFORT)
     return math.inf if least_j > ceiling_j else least_j * (1 - _SAFETY)
 
 
@@ -160,7 +161,7 @@ def _without_interference(
         without_cells = snapshot.server_hz * (np.arange(snapshot.station_count) == MACRO)
         macro_only = tabulate(replace(snapshot, server_hz=without_cells), interference=False)
         rough = network._replace(within_cpu=False)
-        most_j, _ = ascend(macro_only, rough, heard, multipliers.copy(), _QUICK, math.inf)
+        most_j, _ = ascend(macro_only, rough, heard, multipliers, _AS_THEY_ARE, goal_j)
         if most_j > best_j * (1 + _CLOCKS_MATTER):
             for stations in (table.stations, quiet.stations):
                 stations["cell_unit_j"][1:] = _CELL_UNIT * alone_j.mean()
@@ -179,7 +180,7 @@ def _with_capped_powers(table: Table, network: Network, first: Floats, goal_j: f
     user_j, place_j, _, clock_j = parts(first, 2, stations)
     by_knot = np.zeros(knots * stations), np.tile(clock_j[LOW], knots)
     multipliers = np.concatenate([user_j, place_j, *by_knot])
-    mean_j = ascend(table, network, np.ones((2, stations)), first.copy(), _QUICK, 0.0)[1]
+    mean_j = ascend(table, network, np.ones((2, stations)), first, _AS_THEY_ARE, goal_j)[1]
     best_j = 0.0
     for left in range(_CAP_ROUNDS, 0, -1):
         total_j, caused = _caused(network, mean_j)

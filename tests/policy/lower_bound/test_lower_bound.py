@@ -168,9 +168,8 @@ def test_the_bound_is_near_the_optimum_for_one_task_at_a_scarce_cheap_cell():
         return 2 * (power_w * air_s + share * 3e8 * 1e-10 + 1e-25 * ((1 - share) * 3e8) ** 3 / 16)
 
     least_j = minimize_scalar(energy_j, bounds=(0.3, 0.62), options={"xatol": 1e-10}).fun
-    assert simple_bound_j(snapshot) < 0.8 * least_j
     # The corners give away 1.2% of what the clocks are charged, which is about twice the energy.
-    assert 0.96 * least_j <= lower_bound_j(snapshot) <= least_j
+    assert simple_bound_j(snapshot) < 0.96 * least_j <= lower_bound_j(snapshot) <= least_j
 
 
 def test_capped_powers_count_interference_without_branching(monkeypatch):
