@@ -39,6 +39,8 @@ plots: $(VENV)/installed
 	cp "$$out/time-price/plots/energy_against_completion.png" plots/time_price.png; \
 	$(BIN)/hetnet-des capacity campus --out "$$out/campus"; \
 	cp "$$out/campus/plots/capacity.png" plots/; \
+	$(BIN)/hetnet-des sweep comparison --out "$$out/comparison"; \
+	cp "$$out/comparison/plots/on_time_against_energy.png" plots/comparison.png; \
 	$(BIN)/hetnet-des sweep realism --out "$$out/realism"; \
 	cp "$$out/realism/plots/energy_per_job_j.png" plots/realism_energy.png
 	set -e; out=$$(mktemp -d); trap 'rm -r "$$out"' EXIT; $(BIN)/hetnet-des run drive --set duration=300s --out "$$out/drive"; cp "$$out/drive/plots/uplinks.png" plots/

@@ -39,7 +39,7 @@ def game(snapshot: Snapshot) -> Plan:
     while state.choice.tobytes() not in round_starts and len(round_starts) < MAX_ROUNDS:
         round_starts.add(state.choice.tobytes())
         before = state
-        for user in np.flatnonzero(~snapshot.idle):
+        for user in np.flatnonzero(~snapshot.idle).tolist():
             states.append(state := _best_response(snapshot, state, user))
         if state is before:
             return state.plan

@@ -56,7 +56,7 @@ def _moves(snapshot: Snapshot, assigned: NDArray[np.int64], user: int) -> Iterat
     stations = _stations(snapshot, user)
     yield from ({user: option} for option in (LOCAL, *stations) if option != assigned[user])
     for other in np.flatnonzero(np.isin(assigned, stations) & (assigned != assigned[user])):
-        yield {user: assigned[other], other: LOCAL}
+        yield {user: int(assigned[other]), int(other): LOCAL}
 
 
 def _stations(snapshot: Snapshot, user: int) -> list[int]:

@@ -82,6 +82,16 @@ class Schedule(NamedTuple):
     """Whether stations try every load only for the first and the best multipliers."""
 
 
+NO_STEPS = Schedule(steps=0, stride=0.0, momentum=0.0, decay=0.0)
+
+
+def caused_by(network: Network, sent_j: Floats) -> tuple[Floats, Floats]:
+    """From (N, S) each user's z at each station: (N,) its z at cells, and (N, S) the h it adds."""
+    total_j = sent_j[:, 1:].sum(axis=1)
+    caused = network.inr_per_j * np.maximum(total_j[:, None] - sent_j, 0)
+    return total_j, caused
+
+
 @formula
 def parts(multipliers: Floats, knots: int, stations: int) -> tuple[Floats, Floats, Floats, Floats]:
     """Views of the one flat array: u (N,), ψ (1,), and π and ω, each (R + 1, S)."""
@@ -215,7 +225,7 @@ def _lagrangian(
                     )
         for row in range(1, knots):
             unheard[row, station] += 1 - min(best_level, heard[row, station])
-    return total_j - ROUNDING * size_j
+    return float(total_j - ROUNDING * size_j)
 
 
 @compiled

@@ -58,9 +58,11 @@ def _draw_column(above: Axes, below: Axes, rows: pd.DataFrame, policy: Axis) -> 
         row = rows.iloc[place]
         (energy_j, across), (on_time, up) = _with_margins(row, ENERGY), _with_margins(row, ON_TIME)
         above.errorbar(energy_j, on_time, up, across, "none", ecolor=look.color, elinewidth=0.8)
-        marker = {"color": look.color, "marker": look.marker, "ms": 7, "mfc": "none", "mew": 1.4}
-        above.plot(energy_j, on_time, **marker, gid=str(policy.values[place]))
-        below.plot(row["planning_ms"], place, **marker)
+        for panel, at in ((above, (energy_j, on_time)), (below, (row["planning_ms"], place))):
+            [line] = panel.plot(
+                *at, color=look.color, marker=look.marker, ms=7, mfc="none", mew=1.4
+            )
+            line.set_gid(str(policy.values[place]))
     above.set_yscale("function", functions=(_stretched, lambda y: _STRETCH_FROM - np.exp(-y)))
     above.set_yticks(_ON_TIME_TICKS, map(str, _ON_TIME_TICKS))
     above.set(xlabel=ENERGY.label, xmargin=0.15, ylim=(-25, 100.1))
