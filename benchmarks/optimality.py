@@ -43,9 +43,9 @@ SMALL = {
     "Those at 300 MHz, on bands as for 40 users": (
         CHEAP | {"small_cells.cpu": "300 MHz"} | bands("1 MHz", "1.5 MHz")
     ),
-    "Overload: deadlines of 0.4 to 1.2 s": {"workload.deadline": between("0.4 s", "1.2 s")},
-    "Overload: 1 to 2.5 s, on bands of 1 MHz": (
-        {"workload.deadline": between("1 s", "2.5 s")} | bands("1 MHz", "1 MHz")
+    "Overload: deadlines of 0.2 to 0.8 s": {"workload.deadline": between("0.2 s", "0.8 s")},
+    "Overload: 0.7 to 2 s, on bands of 1 MHz": (
+        {"workload.deadline": between("0.7 s", "2 s")} | bands("1 MHz", "1 MHz")
     ),
 }
 SIZES = ((4, 2), (5, 2), (4, 3), (6, 1), (4, 2), (3, 4), (4, 2), (5, 2), (4, 3), (6, 2))

@@ -11,7 +11,7 @@ from hetnet_des.model.evaluation import evaluate
 from hetnet_des.model.plan import Plan
 from hetnet_des.model.sharers import is_likely
 from hetnet_des.model.snapshot import MACRO, NO_STATION, Snapshot
-from hetnet_des.policy.lower_bound.branching import CLOSE_ENOUGH, branched_j
+from hetnet_des.policy.lower_bound.branching import CLOSE_ENOUGH, FEW_USERS, branched_j
 from hetnet_des.policy.lower_bound.capped_powers import with_capped_powers_j
 from hetnet_des.policy.lower_bound.network_dual import NO_STEPS, Network, Schedule, ascend
 from hetnet_des.policy.lower_bound.table import (
@@ -80,12 +80,14 @@ def _search(snapshot: Snapshot, table: Table, known_j: float) -> float:
     is_priced = table.stations["cell_unit_j"].any()
     effort = EFFORT * (_FOR_CLOCKS if is_priced else _FOR_CROWDS if network.is_crowded else 1)
     cells = snapshot.station_count - 1 if network.inr_per_j.any() else 0
+    is_small = snapshot.user_count <= FEW_USERS
     if cells > MAX_UNCAPPED_CELLS and least_j < goal_j:
         table.effort[ALLOWED] = table.effort[SPENT] + effort
         least_j = max(least_j, with_capped_powers_j(table, network, multipliers, goal_j))
-    if 0 < cells <= MAX_BRANCHED_CELLS:
+    if (cells or is_small) and cells <= MAX_BRANCHED_CELLS:
         table.effort[ALLOWED] = table.effort[SPENT] + effort
-        least_j = branched_j(table, network, heard, multipliers, (least_j, goal_j), effort > EFFORT)
+        is_hasty = effort > EFFORT and not is_small
+        least_j = branched_j(table, network, heard, multipliers, (least_j, goal_j), is_hasty)
     return math.inf if least_j > ceiling_j else least_j * (1 - _SAFETY)
 
 
