@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FormatStrFormatter, NullLocator
+from matplotlib.ticker import FormatStrFormatter, LogLocator, NullLocator
 
 from hetnet_des.report.figures import style
 from hetnet_des.report.figures.series import ENERGY, HIGH, LOW, ON_TIME, Axis, Metric
@@ -70,6 +70,7 @@ def _draw_column(above: Axes, below: Axes, rows: pd.DataFrame, policy: Axis) -> 
     below.set(xlabel="planning time per job (ms)", ylim=(len(rows) - 0.4, -0.6))
     if (rows["planning_ms"] > 0).any():
         below.set_xscale("log")
+        below.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
         below.xaxis.set_major_formatter(FormatStrFormatter("%g"))
         below.xaxis.set_minor_locator(NullLocator())
     for panel in (above, below):
@@ -86,7 +87,7 @@ def _name_markers(panel: Axes) -> None:
         groups[place] = f"{groups.get(place, '')}\n{line.get_gid()}".strip()
     for (x, y), names in groups.items():
         if np.isfinite([x, y]).all():
-            top = {"va": "top", "xytext": (7, -4)} if y > 0.5 else {"xytext": (7, 4)}
+            top = {"va": "top", "xytext": (8, 4)} if y > 0.2 else {"xytext": (7, 4)}
             panel.annotate(
                 names,
                 (x, y),
