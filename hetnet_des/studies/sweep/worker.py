@@ -69,7 +69,7 @@ def execute(request: Request) -> Reply:
         request.name,
         {key: value for key, value in summary.items() if key not in _WALL_TIMES},
         list(dict.fromkeys([*summary.get("warnings", ()), *messages])),
-        planning_s=summary.get("planning_s"),
+        planning_s=result.summary.get("planning_s"),
     )
 
 
