@@ -7,7 +7,9 @@ BIN := $(VENV)/bin
 run: $(VENV)/installed
 	$(BIN)/hetnet-des run paper --also-paced
 
+# The tests start many processes, which would each compile the source if Python may not save that.
 test: $(VENV)/installed-dev
+	$(BIN)/python -m compileall -q hetnet_des tests/helpers
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/installed-dev

@@ -1,3 +1,4 @@
+import gc
 from typing import NamedTuple
 
 import pytest
@@ -24,6 +25,7 @@ def pytest_collection_modifyitems(items):
         return [*(f"tests/{folder}" in item.nodeid for folder in FIRST), True].index(True)
 
     items.sort(key=rank)
+    gc.freeze()  # or every full collection walks through all that was imported
 
 
 class Ended(NamedTuple):
