@@ -96,7 +96,9 @@ def _remarks(summary: Summary) -> list[tuple[str, str]]:
     if warm_up_jobs := summary["jobs_in_warm_up"]:
         remarks.append(("Left out", f"{counted(warm_up_jobs, 'job')} of the warm-up"))
     if "mean_gap" in summary:
-        remarks.append(("Above the bound", f"{percent(summary['mean_gap'])} for a feasible plan"))
+        gap = f"{percent(summary['mean_gap'])} for a feasible plan"
+        none = "unknown: no boundary had a feasible plan for any job"
+        remarks.append(("Above the bound", none if summary["mean_gap"] is None else gap))
     if check := summary.get("agreement"):
         remarks.append(("Model check", model_check(check)))
     return remarks

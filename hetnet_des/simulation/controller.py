@@ -214,9 +214,9 @@ class Controller:
         station, power_w = np.full(len(self.devices), NO_STATION), np.zeros(len(self.devices))
         station[snapshot.user_id], power_w[snapshot.user_id] = plan.station, plan.power_w
         power_w[[user for user, battery in self.batteries.items() if battery.is_empty]] = 0
-        moved = np.flatnonzero(self._busy & (station != self.air.station)).tolist()
-        in_flight = [user for user in moved if self.devices[user].running]
-        for user in in_flight:  # their earlier jobs' plans were for another station
+        upset = np.flatnonzero(self._busy & self._loses_its_link(station)).tolist()
+        in_flight = [user for user in upset if self.devices[user].running]
+        for user in in_flight:  # their earlier jobs' plans no longer hold
             self.devices[user].pause(of_all=True)
             self.devices[user].carry_on()
         self.air.configure(station, power_w, self._next_boundary_s)
@@ -225,6 +225,15 @@ class Controller:
         self._power_control.start_over(snapshot.user_id, self._holds_sinr(plan))
         self._drowned.clear()
         self._hand_out(snapshot, plan, occasion, in_flight)
+
+    def _loses_its_link(self, station: Ints) -> Bools:
+        """(N,) Who goes to another station, or has a fixed share of a band that more now divide."""
+        is_lost = station != self.air.station
+        if self._world.scenario.channel.band_sharing == "associated":
+            bins = self._world.bandwidth_hz.size + 1
+            now, before = (np.bincount(s + 1, minlength=bins) for s in (station, self.air.station))
+            is_lost |= (now > before)[station + 1]
+        return np.asarray(is_lost)
 
     def set_down(self, down: Ints, up: Ints) -> None:
         """Cells fail and recover. A failure has the whole network planned again at once.

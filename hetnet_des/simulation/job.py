@@ -49,7 +49,13 @@ class Ticket:
     """Since the last look."""
     sent_s: float = 0.0
     blocked_s: float = 0.0
-    """The time that its tasks have stood in line behind earlier jobs in flight."""
+    """The time for which a task of it has stood in line behind earlier jobs in flight."""
+    unblocked_s: float = 0.0
+
+    def unblock(self, since_s: float, now_s: float) -> None:
+        """A wait ends. Waits at several stages at once count once."""
+        more_s = now_s - max(since_s, self.unblocked_s)
+        self.blocked_s, self.unblocked_s = max(self.blocked_s + more_s, now_s - since_s), now_s
 
 
 @dataclass(slots=True, eq=False)

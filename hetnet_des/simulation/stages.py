@@ -77,7 +77,8 @@ class Stage(ABC):
             self._unblock(next(iter(self._blocked)))
 
     def _unblock(self, ticket: Ticket) -> None:
-        ticket.blocked_s += self._env.now - self._blocked.pop(ticket, self._env.now)
+        if ticket in self._blocked:
+            ticket.unblock(self._blocked.pop(ticket), self._env.now)
 
     def _take(self, task: Task) -> simpy.Event:
         now_s = self._env.now
@@ -277,7 +278,7 @@ class Servers:
                 if not piece.passed:
                     task.delivered_s = self._env.now
                 if self.pieces[0].task.ticket is not task.ticket or piece.passed:
-                    task.ticket.blocked_s += self._env.now - piece.since_s
+                    task.ticket.unblock(piece.since_s, self._env.now)
                 piece.begin(self._after_leg)
 
     def _after_leg(self, piece: Piece) -> None:

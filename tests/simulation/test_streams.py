@@ -13,6 +13,7 @@ from helpers.mixes import assert_work_balances
 
 import hetnet_des as hd
 from hetnet_des.model.snapshot_file import snapshot_json
+from hetnet_des.simulation.job import Ticket
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -229,3 +230,32 @@ def test_a_device_that_can_compute_no_frame_has_no_say_in_their_slack(device):
     assert (other["outcome"] == "on_time").all()
     # The searches for the power stop at 1e-6 of the energy, nearly all of which is the server's.
     assert other["completion_s"].mean() == pytest.approx(usual["completion_s"].mean(), rel=0.01)
+
+
+def test_earlier_jobs_are_planned_again_when_another_user_takes_half_of_their_band():
+    """Alone, an upload takes 160 ms. At 0.33 s, that of the job of 0.2 s has 150 ms to go."""
+
+    def policy(snapshot):
+        stations = [0, int(snapshot.time_s < 0.33)]
+        return fixed_plan(stations, 3e-3, local_hz=10, small_cell_hz=1e7)(snapshot)
+
+    plans = simulate_quietly(stream(users__count=2, macro__bandwidth="31.25 kHz"), policy).plans
+    assert plans.query("job == 4")["time_s"].tolist() == pytest.approx([0.2, 0.33])
+    assert plans.query("job == 4")["band_share"].tolist() == pytest.approx([1, 0.5])
+
+
+def test_a_wait_that_the_plan_foresaw_is_no_loss():
+    """CPU and uplink each take 160 ms, so job 1 waits 60 ms for both."""
+    slow = {"users__cpu": "3.125 MHz", "macro__bandwidth": "15.625 kHz", "period": "5 s"}
+    policy = fixed_plan(0, 3e-3, offloaded=0.5, local_hz=3.125e6)
+    result = simulate_quietly(stream(**slow), policy)
+    assert result.plans.query("job == 1")["held_s"].tolist() == pytest.approx([0.06])
+    story = " ".join(result.explain(1).split())
+    assert "It waited 60.0 ms for earlier jobs, as its plan foresaw. It lost no time." in story
+
+
+def test_waits_at_two_stages_at_once_count_once():
+    ticket = Ticket(0, due_s=9.0)
+    for since_s, until_s in ((1, 2), (1, 3), (5, 6)):
+        ticket.unblock(since_s, until_s)
+    assert ticket.blocked_s == 3

@@ -13,8 +13,8 @@ from hetnet_des.support.arrays import Floats, Ints
 from hetnet_des.world.world import World
 
 OF_PLAN = (
-    *("earlier_spans", "waited_s", "occasion", "gain", "fading", "station", "power_w"),
-    *("offloaded_bits", "completion_s", "energy_j", "rate_bps", "sinr", "band_hz"),
+    *("earlier_spans", "waited_s", "occasion", "held_s", "gain", "fading", "station"),
+    *("power_w", "offloaded_bits", "completion_s", "energy_j", "rate_bps", "sinr", "band_hz"),
 )
 _pack = struct.Struct(f"{len(OF_PLAN)}d").pack
 _OCCASIONS = np.array(["", *(occasion.name.lower() for occasion in Occasion)], object)
@@ -31,7 +31,8 @@ def packed_plans(
         link = row, int(rows[row][0])
         when = len(job.spans), decision.time_s - job.release_s, decision.occasion.value
         gains = snapshot.gain.item(link), snapshot.known_fading.item(link)
-        yield job, _pack(*when, *gains, *rows[row])
+        held_s = max(snapshot.graphs.free_s[row, :2]) if snapshot.graphs else 0.0
+        yield job, _pack(*when, held_s, *gains, *rows[row])
 
 
 def plan_rows(world: World, plan: Columns, job: Ints, release_s: Floats) -> Columns:
@@ -46,6 +47,7 @@ def plan_rows(world: World, plan: Columns, job: Ints, release_s: Floats) -> Colu
         "job": job,
         "time_s": release_s + plan["waited_s"],
         "occasion": _OCCASIONS[plan["occasion"].astype(np.int64)],
+        "held_s": plan["held_s"],
         "station": station,
         "power_w": plan["power_w"],
         "offloaded_bits": plan["offloaded_bits"],

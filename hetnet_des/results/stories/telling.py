@@ -41,7 +41,11 @@ def story(tables: Tables, job: Row, channel: Channel) -> str:
         table[table["job"] == job["job"]] for table in (tables.tasks, tables.timeline, tables.plans)
     )
     is_traced = job["user"] in tables.uplinks["user"].to_numpy()
-    lost_s = {"its device's earlier jobs": job.get("queue_s", 0.0)} | waits_s(tasks, spans)
+    queue_s, held_s = job.get("queue_s", 0.0), 0.0
+    if len(plans):
+        first = plans.iloc[0]
+        held_s = min(first["held_s"], max(0.0, job["release_s"] + queue_s - first["time_s"]))
+    lost_s = {"its device's earlier jobs": queue_s - held_s} | waits_s(tasks, spans)
     if "rate_bps" in spans:
         uploads = uploads_with_plans(spans, plans)
         lost_s |= radio_losses_s(uploads, channel)
@@ -49,6 +53,8 @@ def story(tables: Tables, job: Row, channel: Channel) -> str:
             lost_s["its measured uplink"] = lost_s.pop("its mean signal")
         shown = _table(_plan_rows(job, plans), "plans.csv"), _table(_upload_rows(job, uploads))
         notes = ["In brackets is what the plan counted on."] * bool(len(uploads))
+        if held_s > _NEGLIGIBLE * job["deadline_s"]:
+            notes += [f"It waited {amount(held_s, 's')} for earlier jobs, as its plan foresaw."]
         shared_s = uploads["busy_s"] @ (1 - uploads["band_share"])
         if channel.band_sharing == "active" and shared_s > _NEGLIGIBLE * job["deadline_s"]:
             notes += [
