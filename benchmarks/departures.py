@@ -17,7 +17,7 @@ from hetnet_des.policy.juaco_printed.offloading import allocate_clocks, allocate
 from hetnet_des.policy.juaco_printed.programs import Programs, association_sdp
 from hetnet_des.policy.lower_bound import lower_bound_j
 from hetnet_des.scenario.policy import Start
-from hetnet_des.simulation.snapshots import first_snapshot
+from hetnet_des.simulation.world_snapshots import first_snapshot
 from hetnet_des.studies.reproduction.design import STARTS
 from hetnet_des.world.world import World
 

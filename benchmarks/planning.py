@@ -21,7 +21,7 @@ import hetnet_des as hd
 from hetnet_des.policy.registry import Policy, make_policy
 from hetnet_des.run import policy_for
 from hetnet_des.scenario.policy import PolicySettings
-from hetnet_des.simulation.snapshots import first_snapshot
+from hetnet_des.simulation.world_snapshots import first_snapshot
 from hetnet_des.world.world import World
 
 KINDS: dict[str, dict[str, object]] = {

@@ -28,7 +28,7 @@ from hetnet_des.scenario.effects import Effect
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.simulation import schedule
 from hetnet_des.simulation.controller import Decision, Planner, PolicyError
-from hetnet_des.simulation.snapshots import channel_statistics
+from hetnet_des.simulation.world_snapshots import channel_statistics
 from hetnet_des.support.compiled import working_time_s
 from hetnet_des.support.errors import PlanError
 from hetnet_des.support.garbage import collecting_rarely

@@ -85,7 +85,7 @@ def _of_snapshot(path: str, scenario: "Scenario") -> tuple["Snapshot", "Policy"]
 
 def _of_scenario(scenario: "Scenario") -> tuple["Snapshot", "Policy"]:
     from hetnet_des.run import policy_for
-    from hetnet_des.simulation.snapshots import first_snapshot
+    from hetnet_des.simulation.world_snapshots import first_snapshot
     from hetnet_des.world.world import World
 
     world = World(scenario)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hetnet_des.support.arrays import Floats, ratio
+from hetnet_des.support.arrays import Floats, looped, ratio
 
 _IN_THE_TAIL = 4  # instants that are worse than the one for the risk, if the past has so many
 _MOST_INSTANTS = 2_000, 100_000  # for a large risk, and for a small one
@@ -66,8 +66,7 @@ class TracePast(NamedTuple):
         sent = np.append(0, np.cumsum(at_power(np.diff(self.bits) / steps_s) * steps_s))
         start_s = planned_s[alike] + lead_s[:, None]
         wanted = at_power(known_bps[alike]) * air_s[:, None]
-        laps, within = np.divmod(self._replace(bits=sent)._bits_by(start_s) + wanted, sent[-1])
-        end_s = laps * self.times_s[-1] + np.interp(within, sent, self.times_s)
+        end_s = looped(looped(start_s, self.times_s, sent) + wanted, sent, self.times_s)
         return ratio((end_s - start_s) * (wanted > 0), air_s[:, None])
 
     def _instants(self, lead_s: float, span_s: float, risk: float) -> tuple[Floats, Floats]:
@@ -83,5 +82,4 @@ class TracePast(NamedTuple):
         return planned_s[known_bps > 0] + lead_s, known_bps[known_bps > 0]
 
     def _bits_by(self, time_s: Floats) -> Floats:
-        laps, within_s = np.divmod(time_s, self.times_s[-1])
-        return np.asarray(laps * self.bits[-1] + np.interp(within_s, self.times_s, self.bits))
+        return looped(time_s, self.times_s, self.bits)

@@ -74,11 +74,8 @@ def changed_keys(scenario: Scenario) -> set[Key]:
     """Those that differ from their default or, in a group, from the scenario's own value."""
     values = dict(_values(scenario))
     defaults = dict(_values(_DEFAULTS))
-    usual = values | {
-        ("share",): Group().share,
-        ("count",): None,
-        ("on_time_target",): None,
-    }  # for a group's keys, without `groups.NAME`
+    # For a group's keys, without `groups.NAME`
+    usual = values | {("share",): Group().share, ("count",): None, ("on_time_target",): None}
     return {
         key
         for key, value in values.items()

@@ -187,10 +187,8 @@ class Controller:
             sum(task.left_bits * task.cycles_per_bit for task in job.open_tasks)
             for job in islice(device.jobs, MAX_WAITING_JOBS)
         ]
-        ahead, left_s = (
-            sum(cycles[: len(device.running)]),
-            device.jobs[-1].ticket.due_s - self.env.now,
-        )
+        ahead = sum(cycles[: len(device.running)])
+        left_s = device.jobs[-1].ticket.due_s - self.env.now
         share_s = ahead / (sum(cycles) or 1) * left_s
         return bool(ahead) and max(self._snapshots.free_s(device)[:2]) > _OVER_ITS_SHARE * share_s
 
@@ -341,9 +339,7 @@ class Controller:
         if but_for:
             rows = rows[~np.isin(snapshot.user_id[rows], but_for)]
         devices = [self.devices[user] for user in snapshot.user_id[rows].tolist()]
-        jobs = {
-            row: own.jobs[len(own.running)] for row, own in zip(rows.tolist(), devices, strict=True)
-        }
+        jobs = {row: own.next_job for row, own in zip(rows.tolist(), devices, strict=True)}
         self._observer.planned(Decision(self.period, occasion, self.env.now, snapshot, plan, jobs))
         splits = zip(*(getattr(plan, name)[rows].tolist() for name in TASK_FIELDS), strict=True)
         pacers = planner.pacers(snapshot, plan) if planner.pacers and jobs else None

@@ -53,8 +53,13 @@ class Device:
         return int(self._hardware.air.station.item(self.user))
 
     @property
+    def next_job(self) -> Job:
+        """The one that the next plan is for."""
+        return self.jobs[len(self.running)]
+
+    @property
     def unplanned(self) -> list[Job]:
-        """The job that the next plan is for, then those behind it."""
+        """That job, if there is one, then those behind it."""
         return list(islice(self.jobs, len(self.running), None))
 
     @property
@@ -139,7 +144,7 @@ class Device:
         self, splits: Iterable[Split], order: Sequence[int] | None, pacer: Pacer | None
     ) -> None:
         """Adopt a plan for the first job that has none, and carry on. Its power is set."""
-        job, stages = self.jobs[len(self.running)], self.stages
+        job, stages = self.next_job, self.stages
         for task, split in zip(job.open_tasks, splits, strict=False):
             task.split, task.has_sent, task.delivered_bits = split, not split.offloaded_bits, 0.0
             task.divide(split.offloaded_bits, split.local_hz)

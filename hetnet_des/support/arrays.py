@@ -46,3 +46,9 @@ def largest_columns(values: Floats, count: int) -> Ints:
         surplus = is_kept[row].sum() - count
         is_kept[row, np.flatnonzero(values[row] == least[row])[-surplus:]] = False
     return np.asarray(np.flatnonzero(is_kept).reshape(-1, count) % values.shape[1])
+
+
+def looped(x: Floats | float, xs: Floats, ys: Floats) -> Floats:
+    """`np.interp` on a running total from (0, 0), which goes on in the same way after its end."""
+    laps, within = np.divmod(x, xs[-1])
+    return np.asarray(laps * ys[-1] + np.interp(within, xs, ys))

@@ -17,7 +17,7 @@ from hetnet_des.scenario.files import stamp
 from hetnet_des.scenario.population import Population
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.scenario.sources import UplinkSource
-from hetnet_des.support.arrays import Floats, Ints
+from hetnet_des.support.arrays import Floats, Ints, looped
 from hetnet_des.support.compiled import compiled_in_place
 from hetnet_des.support.errors import InputError
 from hetnet_des.support.streams import Purpose, stream
@@ -38,8 +38,7 @@ class Course(NamedTuple):
     longest_gap_s: float
 
     def bits_by(self, time_s: Floats | float) -> Floats:
-        laps, within_s = np.divmod(time_s, self.times_s[-1])
-        return np.asarray(laps * self.bits[-1] + np.interp(within_s, self.times_s, self.bits))
+        return looped(time_s, self.times_s, self.bits)
 
 
 class Replay(NamedTuple):

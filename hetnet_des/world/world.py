@@ -115,6 +115,11 @@ class World:
         longer = {"periods": self.scenario.periods + 1, "duration": None}
         self.scenario = self.scenario.model_copy(update=longer)
 
+    @property
+    def link_speed(self) -> Floats:
+        """(N,) The top speed of each user whose gains change as it moves, and else 0."""
+        return np.asarray(self.top_speed * (self.moves & ~self.is_traced))
+
     def step_classes(self) -> tuple[Floats, Ints, Ints]:
         """The steps in which links change, the fading's samples in each, and (N,) each user's."""
         step_s, samples = self.fading.steps(self.fading.coherence_s)

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import hetnet_des as hd
-from hetnet_des.simulation.snapshots import first_snapshot
+from hetnet_des.simulation.world_snapshots import first_snapshot
 from hetnet_des.world.world import World
 
 

@@ -5,7 +5,7 @@ import pytest
 from helpers import pencil
 
 import hetnet_des as hd
-from hetnet_des.simulation.snapshots import first_snapshot
+from hetnet_des.simulation.world_snapshots import first_snapshot
 from hetnet_des.world.world import World
 
 

@@ -7,7 +7,7 @@ from helpers.build import drawn_snapshot, fixed_plan, random_plan
 
 import hetnet_des as hd
 from hetnet_des.model.evaluation import objective
-from hetnet_des.simulation.snapshots import first_snapshot
+from hetnet_des.simulation.world_snapshots import first_snapshot
 from hetnet_des.world.world import World
 
 

@@ -10,7 +10,7 @@ from helpers.mixes import MIXES, one_of
 from hypothesis import given
 
 import hetnet_des as hd
-from hetnet_des.simulation.snapshots import first_snapshot
+from hetnet_des.simulation.world_snapshots import first_snapshot
 from hetnet_des.world.world import World
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*has no effect")

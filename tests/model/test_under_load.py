@@ -19,7 +19,7 @@ from hetnet_des.model.sharers import to_itself
 from hetnet_des.model.under_fading import chances_under_load
 from hetnet_des.model.under_load import delays
 from hetnet_des.policy import registry
-from hetnet_des.simulation.snapshots import first_snapshot
+from hetnet_des.simulation.world_snapshots import first_snapshot
 from hetnet_des.world.world import World
 
 CLAIM = 0.05  # what the model promises for a share, up to a utilization of 80%

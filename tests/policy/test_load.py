@@ -7,7 +7,7 @@ from helpers.build import flat_channel, scenario, simulate_quietly
 from scipy import stats
 
 import hetnet_des as hd
-from hetnet_des.simulation.snapshots import first_snapshot
+from hetnet_des.simulation.world_snapshots import first_snapshot
 from hetnet_des.studies.validation.chance_checks import check_load
 from hetnet_des.world.world import World
 

@@ -3,7 +3,7 @@ import pytest
 from helpers.build import scenario
 from scipy import stats
 
-from hetnet_des.simulation.snapshots import channel_statistics
+from hetnet_des.simulation.world_snapshots import channel_statistics
 from hetnet_des.support.streams import Purpose
 from hetnet_des.world import path_loss
 from hetnet_des.world.propagation import Propagation

@@ -14,7 +14,7 @@ from hetnet_des.policy.baselines import partial_offloading
 from hetnet_des.scenario.policy import Start
 from hetnet_des.simulation.controller import Decision
 from hetnet_des.simulation.job import BACKHAUL, MACRO_CPU, RADIO, SMALL_CELL, Job
-from hetnet_des.simulation.snapshots import of_a_lone_job
+from hetnet_des.simulation.world_snapshots import of_a_lone_job
 from hetnet_des.support.arrays import Floats, ratio
 from hetnet_des.world.world import World
 

@@ -21,7 +21,7 @@ from hetnet_des.results.records.tables import Columns, Tables, with_whole_statio
 from hetnet_des.results.records.uplink_rows import uplink_table
 from hetnet_des.simulation.controller import Decision, Occasion
 from hetnet_des.simulation.job import Job
-from hetnet_des.simulation.snapshots import channel_statistics
+from hetnet_des.simulation.world_snapshots import channel_statistics
 from hetnet_des.world.frames import FRAME_M
 from hetnet_des.world.world import World
 
@@ -63,12 +63,11 @@ class Recorder:
         self._ready: list[EndedJob] = []
         self._recent: list[EndedJob] | None = None
         self._next_number = 0
-        self._open: defaultdict[int, dict[int, float]] = defaultdict(
-            dict
-        )  # by user: jobs' deadlines
+        self._open: defaultdict[int, dict[int, float]] = defaultdict(dict)
+        """By user: when each of its jobs is due."""
         self._channel: ChannelStatistics | None = None
         self._cpu_hz: list[float] = world.cpu_hz.tolist()
-        self._speed: list[float] = (world.top_speed * (world.moves & ~world.is_traced)).tolist()
+        self._speed: list[float] = world.link_speed.tolist()
         self._end_s = world.scenario.horizon_s
         self._empty_s: Mapping[int, float] = {}
 

@@ -16,7 +16,7 @@ from hetnet_des.policy.juaco.algorithm import MAX_ROUNDS as MAX_OUTER_ROUNDS
 from hetnet_des.policy.juaco.allocation import descent
 from hetnet_des.run import policy_for
 from hetnet_des.scenario.loading import bundled_scenarios, override, resolve
-from hetnet_des.simulation.snapshots import first_snapshot
+from hetnet_des.simulation.world_snapshots import first_snapshot
 from hetnet_des.studies.reproduction.design import (
     BOUND,
     JUACO,

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hetnet_des.scenario.loading import Layer, bundled_scenarios, split_assignment
-from hetnet_des.studies.sweep.study import Study, flow_text
+from hetnet_des.studies.sweep.study import Study
 from hetnet_des.studies.sweep.study_file import (
     anchored,
     build_study,
@@ -19,7 +19,7 @@ from hetnet_des.studies.sweep.study_file import (
 )
 from hetnet_des.support.errors import InputError
 from hetnet_des.support.validation import Key
-from hetnet_des.support.yaml_text import parse_yaml
+from hetnet_des.support.yaml_text import flow_text, parse_yaml
 
 _DIGEST_LENGTH = 6
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from hetnet_des.scenario.schema import Scenario
-from hetnet_des.support.yaml_text import flow_text as flow_text
+from hetnet_des.support.yaml_text import flow_text
 
 
 @dataclass(frozen=True)

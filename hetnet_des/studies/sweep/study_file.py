@@ -25,7 +25,7 @@ from hetnet_des.scenario.loading import (
 )
 from hetnet_des.scenario.schema import Scenario
 from hetnet_des.scenario.unused import unused_keys
-from hetnet_des.studies.sweep.study import Point, Study, described, flow_text
+from hetnet_des.studies.sweep.study import Point, Study, described
 from hetnet_des.support.errors import InputError
 from hetnet_des.support.text import read_text
 from hetnet_des.support.validation import (
@@ -37,7 +37,7 @@ from hetnet_des.support.validation import (
     suggest,
     validate,
 )
-from hetnet_des.support.yaml_text import parse_yaml
+from hetnet_des.support.yaml_text import flow_text, parse_yaml
 
 MAX_POINTS = 2_000
 MAX_RUNS = 200_000

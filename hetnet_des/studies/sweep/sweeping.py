@@ -17,11 +17,12 @@ from hetnet_des.studies.sweep.fingerprint import versions
 from hetnet_des.studies.sweep.folder import locked_folder
 from hetnet_des.studies.sweep.result import SweepResult
 from hetnet_des.studies.sweep.runner import Progress, Runner, no_progress, requests_for
-from hetnet_des.studies.sweep.study import Study, flow_text
+from hetnet_des.studies.sweep.study import Study
 from hetnet_des.studies.sweep.study_file import StudySource, load_study
 from hetnet_des.studies.sweep.tables import sweep_tables
 from hetnet_des.studies.sweep.worker import Reply
 from hetnet_des.support.progress import progress_if
+from hetnet_des.support.yaml_text import flow_text
 
 _MOST_WARNINGS = 5
 

@@ -10,9 +10,8 @@ from hetnet_des import InputError
 from hetnet_des.scenario.loading import load_layered, parse_assignment
 from hetnet_des.studies.sweep import study_file
 from hetnet_des.studies.sweep.axes import si_columns, study_axes
-from hetnet_des.studies.sweep.study import flow_text
 from hetnet_des.studies.sweep.study_file import load_study
-from hetnet_des.support.yaml_text import parse_yaml
+from hetnet_des.support.yaml_text import flow_text, parse_yaml
 
 MIXED = {
     "set": {"users": {"count": 4}},
